@@ -1,0 +1,25 @@
+"""Find the odd rows in a table of categories, and say why."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from oddwalk.errors import OddwalkError
+
+if TYPE_CHECKING:
+    from oddwalk.estimators.detectors import CBRW, SDRW, Detector, load
+    from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
+
+__version__ = "0.1.0"
+__all__ = ["CBRW", "SDRW", "Detector", "OddwalkError", "OutliernessEncoder", "OutlyingFeatureSelector", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    # scikit-learn takes over a second to import, and the CLI does without it.
+    if name not in __all__:
+        raise AttributeError(f"module 'oddwalk' has no attribute {name!r}")
+    home = "transformers" if name.startswith("Outl") else "detectors"
+    return getattr(import_module(f"oddwalk.estimators.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from oddwalk.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Roles, bins and vocabularies: how cells become codes."""

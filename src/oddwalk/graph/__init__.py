@@ -1,0 +1,1 @@
+"""Counts, couplings and walks. Arrays in, arrays out."""

@@ -1,0 +1,132 @@
+"""Compiled inner loops for large tables. Small tables get the same results from NumPy, beside each caller."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+_BUCKETS = 1024
+_BLOCK = 16_384
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    try:
+        return njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # Nowhere to write the cache, as in a zip shipped to a cluster.
+        return njit(nogil=True)(function)
+
+
+@_compiled
+def encode_strings(offsets: np.ndarray, data: np.ndarray, words: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Dictionary-encode Arrow string buffers into `codes`; return the first row of each code.
+
+    `words[i]` is the eight bytes from `data[i]` on. The result is empty past 255 distinct strings.
+    """
+    first_rows = np.empty(256, np.int64)
+    bucket_code = np.full(_BUCKETS, -1, np.int64)
+    heads, tails = np.zeros(256, np.uint64), np.zeros(256, np.uint64)
+    lengths, starts = np.zeros(256, np.int64), np.zeros(256, np.int64)
+    found = 0
+    for row in range(len(codes)):
+        start = offsets[row]
+        length = offsets[row + 1] - start
+        tail = np.uint64(0)
+        if length >= 8:
+            head, tail = words[np.uint64(start)], words[np.uint64(start + length - 8)]
+        elif start < len(words):
+            head = words[np.uint64(start)] & ((np.uint64(1) << np.uint64(8 * length)) - np.uint64(1))
+        else:
+            head = np.uint64(0)
+            for position in range(length):
+                head |= np.uint64(data[start + position]) << np.uint64(8 * position)
+        mixed = (head + np.uint64(length)) * np.uint64(0x9E3779B97F4A7C15) + tail * np.uint64(0xC2B2AE3D27D4EB4F)
+        bucket = mixed >> np.uint64(54)
+        while True:
+            code = bucket_code[bucket]
+            if code < 0:
+                if found == 255:
+                    return first_rows[:0]
+                code = bucket_code[bucket] = found
+                heads[code], tails[code], lengths[code], starts[code] = head, tail, length, start
+                first_rows[code] = row
+                found += 1
+                break
+            known = np.uint64(code)
+            if heads[known] == head and tails[known] == tail and lengths[known] == length:
+                position = 8
+                while (
+                    position < length - 8
+                    and words[np.uint64(start + position)] == words[np.uint64(starts[known] + position)]
+                ):
+                    position += 8
+                if position >= length - 8:
+                    break
+            bucket = (bucket + np.uint64(1)) & np.uint64(_BUCKETS - 1)
+        codes[row] = code
+    return first_rows[:found]
+
+
+@_compiled
+def all_one_byte(offsets: np.ndarray) -> bool:
+    other = 0
+    for row in range(len(offsets) - 1):
+        other |= (offsets[row + 1] - offsets[row]) ^ 1
+    return other == 0
+
+
+@_compiled
+def histogram(codes: np.ndarray, size: int) -> np.ndarray:
+    # Four lanes, so that a run of one code does not wait on its own increment.
+    lanes = np.zeros((4, size), np.int64)
+    for row in range(len(codes)):
+        lanes[row & 3, codes[row]] += 1
+    return lanes.sum(axis=0)
+
+
+@_compiled
+def look_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(codes)):
+        out[row] = table[codes[row]]
+
+
+@_compiled
+def add_looked_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(codes)):
+        out[row] += table[codes[row]]
+
+
+@_compiled
+def count_off_mode(
+    slots: np.ndarray, offsets: np.ndarray, modes: np.ndarray, order: np.ndarray, mine: np.ndarray, joint: np.ndarray
+) -> None:
+    """Count each column `order[p]`, p in `mine`, against the later ones, over the rows off its mode."""
+    rows = np.empty(_BLOCK + 1, np.uint32)
+    cells = np.empty(_BLOCK, np.uint32)
+    table = np.zeros(256 * 256, np.int32)
+    for start in range(0, slots.shape[1], _BLOCK):
+        for position in mine:
+            column = order[position]
+            own = slots[column, start : start + _BLOCK]
+            found = 0
+            for row in range(len(own)):
+                rows[found] = row
+                found += own[row] != modes[column]
+            if found == 0:
+                continue
+            for index in range(found):
+                cells[index] = np.uint32(own[rows[index]]) << 8
+            for partner in order[position + 1 :]:
+                other = slots[partner, start : start + _BLOCK]
+                for index in range(found):
+                    table[np.uint32(cells[index] + other[rows[index]])] += 1
+                for left in range(offsets[column + 1] - offsets[column]):
+                    for right in range(offsets[partner + 1] - offsets[partner]):
+                        joint[offsets[column] + left, offsets[partner] + right] += table[left * 256 + right]
+                        table[left * 256 + right] = 0
+
+
+@_compiled
+def strongest_pair(table: np.ndarray, left: np.ndarray, right: np.ndarray, best: np.ndarray) -> None:
+    for row in range(len(best)):
+        best[row] = max(best[row], table[left[row], right[row]])

@@ -1,0 +1,1 @@
+"""The fitted model: scores, threshold, reasons and its file."""

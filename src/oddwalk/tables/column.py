@@ -1,0 +1,182 @@
+"""A column as its distinct values and one code a row. All later work is done on the distinct values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from oddwalk.errors import MAX_CELL_BYTES, OddwalkError
+
+
+@dataclass
+class Column:
+    values: pl.Series
+    codes: np.ndarray
+    declared: bool = False  # The source says that these are categories, spelled as meant.
+    large: bool = False
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Rows for each of `values`; some may be zero."""
+        if self.large:
+            from oddwalk import kernels
+
+            return kernels.histogram(self.codes, len(self.values))
+        return np.bincount(self.codes, minlength=len(self.values))
+
+    @cached_property
+    def used(self) -> tuple[pl.Series, np.ndarray]:
+        """The values that occur, and their counts."""
+        occurs = self.counts > 0
+        return (self.values, self.counts) if occurs.all() else (self.values.filter(occurs), self.counts[occurs])
+
+    def look_up(self, table: np.ndarray, out: np.ndarray) -> None:
+        if self.large:
+            from oddwalk import kernels
+
+            kernels.look_up(table, self.codes, out)
+        else:
+            table.take(self.codes, out=out)
+
+
+def encode(name: str, cells: Any, large: bool) -> Column:
+    """Dictionary-encode a Polars series, a NumPy array or an Arrow array."""
+    if isinstance(cells, pl.Series):
+        column = _from_polars(cells)
+    elif isinstance(cells, np.ndarray):
+        column = _from_objects(cells) if cells.dtype == object else _from_polars(pl.Series(cells))
+    else:
+        column = (_from_arrow_strings(cells) if large else None) or _from_polars(pl.Series(cells))
+    column.codes = column.codes.astype(np.min_scalar_type(max(len(column.values) - 1, 0)), copy=False)
+    column.large = large
+    if column.values.dtype == pl.String and column.values.estimated_size() > MAX_CELL_BYTES:
+        check_cell_size(name, column.values)
+    return column
+
+
+def check_cell_size(name: str, text: pl.Series) -> None:
+    if (text.str.len_bytes() > MAX_CELL_BYTES).any():
+        raise OddwalkError(
+            f"A cell in column {name!r} is over the limit of {MAX_CELL_BYTES:,} bytes. Shorten or drop it."
+        )
+
+
+def _from_polars(cells: pl.Series) -> Column:
+    dtype = cells.dtype
+    if isinstance(dtype, pl.Categorical):
+        column = _from_polars(cells.cast(pl.String))
+        column.declared = True
+        return column
+    if isinstance(dtype, pl.Enum):
+        return _with_nulls(dtype.categories, cells.to_physical(), declared=True)
+    if dtype == pl.Object:
+        return _from_objects(np.fromiter(cells, object, len(cells)))
+    if dtype == pl.Null or cells.null_count() == len(cells) and not dtype.is_nested():
+        return Column(pl.Series([None], dtype=pl.String), np.zeros(len(cells), np.uint8))
+    if dtype.is_nested() or dtype == pl.Binary:
+        return Column(cells.clear(1), np.zeros(len(cells), np.uint8))
+    if dtype == pl.String:
+        values = cells.unique().drop_nulls()
+        return _with_nulls(values, cells.cast(pl.Enum(values)).to_physical())
+    values = cells.unique().drop_nulls().sort()
+    if len(values) > 4096:
+        return _with_nulls(values, cells.rank("dense") - 1)
+    return _with_nulls(values, values.search_sorted(cells).set(cells.is_null(), None))
+
+
+def _with_nulls(values: pl.Series, codes: pl.Series, declared: bool = False) -> Column:
+    if codes.has_nulls():
+        codes = codes.cast(pl.UInt32).fill_null(len(values))
+        values = values.extend_constant(None, 1)
+    return Column(values, codes.to_numpy(), declared)
+
+
+def _from_objects(cells: np.ndarray) -> Column:
+    # Readers reuse one object for equal strings, so distinct addresses are usually few.
+    addresses = _from_polars(pl.Series(np.frombuffer(cells.tobytes(), np.intp)))
+    rows = np.empty(len(addresses.values), np.intp)
+    rows[addresses.codes] = np.arange(len(cells))
+    column = _from_polars(series_of_objects(cells[rows].tolist()))
+    column.codes = column.codes[addresses.codes] if len(cells) else column.codes
+    return column
+
+
+def series_of_objects(objects: list[Any]) -> pl.Series:
+    """Python objects as one typed series: their own type where they share one, else text."""
+    if set(map(type, objects)) <= {str, type(None)}:
+        return pl.Series(objects, dtype=pl.String)
+    objects = [None if _is_missing(cell) else _unwrapped(cell) for cell in objects]
+    kinds = set(map(type, objects)) - {type(None)}
+    if kinds and kinds <= {list, tuple, dict, set, np.ndarray}:
+        return pl.Series([[]] * len(objects), dtype=pl.List(pl.Null))
+    if kinds == {int, float}:
+        return pl.Series(objects, dtype=pl.Float64, strict=False)
+    if len(kinds) == 1:
+        try:
+            series = pl.Series(objects)
+            if series.dtype != pl.Object:
+                return series
+        except (TypeError, OverflowError, pl.exceptions.PolarsError):
+            pass  # Such as integers past 128 bits, which still work as text.
+    return pl.Series([None if cell is None else str(cell) for cell in objects], dtype=pl.String)
+
+
+def _is_missing(cell: Any) -> bool:
+    if isinstance(cell, float | np.floating | np.datetime64):
+        return bool(cell != cell)
+    return type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, str) and not cell)
+
+
+def _unwrapped(cell: Any) -> Any:
+    return cell.item() if isinstance(cell, np.generic) else cell
+
+
+def _from_arrow_strings(cells: Any) -> Column | None:
+    """The fast path: few distinct strings, read straight from the Arrow buffers."""
+    if str(cells.type) not in ("string", "large_string"):
+        return None
+    chunks = [chunk for chunk in getattr(cells, "chunks", [cells]) if len(chunk)]
+    parts = []
+    for chunk in chunks:
+        part = _from_arrow_chunk(chunk)
+        if part is None:
+            return None
+        parts.append(part)
+    if len(parts) == 1:
+        return Column(pl.Series(parts[0][0], dtype=pl.String), parts[0][1])
+    numbers: dict[str | None, int] = {}
+    tables = [[numbers.setdefault(value, len(numbers)) for value in values] for values, _ in parts]
+    dtype = np.min_scalar_type(len(numbers))
+    codes = [np.array(table, dtype).take(part[1]) for table, part in zip(tables, parts, strict=True)]
+    return Column(pl.Series(list(numbers), dtype=pl.String), np.concatenate(codes))
+
+
+def _from_arrow_chunk(chunk: Any) -> tuple[list[str | None], np.ndarray] | None:
+    from oddwalk import kernels
+
+    _, offset_buffer, data_buffer = chunk.buffers()
+    if data_buffer is None or data_buffer.size < 8:
+        return None
+    offset_type = np.int64 if str(chunk.type) == "large_string" else np.int32
+    offsets = np.frombuffer(offset_buffer, offset_type, chunk.offset + len(chunk) + 1)[chunk.offset :]
+    data = np.frombuffer(data_buffer, np.uint8)
+    offsets.flags.writeable = data.flags.writeable = False  # One signature to compile.
+    values: list[str | None] = []
+    if offsets[-1] - offsets[0] == len(chunk) and kernels.all_one_byte(offsets):
+        letters = data[offsets[0] : offsets[-1]]
+        lowest = letters.min()
+        codes = letters - lowest
+        values += map(chr, range(lowest, int(letters.max()) + 1))
+    else:
+        codes = np.empty(len(chunk), np.uint8)
+        words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
+        first_rows = kernels.encode_strings(offsets, data, words, codes)
+        if not len(first_rows):
+            return None
+        values += (data[offsets[row] : offsets[row + 1]].tobytes().decode(errors="replace") for row in first_rows)
+    if chunk.null_count:
+        codes[chunk.is_null().to_numpy(zero_copy_only=False)] = len(values)
+        values.append(None)
+    return values, codes

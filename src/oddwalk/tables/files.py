@@ -1,0 +1,186 @@
+"""One or more files as one table, held in memory when it fits and read again for each pass when not."""
+
+import glob
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import polars as pl
+
+from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, check_width, listed
+from oddwalk.tables.arff import read_arff
+from oddwalk.tables.batch import Batch, LocalSource
+from oddwalk.tables.column import check_cell_size
+from oddwalk.tables.delimited import read_delimited
+from oddwalk.tables.streams import Note, peek, unpacked, utf8_blocks
+from oddwalk.tables.workbook import read_sheet
+
+MEMORY_BYTES = 300 << 20
+BATCH_CELLS = 4_000_000
+_CELL_BYTES = 18  # A string view and a code, which Polars' own estimate leaves out.
+_ARFF_START = re.compile(rb"(?:\s*%[^\n]*\n)*\s*@relation", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    encoding: str | None = None
+    separator: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+
+
+def find_files(patterns: Sequence[str]) -> list[Path]:
+    paths: list[Path] = []
+    for pattern in patterns:
+        found = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern, recursive=True))
+        if not found:
+            raise OddwalkError(f"{pattern}: No such file. Check the path.")
+        paths += map(Path, found)
+    for path in paths:
+        if path.is_dir():
+            raise OddwalkError(f"{path} is a folder. Name its files, as in '{path}/*.csv'.")
+    return paths
+
+
+class FileTable(LocalSource):
+    loose = True
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        options: ReadOptions | None = None,
+        progress: Callable[[str, int, int | None], None] | None = None,
+    ) -> None:
+        self.paths = list(paths)
+        self.options = options or ReadOptions()
+        self.progress = progress
+        self.notes: dict[str, None] = {}
+        self.height: int | None = None
+        self._held: list[Batch] | None = None
+        # A single file is opened once: the frame that gave its columns starts the first pass.
+        self._opened: Iterator[pl.DataFrame] | None = None
+        if len(self.paths) == 1:
+            frames = self._frames(self.paths[0])
+            first = next(frames)
+            self.schema, self._opened = dict(first.schema), chain([first], frames)
+        else:
+            self.schema = self._shared_schema()
+        self.names = list(self.schema)
+        check_width(len(self.names))
+
+    def batches(self, task: str) -> Iterator[Batch]:
+        done = 0
+        for batch in self._read() if self._held is None else self._held:
+            yield batch
+            done += batch.height
+            if self.progress:
+                self.progress(task, done, self.height)
+        if self.height not in (None, done):
+            raise OddwalkError("The input changed while it was being read. Run again on a copy.")
+        self.height = done
+
+    def whole(self) -> pl.DataFrame:
+        return pl.concat([pl.DataFrame(schema=self.schema), *(batch.frame for batch in self.batches("Reading"))])
+
+    def _read(self) -> Iterator[Batch]:
+        frames, self._opened = self._opened or chain.from_iterable(map(self._frames, self.paths)), None
+        held: list[Batch] | None = [] if self.height is None else None
+        size = 0.0
+        for frame in frames:
+            if not frame.height:
+                continue
+            if dict(frame.schema) != self.schema or frame.columns != self.names:
+                frame = pl.DataFrame([frame[name].cast(dtype) for name, dtype in self.schema.items()])
+            for cells in frame:
+                if cells.dtype == pl.String and cells.estimated_size() > MAX_CELL_BYTES:
+                    check_cell_size(cells.name, cells)
+            batch = Batch.of(frame, loose=True)
+            text_columns = sum(dtype == pl.String for dtype in frame.dtypes)
+            size += frame.estimated_size() + frame.height * (text_columns * _CELL_BYTES + frame.width)
+            if held is not None and size <= MEMORY_BYTES:
+                held.append(batch)
+            else:
+                held = None
+            yield batch
+        self._held = held
+
+    def _shared_schema(self) -> dict[str, pl.DataType]:
+        shared: dict[str, pl.DataType] = {}
+        for path in self.paths:
+            with closing(self._frames(path)) as frames:  # type: ignore[type-var]
+                schema = next(frames).schema
+            if shared and set(schema) != set(shared):
+                raise OddwalkError(
+                    f"{path} and {self.paths[0]} differ in columns: {listed(sorted(set(schema) ^ set(shared)))}. "
+                    "Files read as one table need the same columns."
+                )
+            for name, dtype in schema.items():
+                shared[name] = _common_type(shared.get(name, dtype), dtype)
+        return shared
+
+    def _frames(self, path: Path) -> Iterator[pl.DataFrame]:
+        def note(text: str) -> None:
+            self.notes[f"{path.name}: {text}" if len(self.paths) > 1 else text] = None
+
+        try:
+            yield from _read_file(path, self.options, note)
+        except OddwalkError as error:
+            raise OddwalkError(f"{path.name}: {error}") from None
+        except pl.exceptions.PolarsError as error:
+            cause = str(error).splitlines()[0]
+            raise OddwalkError(f"{path.name} cannot be read ({cause}). Export it again.") from None
+
+
+def _common_type(one: pl.DataType, other: pl.DataType) -> pl.DataType:
+    if one == other or other == pl.Null:
+        return one
+    if one == pl.Null:
+        return other
+    if isinstance(one, pl.Enum) and isinstance(other, pl.Enum):
+        return one.union(other)
+    return pl.String()
+
+
+def _read_file(path: Path, options: ReadOptions, note: Note) -> Iterator[pl.DataFrame]:
+    with unpacked(path) as (stream, extension):
+        head = peek(stream, 4096)
+        if extension in (".parquet", ".pq") or head.startswith(b"PAR1\x15"):
+            packed = getattr(stream, "name", None) != str(path) or not hasattr(stream, "raw")
+            scan = pl.scan_parquet(stream.read() if packed else path, glob=False, hive_partitioning=False)
+            schema = scan.collect_schema()
+            yield pl.DataFrame(schema=schema)
+            yield from scan.collect_batches(chunk_size=max(1, BATCH_CELLS // max(1, len(schema))))
+            return
+        if extension in (".xlsx", ".xlsm", ".xls"):
+            yield read_sheet(stream.read(), options.sheet, options.header_row, note)
+            return
+        blocks = utf8_blocks(stream, options.encoding, note)
+        first = next(blocks, b"")
+        blocks = chain([first], blocks)
+        if first.strip() and (extension == ".arff" or _ARFF_START.match(first[:20_000])):
+            yield from read_arff(blocks, note)
+        elif first.strip() and (extension in (".jsonl", ".ndjson", ".json") or re.match(rb'\s*\{\s*"', first)):
+            yield _read_json_lines(b"".join(blocks))
+        else:
+            yield from read_delimited(blocks, options.separator, options.header_row, note)
+
+
+def _read_json_lines(content: bytes) -> pl.DataFrame:
+    try:
+        if content.lstrip().startswith(b"["):
+            return pl.read_json(content, infer_schema_length=None)
+        return pl.read_ndjson(b"\n".join(filter(bytes.strip, content.splitlines())), infer_schema_length=None)
+    except (pl.exceptions.PolarsError, RuntimeError) as error:
+        for number, line in enumerate(content.splitlines(), 1):
+            try:
+                fine = not line.strip() or isinstance(json.loads(line, parse_constant=int), dict)
+            except (ValueError, RecursionError):
+                fine = False
+            if not fine:
+                raise OddwalkError(f"Line {number:,} is not a JSON object. Put one object on each line.") from None
+        cause = str(error).splitlines()[0]
+        raise OddwalkError(f"A key holds values of kinds that do not mix ({cause}). Flatten it.") from None

@@ -1,0 +1,138 @@
+"""From a path to UTF-8 bytes: archives, compression and text encodings."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+from oddwalk.errors import OddwalkError, listed
+
+BLOCK_BYTES = 16 << 20
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    b"BZh91AY": bz2.open,
+}
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+_DAMAGE = (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError)
+
+Note = Callable[[str], None]
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[tuple[IO[bytes], str]]:
+    """The table's bytes, and its extension, from inside whatever wraps it."""
+    try:
+        with ExitStack() as stack:
+            stream: IO[bytes] = stack.enter_context(path.open("rb"))
+            name = PurePath(path.name)
+            for magic, opener in _COMPRESSIONS.items():
+                if peek(stream, 8).startswith(magic):
+                    stream, name = stack.enter_context(opener(stream)), PurePath(name.stem)
+            head = peek(stream, 512)
+            if head[257:263] in (b"ustar\x00", b"ustar "):
+                archive = stack.enter_context(tarfile.open(fileobj=stream, mode="r:"))
+                name = PurePath(_only_file([member.name for member in archive if member.isfile()]))
+                stream = archive.extractfile(archive.getmember(str(name))) or stream
+            elif head.startswith(b"PK\x03\x04"):
+                folder = stack.enter_context(zipfile.ZipFile(stream))
+                if "xl/workbook.xml" in folder.namelist():
+                    name = PurePath("workbook.xlsx")
+                    stream.seek(0)
+                else:
+                    member = _only_file([entry for entry in folder.namelist() if not entry.endswith("/")])
+                    if folder.getinfo(member).flag_bits & 1:
+                        raise OddwalkError("The archive has a password. Unpack it first.")
+                    stream, name = stack.enter_context(folder.open(member)), PurePath(member)
+            yield stream, name.suffix.lower()
+    except _DAMAGE as error:
+        raise OddwalkError(f"The file is damaged or cut short ({error}). Fetch it again.") from None
+
+
+def peek(stream: IO[bytes], size: int) -> bytes:
+    head = stream.read(size)
+    stream.seek(0)
+    return head
+
+
+def _only_file(names: list[str]) -> str:
+    names = [name for name in names if not PurePath(name).name.startswith(".")]
+    if len(names) != 1:
+        raise OddwalkError(
+            f"The archive holds {len(names)} files ({listed(names)}), not one. Unpack it and name the tables."
+        )
+    return names[0]
+
+
+def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Iterator[bytes]:
+    """The stream as UTF-8 without a byte-order mark, in blocks that end between characters."""
+    block = stream.read(BLOCK_BYTES)
+    chosen = encoding or _marked_encoding(block)
+    try:
+        "".encode(chosen or "utf-8")
+        decoder = codecs.getincrementaldecoder(chosen or "utf-8")()
+    except LookupError:
+        raise OddwalkError(f"--encoding {encoding} is unknown. Try utf-8, utf-16 or cp1252.") from None
+    narrow = not codecs.lookup(chosen or "utf-8").name.startswith(("utf-16", "utf-32"))
+    lines, first, only_ascii = 0, True, True
+    while block:
+        following = stream.read(BLOCK_BYTES)
+        if not (narrow and block.isascii() and not decoder.getstate()[0]):
+            try:
+                text = decoder.decode(block, final=not following)
+            except UnicodeError as error:
+                start = getattr(error, "start", 0)
+                if chosen or not only_ascii or not block[:start].isascii():
+                    line = lines + block[:start].count(b"\n") + 1
+                    raise OddwalkError(
+                        f"Line {line:,} is not valid {chosen or 'UTF-8, though earlier lines are'}. "
+                        "Mend it, or name the encoding with --encoding."
+                    ) from None
+                chosen = _code_page(block)
+                note(f"The text is not UTF-8 and was read as {chosen}. If letters look wrong, set --encoding.")
+                decoder = codecs.getincrementaldecoder(chosen)(errors="strict")
+                stream.seek(stream.tell() - len(following))
+                continue
+            block, only_ascii = (text.removeprefix("\ufeff") if first else text).encode(), False
+        lines += block.count(b"\n")
+        yield block
+        block, first = following, False
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, encoding in _BOMS.items():
+        if head.startswith(mark):
+            return encoding
+    head = head[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", head)) > max(4, len(head) / 20):
+        raise OddwalkError("This is not text. Give a CSV, TSV, Parquet, JSON Lines, xlsx or ARFF file.")
+    return None
+
+
+def _code_page(block: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    runs = re.findall(rb"[\x80-\xff]+", block[: 1 << 20])
+    # Western text has lone accents between plain letters, which the detector mistakes on short files.
+    if sum(len(run) <= 2 for run in runs) >= 0.8 * len(runs):
+        return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", block) else "cp1252"
+    sample = b"\n".join(line for line in block[: 1 << 20].splitlines()[:-1] or [block] if not line.isascii())
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "latin-1"

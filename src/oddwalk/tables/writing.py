@@ -1,0 +1,187 @@
+"""Writing tables: all or nothing, never over the input, and with text that stays text."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import polars as pl
+
+from oddwalk.errors import OddwalkError, counted
+from oddwalk.parallel import thread_map
+from oddwalk.tables.streams import Note
+
+_FORMATS = (".csv", ".tsv", ".parquet", ".jsonl", ".ndjson", ".xlsx")
+_FORMULA = r"(?s)^(?:\s*[=+\-@].|[\t\r])"
+_SIGNED_NUMBER = r"(?i)^\s*[+-](?:[$€£]?[\d.,\s]*(?:e[+-]?\d+)?\s*[%$€£]?|inf(?:inity)?|-+)\s*$"
+_SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
+
+
+def check_destination(path: Path, inputs: Sequence[Path]) -> None:
+    """Refuse before the work starts what would fail, or destroy something, after it."""
+    if path.is_dir():
+        raise OddwalkError(f"{path} is a folder. Name a file to write.")
+    if not path.parent.is_dir():
+        raise OddwalkError(f"The folder {path.parent} does not exist. Create it, or write elsewhere.")
+    if path.exists() and not path.is_file():
+        raise OddwalkError(f"{path} is not a regular file. Name a file to write.")
+    if any(path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)) for other in inputs):
+        raise OddwalkError(f"Writing {path} would overwrite a file that this run uses. Choose another name.")
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise OddwalkError(f"Cannot tell the format of {path.name}. End the name with {', '.join(_FORMATS)}.")
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """A path to write, in a scratch folder, that replaces `path` only if the block succeeds."""
+    path = path.resolve()
+    check_destination(path, [])
+    with tempfile.TemporaryDirectory(prefix=".oddwalk-", dir=path.parent) as folder:
+        draft = Path(folder, "draft")
+        yield draft
+        with draft.open("r+b") as written:
+            os.fsync(written.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+
+
+def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: bool, note: Note) -> None:
+    """Write frames of one schema to `path` in the format of its extension, or as CSV to standard output."""
+    if path is None:
+        _write_delimited(frames, sys.stdout.buffer, ",", verbatim, note)
+        return
+    extension = path.suffix.lower()
+    with atomically(path) as draft:
+        if extension == ".parquet":
+            _write_parquet(frames, draft)
+        elif extension == ".xlsx":
+            _write_workbook(frames, draft)
+        else:
+            with draft.open("wb") as stream:
+                if extension in (".csv", ".tsv"):
+                    _write_delimited(frames, stream, "," if extension == ".csv" else "\t", verbatim, note)
+                else:
+                    for frame in frames:
+                        stream.write(pl.DataFrame(map(_without_binary, frame)).write_ndjson().encode())
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Any column as text, nested cells as JSON."""
+    if cells.dtype.is_nested():
+        text = [None if cell is None else json.dumps(cell, default=str, ensure_ascii=False) for cell in cells.to_list()]
+        return pl.Series(cells.name, text, pl.String)
+    if cells.dtype == pl.Duration:
+        return cells.dt.to_string("iso")
+    return _without_binary(cells).cast(pl.String)
+
+
+def _without_binary(cells: pl.Series) -> pl.Series:
+    return cells.bin.encode("hex") if cells.dtype == pl.Binary else cells
+
+
+def _escape_formulas(cells: pl.Series) -> tuple[pl.Series, int]:
+    if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Date, pl.Datetime, pl.Time):
+        return cells, 0
+    cells = as_text(cells)
+    risky = cells.str.contains(_FORMULA)
+    if not risky.any():
+        return cells, 0
+    risky = (risky & ~cells.str.contains(_SIGNED_NUMBER)).fill_null(False)
+    return ("'" + cells).zip_with(risky, cells).alias(cells.name), int(risky.sum())
+
+
+def _write_delimited(
+    frames: Iterable[pl.DataFrame], stream: IO[bytes], separator: str, verbatim: bool, note: Note
+) -> None:
+    def prepared(cells: pl.Series) -> tuple[pl.Series, int]:
+        if verbatim:
+            return (cells if cells.dtype.is_numeric() else as_text(cells)), 0
+        return _escape_formulas(cells)
+
+    escaped = 0
+    for index, frame in enumerate(frames):
+        if index == 0:
+            header, escaped = prepared(pl.Series(frame.columns))
+            stream.write(header.to_frame().transpose().write_csv(include_header=False, separator=separator).encode())
+        columns = thread_map(prepared, frame.get_columns(), frame.height * frame.width)
+        escaped += sum(count for _, count in columns)
+        # Python does the writing, so a closed pipe or a full disk is an ordinary OSError.
+        text = pl.DataFrame([cells for cells, _ in columns]).write_csv(include_header=False, separator=separator)
+        stream.write(text.encode())
+    stream.flush()
+    if escaped:
+        note(
+            f"Put an apostrophe before {counted(escaped, 'cell')} that a spreadsheet would run as a formula. "
+            "--verbatim turns that off."
+        )
+
+
+def _write_parquet(frames: Iterable[pl.DataFrame], draft: Path) -> None:
+    parts = []
+    try:
+        for index, frame in enumerate(frames):
+            parts.append(draft.with_name(f"part-{index}"))
+            frame.write_parquet(parts[-1], compression="lz4")
+        pl.scan_parquet(parts, glob=False, hive_partitioning=False).sink_parquet(draft)
+    except pl.exceptions.PolarsError as error:
+        raise OSError(str(error).splitlines()[0]) from None
+
+
+def _write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
+    import xlsxwriter
+
+    options = {
+        "constant_memory": True,
+        "tmpdir": str(draft.parent),
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "nan_inf_to_errors": True,
+        "remove_timezone": True,
+    }
+    book = xlsxwriter.Workbook(draft, options)
+    sheet = book.add_worksheet()
+    # Without this, XlsxWriter takes "{=...}" for an array formula.
+    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+    patterns = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
+    styles = {kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()}
+    sheet.freeze_panes(1, 0)
+    written = 0
+    for frame in frames:
+        if not written:
+            sheet.write_row(0, 0, frame.columns, book.add_format({"bold": True}))
+            sheet.set_column(0, frame.width - 1, 18)
+        if written + frame.height > _SHEET_ROWS:
+            raise OddwalkError(f"A sheet holds {_SHEET_ROWS:,} rows. Write .csv or .parquet instead.")
+        frame = pl.DataFrame(map(_for_sheet, frame))
+        formats = [styles.get(dtype.base_type()) for dtype in frame.dtypes]  # type: ignore[arg-type]
+        for row in frame.iter_rows():
+            written += 1
+            for position, cell in enumerate(row):
+                sheet.write(written, position, cell, formats[position])
+    try:
+        book.close()
+    except xlsxwriter.exceptions.XlsxWriterException as error:
+        raise OSError(str(error)) from None
+
+
+def _for_sheet(cells: pl.Series) -> pl.Series:
+    exact = cells.dtype.is_float() or (cells.dtype.is_numeric() and not (cells.cast(pl.Float64).abs() >= 1e15).any())
+    dated = cells.dtype in (pl.Date, pl.Datetime) and not (cells.dt.year() < 1900).any()
+    if exact or dated or cells.dtype in (pl.Boolean, pl.Time):
+        return cells
+    text = as_text(cells)
+    if (text.str.len_chars() > _SHEET_CELL).any():
+        raise OddwalkError(
+            f"Column {cells.name!r} has a cell longer than a sheet's {_SHEET_CELL:,} characters. "
+            "Write .csv or .parquet instead."
+        )
+    return text
