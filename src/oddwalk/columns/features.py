@@ -1,0 +1,201 @@
+"""What the model sees of a column. A feature numbers its values, and turns cells into those numbers."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns import parsing, spelling
+from oddwalk.columns.bins import era_edges, number_edges
+from oddwalk.columns.roles import Role
+from oddwalk.columns.sketch import Sketch
+from oddwalk.columns.survey import Tally
+from oddwalk.errors import MAX_CATEGORIES, OddwalkError
+
+LONG_TAIL = 64  # Columns with more values than this have their tail pooled.
+OWN_NODE_SHARE = 0.05
+UNCOMMON_SHARE = 0.005
+MISSING_LABEL = "(missing)"
+_WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+
+
+@dataclass(frozen=True)
+class Categories:
+    """Value i is `keys[i]`; one more number stands for any unseen value."""
+
+    column: str
+    role: Role
+    keys: list[str]
+    labels: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.column
+
+    @property
+    def size(self) -> int:
+        return len(self.keys)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {key: number for number, key in enumerate(self.keys)}
+
+    def locate(self, values: pl.Series) -> np.ndarray:
+        numbers, merge, unseen = self.numbers, self.role.merge, self.size
+        texts = spelling.texts(values)
+        if values.dtype == pl.Boolean:
+            spelled = {key.casefold(): key for key in self.keys}
+            texts = [spelled.get(text, text) for text in texts]
+        found = [
+            numbers[text] if text in numbers else numbers.get(spelling.key(text, merge), unseen)
+            for text in texts
+        ]
+        return np.array(found, np.intp)
+
+    def groups(self, totals: np.ndarray) -> np.ndarray:
+        """The node of each value. A long tail becomes two nodes, or it would take over the graph."""
+        own = np.arange(self.size)
+        if self.size <= LONG_TAIL:
+            return own
+        shares = totals / totals.sum()
+        return np.where(
+            shares >= OWN_NODE_SHARE, own, np.where(shares >= UNCOMMON_SHARE, self.size, self.size + 1)
+        )
+
+    def describe(self, first: int, last: int) -> str:
+        return self.labels[first] or MISSING_LABEL
+
+
+def categories_of(column: str, role: Role, tally: Tally) -> tuple[Categories, np.ndarray, list[list[str]]]:
+    """The feature, the count of each value, and the sets of spellings that were merged."""
+    if tally.sampled:
+        raise OddwalkError(
+            f"Column {column!r} has over {MAX_CATEGORIES:,} distinct values, the limit for a category. Ignore it."
+        )
+    seen: dict[str, list[tuple[int, str]]] = {}
+    for text, count in zip(spelling.texts(tally.values), tally.counts.tolist(), strict=True):
+        seen.setdefault(spelling.key(text, role.merge), []).append((-count, text))
+    keys = spelling.in_order(list(seen))
+    labels = [spelling.label(min(seen[key])[1], role.merge) for key in keys]
+    totals = np.array([-sum(count for count, _ in seen[key]) for key in keys], np.int64)
+    merged = [[text for _, text in sorted(seen[key])] for key in keys if key and len(seen[key]) > 1]
+    return Categories(column, role, keys, labels), totals, merged
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Value i is the range from `edges[i - 1]` to under `edges[i]`; then come missing and unreadable."""
+
+    column: str
+    role: Role
+    part: str  # number, weekday, hour or era
+    edges: list[float]
+    coarse: list[float]
+    wild: tuple[float, float] | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.column} {self.part}" if self.part in ("weekday", "hour") else self.column
+
+    @property
+    def ranges(self) -> int:
+        return len(self.edges) + 1
+
+    @property
+    def size(self) -> int:
+        return self.ranges + 2
+
+    def measure(self, values: pl.Series) -> np.ndarray:
+        if self.part == "number":
+            return parsing.parse_numbers(values, self.role.decimal_comma)
+        days, hours = read_dates(values, self.role)
+        if self.part == "hour":
+            return np.where(np.isnan(hours) & ~np.isnan(days), 0, hours)
+        return (days + 3) % 7 if self.part == "weekday" else days
+
+    def locate(self, values: pl.Series) -> np.ndarray:
+        numbers = self.measure(values)
+        found = np.searchsorted(self.edges, numbers, side="right")
+        absent = np.flatnonzero(np.isnan(numbers))
+        if len(absent):
+            found[absent] = np.where(parsing.is_missing(values.gather(absent)), self.ranges, self.ranges + 1)
+        return found
+
+    def groups(self, totals: np.ndarray) -> np.ndarray:
+        ranges = np.r_[0, np.searchsorted(self.coarse, self.edges, side="right")]
+        return np.r_[ranges, ranges[-1] + 1, ranges[-1] + 2]
+
+    def wild_values(self) -> np.ndarray:
+        if self.wild is None:
+            return np.empty(0, np.intp)
+        return np.flatnonzero(
+            (np.r_[self.edges, np.inf] <= self.wild[0]) | (np.r_[-np.inf, self.edges] >= self.wild[1])
+        )
+
+    def describe(self, first: int, last: int) -> str:
+        """The values from `first` to `last`, in words."""
+        if first >= self.ranges:
+            return MISSING_LABEL if first == self.ranges else f"(not a {self.role.kind})"
+        if self.part == "weekday":
+            return _WEEKDAYS[first]
+        if self.part == "hour":
+            return f"{first:02}:00 to {last:02}:59"
+        show = _day if self.part == "era" else _number
+        low = self.edges[first - 1] if first and self.edges[first - 1] > -1e308 else None
+        high = self.edges[last] if last < len(self.edges) and self.edges[last] < 1e308 else None
+        if (low or 0) > 1e308 or (high or 0) < -1e308:
+            return "infinite"
+        if low is None:
+            return "any" if high is None else f"{'before' if self.part == 'era' else 'under'} {show(high)}"
+        if high is None:
+            return f"{show(low)} or {'later' if self.part == 'era' else 'more'}"
+        return f"{show(low)} to under {show(high)}"
+
+
+Feature = Categories | Bins
+
+
+def _number(number: float) -> str:
+    return f"{number:,.15g}"
+
+
+def _day(days: float) -> str:
+    return str(date(1970, 1, 1) + timedelta(min(max(days, -719_162), 2_932_896)))
+
+
+def read_dates(values: pl.Series, role: Role) -> tuple[np.ndarray, np.ndarray]:
+    if not role.serial or values.dtype.is_temporal():
+        return parsing.parse_dates(values, role.day_first)
+    (days, hours), (written, clock) = (
+        parsing.parse_serial_dates(values),
+        parsing.parse_dates(values, role.day_first),
+    )
+    return np.where(np.isnan(days), written, days), np.where(np.isnan(days), clock, hours)
+
+
+def sketches_of(values: pl.Series, counts: np.ndarray, role: Role) -> list[Sketch]:
+    measures = (
+        [parsing.parse_numbers(values, role.decimal_comma)]
+        if role.kind == "number"
+        else read_dates(values, role)
+    )
+    return [Sketch.of(numbers, counts) for numbers in measures]
+
+
+def bins_of(column: str, role: Role, sketches: list[Sketch], quantiles: int) -> list[Bins]:
+    if role.kind == "number":
+        return [Bins(column, role, "number", *number_edges(sketches[0], quantiles))]
+    days, hours = sketches
+    features = []
+    if len(days.keys):
+        era, weekdays = era_edges(days), [float(day) for day in range(1, 7)]
+        features += [
+            Bins(column, role, "era", era, era, (era[0], era[1])),
+            Bins(column, role, "weekday", weekdays, weekdays),
+        ]
+    if hours.keys.any() or not features:
+        each_hour = [float(hour) for hour in range(1, 24)]
+        features.append(Bins(column, role, "hour", each_hour, each_hour[2::3]))
+    return features

@@ -1,0 +1,121 @@
+"""Numbers and dates as people spell them. Everything here works on a column's distinct values."""
+
+import numpy as np
+import polars as pl
+
+NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
+_POINT = r"^[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?$"
+_COMMA = r"^[+-]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?$"
+_CLOCK = r"(?i)(?:^|[ T,]+)(\d{1,2}):(\d{2})(?::\d{2}(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|[+-]\d{2}:?\d{2}|[+-]\d{2})?$"
+_ISO_DAY = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}$"
+_SHORT_DAY = r"^\d{1,2}[-/]\d{1,2}[-/](?:\d{2}|\d{4})$"
+_DOTTED_DAY = r"^(?:\d{1,2}\.\d{1,2}\.\d{4}|\d{2}\.\d{2}\.\d{2})$"
+_NAMED_DAY = r"(?i)^(?:\d{1,2}[- ][a-z]{3,9}\.?|[a-z]{3,9}\.? \d{1,2}),?[- ](?:\d{2}|\d{4})$"
+_SPREADSHEET_EPOCH = 25_569
+
+
+def is_missing(values: pl.Series) -> np.ndarray:
+    """In a column of numbers or dates, where `NA` cannot be a category."""
+    if values.dtype == pl.String:
+        return values.str.strip_chars().str.to_lowercase().is_in(NOT_AVAILABLE).fill_null(True).to_numpy()
+    return (values.fill_nan(None) if values.dtype.is_float() else values).is_null().to_numpy()
+
+
+def parse_numbers(values: pl.Series, decimal_comma: bool, strictly: bool = False) -> np.ndarray:
+    """Floats, NaN where there is none. Unless `strictly`, a cell that fits only the other decimal mark is read."""
+    if values.dtype == pl.Duration:
+        return values.dt.total_microseconds().cast(pl.Float64).to_numpy() / 1e6
+    if values.dtype == pl.Float32:  # By way of text, so that 0.1 stays 0.1.
+        values, decimal_comma = values.cast(pl.String), False
+    if values.dtype != pl.String:
+        return values.cast(pl.Float64, strict=False).to_numpy()
+    plain = values.cast(pl.Float64, strict=False)
+    if not decimal_comma and plain.null_count() == values.null_count():
+        return plain.to_numpy()
+    text = (
+        values.str.normalize("NFKC")
+        .str.replace_all(r"[\p{Sc}%]|\b(?:USD|EUR|GBP|CHF)\b", "")
+        .str.strip_chars()
+        .str.replace_all(r"(\d)[ '’](\d{3})\b", "${1}${2}")
+        .str.replace_all(r"(\d)[ '’](\d{3})\b", "${1}${2}")
+        .str.replace(r"^\((.+)\)$|^−(.+)$", "-${1}${2}")
+    )
+    cell = pl.col("cell")
+    by_point = pl.when(cell.str.contains(_POINT) | ~cell.str.contains(r"\d")).then(
+        cell.str.replace_all(",", "")
+    )
+    by_comma = pl.when(cell.str.contains(_COMMA) | ~cell.str.contains(r"\d")).then(
+        cell.str.replace_all(r"\.", "").str.replace(",", ".")
+    )
+    readings = [by_comma, by_point] if decimal_comma else [by_point, by_comma]
+    numbers = pl.coalesce(
+        reading.cast(pl.Float64, strict=False) for reading in readings[: 1 if strictly else 2]
+    )
+    return text.to_frame("cell").select(numbers).to_series().to_numpy()
+
+
+def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Days since 1970 and hours of the day, on the clock as written; NaN where there is none."""
+    nothing = np.full(len(values), np.nan)
+    if values.dtype == pl.Time:
+        return nothing, _floats(values.dt.hour()) + _floats(values.dt.minute()) / 60
+    if values.dtype == pl.Date:
+        return _floats(values.to_physical()), nothing
+    if values.dtype == pl.Datetime:
+        return _floats(values.dt.date().to_physical()), parse_dates(values.dt.time(), day_first)[1]
+    text = values.cast(pl.String, strict=False).str.strip_chars()
+    clock = text.str.extract_groups(_CLOCK).struct
+    hours = _floats(clock.field("1")) + _floats(clock.field("2")) / 60
+    half = clock.field("3").str.to_lowercase().fill_null("")
+    hours = np.where((half != "").to_numpy(), hours % 12 + 12 * (half == "pm").to_numpy(), hours)
+    day_text = text.str.replace(_CLOCK, "")
+    distinct = day_text.unique()
+    days = _floats(
+        day_text.replace_strict(distinct, _days(distinct, day_first, strictly), return_dtype=pl.Int32)
+    )
+    valid = (hours < 24) & (~np.isnan(days) | (day_text == "").fill_null(False).to_numpy())
+    return days, np.where(valid, hours, np.nan)
+
+
+def parse_serial_dates(values: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Dates held as numbers: spreadsheet serials, 20240131, or Unix seconds or milliseconds."""
+    numbers = parse_numbers(values, False)
+    compact = pl.Series(numbers).cast(pl.Int64, strict=False).cast(pl.String).str.extract(r"^(\d{8})$")
+    written = _floats(compact.str.to_date("%Y%m%d", strict=False).to_physical())
+    ranges = [
+        (numbers > 0) & (numbers < 1e5),
+        ~np.isnan(written),
+        (numbers >= 1e8) & (numbers < 1e11),
+        (numbers >= 1e11) & (numbers < 1e14),
+    ]
+    days = np.select(
+        ranges, [numbers - _SPREADSHEET_EPOCH, written, numbers / 86_400, numbers / 86_400_000], np.nan
+    )
+    days = days + 1e-7  # A whole hour is rarely exact as a fraction of a day.
+    return np.floor(days), np.floor(days % 1 * 1440) / 60
+
+
+def _days(text: pl.Series, day_first: bool, strictly: bool) -> pl.Series:
+    cell = pl.col("cell")
+    dashed = cell.str.replace_all(r"[-/., ]+", "-")
+    two_digit_year = dashed.str.contains(r"-\d{2}$")
+
+    def read(shape: str, *orders: str) -> list[pl.Expr]:
+        return [
+            pl.when(cell.str.contains(shape) & fits).then(dashed.str.to_date(f"{order}-{year}", strict=False))
+            for order in orders
+            for year, fits in (("%y", two_digit_year), ("%Y", ~two_digit_year))
+        ]
+
+    orders = ["%d-%m", "%m-%d"] if day_first else ["%m-%d", "%d-%m"]
+    readings = [
+        pl.when(cell.str.contains(_ISO_DAY)).then(dashed.str.to_date("%Y-%m-%d", strict=False)),
+        *read(_SHORT_DAY, *orders[: 1 if strictly else 2]),
+        *read(_DOTTED_DAY, "%d-%m"),
+        *read(_NAMED_DAY, "%d-%B", "%B-%d"),
+    ]
+    return text.to_frame("cell").select(pl.coalesce(readings).to_physical()).to_series()
+
+
+def _floats(values: pl.Series) -> np.ndarray:
+    return values.cast(pl.Float64).to_numpy()

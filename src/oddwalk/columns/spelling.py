@@ -1,0 +1,38 @@
+"""Which cells are the same category."""
+
+import re
+import unicodedata
+
+import polars as pl
+
+MISSING = ""
+_WHOLE = re.compile(r"(-?\d+)\.0+")
+
+
+def texts(values: pl.Series) -> list[str]:
+    """Distinct values as text, with every kind of missing value as the empty string."""
+    if values.dtype.is_float():
+        values = values.fill_nan(None)
+    if values.dtype == pl.Duration or values.dtype.is_nested() or values.dtype == pl.Binary:
+        return [MISSING if value is None else str(value) for value in values]
+    return [
+        text or MISSING
+        for text in (values if values.dtype == pl.String else values.cast(pl.String)).to_list()
+    ]
+
+
+def label(text: str, merge: bool) -> str:
+    """The spelling to show. 1.0 is 1, whatever type it arrived as."""
+    if merge:
+        text = " ".join(unicodedata.normalize("NFC", text).split())
+    whole = text.endswith("0") and _WHOLE.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def key(text: str, merge: bool) -> str:
+    return label(text, merge).casefold() if merge else label(text, merge)
+
+
+def in_order(keys: list[str]) -> list[str]:
+    """Ignoring case first, so that a file and a frame of the same table break ties alike."""
+    return sorted(keys, key=lambda text: (text.casefold(), text))

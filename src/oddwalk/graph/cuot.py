@@ -1,0 +1,158 @@
+"""The CUOT framework: a factor within a column, a coupling between values, and a learner on the graph."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from oddwalk.errors import OddwalkError
+from oddwalk.graph.value_graph import ValueGraph
+
+Measure = Callable[[ValueGraph], np.ndarray]
+Learner = Callable[[ValueGraph, np.ndarray, np.ndarray], np.ndarray]
+
+
+def mode_factor(graph: ValueGraph) -> np.ndarray:
+    """δ: how weak the column's mode is, and how far the value falls short of it."""
+    mode = graph.mode_counts
+    return ((1 - mode / graph.rows) + (mode - graph.counts) / mode) / 2
+
+
+def unit_factor(graph: ValueGraph) -> np.ndarray:
+    return np.ones(len(graph.counts))
+
+
+def conditional(graph: ValueGraph) -> np.ndarray:
+    """A(u, v): the share of v's rows that hold u."""
+    return graph.pairs / graph.counts
+
+
+def lift(graph: ValueGraph) -> np.ndarray:
+    """How many times as often two values meet as they would by chance."""
+    chance = np.outer(graph.counts / graph.rows, graph.counts)
+    return np.divide(graph.pairs, chance, out=chance)
+
+
+def cooccurrence(graph: ValueGraph) -> np.ndarray:
+    return (graph.pairs > 0).astype(float)
+
+
+def transition_matrix(factor: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+    """W: steps biased toward values with a high factor. A value with no edge steps anywhere."""
+    steps = coupling * factor
+    steps[~steps.any(axis=1)] = 1
+    steps /= steps.sum(axis=1, keepdims=True)
+    return steps
+
+
+def walk_steps(transition: np.ndarray, alpha: float) -> Iterator[np.ndarray]:
+    """The walker's distribution after each step from a uniform start."""
+    size = len(transition)
+    visits = np.full(size, 1 / size)
+    while True:
+        visits = (1 - alpha) / size + alpha * (visits @ transition)
+        yield visits
+
+
+def biased_walk(
+    graph: ValueGraph,
+    factor: np.ndarray,
+    coupling: np.ndarray,
+    *,
+    alpha: float = 0.95,
+    tol: float = 1e-12,
+    max_iter: int = 10_000,
+) -> np.ndarray:
+    """CBRW's learner. It stops when a step changes the distribution by at most `tol` in all."""
+    previous = np.full(len(factor), 1 / len(factor))
+    for visits in islice(walk_steps(transition_matrix(factor, coupling), alpha), max_iter):
+        change, previous = np.abs(visits - previous).sum(), visits
+        if change <= tol:
+            break
+    return previous
+
+
+def subgraph_densities(adjacency: np.ndarray) -> np.ndarray:
+    """γ: peel the node of least degree until none is left, and sum the densities that each node lived through."""
+    degrees = adjacency.sum(axis=1)
+    total = float(degrees.sum())
+    # Degrees within rounding error are tied, and a tie goes to the first node.
+    tie = 1e-12 * degrees.max()
+    summed, so_far = np.empty(len(degrees)), 0.0
+    for remaining in range(len(degrees), 0, -1):
+        so_far += max(total, 0.0) / (2 * remaining)
+        node = (degrees <= degrees[degrees.argmin()] + tie).argmax()
+        summed[node] = so_far
+        total -= 2 * float(degrees[node])
+        degrees -= adjacency[node]
+        degrees[node] = np.inf
+    return summed
+
+
+def dense_subgraph_walk(graph: ValueGraph, factor: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+    """SDRW's learner, for a symmetric coupling. On an undirected graph the walk has a closed form."""
+    adjacency = coupling * factor
+    adjacency *= factor[:, None]
+    densities = subgraph_densities(adjacency)
+    return densities * (coupling @ densities)
+
+
+def factor_alone(graph: ValueGraph, factor: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+    return factor
+
+
+@dataclass(frozen=True)
+class Recipe:
+    factor: Measure
+    coupling: Measure
+    learner: Learner
+
+    def __call__(self, graph: ValueGraph) -> np.ndarray:
+        """φ: the outlierness of each value, summing to 1."""
+        size = len(graph.counts)
+        if not size:
+            return np.empty(0)
+        outlierness = _checked("factor", self.factor(graph), (size,))
+        if graph.column[-1]:  # One column has no edges to learn from.
+            coupling = _checked("coupling", self.coupling(graph), (size, size))
+            outlierness = _checked("learner", self.learner(graph, outlierness, coupling), (size,))
+        return outlierness / outlierness.sum()
+
+
+def _checked(part: str, result: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    result = np.asarray(result, float)
+    if result.shape != shape or not (result.min() >= 0 and 0 < result.max() < np.inf):
+        raise OddwalkError(
+            f"The {part} must return finite numbers of shape {shape}, none negative, not all zero."
+        )
+    return result
+
+
+RECIPES = {
+    "sdrw": Recipe(mode_factor, lift, dense_subgraph_walk),
+    "cbrw": Recipe(mode_factor, conditional, biased_walk),
+    "base": Recipe(mode_factor, cooccurrence, factor_alone),
+    "sdrw_ia": Recipe(mode_factor, cooccurrence, dense_subgraph_walk),
+    "sdrw_ie": Recipe(unit_factor, lift, dense_subgraph_walk),
+    "cbrw_ia": Recipe(mode_factor, cooccurrence, biased_walk),
+    "cbrw_ie": Recipe(unit_factor, conditional, biased_walk),
+}
+
+
+def column_relevance(graph: ValueGraph, outlierness: np.ndarray) -> np.ndarray:
+    """rel: the chance that at least one of a column's values is outlying."""
+    return -np.expm1(np.bincount(graph.column, np.log1p(-outlierness)))
+
+
+def column_redundancy(graph: ValueGraph) -> np.ndarray:
+    """How many times over the table says what each column says: 1, plus 1 for each copy of it."""
+    starts = graph.starts
+    if not len(starts):
+        return np.empty(0)
+    cells = lift(graph)
+    cells *= graph.pairs
+    chi_square = np.add.reduceat(np.add.reduceat(cells, starts, axis=1), starts, axis=0) / graph.rows - 1
+    freedom = np.bincount(graph.column) - 1
+    cramer_squared = np.clip(chi_square / np.minimum.outer(freedom, freedom), 0, 1)
+    return 1 + cramer_squared.sum(axis=1)
