@@ -185,8 +185,13 @@ def _text_role(name: str, tally: Tally, category: Role) -> Role:
     return category
 
 
-def settle_spelling(roles: dict[str, Role], tallies: dict[str, Tally], spelling: Spelling) -> dict[str, Role]:
-    """Decide 1,234 and 01/02/2024: by the user's word, the column's other cells, or the other columns."""
+def settle_spelling(
+    roles: dict[str, Role], tallies: dict[str, Tally], spelling: Spelling, fitted: bool = False
+) -> dict[str, Role]:
+    """Decide 1,234 and 01/02/2024: by the user's word, the column's other cells, or the other columns.
+
+    Roles that are already `fitted` keep their reading where nothing else decides.
+    """
     settled = dict(roles)
     for kind, field, given in (
         ("number", "decimal_comma", spelling.decimal_comma),
@@ -209,6 +214,8 @@ def settle_spelling(roles: dict[str, Role], tallies: dict[str, Tally], spelling:
             )
             if choice is not None:
                 settled[name] = replace(settled[name], **{field: choice})  # type: ignore[arg-type]
+            elif fitted:
+                continue
             elif ambiguous and kind == "date":
                 raise OddwalkError(
                     f"In column {name!r}, {ambiguous!r} could be day first or month first. "

@@ -1,0 +1,59 @@
+"""What every estimator here shares: tables of any kind in, scikit-learn's conventions out."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, OutlierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from oddwalk.tables.batch import Batch
+from oddwalk.tables.frames import as_batch, has_names, kind_of
+
+
+class TableEstimator(BaseEstimator):
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
+
+    def _remember(self, names: list[str], kind: str, named: bool = True) -> None:
+        self._names, self._kind, self.n_features_in_ = list(names), kind, len(names)
+        if named:
+            self.feature_names_in_ = np.array(names, dtype=object)
+        else:
+            vars(self).pop("feature_names_in_", None)
+
+    def _fit_batch(self, X: Any) -> Batch:
+        batch = as_batch(X)
+        self._remember(batch.names, kind_of(X), has_names(X))
+        return batch
+
+    def _batch(self, X: Any) -> Batch:
+        check_is_fitted(self)
+        batch = as_batch(X, self._names)
+        if not hasattr(self, "feature_names_in_") and len(batch.names) == len(self._names):
+            return Batch(dict(zip(self._names, batch.cells.values(), strict=True)), batch.height)
+        return batch
+
+
+class OutlierDetector(OutlierMixin, TableEstimator):
+    threshold_: float
+
+    def outlier_score(self, X: Any) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def offset_(self) -> float:
+        return -self.threshold_
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """The negated outlier score: lower is odder."""
+        return -self.outlier_score(X)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Negative for the rows that are flagged."""
+        return self.score_samples(X) - self.offset_
+
+    def predict(self, X: Any) -> np.ndarray:
+        """-1 for flagged rows and 1 for the rest."""
+        return np.where(self.decision_function(X) < 0, -1, 1)

@@ -1,0 +1,200 @@
+"""The detectors: thin scikit-learn faces on a Model."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from sklearn.utils.validation import check_is_fitted
+
+from oddwalk.errors import OddwalkError, unknown_column
+from oddwalk.estimators.base import OutlierDetector
+from oddwalk.evaluation.metrics import outlier_labels
+from oddwalk.model.fit import fit_model, merge_models, update_model
+from oddwalk.model.model import Model, Settings
+from oddwalk.tables.batch import Batch, Source
+from oddwalk.tables.frames import as_kind, kind_of
+
+
+class CountingDetector(OutlierDetector):
+    _method: Any
+
+    def __init__(self, *, contamination: str | float = "auto", roles: dict[str, str] | None = None) -> None:
+        self.contamination = contamination
+        self.roles = roles
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "model_")
+
+    def _settings(self) -> Settings:
+        return Settings(self._method, self.contamination, self.roles)
+
+    def _adopt(self, model: Model) -> Self:
+        self.model_, self.threshold_ = model, model.threshold
+        for note in model.notes:
+            warnings.warn(note, stacklevel=4)
+        return self
+
+    def _fit_source(self, source: Source, like: Model | None = None) -> Self:
+        if not hasattr(self, "_names"):
+            self._remember(source.names, "polars")
+        return self._adopt(fit_model(source, self._settings(), like))
+
+    def fit(self, X: Any, y: Any = None, *, like: "CountingDetector | None" = None) -> Self:
+        """Count the table. `y` is ignored. With `like`, take that detector's roles and bins, to merge later."""
+        return self._fit_source(self._fit_batch(X), like._model if like else None)
+
+    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit, then give -1 for flagged rows and 1 for the rest."""
+        batch = self._fit_batch(X)
+        return np.where(self._fit_source(batch).model_.scores(batch) > self.threshold_, -1, 1)
+
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """Add rows to the counts. The first batch fixes the roles and the bins."""
+        if not self.__sklearn_is_fitted__():
+            return self.fit(X)
+        batch = self._batch(X)
+        return self._adopt(update_model(self.model_, batch)) if batch.height else self
+
+    def merge(self, other: "CountingDetector") -> Self:
+        """A new detector with this one's settings and the counts of both."""
+        merged = type(self)(**self.get_params())
+        merged._remember(self._model_names(), self._kind, hasattr(self, "feature_names_in_"))
+        return merged._adopt(merge_models(self._model, other._model))
+
+    def _model_names(self) -> list[str]:
+        return list(self._model.state.roles)
+
+    @property
+    def _model(self) -> Model:
+        check_is_fitted(self)
+        return self.model_
+
+    def outlier_score(self, X: Any) -> np.ndarray:
+        """One float for each row; higher is odder."""
+        return self._model.scores(self._batch(X))
+
+    def outlier_reason(self, X: Any) -> np.ndarray:
+        """For each row, what is oddest about it, in words."""
+        from oddwalk.model.reasons import reasons
+
+        batch = self._batch(X)
+        return reasons(self.model_, batch, self.model_.scores(batch), every_row=True).to_numpy()
+
+    def explain(self, X: Any, *, top: int | None = None) -> Any:
+        """A table of the values and pairs behind each row's score, largest first; `top` limits them per row."""
+        from oddwalk.model.reasons import explain
+
+        return as_kind(explain(self._model, self._batch(X), top), kind_of(X))
+
+    def report(self, X: Any, path: str | PathLike[str], *, label: str | None = None) -> None:
+        """Write the HTML report. `label` names a column of true outliers, which the model must not use."""
+        from oddwalk.report.page import write_report
+
+        given = self._batch(X)
+        columns = dict(zip(given.names, given.columns(given.names), strict=True))
+        batch = Batch.of(
+            pl.DataFrame({name: each.values.gather(each.codes) for name, each in columns.items()})
+        )
+        if label is not None and label not in batch.names:
+            raise unknown_column(label, batch.names)
+        if label in self.model_.columns:
+            raise OddwalkError(
+                f"The model was fitted on {label!r}. Fit it with roles={{{label!r}: 'ignore'}}."
+            )
+        labels = None if label is None else outlier_labels(batch.cells[label])[0]
+        scores = self.model_.scores(batch)
+        write_report(
+            Path(path),
+            self.model_,
+            batch,
+            scores,
+            threshold=self.threshold_,
+            title="the table",
+            notes=self.model_.notes,
+            labels=labels,
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model file, which `oddwalk.load` and `oddwalk score --model` read."""
+        from oddwalk.model.file import save_model
+
+        save_model(self._model, Path(path))
+
+    @property
+    def value_scores_(self) -> Any:
+        """A table of column, value, count and score, oddest first."""
+        return as_kind(self._model.value_scores(), self._kind)
+
+    @property
+    def feature_relevance_(self) -> Any:
+        """A table of column and relevance, highest first."""
+        return as_kind(self._model.relevance(), self._kind)
+
+    @property
+    def roles_(self) -> Any:
+        """A table of column, role and a note on why."""
+        return as_kind(self._model.roles(), self._kind)
+
+
+class Detector(CountingDetector):
+    """The recommended detector: rare values that keep company, and common values that should not meet.
+
+    `contamination` is "auto", which follows the evidence, or the share of rows to flag. `roles` maps a
+    column to "category", "number", "date" or "ignore" where the inferred role is not wanted.
+
+    >>> rows = [{"sex": "f", "ward": "maternity"}] * 300 + [{"sex": "m", "ward": "urology"}] * 300
+    >>> Detector().fit(rows).predict([{"sex": "m", "ward": "maternity"}, rows[0]]).tolist()
+    [-1, 1]
+    """
+
+    _method = "auto"
+
+
+class SDRW(CountingDetector):
+    """The paper's subgraph-density-augmented random walk. Parameters as for `Detector`."""
+
+    _method = "sdrw"
+
+
+class CBRW(CountingDetector):
+    """The paper's coupled biased random walk, with damping `alpha`, run until a step changes less than `tol`."""
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.95,
+        tol: float = 1e-12,
+        max_iter: int = 10_000,
+        contamination: str | float = "auto",
+        roles: dict[str, str] | None = None,
+    ) -> None:
+        super().__init__(contamination=contamination, roles=roles)
+        self.alpha = alpha
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _settings(self) -> Settings:
+        if not (0 <= self.alpha < 1 and self.tol >= 0 and self.max_iter >= 1):
+            raise OddwalkError(
+                "CBRW needs alpha from 0 to under 1, tol of 0 or more, and max_iter of 1 or more."
+            )
+        walk = {"alpha": float(self.alpha), "tol": float(self.tol), "max_iter": int(self.max_iter)}
+        return Settings("cbrw", self.contamination, self.roles, walk)
+
+
+def wrap(model: Model) -> CountingDetector:
+    settings = model.settings
+    kind = {"auto": Detector, "sdrw": SDRW, "cbrw": CBRW}[str(settings.method)]
+    detector = kind(contamination=settings.contamination, roles=settings.roles, **settings.walk)
+    detector._remember(list(model.state.roles), "polars")
+    return detector._adopt(model)
+
+
+def load(path: str | PathLike[str]) -> CountingDetector:
+    """Open a model file as the fitted detector that saved it."""
+    from oddwalk.model.file import load_model
+
+    return wrap(load_model(Path(path)))
