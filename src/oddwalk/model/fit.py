@@ -7,7 +7,7 @@ from operator import add, iadd
 import numpy as np
 
 from oddwalk.columns.features import Categories, Feature, bins_of, categories_of, sketches_of
-from oddwalk.columns.roles import CHOICES, Role, infer_roles, settle_spelling
+from oddwalk.columns.roles import CHOICES, Role, Spelling, infer_roles, settle_spelling
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally, add_each, survey
 from oddwalk.errors import OddwalkError, listed, unknown_column
@@ -16,7 +16,7 @@ from oddwalk.model.cells import Cells
 from oddwalk.model.model import Model, Settings
 from oddwalk.model.sample import Sample, mixed, sample_batch
 from oddwalk.model.state import State, add_states, choose_tracked, offsets_of, slots_of
-from oddwalk.model.threshold import TIE_BITS, cut_for_share, cut_of_sketch
+from oddwalk.model.threshold import TIE_BITS, cut_for_share, cut_of_sketch, tie_notes
 from oddwalk.tables.batch import Batch, Source
 
 
@@ -60,14 +60,14 @@ def merge_models(one: Model, other: Model) -> Model:
     return merged
 
 
-def respelled(model: Model, source: Source, settings: Settings) -> list[Feature]:
+def respelled(model: Model, source: Source, spelling: Spelling) -> list[Feature]:
     """The model's features, reading numbers and dates as this table spells them."""
     names = list({feature.column: None for feature in model.features if not isinstance(feature, Categories)})
-    return _respelled(model.state, survey(source, names), settings) if names else model.features
+    return _respelled(model.state, survey(source, names), spelling)
 
 
-def _respelled(state: State, tallies: dict[str, Tally], settings: Settings) -> list[Feature]:
-    roles = settle_spelling(state.roles, tallies, settings.spelling, fitted=True)
+def _respelled(state: State, tallies: dict[str, Tally], spelling: Spelling) -> list[Feature]:
+    roles = settle_spelling(state.roles, tallies, spelling, fitted=True)
     return [replace(feature, role=roles[feature.column]) for feature in state.features]
 
 
@@ -110,7 +110,7 @@ def _count_anew(source: Source, settings: Settings) -> State:
 
 def _count_like(source: Source, settings: Settings, state: State) -> State:
     tallies = survey(source, list({feature.column: None for feature in state.features}))
-    features, totals = _respelled(state, tallies, settings), {}
+    features, totals = _respelled(state, tallies, settings.spelling), {}
     for index, feature in enumerate(features):
         if isinstance(feature, Categories):
             name = feature.column
@@ -174,7 +174,4 @@ def _cut_at_share(model: Model, source: Source, share: float) -> None:
     assert found is not None
     model.threshold, flagged = cut_of_sketch(found[0], share)
     model.sample = found[1].values
-    if abs(flagged - share * model.rows) > max(1, 0.1 * share * model.rows):
-        model.notes.append(
-            f"Equal scores are never split, so {flagged / model.rows:.2%} of rows are flagged, not {share:.2%}."
-        )
+    model.notes += tie_notes(flagged, model.rows, share)

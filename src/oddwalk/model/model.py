@@ -57,7 +57,8 @@ class Model:
         self._weigh()
         self.gaps = Gaps(state) if self.combined else None
         self.alone = self._lone_evidence() if self.combined else {}
-        self.threshold = AUTO_CUT if self.combined else float(-np.expm1(-self.calibration.cut))
+        self.auto_threshold = AUTO_CUT if self.combined else float(-np.expm1(-self.calibration.cut))
+        self.threshold = self.auto_threshold
 
     def _build_graph(self) -> None:
         state = self.state

@@ -34,11 +34,12 @@ class Gaps:
     def __init__(self, state: State) -> None:
         self.state = state
         self.feature = np.repeat(np.arange(len(state.features)), np.diff(state.offsets))
+        self.windows = {reach: self._window(reach) for reach in _REACHES}
         self.gaps = self._find()
         self.blocks = self._blocks() if len(self.gaps) else []
         self.involved = sorted({feature for block in self.blocks for feature in (block.left, block.right)})
 
-    def window(self, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    def _window(self, reach: int) -> tuple[np.ndarray, np.ndarray]:
         """For each slot, the first and last slot pooled with it."""
         first, last = np.arange(len(self.feature)), np.arange(len(self.feature))
         for feature, start in zip(self.state.features, self.state.offsets, strict=False):
@@ -63,7 +64,7 @@ class Gaps:
         for reach in _REACHES if ordered else (0,):
             joint, counts = state.joint, own
             if reach:
-                first, last = self.window(reach)
+                first, last = self.windows[reach]
                 counts, joint = _pooled(own, first, last), _pooled(_pooled(joint, first, last).T, first, last)
             counts = counts * usable
             for start in range(0, size, 512):

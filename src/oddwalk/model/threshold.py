@@ -28,6 +28,12 @@ def cut_of_sketch(sketch: Sketch, share: float) -> tuple[float, int]:
     return float(np.nextafter(start, -np.inf)), int(flagged[best])
 
 
+def tie_notes(flagged: int, rows: int, share: float) -> list[str]:
+    if abs(flagged - share * rows) <= max(1, 0.1 * share * rows):
+        return []
+    return [f"Equal scores are never split, so {flagged / rows:.2%} of rows are flagged, not {share:.2%}."]
+
+
 class Calibration:
     """Turns a row's summed weights into standard deviations, from the counts alone.
 

@@ -1,0 +1,41 @@
+"""The command line: arguments, progress and messages."""
+
+import os
+import signal
+import sys
+import threading
+
+from oddwalk.errors import OddwalkError
+
+
+def main() -> None:
+    from oddwalk.cli.app import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():
+        # Unwind as for Ctrl-C, so that drafts are removed.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="oddwalk")
+    except OddwalkError as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail(
+            "Out of memory. Leave out some columns with --ignore, or give a CSV or Parquet file, which is streamed."
+        )
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+        _fail(f"{cause}. Check the path, its permissions and the free space; no partial file was kept.")
+
+
+def _fail(message: str) -> None:
+    from oddwalk.cli.session import printable
+
+    print(f"oddwalk: {printable(message)}", file=sys.stderr)
+    try:
+        sys.stdout.flush()
+    except OSError:  # Or Python reports the same failure again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(2)

@@ -1,0 +1,198 @@
+"""The commands and their flags. Each imports its work when run, so that --help is instant."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from oddwalk import __version__
+from oddwalk.cli.inputs import Inputs, with_inputs
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Method = Annotated[
+    Literal["auto", "sdrw", "cbrw"] | None,
+    Option(help="auto (the default) is oddwalk's Detector; the others are the paper's."),
+]
+Contamination = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE", help="Share of rows to flag, such as 0.01. The default, auto, follows the evidence."
+    ),
+]
+Output = Annotated[
+    str | None,
+    Option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Write .csv, .tsv, .parquet, .jsonl or .xlsx; - is CSV on standard output.",
+    ),
+]
+Outlier = Annotated[
+    str | None, Option(metavar="VALUE", help="The label that marks outliers. Default: the rarer one.")
+]
+Verbatim = Annotated[
+    bool, Option("--verbatim", help="Do not escape CSV cells that a spreadsheet would run as formulas.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"oddwalk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def oddwalk(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the odd rows in a table of categories, and say why."""
+
+
+@app.command()
+@with_inputs
+def score(
+    inputs: Inputs,
+    output: Output = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write a self-contained HTML report.")] = None,
+    top: Annotated[int, Option(min=0, metavar="N", help="How many of the oddest rows to show.")] = 10,
+    method: Method = None,
+    contamination: Contamination = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", help="Score with a model saved by `oddwalk fit`.")
+    ] = None,
+    outlier: Outlier = None,
+    verbatim: Verbatim = False,
+) -> None:
+    """Show the oddest rows and why they are odd."""
+    from oddwalk.cli.score import run_score
+
+    run_score(
+        inputs,
+        output=output,
+        report=report,
+        top=top,
+        method=method,
+        contamination=contamination,
+        model_file=model,
+        outlier=outlier,
+        verbatim=verbatim,
+    )
+
+
+@app.command()
+@with_inputs
+def fit(
+    inputs: Inputs,
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The model file to write.")],
+    method: Method = None,
+    contamination: Contamination = None,
+    update: Annotated[
+        Path | None, Option(metavar="MODEL", help="Add the rows to this model's counts.")
+    ] = None,
+    like: Annotated[
+        Path | None, Option(metavar="MODEL", help="Use this model's settings and bins, to merge later.")
+    ] = None,
+) -> None:
+    """Fit a model, or update one, and save it."""
+    from oddwalk.cli.fit import run_fit
+
+    run_fit(inputs, output, method, contamination, update, like)
+
+
+@app.command()
+def merge(
+    models: Annotated[
+        list[Path], Argument(metavar="MODEL...", help="Model files; the first gives the settings.")
+    ],
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The model file to write.")],
+) -> None:
+    """Add up the counts of several models."""
+    from oddwalk.cli.fit import run_merge
+
+    run_merge(models, output)
+
+
+@app.command()
+@with_inputs
+def select(
+    inputs: Inputs,
+    output: Output = None,
+    method: Annotated[
+        Literal["sdrw", "cbrw", "entropy", "random"], Option(help="How to rank the columns.")
+    ] = "sdrw",
+    keep: Annotated[
+        str, Option(metavar="N|SHARE", help="A count of columns, such as 5, or a share, such as 0.5.")
+    ] = "0.5",
+    min_relevance: Annotated[
+        float | None, Option(metavar="X", help="Keep every column above this relevance instead.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, metavar="N", help="Seed for --method random.")] = 0,
+    verbatim: Verbatim = False,
+) -> None:
+    """Rank the columns by how much they say about outliers."""
+    from oddwalk.cli import session
+    from oddwalk.cli.select import run_select
+
+    amount = int(keep) if keep.isdecimal() else session.number("--keep", keep)
+    with session.opened(inputs) as table:
+        path = session.destination(output, table.paths)
+        run_select(
+            table,
+            session.settings(inputs, table),
+            method,
+            amount,
+            min_relevance,
+            path,
+            output == "-",
+            verbatim,
+            inputs.label,
+            seed,
+        )
+
+
+@app.command()
+@with_inputs
+def profile(inputs: Inputs, outlier: Outlier = None) -> None:
+    """Show each column's role, and how hard the table is."""
+    from oddwalk.cli import session
+    from oddwalk.cli.profile import run_profile
+
+    with session.opened(inputs) as table:
+        run_profile(table, session.settings(inputs, table), inputs.label, outlier)
+
+
+@app.command()
+def bench(
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="A folder of labelled tables, such as the paper's.")
+    ],
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="DIR", help="Folder for the results; a run resumes from it.")
+    ] = Path("bench-results"),
+    data: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this data set. Repeat for more.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this method. Repeat for more.")
+    ] = None,
+    table: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this table of results. Repeat for more.")
+    ] = None,
+    seeds: Annotated[int, Option(min=1, metavar="N", help="Runs of each randomised method.")] = 10,
+    label: Annotated[str | None, Option(metavar="COL", help="The label column. Default: the last.")] = None,
+) -> None:
+    """Reproduce the paper's tables on labelled data."""
+    from oddwalk.cli.bench import run_bench
+
+    run_bench(folder, output, data or [], method or [], table or [], seeds, label)

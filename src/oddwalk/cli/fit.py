@@ -1,0 +1,54 @@
+"""`oddwalk fit` and `oddwalk merge`."""
+
+from dataclasses import replace
+from functools import reduce
+from pathlib import Path
+
+from oddwalk.cli import session
+from oddwalk.cli.inputs import Inputs
+from oddwalk.errors import OddwalkError, counted
+from oddwalk.model.file import load_model, save_model
+from oddwalk.model.fit import fit_model, merge_models
+from oddwalk.model.model import Model
+from oddwalk.tables.writing import check_destination
+
+
+def run_fit(
+    inputs: Inputs,
+    output: Path,
+    method: str | None,
+    contamination: str | None,
+    update: Path | None,
+    like: Path | None,
+) -> None:
+    if update and like:
+        raise OddwalkError("--update already uses that model's bins. Give --update or --like, not both.")
+    with session.opened(inputs) as table:
+        check_destination(output, [*table.paths, *filter(None, [like])])
+        if earlier_file := update or like:
+            earlier = load_model(earlier_file)
+            session.check_model_decides(inputs, earlier, method)
+            if contamination is not None and session.share(contamination) != earlier.settings.contamination:
+                raise OddwalkError(
+                    "A saved model fixes its contamination. Set another when you score instead."
+                )
+            model = fit_model(table, replace(earlier.settings, spelling=session.spelling(inputs)), earlier)
+            model = merge_models(earlier, model) if update else model
+        else:
+            model = fit_model(table, session.settings(inputs, table, method, contamination))
+    _save(model, output)
+
+
+def run_merge(paths: list[Path], output: Path) -> None:
+    check_destination(output, paths)
+    _save(reduce(merge_models, map(load_model, paths)), output)
+
+
+def _save(model: Model, output: Path) -> None:
+    save_model(model, output)
+    for text in model.notes:
+        session.note(text)
+    session.show(
+        session.plain(f"Wrote {output}: {model.title}, fitted on {counted(model.rows, 'row')}", "bold")
+    )
+    session.show_roles(model)

@@ -1,0 +1,132 @@
+"""`oddwalk score`."""
+
+from pathlib import Path
+
+import numpy as np
+from rich.table import Table
+
+from oddwalk.cli import session
+from oddwalk.cli.inputs import Inputs
+from oddwalk.cli.session import plain, show
+from oddwalk.errors import OddwalkError, counted, listed
+from oddwalk.evaluation.metrics import auc, average_precision
+from oddwalk.model.file import load_model
+from oddwalk.model.fit import check_contamination, fit_model, respelled
+from oddwalk.model.model import Model
+from oddwalk.model.output import oddest_rows, scored_frames, spare_names
+from oddwalk.model.reasons import reasons
+from oddwalk.model.threshold import cut_for_share, tie_notes
+from oddwalk.tables.batch import Batch
+from oddwalk.tables.files import FileTable
+from oddwalk.tables.writing import as_text, check_destination, write_table
+
+
+def run_score(
+    inputs: Inputs,
+    *,
+    output: str | None,
+    report: Path | None,
+    top: int,
+    method: str | None,
+    contamination: str | None,
+    model_file: Path | None,
+    outlier: str | None,
+    verbatim: bool,
+) -> None:
+    if outlier is not None and inputs.label is None:
+        raise OddwalkError("--outlier names a value of the label column. Name that column with --label.")
+    with session.opened(inputs) as table:
+        in_use = [*table.paths, *filter(None, [model_file])]
+        path = session.destination(output, in_use)
+        if report:
+            check_destination(report, [*in_use, *filter(None, [path])])
+        if model_file:
+            model, scores = _with_saved_model(load_model(model_file), table, inputs, method, contamination)
+        else:
+            model = fit_model(table, session.settings(inputs, table, method, contamination))
+            scores = _scores(model, table)
+        table.notes.update(dict.fromkeys(model.notes))
+        labels, marker = (
+            (None, "") if inputs.label is None else session.label_column(table, inputs.label, outlier)
+        )
+        title = table.paths[0].name if len(table.paths) == 1 else f"{len(table.paths)} files"
+        if report:
+            from oddwalk.report.page import write_report
+
+            write_report(
+                report,
+                model,
+                table,
+                scores,
+                threshold=model.threshold,
+                title=title,
+                notes=list(table.notes),
+                labels=labels,
+            )
+        if output:
+            if renamed := spare_names(table.names):
+                table.notes[f"The input's {listed(renamed)} are written as {listed(renamed.values())}."] = (
+                    None
+                )
+            write_table(scored_frames(model, table, scores), path, verbatim, table.notes.setdefault)
+        piped = output == "-"
+        oddest = _oddest_table(model, table, scores, top) if top and not piped else None
+    flagged = int((scores > model.threshold).sum())
+    show(
+        plain(f"{title}: {counted(len(scores), 'row')}, {counted(len(table.names), 'column')}", "bold"), piped
+    )
+    session.show_roles(model, piped)
+    verdict = f"{model.title} flags {counted(flagged, 'row')} ({flagged / len(scores):.2%}) with a score above {model.threshold:.4g}."
+    show(plain(verdict, "bold"), piped)
+    if labels is not None:
+        quality = f"AUC {auc(labels, scores):.4f}, average precision {average_precision(labels, scores):.4f}"
+        show(
+            plain(f"{quality} against {inputs.label}={marker} ({counted(int(labels.sum()), 'row')})."), piped
+        )
+    if oddest:
+        show(plain(""))
+        show(oddest)
+    for written in filter(None, [path, report]):
+        show(plain(f"Wrote {written}"), stderr=True)
+
+
+def _scores(model: Model, table: FileTable) -> np.ndarray:
+    return np.concatenate([model.scores(batch) for batch in table.batches("Scoring")])
+
+
+def _with_saved_model(
+    model: Model, table: FileTable, inputs: Inputs, method: str | None, contamination: str | None
+) -> tuple[Model, np.ndarray]:
+    session.check_model_decides(inputs, model, method)
+    share = session.share(contamination)
+    check_contamination(share)
+    model.features = respelled(model, table, session.spelling(inputs))
+    scores = _scores(model, table)
+    if contamination == "auto":
+        model.threshold = model.auto_threshold
+    elif isinstance(share, float):
+        model.threshold = cut_for_share(scores, share)
+        model.notes += tie_notes(int((scores > model.threshold).sum()), len(scores), share)
+    return model, scores
+
+
+def _oddest_table(model: Model, table: FileTable, scores: np.ndarray, top: int) -> Table:
+    rows, frame = oddest_rows(table, scores, top)
+    why = reasons(model, Batch.of(frame, loose=True), scores[rows], every_row=True)
+    identifier = next(
+        (name for name, role in model.state.roles.items() if role.kind == "identifier" and name in frame),
+        None,
+    )
+    grid = Table(box=None, pad_edge=False, header_style="bold")
+    grid.add_column("row", justify="right")
+    if identifier:
+        grid.add_column(plain(identifier), max_width=20, no_wrap=True)
+    grid.add_column("score", justify="right")
+    grid.add_column("flag")
+    grid.add_column("why", overflow="fold")
+    names = as_text(frame[identifier]).fill_null("") if identifier else None
+    for place, row in enumerate(rows):
+        named = [] if names is None else [plain(names[place])]
+        flag = plain("odd", "red") if scores[row] > model.threshold else ""
+        grid.add_row(f"{row + 1:,}", *named, f"{scores[row]:#.4g}", flag, plain(why[place]))
+    return grid

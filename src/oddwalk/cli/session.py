@@ -1,0 +1,188 @@
+"""What the commands share: opening the input, turning flags into settings, and talking to the terminal."""
+
+import re
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from rich.console import Console
+from rich.text import Text
+
+from oddwalk.cli.inputs import Inputs
+from oddwalk.columns.roles import Spelling
+from oddwalk.errors import OddwalkError, unknown_column
+from oddwalk.evaluation.metrics import outlier_labels
+from oddwalk.model.model import Model, Settings
+from oddwalk.model.output import OUTPUT_COLUMNS
+from oddwalk.tables.files import FileTable, ReadOptions, find_files
+from oddwalk.tables.writing import check_destination, check_format
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_QUIET_SECONDS = 1
+_MOST_NAMES = 12
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Text in which neither markup nor control characters do anything."""
+    return Text(printable(text), style)
+
+
+def show(renderable: Any, stderr: bool = False) -> None:
+    terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    Console(stderr=stderr, highlight=False, width=None if terminal else 110).print(
+        renderable, soft_wrap=isinstance(renderable, Text)
+    )
+
+
+def note(text: str) -> None:
+    print(f"Note: {printable(text)}", file=sys.stderr)
+
+
+def show_roles(model: Model, stderr: bool = False) -> None:
+    roles = model.roles()
+    for (role, remark), same in roles.group_by("role", "note", maintain_order=True):
+        names = same["column"].to_list()
+        more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES and not remark else ""
+        line = plain(f"  {role:<11}", "cyan") + plain(
+            ", ".join(names[:_MOST_NAMES] if more else names) + more, "default"
+        )
+        show(line + plain(f" ({remark})" if remark else "", "dim default"), stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
+    """One line on a terminal, once work has gone on for a while; nothing in a pipe."""
+    began, console = time.monotonic(), Console(stderr=True)
+
+    def update(task: str, done: int, total: int | None) -> None:
+        if sys.stderr.isatty() and time.monotonic() - began > _QUIET_SECONDS:
+            state = f"{done:,} of {total:,} ({done / total:.0%})" if total else f"{done:,}"
+            line = "" if done == total else printable(f"{task}: {state}")[: console.width - 1]
+            print(f"\x1b[2K{line}", end="\r", file=sys.stderr, flush=True)
+
+    try:
+        yield update
+    finally:
+        update("", 1, 1)
+
+
+@contextmanager
+def opened(inputs: Inputs) -> Iterator[FileTable]:
+    separator = "\t" if inputs.separator in ("tab", "\\t") else inputs.separator
+    if separator is not None and (len(separator.encode()) != 1 or separator in '"\r\n'):
+        raise OddwalkError(f"--separator takes one ASCII character or the word tab, not {separator!r}.")
+    with ExitStack() as stack:
+        paths: list[Path] = []
+        for name in inputs.files:
+            if name != "-" and not Path(name).is_fifo():
+                paths += find_files([name])
+                continue
+            # A pipe can be read only once, and fitting takes several passes.
+            paths.append(Path(stack.enter_context(tempfile.TemporaryDirectory()), "stdin"))
+            with paths[-1].open("wb") as copy:
+                shutil.copyfileobj(
+                    sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
+                )
+        options = ReadOptions(inputs.encoding, separator, inputs.header_row, inputs.sheet)
+        table = FileTable(paths, options, stack.enter_context(progress_bar()))
+        if inputs.label is not None:
+            inputs.label = column_named(inputs.label, table)
+        yield table
+    for text in table.notes:
+        note(text)
+
+
+def column_named(name: str, table: FileTable) -> str:
+    found = (
+        [name]
+        if name in table.names
+        else [each for each in table.names if each.casefold() == name.strip().casefold()]
+    )
+    if len(found) != 1:
+        raise unknown_column(name, table.names)
+    return found[0]
+
+
+def number(flag: str, text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise OddwalkError(f"{flag} takes a number such as 0.05, not {text!r}.") from None
+
+
+def share(contamination: str | None) -> str | float:
+    return "auto" if contamination in (None, "auto") else number("--contamination", str(contamination))
+
+
+def spelling(inputs: Inputs) -> Spelling:
+    return Spelling(
+        None if inputs.decimal is None else inputs.decimal == "comma",
+        None if inputs.date_order is None else inputs.date_order == "dmy",
+        not inputs.keep_spellings,
+    )
+
+
+def settings(
+    inputs: Inputs, table: FileTable, method: str | None = None, contamination: str | None = None
+) -> Settings:
+    left_out = [*(inputs.ignore or []), *([] if inputs.label is None else [inputs.label])]
+    roles: dict[str, str] = {}
+    for role, names in (
+        ("category", inputs.categorical),
+        ("number", inputs.numeric),
+        ("date", inputs.date),
+        ("ignore", left_out),
+    ):
+        for name in names or []:
+            if roles.setdefault(column_named(name, table), role) != role:
+                raise OddwalkError(f"Column {name!r} is given two roles. Keep one of the flags.")
+    if set(OUTPUT_COLUMNS) <= set(table.names):
+        table.notes["The table holds the scores of an earlier run, which are left out of the model."] = None
+        roles = dict.fromkeys(OUTPUT_COLUMNS, "ignore") | roles
+    return Settings(method or "auto", share(contamination), roles or None, spelling=spelling(inputs))
+
+
+def check_model_decides(inputs: Inputs, model: Model, method: str | None) -> None:
+    """Refuse flags that a saved model has already settled."""
+    if inputs.label in model.columns:
+        raise OddwalkError(
+            f"The model was fitted on {inputs.label!r}. Fit it again with --label {inputs.label}."
+        )
+    modelled = set(inputs.ignore or []) & set(model.columns)
+    if (
+        method not in (None, model.settings.method)
+        or modelled
+        or inputs.categorical
+        or inputs.numeric
+        or inputs.date
+    ):
+        raise OddwalkError(
+            "A saved model fixes its method and roles. Drop those flags, or fit a new model with them."
+        )
+
+
+def destination(output: str | None, in_use: Sequence[Path]) -> Path | None:
+    if output is None or output == "-":
+        return None
+    check_destination(Path(output), in_use)
+    check_format(Path(output))
+    return Path(output)
+
+
+def label_column(table: FileTable, name: str, outlier: str | None) -> tuple[np.ndarray, str]:
+    parts = [
+        batch.cells[name].cast(pl.String, strict=False).cast(pl.Categorical)
+        for batch in table.batches("Reading the label")
+    ]
+    return outlier_labels(pl.concat(parts), outlier)

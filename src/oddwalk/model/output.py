@@ -1,0 +1,54 @@
+"""A table's rows with their score, rank, flag and reason."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from oddwalk.model.model import Model
+from oddwalk.model.reasons import reasons
+from oddwalk.tables.batch import LocalSource
+
+OUTPUT_COLUMNS = ("outlier_score", "outlier_rank", "is_outlier", "outlier_reason")
+
+
+def spare_names(names: list[str]) -> dict[str, str]:
+    """New names for input columns that are named like output columns."""
+    taken, renamed = {name.casefold() for name in names} | set(OUTPUT_COLUMNS), {}
+    for name in names:
+        if name.casefold() in OUTPUT_COLUMNS:
+            new = name
+            while new.casefold() in taken:
+                new += "_input"
+            taken.add(new.casefold())
+            renamed[name] = new
+    return renamed
+
+
+def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Iterator[pl.DataFrame]:
+    """Equal scores share the best of their ranks."""
+    ascending, renamed, start = np.sort(scores), spare_names(table.names), 0
+    for batch in table.batches("Writing"):
+        own = scores[start : start + batch.height]
+        start += batch.height
+        # Searching in order keeps the look-ups in cache.
+        order, ranks = np.argsort(own), np.empty(len(own), np.int64)
+        ranks[order] = len(scores) + 1 - np.searchsorted(ascending, own[order], side="right")
+        added = own, ranks, (own > model.threshold).astype(np.int8), reasons(model, batch, own)
+        yield batch.frame.rename(renamed).with_columns(**dict(zip(OUTPUT_COLUMNS, added, strict=True)))
+
+
+def oddest_rows(table: LocalSource, scores: np.ndarray, count: int) -> tuple[np.ndarray, pl.DataFrame]:
+    """The positions and cells of the highest-scoring rows, oddest first and then in input order."""
+    count = min(count, len(scores))
+    candidates = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
+    rows = candidates[np.argsort(-scores[candidates], kind="stable")[:count]]
+    in_order, frames, start = np.sort(rows), [], 0
+    for batch in table.batches("Finding the oddest rows"):
+        inside = in_order[(in_order >= start) & (in_order < start + batch.height)] - start
+        start += batch.height
+        if len(inside):  # Copied out, since a slice keeps its whole batch in memory.
+            frames.append(
+                pl.read_ipc(batch.frame[inside].write_ipc(None, compat_level=pl.CompatLevel.oldest()))
+            )
+    return rows, pl.concat(frames)[np.searchsorted(in_order, rows)]
