@@ -1,0 +1,60 @@
+"""A Spark DataFrame's columns on their way to Python, and the batches that they make there."""
+
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, types
+from pyspark.sql.functions import col
+
+from oddwalk.errors import OddwalkError
+from oddwalk.tables.batch import unique_names
+
+# Spark sends 10,000 rows at a time, too few to pay for the work that is done once a batch.
+_BATCH_BYTES = 32 << 20
+_BATCH_ROWS = 500_000
+_AS_THEY_ARE = (
+    types.StringType,
+    types.NumericType,
+    types.BooleanType,
+    types.DatetimeType,
+    types.DayTimeIntervalType,
+    types.NullType,
+)
+_AS_TEXT = (types.CharType, types.VarcharType, types.YearMonthIntervalType, types.CalendarIntervalType)
+
+
+def by_position(frame: DataFrame) -> tuple[DataFrame, dict[str, Column | None]]:
+    """The frame with plain names, and what to send to Python for each of its columns: None if it is nested.
+
+    Spark reads dots and backticks in a name as syntax, and cannot pick one of two columns named alike.
+    """
+    if not isinstance(frame, DataFrame):
+        raise OddwalkError(
+            f"Expected a Spark DataFrame, not {type(frame).__name__}. "
+            "For a table in memory, call the detector's own fit and outlier_score."
+        )
+    plain = frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
+    return plain, dict(zip(unique_names(frame.columns), map(_sent, plain.schema), strict=True))
+
+
+def _sent(field: types.StructField) -> Column | None:
+    column = col(field.name)
+    if isinstance(field.dataType, types.TimestampType):
+        # The clock time in the session's zone, which is what Spark shows and what toPandas gives.
+        return column.cast("timestamp_ntz")
+    if isinstance(field.dataType, _AS_TEXT):
+        return column.cast("string")
+    return column if isinstance(field.dataType, _AS_THEY_ARE) else None
+
+
+def regrouped(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """The same rows in the same order, in large tables, none of them empty."""
+    held, rows, size = [], 0, 0
+    for piece in pieces:
+        held.append(piece)
+        rows, size = rows + piece.num_rows, size + piece.nbytes
+        if rows >= _BATCH_ROWS or size >= _BATCH_BYTES:
+            yield pa.Table.from_batches(held)
+            held, rows, size = [], 0, 0
+    if rows:
+        yield pa.Table.from_batches(held)

@@ -1,0 +1,93 @@
+"""Fit an ordinary detector on a Spark DataFrame, and score one with it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.functions import arrow_udf, col, struct
+
+from oddwalk.errors import OddwalkError, listed
+from oddwalk.model.model import Model
+from oddwalk.spark.columns import by_position, regrouped
+from oddwalk.spark.source import SparkSource
+from oddwalk.tables.batch import Batch, match_names
+
+# Executors import this module, and do without scikit-learn.
+if TYPE_CHECKING:
+    from oddwalk.estimators.detectors import CountingDetector
+
+AnyDetector = TypeVar("AnyDetector", bound="CountingDetector")
+_ADDED = {"outlier_score": "double", "is_outlier": "int", "outlier_reason": "string"}
+
+
+def fit(estimator: AnyDetector, frame: DataFrame) -> AnyDetector:
+    """A fitted copy of `estimator`, the same as if one machine had read all of `frame`.
+
+    The frame is read two to four times, so cache it if it is costly to compute or can change.
+    """
+    from sklearn.base import clone
+
+    _check_detector(estimator)
+    ignored = {str(name) for name, role in (estimator.roles or {}).items() if role == "ignore"}
+    # A clone has seen no table, so it takes its column names from the source.
+    return clone(estimator)._fit_source(SparkSource(frame, ignored))
+
+
+def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
+    """`frame` with `outlier_score`, `is_outlier` (0 or 1) and `outlier_reason` added. Nothing runs yet.
+
+    An input column that has one of these names is kept, with `_input` after its name.
+    """
+    _check_detector(detector)
+    if not detector.__sklearn_is_fitted__():
+        raise OddwalkError("The detector is not fitted. Pass what oddwalk.spark.fit or oddwalk.load returns.")
+    model = detector.model_
+    plain, columns = by_position(frame)
+    needed = match_names(model.columns, list(columns))
+    sent = [each.alias(f"c{at}") for at, name in enumerate(needed) if (each := columns[name]) is not None]
+    if len(sent) < len(needed):
+        raise OddwalkError(
+            f"The cells of {listed(name for name in needed if columns[name] is None)} are nested or binary, "
+            "but the model was fitted on plain ones. Flatten them."
+        )
+
+    # A function of columns, not of whole rows: what the model does not read never leaves the JVM.
+    def outliers(pieces: Iterator[pa.Array]) -> Iterator[pa.Array]:
+        for table in regrouped(map(pa.RecordBatch.from_struct_array, pieces)):
+            yield _scored(model, Batch(dict(zip(model.columns, table.columns, strict=True)), table.num_rows))
+
+    schema = ", ".join(f"{name} {kind}" for name, kind in _ADDED.items())
+    scored = plain.withColumn("added", arrow_udf(outliers, schema)(struct(*sent)))  # type: ignore[call-overload]
+    return scored.select(*plain.columns, col("added.*")).toDF(*_kept_names(frame.columns), *_ADDED)
+
+
+def _scored(model: Model, batch: Batch) -> pa.StructArray:
+    from oddwalk.model.reasons import reasons
+
+    scores = model.scores(batch)
+    flags = (scores > model.threshold).astype(np.int32)
+    why = reasons(model, batch, scores).to_arrow().cast(pa.string())
+    return pa.StructArray.from_arrays([pa.array(scores), pa.array(flags), why], list(_ADDED))
+
+
+def _kept_names(names: list[str]) -> list[str]:
+    # Spark takes names that differ only in case for the same name.
+    taken, kept = {name.lower() for name in names}, []
+    for name in names:
+        if name.lower() in _ADDED:
+            while name.lower() in taken:
+                name += "_input"
+            taken.add(name.lower())
+        kept.append(name)
+    return kept
+
+
+def _check_detector(detector: object) -> None:
+    from oddwalk.estimators.detectors import CountingDetector
+
+    if not isinstance(detector, CountingDetector):
+        raise OddwalkError(
+            f"Expected a detector such as Detector(), SDRW() or CBRW() first, not {type(detector).__name__}."
+        )

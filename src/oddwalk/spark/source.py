@@ -1,0 +1,83 @@
+"""A Spark DataFrame as something to fit on: each partition folds its batches, and a tree adds the parts."""
+
+import math
+import pickle
+from collections.abc import Callable, Collection, Iterator
+from functools import partial, reduce
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+from pyspark import cloudpickle
+from pyspark.sql import DataFrame
+
+from oddwalk.errors import OddwalkError, check_width
+from oddwalk.spark.columns import by_position, regrouped
+from oddwalk.tables.batch import Batch, Part
+
+# About how many parts meet at one node of the tree, the driver included.
+_FAN_IN = 8
+
+
+class SparkSource:
+    loose = False
+
+    def __init__(self, frame: DataFrame, ignored: Collection[str]) -> None:
+        plain, columns = by_position(frame)
+        if frame.isStreaming:
+            raise OddwalkError("A stream cannot be fitted on. Fit on a stored table, then score the stream.")
+        if not hasattr(frame.sparkSession, "sparkContext"):
+            raise OddwalkError("Fitting does not work over Spark Connect. Run the job with spark-submit.")
+        check_width(len(columns))
+        self.names = list(columns)
+        sent = {name: each for name, each in columns.items() if each is not None and name not in ignored}
+        self._sent = list(sent)
+        self._nested = [name for name, each in columns.items() if each is None]
+        # Arrow cannot carry rows that have no columns.
+        self._frame = plain.select(*sent.values()) if sent else plain.selectExpr("true")
+
+    def fold(
+        self, task: str, measure: Callable[[Batch], Part], add: Callable[[Part, Part], Part]
+    ) -> Part | None:
+        fold_partition = partial(_fold_partition, self._sent, self._nested, measure, add)
+        parts = self._frame.mapInArrow(fold_partition, "part binary").rdd
+        partitions = parts.getNumPartitions()
+        if not partitions:
+            return None
+        total = parts.map(lambda row: pickle.loads(row.part)).treeReduce(
+            partial(_add_outcomes, add), depth=max(1, math.ceil(math.log(partitions, _FAN_IN)))
+        )
+        if isinstance(total, OddwalkError):
+            raise total
+        return total
+
+
+def _fold_partition(
+    sent: list[str],
+    nested: list[str],
+    measure: Callable[[Batch], Part],
+    add: Callable[[Part, Part], Part],
+    pieces: Iterator[pa.RecordBatch],
+) -> Iterator[pa.RecordBatch]:
+    def batch_of(table: pa.Table) -> Batch:
+        # Only the type of a nested column matters, so its cells stay in the JVM.
+        stand_ins = {name: pl.Series(dtype=pl.List(pl.Null)).clear(table.num_rows) for name in nested}
+        return Batch(dict(zip(sent, table.columns, strict=False)) | stand_ins, table.num_rows)
+
+    outcome: Any
+    try:
+        parts = (measure(batch_of(table)) for table in regrouped(pieces))
+        outcome = reduce(add, parts, next(parts, None))  # type: ignore[arg-type]
+    except OddwalkError as error:
+        # Raised here, it would be retried in vain and reach the caller buried in a Java stack trace.
+        outcome = error
+    yield pa.record_batch({"part": pa.array([cloudpickle.dumps(outcome)], pa.binary())})
+
+
+def _add_outcomes(add: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
+    """An outcome is a part, None from an empty partition, or an error, which wins."""
+    if right is None or isinstance(left, OddwalkError):
+        return left
+    if left is None or isinstance(right, OddwalkError):
+        return right
+    return add(left, right)
