@@ -48,7 +48,6 @@ def oddest_rows(table: LocalSource, scores: np.ndarray, count: int) -> tuple[np.
         inside = in_order[(in_order >= start) & (in_order < start + batch.height)] - start
         start += batch.height
         if len(inside):  # Copied out, since a slice keeps its whole batch in memory.
-            frames.append(
-                pl.read_ipc(batch.frame[inside].write_ipc(None, compat_level=pl.CompatLevel.oldest()))
-            )
+            copy = batch.frame[inside].write_ipc(None, compat_level=pl.CompatLevel.oldest())
+            frames.append(pl.read_ipc(copy.getvalue()))
     return rows, pl.concat(frames)[np.searchsorted(in_order, rows)]
