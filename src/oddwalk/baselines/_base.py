@@ -31,7 +31,7 @@ class Baseline(OutlierDetector):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from the table, and set the cut that flags `contamination` of its rows. `y` is ignored."""
-        vars(self).pop("threshold_", None)  # A refused fit must not leave half of an older one in use.
+        self.__dict__.pop("threshold_", None)  # A refused fit must not leave half of an older one in use.
         self._check_share("contamination", 0.5)
         batch = self._fit_batch(X)
         self._codebook = Codebook(fit_model(batch, Settings("base", roles=self.roles)))

@@ -78,7 +78,7 @@ class CompreX(Baseline):
         total, covered = np.zeros(codes.shape[1]), np.zeros(codes.shape, bool)
         for features, patterns, bits in self._layers:
             rows = np.flatnonzero(~covered[features[0]])
-            kinds, kind = distinct(np.hstack([patterns, codes[np.ix_(features, rows)]]))
+            kinds, kind = distinct(np.hstack([patterns, codes[features][:, rows]]))
             lengths = np.full(kinds.shape[1], np.nan)
             lengths[kind[: len(bits)]] = bits
             found = lengths[kind[len(bits) :]]
@@ -145,7 +145,7 @@ class _Search:
         example[combination] = np.arange(len(keys))
 
         features = one.features + other.features
-        patterns = self.rows[np.ix_(features, example)]
+        patterns = self.rows[features][:, example]
         new_values = one_hot(patterns, np.append(self.offsets[features], self.offsets[-1]))
         old_values = sparse.vstack([one.values, other.values], "csr")
         old_cover = sparse.hstack([each.cover[each.combination[example]] for each in (one, other)], "csr")

@@ -1,0 +1,51 @@
+"""`oddwalk select`: rank the columns, and write the table with only the top ones."""
+
+from pathlib import Path
+
+import numpy as np
+from rich import box
+from rich.table import Column, Table
+
+from oddwalk.cli.session import plain, show, show_roles
+from oddwalk.errors import counted
+from oddwalk.model.model import Settings
+from oddwalk.model.selection import select_columns
+from oddwalk.tables.files import FileTable
+from oddwalk.tables.writing import write_table
+
+
+def run_select(
+    table: FileTable,
+    settings: Settings,
+    method: str,
+    keep: float,
+    min_relevance: float | None,
+    output: Path | None,
+    to_stdout: bool,
+    verbatim: bool,
+    label: str | None,
+    seed: int,
+) -> None:
+    random = np.random.RandomState(seed % 2**32)
+    model, ranking = select_columns(table, settings, method, keep, min_relevance, random)
+    table.notes.update(dict.fromkeys(model.notes))
+    kept = set(ranking.filter("kept")["column"])
+    if output or to_stdout:
+        names = [name for name in table.names if name in kept or name == label]
+        frames = (batch.frame[:, names] for batch in table.batches("Writing"))
+        write_table(frames, output, verbatim, table.notes.setdefault)
+
+    shown = Table(
+        Column("rank", justify="right"),
+        Column("column", overflow="fold"),
+        Column("relevance", justify="right"),
+        "kept",
+        box=box.SIMPLE_HEAD,
+    )
+    for rank, (name, relevance, is_kept) in enumerate(ranking.iter_rows(), 1):
+        shown.add_row(str(rank), plain(name), f"{relevance:.4f}", "yes" if is_kept else "")
+    show_roles(model, to_stdout)
+    show(shown, to_stdout)
+    show(plain(f"Kept {len(kept):,} of {counted(ranking.height, 'column')} by {method}.", "bold"), to_stdout)
+    if output:
+        show(plain(f"Wrote {output}"), stderr=True)
