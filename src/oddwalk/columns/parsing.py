@@ -6,7 +6,8 @@ import polars as pl
 NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
 _POINT = r"^[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?$"
 _COMMA = r"^[+-]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?$"
-_CLOCK = r"(?i)(?:^|[ T,]+)(\d{1,2}):(\d{2})(?::\d{2}(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|[+-]\d{2}:?\d{2}|[+-]\d{2})?$"
+_ZONE = r"(?:z|utc|gmt|[+-]\d{2}:?\d{2}|[+-]\d{2})"
+_CLOCK = rf"(?i)(?:^|[ T,]+)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([ap]m)? ?{_ZONE}?$"
 _ISO_DAY = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}$"
 _SHORT_DAY = r"^\d{1,2}[-/]\d{1,2}[-/](?:\d{2}|\d{4})$"
 _DOTTED_DAY = r"^(?:\d{1,2}\.\d{1,2}\.\d{4}|\d{2}\.\d{2}\.\d{2})$"
@@ -22,7 +23,7 @@ def is_missing(values: pl.Series) -> np.ndarray:
 
 
 def parse_numbers(values: pl.Series, decimal_comma: bool, strictly: bool = False) -> np.ndarray:
-    """Floats, NaN where there is none. Unless `strictly`, a cell that fits only the other decimal mark is read."""
+    """Floats, NaN where there is none. Unless `strictly`, the other decimal mark is the fallback."""
     if values.dtype == pl.Duration:
         return values.dt.total_microseconds().cast(pl.Float64).to_numpy() / 1e6
     if values.dtype == pl.Float32:  # By way of text, so that 0.1 stays 0.1.

@@ -8,15 +8,16 @@ from itertools import chain
 import polars as pl
 
 from oddwalk.errors import OddwalkError, counted, listed
-from oddwalk.tables.delimited import parse_plain, whole_lines
+from oddwalk.tables.delimited import parse_plain
 from oddwalk.tables.header import column_names
-from oddwalk.tables.streams import Note
+from oddwalk.tables.streams import Note, opening, whole_lines
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.IGNORECASE)
 _FIELD = re.compile(rf"""\s*({_QUOTED}|[^,'"\s][^,]*?|)\s*(,|$)""")
 _SPARSE_FIELD = re.compile(rf"""\s*(\d+)\s+({_QUOTED}|[^,'"\s][^,]*?)\s*(,|$)""")
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*")
+_DATA_LINE = re.compile(rb"(?im)(?:^|\r)[ \t]*@data\b[^\r\n]*(\r\n|\r|\n)")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
 _JAVA_DATE = {"yyyy": "%Y", "MM": "%m", "dd": "%d", "HH": "%H", "mm": "%M", "ss": "%S", "'T'": "T"}
 _SLOW_BATCH_LINES = 5_000
@@ -32,8 +33,8 @@ class _Attribute:
 
 def read_arff(blocks: Iterator[bytes], note: Note) -> Iterator[pl.DataFrame]:
     blocks = whole_lines(blocks)
-    first = next(blocks, b"")
-    marker = re.search(rb"(?im)(?:^|\r)[ \t]*@data\b[^\r\n]*(\r\n|\r|\n)", first)
+    first = opening(blocks, _DATA_LINE.search)
+    marker = _DATA_LINE.search(first)
     if not marker:
         raise OddwalkError("This ARFF file has no @data line. Check that it is complete.")
     header = first[: marker.end()].splitlines()
@@ -57,7 +58,11 @@ def read_arff(blocks: Iterator[bytes], note: Note) -> Iterator[pl.DataFrame]:
         lines = block.splitlines()
         for start in range(0, len(lines), _SLOW_BATCH_LINES):
             numbered = enumerate(lines[start : start + _SLOW_BATCH_LINES], lines_read + start + 1)
-            rows = [_row(line, attributes, number) for number, raw in numbered if (line := _uncommented(raw.decode()))]
+            rows = [
+                _row(line, attributes, number)
+                for number, raw in numbered
+                if (line := _uncommented(raw.decode()))
+            ]
             yield _typed(pl.DataFrame(rows, schema=schema, orient="row"), attributes)
         lines_read += len(lines)
 
@@ -112,14 +117,16 @@ def _attribute(line: str, number: int) -> _Attribute:
         case "date":
             return _Attribute(name, date_format=_date_format(_unquoted(rest[0]) if rest else ""))
         case "relational":
-            raise OddwalkError(f"Line {number}: {name!r} is relational, a table in each cell. Flatten it first.")
+            raise OddwalkError(
+                f"Line {number}: {name!r} is relational, a table in each cell. Flatten it first."
+            )
     raise OddwalkError(
         f"Line {number}: {name!r} has the unknown type {kind!r}. Use numeric, string, date or {{a,b}}."
     )
 
 
 def _date_format(java: str) -> str | None:
-    """The strptime form of a Java pattern that would be ambiguous unaided; other dates are found as in CSV."""
+    """The strptime form of a Java pattern that is ambiguous unaided. Other dates are found as in CSV."""
     if not re.fullmatch(r"(dd\W?MM|MM\W?dd)\W?yyyy((?:'T'| )HH:mm(:ss)?)?", java):
         return None
     return re.sub("|".join(_JAVA_DATE), lambda part: _JAVA_DATE[part[0]], java)
@@ -136,11 +143,14 @@ def _row(line: str, attributes: list[_Attribute], number: int) -> list[str | Non
         given = list(enumerate(token[1] for token in _tokens(_FIELD, line, number)))
         if len(given) != len(row):
             raise OddwalkError(
-                f"Line {number:,} has {counted(len(given), 'value')} for {len(row):,} attributes. Mend that line."
+                f"Line {number:,} has {counted(len(given), 'value')} for {len(row):,} attributes. "
+                "Mend that line."
             )
     for position, token in given:
         if position >= len(row):
-            raise OddwalkError(f"Line {number:,} names attribute {position}, which is not declared. Mend that line.")
+            raise OddwalkError(
+                f"Line {number:,} names attribute {position}, which is not declared. Mend that line."
+            )
         value = row[position] = None if token in ("?", "") else _unquoted(token)
         nominals = attributes[position].nominals
         if value is not None and nominals is not None and value not in nominals:

@@ -17,7 +17,9 @@ class Source(Protocol):
     names: list[str]
     loose: bool
 
-    def fold(self, task: str, measure: Callable[["Batch"], Part], add: Callable[[Part, Part], Part]) -> Part | None:
+    def fold(
+        self, task: str, measure: Callable[["Batch"], Part], add: Callable[[Part, Part], Part]
+    ) -> Part | None:
         """Measure every batch and add up the results; None when there are no rows."""
 
 
@@ -30,7 +32,9 @@ class LocalSource:
     def batches(self, task: str) -> Iterator["Batch"]:
         raise NotImplementedError
 
-    def fold(self, task: str, measure: Callable[["Batch"], Part], add: Callable[[Part, Part], Part]) -> Part | None:
+    def fold(
+        self, task: str, measure: Callable[["Batch"], Part], add: Callable[[Part, Part], Part]
+    ) -> Part | None:
         parts = map(measure, self.batches(task))
         first = next(parts, None)
         return None if first is None else reduce(add, parts, first)

@@ -4,6 +4,7 @@ Polars parses the blocks that are plainly well formed. It pads short rows withou
 numbers, so the standard `csv` module reads the rest, and decides what is an error.
 """
 
+import codecs
 import csv
 import io
 import re
@@ -14,10 +15,10 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted
-from oddwalk.tables.header import column_names, filled, find_header, usual_width
-from oddwalk.tables.streams import Note
+from oddwalk.tables.header import SAMPLE_ROWS, column_names, filled, find_header, usual_width
+from oddwalk.tables.stray_rows import without_blank_rows
+from oddwalk.tables.streams import LONGEST_RECORD, Note, opening, whole_lines
 
-_LONGEST_RECORD = 64 * MAX_CELL_BYTES
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _SLOW_BATCH_CELLS = 1_000_000
 
@@ -28,10 +29,9 @@ def read_delimited(
     """Frames of text. The first may have no rows, so that the columns are always known."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_BYTES))
     blocks = whole_lines(blocks)
-    first = next(blocks, b"")
-    if not first.strip():
-        raise OddwalkError("The file is empty. Give a table with a header and rows.")
-    lines = list(islice(_lines([first]), 200 + (header_row or 0)))
+    sampled = SAMPLE_ROWS + (header_row or 0)
+    first = opening(blocks, lambda text: text.count(b"\n") >= sampled or text.count(b"\r") >= sampled)
+    lines = list(islice(_lines([first]), sampled))
     if hint := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0]):
         separator = separator or hint[1]
     separator = separator or _find_separator(lines[max((header_row or 1) - 1, 0) :])
@@ -41,21 +41,6 @@ def read_delimited(
     yield from reader.frames(chain([first[len("".join(lines[:skipped]).encode()) :]], blocks))
     if reader.blank_rows:
         note(f"Skipped {counted(reader.blank_rows, 'blank row')}.")
-
-
-def whole_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    rest = b""
-    for block in blocks:
-        if rest:
-            block = rest + block
-        end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
-        if end:
-            yield block[:end]
-        rest = block[end:]
-        if len(rest) > _LONGEST_RECORD:
-            raise OddwalkError(f"A line is over {_LONGEST_RECORD:,} bytes long. Check that this is a table.")
-    if rest:
-        yield rest + b"\n"
 
 
 def _lines(blocks: Iterable[bytes]) -> Iterator[str]:
@@ -78,6 +63,8 @@ def _sample(lines: list[str], separator: str) -> tuple[list[list[str]], list[int
 
 def _find_separator(lines: list[str]) -> str:
     def fit(separator: str) -> tuple[float, int]:
+        if not any(separator in line for line in lines):
+            return 0.0, 0
         records = [record for record in _sample(lines, separator)[0] if filled(record)]
         width = usual_width(records)
         agreeing = sum(len(record) == width for record in records)
@@ -99,21 +86,25 @@ def _read_header(
     records, ends = _sample(lines[start:], separator)
     if not any(map(filled, records)):
         raise OddwalkError(
-            f"There is no header from line {start + 1} on, or it has a cell of over {MAX_CELL_BYTES:,} bytes. "
+            f"No header is found from line {start + 1} on, or it has a cell over {MAX_CELL_BYTES:,} bytes. "
             "Check the file and --header-row."
         )
     index = 0 if header_row else find_header(records)
     line = start + (ends[index - 1] if index else 0) + 1
     if any(map(filled, records[:index])):
-        note(f"Took line {line} as the header and skipped the text above it. Set --header-row to change that.")
+        note(f"Took line {line} as the header and skipped the text above. Set --header-row to change that.")
     if index == len(records) - 1 and "".join(lines[line - 1 :]).count('"') % 2:
         raise OddwalkError(f"Line {line} opens a quote that never closes. Close or remove it.")
-    return column_names(records[index], note), start + ends[index]
+    header, below = records[index], list(filter(filled, records[index + 1 :]))
+    if len(below) > 1 and all(len(record) == len(header) + 1 and not record[-1] for record in below):
+        header = [*header, ""]  # Some exports end each row with a separator, but not the header.
+    return column_names(header, note), start + ends[index]
 
 
 def parse_plain(block: bytes, names: list[str], separator: str) -> pl.DataFrame | None:
     """Parse with Polars, or return None unless every record has one field for each name."""
-    if len(names) == 1 or b"\r" in block and block.count(b"\r") != block.count(b"\r\n"):
+    lone_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
+    if len(names) == 1 or lone_returns or not separator.isascii() or block.startswith(codecs.BOM_UTF8):
         return None
     letters = np.frombuffer(block, np.uint8)
     separators = np.count_nonzero(letters == ord(separator))
@@ -124,21 +115,13 @@ def parse_plain(block: bytes, names: list[str], separator: str) -> pl.DataFrame 
             separator=separator,
             schema=dict.fromkeys(names, pl.String),
             truncate_ragged_lines=False,
+            null_values="" if b'""' in block else None,
         )
     except pl.exceptions.PolarsError:
         return None
     if b'"' in block:
         separators -= sum(frame.select(pl.all().str.count_matches(separator, literal=True).sum()).row(0))
     return frame if separators == frame.height * (len(names) - 1) else None
-
-
-def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
-    blank = pl.repeat(True, frame.height, eager=True)
-    for cells in frame:
-        blank &= cells.str.strip_chars().fill_null("") == "" if cells.dtype == pl.String else cells.is_null()
-        if not blank.any():
-            return frame
-    return frame.filter(~blank)
 
 
 class _Records:
@@ -154,17 +137,20 @@ class _Records:
         for block in blocks:
             block = rest + block if rest else block
             end = self._last_record_end(block)
-            if end is None or len(block) - end > _LONGEST_RECORD // 8:
+            if end is None or len(block) - end > LONGEST_RECORD // 8:
                 yield from self._parse_slowly(chain([block], blocks))
                 return
             block, rest = block[:end], block[end:]
-            frame = parse_plain(block, self.names, self.separator) if block else None
+            # Blank lines at the end are common, and no reason to take the slow path.
+            body = block.rstrip(b"\r\n") + b"\n" if block.endswith((b"\n\n", b"\n\r\n")) else block
+            frame = parse_plain(body, self.names, self.separator) if body.strip() else None
             if frame is None:
                 yield from self._parse_slowly([block])
                 continue
-            self.lines_read += block.count(b"\n") if b'"' in block else frame.height
+            ending = block.count(b"\n", len(body) - 1) - 1
+            self.lines_read += block.count(b"\n") if b'"' in block else frame.height + ending
             kept = without_blank_rows(frame)
-            self.blank_rows += frame.height - kept.height
+            self.blank_rows += frame.height - kept.height + ending
             yield kept
         yield from self._parse_slowly([rest])
 
@@ -172,6 +158,8 @@ class _Records:
         """Where the last whole record ends; None if a quote stands inside a field, as in 5" pipe."""
         if b'"' not in block:
             return len(block)
+        if not self.separator.isascii():
+            return None
         letters = np.frombuffer(block, np.uint8)
         quotes = np.flatnonzero(letters == _QUOTE)
         borders = np.zeros(256, bool)
@@ -192,13 +180,19 @@ class _Records:
 
     def _checked_records(self, lines: Iterator[str]) -> Iterator[list[str]]:
         pending: list[str] = []
-        spaces = re.compile(rf'(^|{re.escape(self.separator)}) *("(?:[^"]|"")*") *(?={re.escape(self.separator)}|\r?$)')
+        spaces = re.compile(
+            rf'(^|{re.escape(self.separator)}) *("(?:[^"]|"")*") *(?={re.escape(self.separator)}|\r?$)'
+        )
 
         def remembered() -> Iterator[str]:
             for line in lines:
                 pending.append(line)
                 # Spaces outside a quoted field are padding, which `csv` would take as part of the cell.
-                yield spaces.sub(r"\1\2", line) if len(pending) == 1 and (' "' in line or '" ' in line) else line
+                yield (
+                    spaces.sub(r"\1\2", line)
+                    if len(pending) == 1 and (' "' in line or '" ' in line)
+                    else line
+                )
 
         reader = csv.reader(remembered(), delimiter=self.separator, strict=True)
         while True:
@@ -218,8 +212,9 @@ class _Records:
                 yield record
             else:
                 raise OddwalkError(
-                    f"Line {number:,} has {counted(len(record), 'field')} where the header has {len(self.names):,}. "
-                    f"Mend that line, or set --separator (now {self.separator!r}) or --header-row."
+                    f"Line {number:,} has {counted(len(record), 'field')} where the header has "
+                    f"{len(self.names):,}. Mend that line, or set --separator (now {self.separator!r}) "
+                    "or --header-row."
                 )
 
 

@@ -1,9 +1,9 @@
 """One or more files as one table, held in memory when it fits and read again for each pass when not."""
 
 import glob
-import json
+import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
@@ -16,13 +16,20 @@ from oddwalk.tables.arff import read_arff
 from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.tables.column import check_cell_size
 from oddwalk.tables.delimited import read_delimited
-from oddwalk.tables.streams import Note, peek, unpacked, utf8_blocks
+from oddwalk.tables.json_lines import read_json_lines
+from oddwalk.tables.schema import common_type, conformed
+from oddwalk.tables.stray_rows import noting_stray_rows
+from oddwalk.tables.streams import Note, opening, peek, unpacked, utf8_blocks
 from oddwalk.tables.workbook import read_sheet
 
 MEMORY_BYTES = 300 << 20
 BATCH_CELLS = 4_000_000
 _CELL_BYTES = 18  # A string view and a code, which Polars' own estimate leaves out.
+_OPENING_BYTES = 20_000
 _ARFF_START = re.compile(rb"(?:\s*%[^\n]*\n)*\s*@relation", re.IGNORECASE)
+_JSON_START = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
+_CHANGED = "The input changed while it was being read. Run again on a copy."
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,14 @@ class ReadOptions:
     separator: str | None = None
     header_row: int | None = None
     sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.separator in ("tab", "\\t"):
+            object.__setattr__(self, "separator", "\t")
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
+            raise OddwalkError(f"--separator {self.separator!r} is not usable. Give one character, or tab.")
+        if (self.header_row or 0) < 0:
+            raise OddwalkError("--header-row counts from 1. Give 0 for a table with no header.")
 
 
 def find_files(patterns: Sequence[str]) -> list[Path]:
@@ -43,7 +58,8 @@ def find_files(patterns: Sequence[str]) -> list[Path]:
     for path in paths:
         if path.is_dir():
             raise OddwalkError(f"{path} is a folder. Name its files, as in '{path}/*.csv'.")
-    return paths
+    # A file that two patterns match would have its rows counted twice.
+    return list({path.resolve(): path for path in paths}.values())
 
 
 class FileTable(LocalSource):
@@ -80,11 +96,13 @@ class FileTable(LocalSource):
             if self.progress:
                 self.progress(task, done, self.height)
         if self.height not in (None, done):
-            raise OddwalkError("The input changed while it was being read. Run again on a copy.")
+            raise OddwalkError(_CHANGED)
         self.height = done
 
     def whole(self) -> pl.DataFrame:
-        return pl.concat([pl.DataFrame(schema=self.schema), *(batch.frame for batch in self.batches("Reading"))])
+        return pl.concat(
+            [pl.DataFrame(schema=self.schema), *(batch.frame for batch in self.batches("Reading"))]
+        )
 
     def _read(self) -> Iterator[Batch]:
         frames, self._opened = self._opened or chain.from_iterable(map(self._frames, self.paths)), None
@@ -93,8 +111,9 @@ class FileTable(LocalSource):
         for frame in frames:
             if not frame.height:
                 continue
-            if dict(frame.schema) != self.schema or frame.columns != self.names:
-                frame = pl.DataFrame([frame[name].cast(dtype) for name, dtype in self.schema.items()])
+            if set(frame.columns) != set(self.names):
+                raise OddwalkError(_CHANGED)
+            frame = conformed(frame, self.schema)
             for cells in frame:
                 if cells.dtype == pl.String and cells.estimated_size() > MAX_CELL_BYTES:
                     check_cell_size(cells.name, cells)
@@ -111,18 +130,19 @@ class FileTable(LocalSource):
     def _shared_schema(self) -> dict[str, pl.DataType]:
         shared: dict[str, pl.DataType] = {}
         for path in self.paths:
-            with closing(self._frames(path)) as frames:  # type: ignore[type-var]
+            with closing(self._frames(path)) as frames:
                 schema = next(frames).schema
             if shared and set(schema) != set(shared):
+                different = listed(sorted(set(schema) ^ set(shared)))
                 raise OddwalkError(
-                    f"{path} and {self.paths[0]} differ in columns: {listed(sorted(set(schema) ^ set(shared)))}. "
+                    f"{path} and {self.paths[0]} differ in columns: {different}. "
                     "Files read as one table need the same columns."
                 )
             for name, dtype in schema.items():
-                shared[name] = _common_type(shared.get(name, dtype), dtype)
+                shared[name] = common_type(shared.get(name, dtype), dtype)
         return shared
 
-    def _frames(self, path: Path) -> Iterator[pl.DataFrame]:
+    def _frames(self, path: Path) -> Generator[pl.DataFrame, None, None]:
         def note(text: str) -> None:
             self.notes[f"{path.name}: {text}" if len(self.paths) > 1 else text] = None
 
@@ -135,52 +155,31 @@ class FileTable(LocalSource):
             raise OddwalkError(f"{path.name} cannot be read ({cause}). Export it again.") from None
 
 
-def _common_type(one: pl.DataType, other: pl.DataType) -> pl.DataType:
-    if one == other or other == pl.Null:
-        return one
-    if one == pl.Null:
-        return other
-    if isinstance(one, pl.Enum) and isinstance(other, pl.Enum):
-        return one.union(other)
-    return pl.String()
-
-
 def _read_file(path: Path, options: ReadOptions, note: Note) -> Iterator[pl.DataFrame]:
     with unpacked(path) as (stream, extension):
         head = peek(stream, 4096)
         if extension in (".parquet", ".pq") or head.startswith(b"PAR1\x15"):
-            packed = getattr(stream, "name", None) != str(path) or not hasattr(stream, "raw")
+            packed = type(stream) is not io.BufferedReader
             scan = pl.scan_parquet(stream.read() if packed else path, glob=False, hive_partitioning=False)
             schema = scan.collect_schema()
             yield pl.DataFrame(schema=schema)
             yield from scan.collect_batches(chunk_size=max(1, BATCH_CELLS // max(1, len(schema))))
             return
-        if extension in (".xlsx", ".xlsm", ".xls"):
-            yield read_sheet(stream.read(), options.sheet, options.header_row, note)
+        if extension in (".xlsx", ".xlsm") or head.startswith(_OLD_WORKBOOK):
+            frames = iter([read_sheet(stream.read(), options.sheet, options.header_row, note)])
+            yield from noting_stray_rows(frames, note)
             return
+        if options.sheet is not None:
+            raise OddwalkError("This is not a workbook, so it has no sheets. Leave out --sheet.")
         blocks = utf8_blocks(stream, options.encoding, note)
-        first = next(blocks, b"")
-        blocks = chain([first], blocks)
-        if first.strip() and (extension == ".arff" or _ARFF_START.match(first[:20_000])):
+        first = opening(blocks, lambda text: len(text) >= _OPENING_BYTES)
+        start, blocks = first[:_OPENING_BYTES], chain([first], blocks)
+        if not first.strip():
+            raise OddwalkError("The file is empty. Give a table with a header and rows.")
+        if extension == ".arff" or _ARFF_START.match(start):
             yield from read_arff(blocks, note)
-        elif first.strip() and (extension in (".jsonl", ".ndjson", ".json") or re.match(rb'\s*\{\s*"', first)):
-            yield _read_json_lines(b"".join(blocks))
+        elif extension in (".jsonl", ".ndjson", ".json") or _JSON_START.match(start):
+            yield from read_json_lines(lambda: utf8_blocks(stream, options.encoding, note), note)
         else:
-            yield from read_delimited(blocks, options.separator, options.header_row, note)
-
-
-def _read_json_lines(content: bytes) -> pl.DataFrame:
-    try:
-        if content.lstrip().startswith(b"["):
-            return pl.read_json(content, infer_schema_length=None)
-        return pl.read_ndjson(b"\n".join(filter(bytes.strip, content.splitlines())), infer_schema_length=None)
-    except (pl.exceptions.PolarsError, RuntimeError) as error:
-        for number, line in enumerate(content.splitlines(), 1):
-            try:
-                fine = not line.strip() or isinstance(json.loads(line, parse_constant=int), dict)
-            except (ValueError, RecursionError):
-                fine = False
-            if not fine:
-                raise OddwalkError(f"Line {number:,} is not a JSON object. Put one object on each line.") from None
-        cause = str(error).splitlines()[0]
-        raise OddwalkError(f"A key holds values of kinds that do not mix ({cause}). Flatten it.") from None
+            frames = read_delimited(blocks, options.separator, options.header_row, note)
+            yield from noting_stray_rows(frames, note)

@@ -35,7 +35,9 @@ def as_batch(table: Any, names: list[str] | None = None) -> Batch:
     if isinstance(table, pl.LazyFrame):
         table = table.collect()
     if isinstance(table, str | bytes) or hasattr(table, "__fspath__"):
-        raise OddwalkError(f"Expected {_KINDS}, not a path. Read the file first, or run `oddwalk score FILE`.")
+        raise OddwalkError(
+            f"Expected {_KINDS}, not a path. Read the file first, or run `oddwalk score FILE`."
+        )
     if type(table).__module__.startswith("pyspark"):
         raise OddwalkError("This is a Spark DataFrame. Use oddwalk.spark.fit and oddwalk.spark.score.")
     if kind in ("pandas", "polars", "pyarrow") and len(getattr(table, "shape", (0, 0))) == 1:
@@ -81,7 +83,9 @@ def _array_cells(table: Any, names: list[str] | None) -> tuple[list[str], list[A
             f"Expected {_KINDS}, got {array.ndim} dimension(s). Reshape your data to rows by columns."
         )
     if not array.shape[1]:
-        raise OddwalkError(f"The array has 0 feature(s) (shape={array.shape}) while a minimum of 1 is required.")
+        raise OddwalkError(
+            f"The array has 0 feature(s) (shape={array.shape}) while a minimum of 1 is required."
+        )
     if names is None:
         names = [f"x{position}" for position in range(array.shape[1])]
     elif len(names) != array.shape[1]:

@@ -7,6 +7,7 @@ from oddwalk.errors import check_width, listed
 from oddwalk.tables.batch import unique_names
 from oddwalk.tables.streams import Note
 
+SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 
 
@@ -17,7 +18,7 @@ def usual_width(records: list[list[str]]) -> int:
 
 
 def filled(record: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in record)
+    return sum(map(bool, map(str.strip, record)))
 
 
 def find_header(records: list[list[str]]) -> int:
@@ -51,7 +52,8 @@ def _names_columns(record: list[str], below: list[list[str]], after_gap: bool) -
     if any(_NUMBER.fullmatch(name) or name in cells for name, cells in columns):
         return False
     return after_gap or any(
-        cells and (all(map(_NUMBER.fullmatch, cells)) or len(set(cells)) <= len(cells) / 3) for _, cells in columns
+        cells and (all(map(_NUMBER.fullmatch, cells)) or len(set(cells)) <= len(cells) / 3)
+        for _, cells in columns
     )
 
 

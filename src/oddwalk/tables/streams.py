@@ -8,18 +8,19 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePath
 from typing import IO, Any
 
-from oddwalk.errors import OddwalkError, listed
+from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, listed
 
 BLOCK_BYTES = 16 << 20
+LONGEST_RECORD = 64 * MAX_CELL_BYTES
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -27,7 +28,18 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+]
 _DAMAGE = (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError)
 
 Note = Callable[[str], None]
@@ -59,6 +71,8 @@ def unpacked(path: Path) -> Iterator[tuple[IO[bytes], str]]:
                         raise OddwalkError("The archive has a password. Unpack it first.")
                     stream, name = stack.enter_context(folder.open(member)), PurePath(member)
             yield stream, name.suffix.lower()
+    except NotImplementedError as error:
+        raise OddwalkError(f"The archive cannot be opened ({error}). Unpack it first.") from None
     except _DAMAGE as error:
         raise OddwalkError(f"The file is damaged or cut short ({error}). Fetch it again.") from None
 
@@ -80,44 +94,76 @@ def _only_file(names: list[str]) -> str:
 
 def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Iterator[bytes]:
     """The stream as UTF-8 without a byte-order mark, in blocks that end between characters."""
+    stream.seek(0)
+    chosen = encoding or _marked_encoding(peek(stream, 4096))
     block = stream.read(BLOCK_BYTES)
-    chosen = encoding or _marked_encoding(block)
     try:
         "".encode(chosen or "utf-8")
         decoder = codecs.getincrementaldecoder(chosen or "utf-8")()
     except LookupError:
         raise OddwalkError(f"--encoding {encoding} is unknown. Try utf-8, utf-16 or cp1252.") from None
-    narrow = not codecs.lookup(chosen or "utf-8").name.startswith(("utf-16", "utf-32"))
+    narrow = codecs.lookup(chosen or "utf-8").name.startswith(
+        ("utf-8", "cp125", "iso8859")
+    )  # ASCII is itself.
     lines, first, only_ascii = 0, True, True
     while block:
         following = stream.read(BLOCK_BYTES)
-        if not (narrow and block.isascii() and not decoder.getstate()[0]):
+        unfinished = decoder.getstate()[0]
+        if unfinished or not (narrow and block.isascii()):
             try:
                 text = decoder.decode(block, final=not following)
             except UnicodeError as error:
-                start = getattr(error, "start", 0)
-                if chosen or not only_ascii or not block[:start].isascii():
-                    line = lines + block[:start].count(b"\n") + 1
+                block = unfinished + block
+                before = block[: getattr(error, "start", 0)]
+                if chosen or not only_ascii or not before.isascii() or block.startswith(codecs.BOM_UTF8):
+                    line = lines + before.count(b"\n") + 1
                     raise OddwalkError(
-                        f"Line {line:,} is not valid {chosen or 'UTF-8, though earlier lines are'}. "
+                        f"Line {line:,} is not valid {chosen or 'UTF-8, though earlier text is'}. "
                         "Mend it, or name the encoding with --encoding."
                     ) from None
                 chosen = _code_page(block)
-                note(f"The text is not UTF-8 and was read as {chosen}. If letters look wrong, set --encoding.")
-                decoder = codecs.getincrementaldecoder(chosen)(errors="strict")
+                note(
+                    f"The text is not UTF-8 and was read as {chosen}. If letters look wrong, set --encoding."
+                )
+                decoder = codecs.getincrementaldecoder(chosen)()
                 stream.seek(stream.tell() - len(following))
                 continue
-            block, only_ascii = (text.removeprefix("\ufeff") if first else text).encode(), False
+            only_ascii = only_ascii and text.isascii()
+            block = (text.lstrip("\ufeff") if first else text).encode()
         lines += block.count(b"\n")
-        yield block
+        yield block if following else block.removesuffix(b"\x1a")  # DOS marks the end of a file.
         block, first = following, False
+
+
+def whole_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for block in blocks:
+        if rest:
+            block = rest + block
+        end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
+        if end:
+            yield block[:end]
+        rest = block[end:]
+        if len(rest) > LONGEST_RECORD:
+            raise OddwalkError(f"A line is over {LONGEST_RECORD:,} bytes long. Check that this is a table.")
+    if rest:
+        yield rest + b"\n"
+
+
+def opening(blocks: Iterator[bytes], enough: Callable[[bytes], object]) -> bytes:
+    """The first blocks joined, until they hold enough or are plainly never going to."""
+    joined = b""
+    for block in blocks:
+        joined += block
+        if enough(joined) or len(joined) > LONGEST_RECORD:
+            break
+    return joined
 
 
 def _marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _BOMS.items():
         if head.startswith(mark):
             return encoding
-    head = head[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"

@@ -1,50 +1,79 @@
 """Reading one sheet of a workbook."""
 
+import logging
+from typing import TYPE_CHECKING
+
 import polars as pl
 
 from oddwalk.errors import OddwalkError, counted, listed
-from oddwalk.tables.delimited import without_blank_rows
-from oddwalk.tables.header import column_names, filled, find_header
+from oddwalk.tables.header import SAMPLE_ROWS, column_names, filled, find_header
+from oddwalk.tables.schema import as_text
+from oddwalk.tables.stray_rows import without_blank_rows
 from oddwalk.tables.streams import Note
+
+if TYPE_CHECKING:
+    from fastexcel import ExcelReader
 
 
 def read_sheet(content: bytes, sheet: str | None, header_row: int | None, note: Note) -> pl.DataFrame:
     import fastexcel
 
+    logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It warns of every empty column.
     try:
         book = fastexcel.read_excel(content)
-        name = _choose(book.sheet_names, sheet, note)
-        top = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=200 + (header_row or 0), dtypes="string")
-        records = [[cell or "" for cell in row] for row in top.to_polars().rows()]
+        name, text = _choose(book, sheet, note)
+        records = [[cell or "" for cell in row] for row in text.head(SAMPLE_ROWS + (header_row or 0)).rows()]
         if not any(map(filled, records[max((header_row or 0) - 1, 0) :])):
-            raise OddwalkError(f"Sheet {name!r} has no table. Choose from {listed(book.sheet_names)} with --sheet.")
+            raise OddwalkError(f"Sheet {name!r} has no table. Check --sheet and --header-row.")
         start = find_header(records) + 1 if header_row is None else header_row
         if header_row is None and any(map(filled, records[: start - 1])):
-            note(f"Took row {start} as the header and skipped the text above it. Set --header-row to change that.")
-        names = column_names(records[start - 1] if start else [""] * len(records[0]), note)
-        if start >= len(records):
+            note(
+                f"Took row {start} as the header and skipped the text above. Set --header-row to change that."
+            )
+        names = column_names(records[start - 1] if start else [""] * text.width, note)
+        if start >= text.height:
             return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
-        frame = book.load_sheet(name, header_row=None, skip_rows=start, schema_sample_rows=None).to_polars()
+        typed = book.load_sheet(name, header_row=None, skip_rows=start, schema_sample_rows=None).to_polars()
     except fastexcel.FastExcelError as error:
         cause = str(error).splitlines()[0]
         raise OddwalkError(f"The workbook cannot be read ({cause}). Save it again as xlsx or CSV.") from None
-    frame.columns = names
+    frame = pl.DataFrame(dict(zip(names, map(_restored, typed, text[start:]), strict=True)))
     kept = without_blank_rows(frame)
     if kept.height < frame.height:
         note(f"Skipped {counted(frame.height - kept.height, 'blank row')}.")
-    return pl.DataFrame([_as_shown(cells) for cells in kept])
+    return kept
 
 
-def _choose(sheets: list[str], wanted: str | None, note: Note) -> str:
+def _choose(book: "ExcelReader", wanted: str | None, note: Note) -> tuple[str, pl.DataFrame]:
+    """A sheet's name and its cells as text. Unasked, the first visible one that can hold a table."""
+    names = book.sheet_names
     if wanted is None:
-        if len(sheets) > 1:
-            note(f"Read the first sheet of {listed(sheets)}. Choose another with --sheet.")
-        return sheets[0]
-    if wanted in sheets:
-        return wanted
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
-        return sheets[int(wanted) - 1]
-    raise OddwalkError(f"There is no sheet {wanted!r}. Choose from {listed(sheets, 20)}.")
+        candidates = names
+    elif wanted in names:
+        candidates = [wanted]
+    elif wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        candidates = [names[int(wanted) - 1]]
+    else:
+        raise OddwalkError(f"There is no sheet {wanted!r}. Choose from {listed(names, 20)} with --sheet.")
+    for name in candidates:
+        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        if len(candidates) == 1:
+            return name, sheet.to_polars()
+        if sheet.visible == "visible" and sheet.height > 1:
+            note(f"Read sheet {name!r} of {listed(names)}. Choose another with --sheet.")
+            return name, sheet.to_polars()
+    raise OddwalkError(f"No visible sheet has a table. Choose from {listed(names, 20)} with --sheet.")
+
+
+def _restored(typed: pl.Series, text: pl.Series) -> pl.Series:
+    """Among numbers and dates the reader drops words such as NA, and turns TRUE into 1. Put them back."""
+    if typed.dtype == pl.String:
+        return typed.replace("", None)
+    shown = _as_shown(typed)
+    lost = typed.is_null() & (text.fill_null("") != "")
+    if typed.dtype.is_numeric():
+        lost |= text.is_in(["true", "false"]).fill_null(False)
+    return text.zip_with(lost, as_text(shown)) if lost.any() else shown
 
 
 def _as_shown(cells: pl.Series) -> pl.Series:

@@ -1,6 +1,6 @@
 """Writing tables: all or nothing, never over the input, and with text that stays text."""
 
-import json
+import math
 import os
 import shutil
 import sys
@@ -8,12 +8,13 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.parallel import thread_map
+from oddwalk.tables.schema import as_text
 from oddwalk.tables.streams import Note
 
 _FORMATS = (".csv", ".tsv", ".parquet", ".jsonl", ".ndjson", ".xlsx")
@@ -30,7 +31,10 @@ def check_destination(path: Path, inputs: Sequence[Path]) -> None:
         raise OddwalkError(f"The folder {path.parent} does not exist. Create it, or write elsewhere.")
     if path.exists() and not path.is_file():
         raise OddwalkError(f"{path} is not a regular file. Name a file to write.")
-    if any(path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)) for other in inputs):
+    if any(
+        path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other))
+        for other in inputs
+    ):
         raise OddwalkError(f"Writing {path} would overwrite a file that this run uses. Choose another name.")
 
 
@@ -59,6 +63,7 @@ def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: boo
     if path is None:
         _write_delimited(frames, sys.stdout.buffer, ",", verbatim, note)
         return
+    check_format(path)
     extension = path.suffix.lower()
     with atomically(path) as draft:
         if extension == ".parquet":
@@ -74,24 +79,11 @@ def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: boo
                         stream.write(pl.DataFrame(map(_without_binary, frame)).write_ndjson().encode())
 
 
-def as_text(cells: pl.Series) -> pl.Series:
-    """Any column as text, nested cells as JSON."""
-    if cells.dtype.is_nested():
-        text = [None if cell is None else json.dumps(cell, default=str, ensure_ascii=False) for cell in cells.to_list()]
-        return pl.Series(cells.name, text, pl.String)
-    if cells.dtype == pl.Duration:
-        return cells.dt.to_string("iso")
-    return _without_binary(cells).cast(pl.String)
-
-
 def _without_binary(cells: pl.Series) -> pl.Series:
-    return cells.bin.encode("hex") if cells.dtype == pl.Binary else cells
+    return as_text(cells) if cells.dtype == pl.Binary else cells
 
 
 def _escape_formulas(cells: pl.Series) -> tuple[pl.Series, int]:
-    if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Date, pl.Datetime, pl.Time):
-        return cells, 0
-    cells = as_text(cells)
     risky = cells.str.contains(_FORMULA)
     if not risky.any():
         return cells, 0
@@ -103,19 +95,23 @@ def _write_delimited(
     frames: Iterable[pl.DataFrame], stream: IO[bytes], separator: str, verbatim: bool, note: Note
 ) -> None:
     def prepared(cells: pl.Series) -> tuple[pl.Series, int]:
-        if verbatim:
-            return (cells if cells.dtype.is_numeric() else as_text(cells)), 0
-        return _escape_formulas(cells)
+        if cells.dtype.is_numeric():
+            return cells, 0
+        return (as_text(cells), 0) if verbatim else _escape_formulas(as_text(cells))
 
     escaped = 0
     for index, frame in enumerate(frames):
         if index == 0:
             header, escaped = prepared(pl.Series(frame.columns))
-            stream.write(header.to_frame().transpose().write_csv(include_header=False, separator=separator).encode())
+            stream.write(
+                header.to_frame().transpose().write_csv(include_header=False, separator=separator).encode()
+            )
         columns = thread_map(prepared, frame.get_columns(), frame.height * frame.width)
         escaped += sum(count for _, count in columns)
         # Python does the writing, so a closed pipe or a full disk is an ordinary OSError.
-        text = pl.DataFrame([cells for cells, _ in columns]).write_csv(include_header=False, separator=separator)
+        text = pl.DataFrame([cells for cells, _ in columns]).write_csv(
+            include_header=False, separator=separator
+        )
         stream.write(text.encode())
     stream.flush()
     if escaped:
@@ -142,15 +138,12 @@ def _write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
     options = {
         "constant_memory": True,
         "tmpdir": str(draft.parent),
-        "strings_to_formulas": False,
-        "strings_to_urls": False,
-        "nan_inf_to_errors": True,
         "remove_timezone": True,
     }
     book = xlsxwriter.Workbook(draft, options)
     sheet = book.add_worksheet()
-    # Without this, XlsxWriter takes "{=...}" for an array formula.
-    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+    sheet.add_write_handler(str, _write_text)
+    sheet.add_write_handler(float, _write_float)
     patterns = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
     styles = {kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()}
     sheet.freeze_panes(1, 0)
@@ -162,7 +155,7 @@ def _write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
         if written + frame.height > _SHEET_ROWS:
             raise OddwalkError(f"A sheet holds {_SHEET_ROWS:,} rows. Write .csv or .parquet instead.")
         frame = pl.DataFrame(map(_for_sheet, frame))
-        formats = [styles.get(dtype.base_type()) for dtype in frame.dtypes]  # type: ignore[arg-type]
+        formats = [styles.get(dtype.base_type()) for dtype in frame.dtypes]
         for row in frame.iter_rows():
             written += 1
             for position, cell in enumerate(row):
@@ -173,8 +166,26 @@ def _write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
         raise OSError(str(error)) from None
 
 
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> int:
+    """Left to itself, XlsxWriter makes formulas and links of some text, and takes <r>...</r> for its XML."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        return sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    return sheet.write_string(row, column, text, style)
+
+
+def _write_float(sheet: Any, row: int, column: int, number: float, style: Any = None) -> int:
+    if math.isfinite(number):
+        return sheet.write_number(row, column, number, style)
+    return sheet.write_string(row, column, str(number), style)
+
+
 def _for_sheet(cells: pl.Series) -> pl.Series:
-    exact = cells.dtype.is_float() or (cells.dtype.is_numeric() and not (cells.cast(pl.Float64).abs() >= 1e15).any())
+    """Text in place of what a sheet would round or cannot hold."""
+    if cells.dtype == pl.Float32:
+        return cells.cast(pl.String).cast(pl.Float64)
+    exact = cells.dtype.is_float() or (
+        cells.dtype.is_numeric() and not (cells.cast(pl.Float64).abs() >= 1e15).any()
+    )
     dated = cells.dtype in (pl.Date, pl.Datetime) and not (cells.dt.year() < 1900).any()
     if exact or dated or cells.dtype in (pl.Boolean, pl.Time):
         return cells

@@ -1,0 +1,48 @@
+"""Rows that are not data: blank ones are skipped, totals and repeated headers are kept and pointed out."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from oddwalk.errors import counted
+from oddwalk.tables.streams import Note
+
+_TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|合计|合計)\b.{0,20}")
+
+
+def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    blank = pl.repeat(True, frame.height, eager=True)
+    for cells in frame:
+        blank &= cells.str.strip_chars().fill_null("") == "" if cells.dtype == pl.String else cells.is_null()
+        if not blank.any():
+            return frame
+    return frame.filter(~blank)
+
+
+def noting_stray_rows(frames: Iterator[pl.DataFrame], note: Note) -> Iterator[pl.DataFrame]:
+    rows = headers = 0
+    ending: list[tuple[object, ...]] = []
+    for frame in frames:
+        rows += frame.height
+        headers += _repeated_headers(frame)
+        ending = (ending + frame.tail(2).rows())[-2:] if frame.height else ending
+        yield frame
+    if headers:
+        note(f"The header comes again in {counted(headers, 'row')}, kept as data. Remove what is not data.")
+    if len(ending) == 2 and (word := _total(ending[1])) and not _total(ending[0]):
+        note(f"The last row ({rows:,}, {word!r}) looks like totals and is kept. Remove it if it is not data.")
+
+
+def _repeated_headers(frame: pl.DataFrame) -> int:
+    same = pl.repeat(True, frame.height, eager=True)
+    for cells in frame:
+        if cells.dtype != pl.String or not (same := same & (cells == cells.name)).any():
+            return 0
+    return int(same.sum())
+
+
+def _total(row: tuple[object, ...]) -> str | None:
+    words = (cell.strip() for cell in row if isinstance(cell, str) and cell.strip())
+    first = next(words, "")
+    return first if _TOTAL.fullmatch(first) else None
