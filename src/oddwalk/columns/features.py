@@ -64,7 +64,7 @@ class Categories:
             shares >= OWN_NODE_SHARE, own, np.where(shares >= UNCOMMON_SHARE, self.size, self.size + 1)
         )
 
-    def describe(self, first: int, last: int) -> str:
+    def describe_seen(self, first: int, last: int, totals: np.ndarray) -> str:
         return self.labels[first] or MISSING_LABEL
 
 
@@ -133,6 +133,16 @@ class Bins:
         return np.flatnonzero(
             (np.r_[self.edges, np.inf] <= self.wild[0]) | (np.r_[-np.inf, self.edges] >= self.wild[1])
         )
+
+    def describe_seen(self, first: int, last: int, totals: np.ndarray) -> str:
+        """As `describe`, but open at an end beyond which no row lies."""
+        if self.wild and first < self.ranges:
+            below, above = totals[:first].any(), totals[last + 1 : self.ranges].any()
+            first, last = (
+                (0 if above and not below else first),
+                (self.ranges - 1 if below and not above else last),
+            )
+        return self.describe(first, last)
 
     def describe(self, first: int, last: int) -> str:
         """The values from `first` to `last`, in words."""

@@ -99,19 +99,32 @@ class Model:
             )
         ]
         if self.combined:
-            for weights, counts in zip(self.weights, self.value_counts, strict=True):
-                weights *= np.log(self.rows / counts.clip(1))
-        nodes, totals = (
-            np.concatenate([each[:-1] for each in self.node_of]),
-            np.concatenate(self.state.totals),
-        )
-        summed = np.bincount(nodes + 1, totals * np.concatenate([each[:-1] for each in self.weights]))
-        self.calibration = Calibration(graph, summed[1:] / graph.counts)
+            self._add_rarity()
+        self.calibration = Calibration(graph, self.state.totals, self.weights, self.node_of)
         heaviest = max(weights.max() for weights in self.weights) or 100.0
         for feature, weights, counts in zip(self.features, self.weights, self.value_counts, strict=True):
             routine = feature.size > LONG_TAIL and (counts == 1).any()
             # Just above the oddest seen value, so that the order is strict.
             weights[counts == 0] = (weights.max() or (0 if routine else heaviest)) * 1.001
+
+    def _add_rarity(self) -> None:
+        """Put back what the graph flattens: δ barely tells 1 row from 100, a bin hides how far out a
+        number lies, and a pool hides how rare its values are."""
+        totals = self.state.totals
+        for weights, counts in zip(self.weights, self.value_counts, strict=True):
+            weights *= np.sqrt(np.log(self.rows / counts.clip(1)))
+        # One nat of rarity weighs as much as an average cell.
+        unit = np.mean([weights[:-1] @ counts for weights, counts in zip(self.weights, totals, strict=True)])
+        unit = unit / self.rows or 1.0
+        for feature, weights, counts in zip(self.features, self.weights, totals, strict=True):
+            if isinstance(feature, Bins) and feature.part == "number":
+                ranges = counts[: feature.ranges]
+                counts = np.r_[
+                    np.minimum(ranges.cumsum(), ranges[::-1].cumsum()[::-1]), counts[feature.ranges :]
+                ]
+            elif feature.size <= LONG_TAIL:
+                continue
+            weights[:-1] += unit * np.log(self.rows / counts.clip(1))
 
     def _lone_evidence(self) -> dict[int, np.ndarray]:
         """Evidence that one cell carries alone: it is unseen where new values are rare, or a wild number."""
@@ -181,7 +194,7 @@ class Model:
                 text = (
                     f"({len(members):,} infrequent values)"
                     if pooled
-                    else feature.describe(members[0], members[-1])
+                    else feature.describe_seen(members[0], members[-1], self.state.totals[index])
                 )
                 names.append((feature.name, text))
         return names
@@ -212,7 +225,7 @@ class Model:
                 found[feature.column] = "constant", "left out: one value throughout; any other would be odd"
             elif feature.size > LONG_TAIL:
                 pooled = f"{feature.size:,} values; those under {OWN_NODE_SHARE:.0%} of rows are pooled"
-                if index not in self.varying:
+                if index not in self.varying and not self.combined:
                     pooled = f"{feature.size:,} values, all infrequent, so none stands out"
                 found[feature.column] = kind, "; ".join(filter(None, [pooled, note]))
         return pl.DataFrame(

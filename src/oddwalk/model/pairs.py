@@ -17,6 +17,9 @@ _REACHES = (
     3,
 )  # Neighbouring bins pooled on each side, so that a rule on a range shows at its own width.
 _PARTNERS = 5  # A column pair is kept if it is among the strongest few of either column.
+_FAINT = np.sqrt(
+    2 * np.log(20)
+)  # Exceptions in over a twentieth of the rows say nothing about any one of them.
 _GAP = np.dtype([(name, np.int64) for name in ("left", "right", "reach", "count")] + [("expected", float)])
 
 
@@ -103,10 +106,13 @@ class Gaps:
         evidence = np.sqrt(
             2 * (np.log((state.rows + 1) / (as_deep + 1)) + np.log(shortfall / _SHORTFALL) / 2).clip(0)
         )
+        evidence[evidence < _FAINT] = -np.inf
         sizes, blocks = np.diff(state.offsets) + 1, []
         for key in kept:
             left, right = divmod(key, width)
             mine = np.flatnonzero(pair == key)
+            if evidence[mine].max() < 0:
+                continue
             gap = np.full((sizes[left], sizes[right]), -1)
             gap[gaps["left"][mine] - state.offsets[left], gaps["right"][mine] - state.offsets[right]] = mine
             blocks.append(Block(left, right, np.where(gap < 0, -np.inf, evidence[gap]), gap))

@@ -83,14 +83,16 @@ def _bin_words(model: Model, index: int, feature: Bins, value: int) -> tuple[str
     members = np.flatnonzero(feature.groups(totals) == feature.groups(totals)[value])
     if feature.part != "hour":
         words = ("after", "before") if feature.part == "era" else ("above", "below")
+        filled = int(totals[: feature.ranges].sum())
+        rows = "rows" if filled == model.rows else f"rows with a {feature.role.kind}"
         for word, others in zip(
             words, (totals[:value].sum(), totals[value + 1 : feature.ranges].sum()), strict=True
         ):
-            if others == model.rows:
-                return " ", f" is {word} all {counted(model.rows, 'row')} seen"
-            if others >= _TAIL * model.rows:
-                return " ", f" is {word} {others * 1000 // model.rows / 10:g}% of rows"
-    return " ", f" is in the range {feature.describe(members[0], members[-1])}: {among}"
+            if others == filled:
+                return " ", f" is {word} all {filled:,} {rows}"
+            if others >= _TAIL * filled:
+                return " ", f" is {word} {others * 1000 // filled / 10:g}% of {rows}"
+    return " ", f" is in the range {feature.describe_seen(members[0], members[-1], totals)}: {among}"
 
 
 def _company(model: Model, node: int) -> str:
@@ -150,6 +152,8 @@ def _gap_phrase(model: Model, gap: np.void) -> str:
             np.cumsum(model.state.tracked[index]), [first[slot] - start + 1, last[slot] - start + 1]
         )
         ranged = isinstance(feature, Bins) and feature.part != "weekday" and values[0] < feature.ranges
-        sides.append(f"{feature.name}{' ' if ranged else '='}{feature.describe(*values)[:_LONGEST]}")
+        sides.append(
+            f"{feature.name}{' ' if ranged else '='}{feature.describe_seen(values[0], values[1], model.state.totals[index])[:_LONGEST]}"
+        )
     expected = float(f"{gap['expected']:.2g}")
     return f"{' with '.join(sides)}: {counted(int(gap['count']), 'row')}, about {expected:,.0f} expected"

@@ -41,29 +41,32 @@ class Calibration:
     table's real spread, and far enough that no row made only of ordinary values passes the cut.
     """
 
-    def __init__(self, graph: ValueGraph, weights: np.ndarray) -> None:
-        self.mean, self.stretch, self.spread = 0.0, 1.0, 1.0
-        self.excess, self.deviations = np.zeros(1), np.zeros(1)
-        if not len(weights):
-            return
-        starts, shares = graph.starts, graph.counts / graph.rows
+    def __init__(
+        self, graph: ValueGraph, totals: list[np.ndarray], tables: list[np.ndarray], node_of: list[np.ndarray]
+    ) -> None:
+        """Each list has an entry for each feature: its values' counts, weights and nodes."""
+        counts = np.concatenate(totals)
+        seen = counts > 0
+        weights, nodes = (np.concatenate([each[:-1] for each in lists])[seen] for lists in (tables, node_of))
+        column = np.repeat(np.arange(len(totals)), [len(each) for each in totals])[seen]
+        starts, shares = np.flatnonzero(np.diff(column, prepend=-1)), counts[seen] / graph.rows
         self.mean = float(shares @ weights)
-        centred = weights - np.add.reduceat(shares * weights, starts)[graph.column]
+        centred = weights - np.add.reduceat(shares * weights, starts)[column]
         variance = float(shares @ centred**2)
-        self.spread = max(np.sqrt(variance), 1e-6 * self.mean)
+        self.spread = max(np.sqrt(variance), 1e-6 * self.mean) or 1e-6
         tilts = np.geomspace(0.01, 12, 48) / self.spread
         peaks = np.maximum.reduceat(centred, starts)
-        tilted = shares * np.exp(np.outer(tilts, centred - peaks[graph.column]))
+        tilted = shares * np.exp(np.outer(tilts, centred - peaks[column]))
         mass = np.add.reduceat(tilted, starts, axis=1)
         excess = (np.add.reduceat(tilted * centred, starts, axis=1) / mass).sum(axis=1)
         rate = tilts * (excess - peaks.sum()) - np.log(mass).sum(axis=1)
         rising = np.diff(excess, prepend=0) > 1e-5 * self.spread
         self.excess = np.r_[0, excess[rising]]
         self.deviations = np.r_[0, np.sqrt(2 * rate[rising].clip(0))]
-        coupled = np.sqrt(max(variance + centred @ graph.pairs @ centred / graph.rows, 0))
-        ordinary = np.maximum.reduceat(
-            np.where(2 * graph.counts >= graph.mode_counts, centred, -np.inf), starts
-        )
+        by_node = np.bincount(nodes + 1, counts[seen] * centred)[1:] / graph.counts
+        coupled = np.sqrt(max(variance + by_node @ graph.pairs @ by_node / graph.rows, 0))
+        common = np.append(2 * graph.counts >= graph.mode_counts, True)[nodes]
+        ordinary = np.maximum.reduceat(np.where(common, centred, -np.inf), starts)
         self.stretch = max(1.0, coupled / self.spread, ordinary.sum() / self._excess_at_cut()) * (1 + 1e-9)
 
     def _excess_at_cut(self) -> float:
