@@ -35,7 +35,7 @@ def run_profile(table: FileTable, settings: Settings, label: str | None, outlier
         shown.add_row(
             "Value coupling complexity",
             f"{contrast.value_coupling_complexity:.3f}",
-            "How far rare values meet in normal rows; 0.5 is as often as in outliers.",
+            "Rare values meeting in normal rows; 0.5 is as often as in outliers.",
         )
         shown.add_row(
             "Inseparability",

@@ -81,7 +81,10 @@ class OutlyingFeatureSelector(SelectorMixin, TableEstimator):
             return [{keys[position]: row.get(keys[position]) for position in positions} for row in X]
         if has_names(X):
             return X[[X.dtype.names[position] for position in positions]]
-        return np.asarray(X, object if isinstance(X, list | tuple) else None)[:, positions]
+        cells = np.asarray(X)
+        # NumPy would turn the numbers in a mixed list into text.
+        mixed = isinstance(X, list | tuple) and cells.dtype.kind == "U"
+        return (np.array(X, object) if mixed else cells)[:, positions]
 
 
 class OutliernessEncoder(TransformerMixin, TableEstimator):
