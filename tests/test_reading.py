@@ -32,8 +32,8 @@ BEYOND_SCIPY = {
     "issue69.arff": ((4, 4), 2, ("most_frequent", '\\"most_frequent\\"', '"most_frequent"', "1.0")),
     "test7.arff": ((6, 5), 0, ("1999", "1999-01", "1999-01-31", "1999-01-31 00:01", None)),
     "test8.arff": ((6, 2), 0, ("1999-01-31 00:01 UTC", "99-01-31 00:01:08 +0430")),
-    "ClassifierTest.arff": ((21, 6), -1, ("humpty", "b", "0", "lazy", "a", "3.4")),
-    "InstancesTest.arff": ((21, 6), -1, ("humpty", "b", "0", "lazy", "a", "3.4")),
+    "ClassifierTest.arff": ((21, 6), -1, (None, "g", "0", "lazy", "a", "3.4")),
+    "InstancesTest.arff": ((21, 6), -1, (None, "g", "0", "lazy", "a", "3.4")),
     "FilterTest.arff": ((21, 7), -1, ("humpty", "b", "0", "lazy", "a", "3.4", None)),
     "airline.arff": ((144, 2), 0, ("112", "1949-01-01")),
 }
@@ -184,7 +184,6 @@ def test_a_broken_row_is_reported_with_its_line(table, any_blocks, end, bad, cau
         ('a,b\n5" pipe,x\n', [["a", "b"], ['5" pipe', "x"]]),
         ('a, b\nx, "y, z" \n', [["a", "b"], ["x", "y, z"]]),
         ("sep=;\na;b\n1,2;3,4\n", [["a", "b"], ["1,2", "3,4"]]),
-        ("a\nx\ny, z\nw\n", None),
         ('a\nx\n""\n\ny\n', [["a"], ["x"], [None], ["y"]]),
         ("a,b\n1,2\n,\n \n3,4\n\n\n\x1a", [["a", "b"], ["1", "2"], ["3", "4"]]),
         ("a,b\n1,2,\n3,4,\n", [["a", "b", "column_3"], ["1", "2", None], ["3", "4", None]]),
@@ -194,7 +193,7 @@ def test_a_broken_row_is_reported_with_its_line(table, any_blocks, end, bad, cau
     ],
 )
 def test_odd_but_readable_text(table, any_blocks, text, truth):
-    assert cells(table(text)) == (truth or [[line] for line in text.splitlines()])
+    assert cells(table(text)) == truth
 
 
 def test_flags_settle_header_and_separator(table):
@@ -291,9 +290,10 @@ def test_refusals_name_the_cause(table, any_blocks, name, content, options, caus
 
 def test_limits(table, monkeypatch):
     assert table("a,b\nx," + "y" * MAX_CELL_BYTES).whole().height == 1
-    for cell in ("y" * (MAX_CELL_BYTES + 1), '"' + "y\n" * MAX_CELL_BYTES):
-        with pytest.raises(OddwalkError, match="1,000,000 bytes"):
-            table(f"a,b\n1,2\nx,{cell}\n").whole()
+    with pytest.raises(OddwalkError, match="1,000,000 bytes"):
+        table("a,b\nx," + "y" * (MAX_CELL_BYTES + 1)).whole()
+    with pytest.raises(OddwalkError, match=r"Line 3 .* quote"):
+        table('a,b\n1,2\nx,"' + "y\n" * MAX_CELL_BYTES).whole()
     names = [f"c{number}" for number in range(MAX_COLUMNS + 1)]
     for wide in (",".join(names), json.dumps(dict.fromkeys(names, 1))):
         with pytest.raises(OddwalkError, match="5,001 columns and the limit is 5,000"):

@@ -6,12 +6,13 @@ import polars as pl
 NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
 _POINT = r"^[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?$"
 _COMMA = r"^[+-]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?$"
-_ZONE = r"(?:z|utc|gmt|[+-]\d{2}:?\d{2}|[+-]\d{2})"
-_CLOCK = rf"(?i)(?:^|[ T,]+)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([ap]m)? ?{_ZONE}?$"
+_UNIT = r"^'|(?:\b(?:US|CA|AU|[ACR]))?\p{Sc}|[%\p{Cf}]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr|zł)\b"
+_ZONE = r"(?:z|utc|gmt|bst|ces?t|[ecmp][sd]t)?(?:[+-]\d\d(?::?\d\d)?)?"
+_CLOCK = rf"(?i)(?:^|[ T,]+(?:at )?)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?{_ZONE}$"
 _ISO_DAY = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}$"
 _SHORT_DAY = r"^\d{1,2}[-/]\d{1,2}[-/](?:\d{2}|\d{4})$"
 _DOTTED_DAY = r"^(?:\d{1,2}\.\d{1,2}\.\d{4}|\d{2}\.\d{2}\.\d{2})$"
-_NAMED_DAY = r"(?i)^(?:\d{1,2}[- ][a-z]{3,9}\.?|[a-z]{3,9}\.? \d{1,2}),?[- ](?:\d{2}|\d{4})$"
+_NAMED_DAY = r"(?i)^(?:\d{1,2}\.?[-/ ][a-z]{3,9}\.?|[a-z]{3,9}\.?[- ]\d{1,2}),?[-/ ](?:\d{2}|\d{4})$"
 _SPREADSHEET_EPOCH = 25_569
 
 
@@ -35,11 +36,11 @@ def parse_numbers(values: pl.Series, decimal_comma: bool, strictly: bool = False
         return plain.to_numpy()
     text = (
         values.str.normalize("NFKC")
-        .str.replace_all(r"[\p{Sc}%]|\b(?:USD|EUR|GBP|CHF)\b", "")
+        .str.replace_all(_UNIT, "")
         .str.strip_chars()
         .str.replace_all(r"(\d)[ '’](\d{3})\b", "${1}${2}")
         .str.replace_all(r"(\d)[ '’](\d{3})\b", "${1}${2}")
-        .str.replace(r"^\((.+)\)$|^−(.+)$", "-${1}${2}")
+        .str.replace(r"^\(\s*(.+?)\s*\)$|^[-−–]\s*(.+)$|^(.*\d)-$", "-${1}${2}${3}")
     )
     cell = pl.col("cell")
     by_point = pl.when(cell.str.contains(_POINT) | ~cell.str.contains(r"\d")).then(
@@ -64,11 +65,11 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
         return _floats(values.to_physical()), nothing
     if values.dtype == pl.Datetime:
         return _floats(values.dt.date().to_physical()), parse_dates(values.dt.time(), day_first)[1]
-    text = values.cast(pl.String, strict=False).str.strip_chars()
+    text = values.cast(pl.String, strict=False).str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()
     clock = text.str.extract_groups(_CLOCK).struct
     hours = _floats(clock.field("1")) + _floats(clock.field("2")) / 60
     half = clock.field("3").str.to_lowercase().fill_null("")
-    hours = np.where((half != "").to_numpy(), hours % 12 + 12 * (half == "pm").to_numpy(), hours)
+    hours = np.where((half != "").to_numpy(), hours % 12 + 12 * (half == "p").to_numpy(), hours)
     day_text = text.str.replace(_CLOCK, "")
     distinct = day_text.unique()
     days = _floats(
@@ -115,7 +116,18 @@ def _days(text: pl.Series, day_first: bool, strictly: bool) -> pl.Series:
         *read(_DOTTED_DAY, "%d-%m"),
         *read(_NAMED_DAY, "%d-%B", "%B-%d"),
     ]
-    return text.to_frame("cell").select(pl.coalesce(readings).to_physical()).to_series()
+    return _tidied(text).to_frame("cell").select(pl.coalesce(readings).to_physical()).to_series()
+
+
+def _tidied(days: pl.Series) -> pl.Series:
+    """Without weekdays and ordinal endings, which add nothing to a date."""
+    return (
+        days.str.replace(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "")
+        .str.replace(r"(?i)(\d)(?:st|nd|rd|th)\b(?: of)?", "${1}")
+        .str.replace(r"(?i)\bsept\b", "Sep")
+        .str.replace(r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]$", "${1}-${2}-${3}")
+        .str.replace(r"^(\d+\.) (\d+\.) ", "${1}${2}")
+    )
 
 
 def _floats(values: pl.Series) -> np.ndarray:

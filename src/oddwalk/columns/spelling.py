@@ -6,6 +6,8 @@ import unicodedata
 import polars as pl
 
 MISSING = ""
+# Curly quotes and invisible marks, which word processors and pasting bring in.
+_TYPOGRAPHY = str.maketrans("‘’“”", "''\"\"", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 
 
@@ -24,7 +26,9 @@ def texts(values: pl.Series) -> list[str]:
 def label(text: str, merge: bool) -> str:
     """The spelling to show. 1.0 is 1, whatever type it arrived as."""
     if merge:
-        text = " ".join(unicodedata.normalize("NFC", text).split())
+        if not text.isascii():
+            text = unicodedata.normalize("NFC", text.translate(_TYPOGRAPHY))
+        text = " ".join(text.split())
     whole = text.endswith("0") and _WHOLE.fullmatch(text)
     return whole[1] if whole else text
 

@@ -98,7 +98,7 @@ def _read_header(
     header, below = records[index], list(filter(filled, records[index + 1 :]))
     if len(below) > 1 and all(len(record) == len(header) + 1 and not record[-1] for record in below):
         header = [*header, ""]  # Some exports end each row with a separator, but not the header.
-    return column_names(header, note), start + ends[index]
+    return column_names(header, note, below), start + ends[index]
 
 
 def parse_plain(block: bytes, names: list[str], separator: str) -> pl.DataFrame | None:

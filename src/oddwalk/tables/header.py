@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
 
 from oddwalk.errors import check_width, listed
 from oddwalk.tables.batch import unique_names
@@ -57,13 +59,16 @@ def _names_columns(record: list[str], below: list[list[str]], after_gap: bool) -
     )
 
 
-def column_names(header: list[str], note: Note) -> list[str]:
+def column_names(header: list[str], note: Note, below: Sequence[list[str]] = ()) -> list[str]:
     check_width(len(header))
     given = [name.strip() for name in header]
     names = unique_names(given)
     renamed = [name for name, old in zip(names, given, strict=True) if name != old]
     if renamed and any(given):
         note(f"Empty or repeated headers were named {listed(renamed)}.")
-    if all(map(_NUMBER.fullmatch, given)):
-        note("The header holds only numbers. If it is a row of data, pass --header-row 0.")
+    columns = zip_longest(*(row for row in below if row != header))
+    recurring = {name for name, cells in zip(header, columns, strict=False) if name in cells}
+    like_data = sum(bool(name.strip() and (name in recurring or _NUMBER.fullmatch(name))) for name in header)
+    if like_data > len(header) / 2:
+        note("The header looks like a row of data. If it is one, pass --header-row 0.")
     return names

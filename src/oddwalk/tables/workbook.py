@@ -30,7 +30,7 @@ def read_sheet(content: bytes, sheet: str | None, header_row: int | None, note: 
             note(
                 f"Took row {start} as the header and skipped the text above. Set --header-row to change that."
             )
-        names = column_names(records[start - 1] if start else [""] * text.width, note)
+        names = column_names(records[start - 1] if start else [""] * text.width, note, records[start:])
         if start >= text.height:
             return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
         typed = book.load_sheet(name, header_row=None, skip_rows=start, schema_sample_rows=None).to_polars()
