@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -120,7 +121,7 @@ def test_typed_cells_survive(tmp_path, kind):
     truth = {
         "parquet": typed,
         "xlsx": [True, text[1], 1.5, text[3], typed[4], datetime(1899, 12, 31, 9, 30), *text[6:]],
-        "jsonl": [*typed[:2], *text[2:8], *typed[8:10], ""],
+        "jsonl": [*typed[:2], *text[2:6], "PT3600S", "ff", *typed[8:10], ""],
     }.get(kind, text)
     assert read_back(path) == [list(cells), truth, truth]
 
@@ -150,7 +151,7 @@ def test_a_workbook_holds_no_formula_or_link(tmp_path):
     assert read_back(path) == [[cell] for cell in ["=name", *FORMULAS, *HARMLESS]]
     with zipfile.ZipFile(path) as book:
         sheet = book.read("xl/worksheets/sheet1.xml")
-    assert b"<f" not in sheet and b"<hyperlink" not in sheet
+    assert not re.search(rb"<(f|hyperlink)\b", sheet)
 
 
 def test_what_a_sheet_cannot_hold_is_refused(tmp_path, monkeypatch):

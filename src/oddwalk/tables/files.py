@@ -16,6 +16,7 @@ from oddwalk.tables.arff import read_arff
 from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.tables.column import check_cell_size
 from oddwalk.tables.delimited import read_delimited
+from oddwalk.tables.header import column_names
 from oddwalk.tables.json_lines import read_json_lines
 from oddwalk.tables.schema import common_type, conformed
 from oddwalk.tables.stray_rows import noting_stray_rows
@@ -162,8 +163,11 @@ def _read_file(path: Path, options: ReadOptions, note: Note) -> Iterator[pl.Data
             packed = type(stream) is not io.BufferedReader
             scan = pl.scan_parquet(stream.read() if packed else path, glob=False, hive_partitioning=False)
             schema = scan.collect_schema()
-            yield pl.DataFrame(schema=schema)
-            yield from scan.collect_batches(chunk_size=max(1, BATCH_CELLS // max(1, len(schema))))
+            names = column_names(schema.names(), note)
+            chunks = scan.collect_batches(chunk_size=max(1, BATCH_CELLS // max(1, len(names))))
+            for frame in chain([pl.DataFrame(schema=schema)], chunks):
+                frame.columns = names
+                yield frame
             return
         if extension in (".xlsx", ".xlsm") or head.startswith(_OLD_WORKBOOK):
             frames = iter([read_sheet(stream.read(), options.sheet, options.header_row, note)])

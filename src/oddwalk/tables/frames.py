@@ -15,6 +15,8 @@ _KINDS = "a pandas, Polars or Arrow table, a 2-D array or a list of dicts"
 
 def kind_of(table: Any) -> str:
     libraries = {base.__module__.partition(".")[0] for base in type(table).__mro__}
+    if "scipy" in libraries:  # One sparse format is a dict.
+        return "numpy"
     for library in ("pandas", "polars", "pyarrow"):
         if library in libraries:
             return library

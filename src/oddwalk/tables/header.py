@@ -62,10 +62,11 @@ def _names_columns(record: list[str], below: list[list[str]], after_gap: bool) -
 def column_names(header: list[str], note: Note, below: Sequence[list[str]] = ()) -> list[str]:
     check_width(len(header))
     given = [name.strip() for name in header]
-    names = unique_names(given)
+    # Polars takes these names for patterns that select columns.
+    names = unique_names([re.sub(r"(?s)^(\*|\^.*\$)$", r"\1_", name) for name in given])
     renamed = [name for name, old in zip(names, given, strict=True) if name != old]
     if renamed and any(given):
-        note(f"Empty or repeated headers were named {listed(renamed)}.")
+        note(f"Empty, repeated or unusable headers were named {listed(renamed)}.")
     columns = zip_longest(*(row for row in below if row != header))
     recurring = {name for name, cells in zip(header, columns, strict=False) if name in cells}
     like_data = sum(bool(name.strip() and (name in recurring or _NUMBER.fullmatch(name))) for name in header)
