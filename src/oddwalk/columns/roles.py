@@ -153,11 +153,7 @@ def _numeric_role(name: str, tally: Tally, number: Role, category: Role) -> Role
     if len(numbers) <= _SMALL_CODES and (max(-low, high) <= _SMALL_CODES or len(numbers) <= rows / 2):
         return category
     # Large codes repeat and are not round; large quantities that repeat are round.
-    large_codes = (
-        np.median(numbers) >= 1e4
-        and low >= 0
-        and np.median(numbers[inverse].repeat(tally.counts[finite].clip(max=100))) >= 1e4
-    )
+    large_codes = low >= 0 and counts[numbers >= 1e4].sum() > 0.75 * rows
     repeated = len(numbers) <= rows / 3 and np.mean(numbers % 5 == 0) < 0.5 and not tally.sampled
     if words & _CODE_WORDS or low >= 1e14 or (large_codes and repeated and len(numbers) < (high - low) / 2):
         return None

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from oddwalk.errors import OddwalkError, unknown_column
 from oddwalk.estimators.base import OutlierDetector
 from oddwalk.evaluation.metrics import outlier_labels
+from oddwalk.graph.cuot import conditional, mode_factor, settled_walk, transition_matrix
 from oddwalk.model.fit import fit_model, merge_models, update_model
 from oddwalk.model.model import Model, Settings
 from oddwalk.tables.batch import Batch, Source
@@ -61,11 +62,8 @@ class CountingDetector(OutlierDetector):
     def merge(self, other: "CountingDetector") -> Self:
         """A new detector with this one's settings and the counts of both."""
         merged = type(self)(**self.get_params())
-        merged._remember(self._model_names(), self._kind, hasattr(self, "feature_names_in_"))
+        merged._remember(list(self._model.state.roles), self._kind, hasattr(self, "feature_names_in_"))
         return merged._adopt(merge_models(self._model, other._model))
-
-    def _model_names(self) -> list[str]:
-        return list(self._model.state.roles)
 
     @property
     def _model(self) -> Model:
@@ -183,6 +181,15 @@ class CBRW(CountingDetector):
             )
         walk = {"alpha": float(self.alpha), "tol": float(self.tol), "max_iter": int(self.max_iter)}
         return Settings("cbrw", self.contamination, self.roles, walk)
+
+    @property
+    def n_iter_(self) -> int:
+        """The steps that the walk took; 0 if fewer than two columns vary."""
+        graph = self._model.graph
+        if not graph.column.any():
+            return 0
+        transition = transition_matrix(mode_factor(graph), conditional(graph))
+        return settled_walk(transition, self.alpha, self.tol, self.max_iter)[1]
 
 
 def wrap(model: Model) -> CountingDetector:

@@ -65,12 +65,16 @@ def biased_walk(
     max_iter: int = 10_000,
 ) -> np.ndarray:
     """CBRW's learner. It stops when a step changes the distribution by at most `tol` in all."""
-    previous = np.full(len(factor), 1 / len(factor))
-    for visits in islice(walk_steps(transition_matrix(factor, coupling), alpha), max_iter):
-        change, previous = np.abs(visits - previous).sum(), visits
+    return settled_walk(transition_matrix(factor, coupling), alpha, tol, max_iter)[0]
+
+
+def settled_walk(transition: np.ndarray, alpha: float, tol: float, max_iter: int) -> tuple[np.ndarray, int]:
+    previous, steps = np.full(len(transition), 1 / len(transition)), 0
+    for visits in islice(walk_steps(transition, alpha), max_iter):
+        change, previous, steps = np.abs(visits - previous).sum(), visits, steps + 1
         if change <= tol:
             break
-    return previous
+    return previous, steps
 
 
 def subgraph_densities(adjacency: np.ndarray) -> np.ndarray:

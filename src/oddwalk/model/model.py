@@ -89,7 +89,9 @@ class Model:
         graph = self.graph
         self.feature_relevance = column_relevance(graph, self.value_outlierness)
         if self.combined:
-            self.feature_relevance = self.feature_relevance / column_redundancy(graph)
+            # rel grows with the number of values and the oddest value's φ does not, so meet halfway.
+            oddest = np.maximum.reduceat(self.value_outlierness, graph.starts)
+            self.feature_relevance = np.sqrt(self.feature_relevance * oddest) / column_redundancy(graph)
         node_weights = np.append(-np.log1p(-self.value_outlierness) * self.feature_relevance[graph.column], 0)
         self.weights = [node_weights[nodes] for nodes in self.node_of]
         self.value_counts = [
@@ -127,15 +129,28 @@ class Model:
             weights[:-1] += unit * np.log(self.rows / counts.clip(1))
 
     def _lone_evidence(self) -> dict[int, np.ndarray]:
-        """Evidence that one cell carries alone: it is unseen where new values are rare, or a wild number."""
+        """Evidence that one cell carries alone: it is among the rarest of the table, a wild number, or unseen
+        where new values are rare."""
         assert self.gaps
         strongest = max([block.evidence.max() for block in self.gaps.blocks], default=0)
         certain = max(
             strongest, np.sqrt(2 * np.log(self.rows + 1)), AUTO_CUT * 1.001 if self.rows >= 20 else 0
         )
         tables = {}
+        short = [
+            index
+            for index in self.varying
+            if self.features[index].size <= LONG_TAIL or isinstance(self.features[index], Bins)
+        ]
+        ascending = np.sort(self.graph.counts[np.isin(np.array(self.varying)[self.graph.column], short)])
+        rows_so_far = np.r_[0, ascending.cumsum()]
         for index, (feature, counts) in enumerate(zip(self.features, self.value_counts, strict=True)):
             table = np.full(len(counts), -np.inf)
+            if index in short:
+                # Halved, so that these and the summed weights together flag under 1% of ordinary rows.
+                as_rare = rows_so_far[np.searchsorted(ascending, counts, side="right")]
+                evidence = np.sqrt(2 * np.log((self.rows + 1) / (as_rare + 1) / 2).clip(0))
+                table = np.where(evidence > AUTO_CUT, evidence, table)
             # Good and Turing: a new value is as likely as the values seen once, together.
             singles = np.count_nonzero(counts == 1) if isinstance(feature, Categories) else 0
             table[counts == 0] = np.sqrt(2 * np.log((self.rows + 1) / (singles + 1))) if singles else certain
