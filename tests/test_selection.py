@@ -165,9 +165,9 @@ def test_select_in_a_pipe_writes_only_csv(table, flags, cell):
 
 
 def test_select_keeps_odd_names_as_text(table):
-    text = table.rename({"signal": "[bold]x", "echo": "^.*$"}).write_csv()
+    text = table.rename({"signal": "[bold]x", "echo": "a.*"}).write_csv()
     result = run("select", "-", "--keep", 2, "-o", "-", stdin=text)
-    assert result.out.splitlines()[0] == "[bold]x,^.*$" and "[bold]x" in result.err
+    assert result.out.splitlines()[0] == "[bold]x,a.*" and "[bold]x" in result.err
 
 
 def test_select_refuses_a_bad_share(table):
