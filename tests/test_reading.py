@@ -223,6 +223,11 @@ def test_a_late_accent_is_found_wherever_the_block_ends(table, any_blocks, paddi
     assert cells(table(text.encode("cp1252")))[-2] == ["x" * padding + "é", "y"]
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(table):
+    with pytest.raises(OddwalkError, match="Line 2 is not valid UTF-8"):
+        table(b"a,b\n\xe9,1\n" + "é,2\n".encode() * 3)
+
+
 def test_a_named_encoding_is_used(table, any_blocks):
     assert cells(table("a,b\nŁódź,x\n".encode("cp1250"), encoding="cp1250"))[1] == ["Łódź", "x"]
 
@@ -328,7 +333,10 @@ def test_sheet_cells_are_as_shown(table):
         ["007", 1, 1.5, True, date(2024, 1, 2), datetime(2024, 1, 2, 3, 4), time(9, 30)],
         ["NA", 2, "NA", 2, date(2024, 1, 3), datetime(2024, 1, 3), time(10, 0)],
     ]
-    read = table(workbook(empty=[], data=[["Title"], [], rows[0], rows[1], [], rows[2]]), "t.xlsx")
+    read = table(
+        workbook(empty=[], about=[["Read"], ["me"]], data=[["Title"], [], rows[0], rows[1], [], rows[2]]),
+        "t.xlsx",
+    )
     rows[1][2:4], rows[2][2:4] = ["1.5", "true"], ["NA", "2"]
     assert cells(read) == rows
     assert all(words in notes(read) for words in ("sheet 'data'", "row 3 as the header", "1 blank row"))
@@ -341,6 +349,11 @@ def test_totals_and_repeated_headers_are_kept_and_noted(table, any_blocks):
     assert "(32, 'Grand Total') looks like totals" in notes(read) and "header comes again" in notes(read)
     assert "looks like totals" in notes(table(workbook(one=[["a", "b"], ["x", 1], ["Total:", 1]]), "t.xlsx"))
     assert not notes(table(text + "Totally Toys,2\n")) + notes(table(text + "total,1\ntotal,2\n"))
+
+
+def test_a_row_of_units_is_kept_and_noted(table):
+    assert "looks like units" in notes(table("shop,sales\n,kg\nnorth,1\n"))
+    assert not notes(table("shop,sales\nsouth,none\nnorth,1\n")) + notes(table("a,b\nNA,NA\n1,2\n"))
 
 
 def test_several_files_are_one_table(tmp_path):

@@ -52,7 +52,7 @@ def test_clocks_are_read_as_written():
 
 
 def test_categories():
-    spellings = ["Joe's café", " JOE'S  CAFÉ\xa0", "Joe’s cafe\u0301", "\ufeffJoe's café\u200b"]
+    spellings = ["Joe's café", " JOE'S  CAFÉ\xa0", "Joe’s cafe\u0301", "\ufeffＪoe's café\u200b"]
     assert len({key(text, merge=True) for text in spellings}) == 1
     assert len({key(text, merge=False) for text in spellings}) == 4
     assert len({key(text, merge=True) for text in ["007", "7", "NA", "None", "", "cafe", "café"]}) == 7

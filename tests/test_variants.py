@@ -110,6 +110,7 @@ FORMS = {
     "blank-rows.csv": lambda frame: "\n" + text(frame).replace("\n", "\n\n", 9) + "," * (frame.width - 1),
     "title.csv": lambda frame: "Bookings, first half\nExported by finance\n\n" + text(frame),
     "padded-title.csv": lambda frame: "Bookings" + "," * (frame.width - 1) + "\n" + text(frame),
+    "last-separator.csv": lambda frame: text(frame, lineterminator=",\n"),
     "spaces.csv": lambda frame: text(respelled(frame, CATEGORIES, lambda cell: f" {cell}\xa0", 3)),
     "padded-fields.csv": lambda frame: text(frame, delimiter=";").replace(";", " ; "),
     "case.csv": lambda frame: text(respelled(frame, CATEGORIES, str.upper, 3)),
@@ -235,6 +236,11 @@ def test_an_ambiguous_number_names_the_flag_that_settles_it(saved):
     told = run("score", path)
     assert "--decimal comma" in " ".join((told.out + told.err).split())
     assert scored(path, "--decimal", "comma") == pytest.approx(truth)
+
+
+def test_spreadsheet_serials_are_dates_when_named_so(saved):
+    serials = respelled(sample("mixed"), ["booked"], lambda at: (at - datetime(1899, 12, 30)) / timedelta(1))
+    assert scored(saved(text(serials)), "--date", "booked") == clean("mixed")
 
 
 def test_a_guessed_code_page_is_named_and_can_be_set(saved):

@@ -6,13 +6,18 @@ import unicodedata
 import polars as pl
 
 MISSING = ""
-# Curly quotes and invisible marks, which word processors and pasting bring in.
-_TYPOGRAPHY = str.maketrans("‘’“”", "''\"\"", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
+# Curly quotes, invisible marks and full-width letters, which come from pasting and input methods.
+_TYPOGRAPHY = {
+    **str.maketrans("‘’“”", "''\"\"", "\u00ad\u200b\u200e\u200f\u2060\ufeff"),
+    **{letter + 0xFEE0: letter for letter in range(ord("!"), ord("~") + 1)},
+}
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 
 
 def texts(values: pl.Series) -> list[str]:
     """Distinct values as text, with every kind of missing value as the empty string."""
+    if isinstance(values.dtype, pl.String):
+        return [text or MISSING for text in values.to_list()]
     if values.dtype.is_float():
         values = values.fill_nan(None)
     if values.dtype == pl.Duration or values.dtype.is_nested() or values.dtype == pl.Binary:

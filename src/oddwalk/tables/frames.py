@@ -55,7 +55,8 @@ def as_batch(table: Any, names: list[str] | None = None) -> Batch:
         header, cells = _array_cells(table, names)
     else:
         table = pl.DataFrame(table, strict=False)
-        header, cells = table.columns, table.get_columns()
+        # Unnamed, because Polars takes a name such as ^a$ for a pattern in every step on the series.
+        header, cells = table.columns, [series.alias("") for series in table.get_columns()]
     check_width(len(header))
     named = dict(zip(unique_names([str(name) for name in header]), cells, strict=True))
     return Batch(named, len(cells[0]) if cells else 0)

@@ -1,4 +1,4 @@
-"""Rows that are not data: blank ones are skipped, totals and repeated headers are kept and pointed out."""
+"""Rows that are not data: blank ones are skipped, totals, units and headers are kept and pointed out."""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +8,8 @@ import polars as pl
 from oddwalk.errors import counted
 from oddwalk.tables.streams import Note
 
+_NUMBER = re.compile(r"\W*\d[\d.,eE+-]*\W*")
+_GAPS = ("", "na", "n/a", "nan", "null", "?", "-")
 _TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|合计|合計)\b.{0,20}")
 
 
@@ -24,6 +26,8 @@ def noting_stray_rows(frames: Iterator[pl.DataFrame], note: Note) -> Iterator[pl
     rows = headers = 0
     ending: list[tuple[object, ...]] = []
     for frame in frames:
+        if not rows and frame.height > 1 and _units(frame.row(0), frame.row(1)):
+            note("The first row looks like units and is kept. Remove it if it is not data.")
         rows += frame.height
         headers += _repeated_headers(frame)
         ending = (ending + frame.tail(2).rows())[-2:] if frame.height else ending
@@ -40,6 +44,14 @@ def _repeated_headers(frame: pl.DataFrame) -> int:
         if cells.dtype != pl.String or not (same := same & (cells == cells.name)).any():
             return 0
     return int(same.sum())
+
+
+def _units(first: tuple[object, ...], second: tuple[object, ...]) -> bool:
+    """Whether the first row holds nothing but words that stand above numbers."""
+    pairs = [(str(top), str(under)) for top, under in zip(first, second, strict=True) if top is not None]
+    return any(top.strip().lower() not in _GAPS for top, _ in pairs) and all(
+        not _NUMBER.fullmatch(top) and _NUMBER.fullmatch(under) for top, under in pairs
+    )
 
 
 def _total(row: tuple[object, ...]) -> str | None:

@@ -115,10 +115,10 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Iterator
             except UnicodeError as error:
                 block = unfinished + block
                 before = block[: getattr(error, "start", 0)]
-                if chosen or not only_ascii or not before.isascii() or block.startswith(codecs.BOM_UTF8):
+                if chosen or not only_ascii or _mostly_utf8(block):
                     line = lines + before.count(b"\n") + 1
                     raise OddwalkError(
-                        f"Line {line:,} is not valid {chosen or 'UTF-8, though earlier text is'}. "
+                        f"Line {line:,} is not valid {chosen or 'UTF-8, though other text is'}. "
                         "Mend it, or name the encoding with --encoding."
                     ) from None
                 chosen = _code_page(block)
@@ -170,6 +170,13 @@ def _marked_encoding(head: bytes) -> str | None:
     if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", head)) > max(4, len(head) / 20):
         raise OddwalkError("This is not text. Give a CSV, TSV, Parquet, JSON Lines, xlsx or ARFF file.")
     return None
+
+
+def _mostly_utf8(block: bytes) -> bool:
+    """Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with stray bytes."""
+    text = block.decode(errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii >= 2 * text.count("\ufffd")
 
 
 def _code_page(block: bytes) -> str:

@@ -55,14 +55,20 @@ def _choose(book: "ExcelReader", wanted: str | None, note: Note) -> tuple[str, p
         candidates = [names[int(wanted) - 1]]
     else:
         raise OddwalkError(f"There is no sheet {wanted!r}. Choose from {listed(names, 20)} with --sheet.")
+    visible = []
     for name in candidates:
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         if len(candidates) == 1:
             return name, sheet.to_polars()
         if sheet.visible == "visible" and sheet.height > 1:
-            note(f"Read sheet {name!r} of {listed(names)}. Choose another with --sheet.")
-            return name, sheet.to_polars()
-    raise OddwalkError(f"No visible sheet has a table. Choose from {listed(names, 20)} with --sheet.")
+            visible.append(sheet)
+            if sheet.width > 1:  # One column is more often a page of notes than the table.
+                break
+    if not visible:
+        raise OddwalkError(f"No visible sheet has a table. Choose from {listed(names, 20)} with --sheet.")
+    sheet = max(visible, key=lambda each: each.width)
+    note(f"Read sheet {sheet.name!r} of {listed(names)}. Choose another with --sheet.")
+    return sheet.name, sheet.to_polars()
 
 
 def _restored(typed: pl.Series, text: pl.Series) -> pl.Series:
