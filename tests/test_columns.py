@@ -88,13 +88,12 @@ def test_an_id_changes_nothing_and_a_long_tail_of_noise_little(shared, name, det
     ],
     ids=["skewed", "zero-heavy", "two peaks", "wild"],
 )
-@every_detector
-def test_rarity_survives_binning(detector, numbers, odd):
+def test_rarity_survives_binning(numbers, odd):
     table = pl.DataFrame({"x": np.r_[odd, numbers], "k": ["a", "b", "a"] * 1000 + ["a"]})
-    scores = scores_of(detector, table)
+    assert SDRW().fit(table).explain(table[:1]).filter(column="x")["count"].item() <= 3
+    scores = scores_of(Detector, table)
     assert np.isfinite(scores).all()
-    rivals = scores if detector is Detector else scores[table["k"] == "a"]
-    assert (rivals >= scores[0]).mean() < 0.03
+    assert (scores >= scores[0]).mean() < 0.005
 
 
 def test_dates_yield_weekday_and_hour():

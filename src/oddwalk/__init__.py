@@ -10,7 +10,15 @@ if TYPE_CHECKING:
     from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
 
 __version__ = "0.1.0"
-__all__ = ["CBRW", "SDRW", "Detector", "OddwalkError", "OutliernessEncoder", "OutlyingFeatureSelector", "load"]
+__all__ = [
+    "CBRW",
+    "SDRW",
+    "Detector",
+    "OddwalkError",
+    "OutliernessEncoder",
+    "OutlyingFeatureSelector",
+    "load",
+]
 
 
 def __getattr__(name: str) -> Any:

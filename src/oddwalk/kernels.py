@@ -8,6 +8,7 @@ from numba import njit
 
 _BUCKETS = 1024
 _BLOCK = 16_384
+_TILE = 1024
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -40,7 +41,9 @@ def encode_strings(offsets: np.ndarray, data: np.ndarray, words: np.ndarray, cod
             head = np.uint64(0)
             for position in range(length):
                 head |= np.uint64(data[start + position]) << np.uint64(8 * position)
-        mixed = (head + np.uint64(length)) * np.uint64(0x9E3779B97F4A7C15) + tail * np.uint64(0xC2B2AE3D27D4EB4F)
+        mixed = (head + np.uint64(length)) * np.uint64(0x9E3779B97F4A7C15) + tail * np.uint64(
+            0xC2B2AE3D27D4EB4F
+        )
         bucket = mixed >> np.uint64(54)
         while True:
             code = bucket_code[bucket]
@@ -98,7 +101,12 @@ def add_looked_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None
 
 @_compiled
 def count_off_mode(
-    slots: np.ndarray, offsets: np.ndarray, modes: np.ndarray, order: np.ndarray, mine: np.ndarray, joint: np.ndarray
+    slots: np.ndarray,
+    offsets: np.ndarray,
+    modes: np.ndarray,
+    order: np.ndarray,
+    mine: np.ndarray,
+    joint: np.ndarray,
 ) -> None:
     """Count each column `order[p]`, p in `mine`, against the later ones, over the rows off its mode."""
     rows = np.empty(_BLOCK + 1, np.uint32)
@@ -128,5 +136,19 @@ def count_off_mode(
 
 @_compiled
 def strongest_pair(table: np.ndarray, left: np.ndarray, right: np.ndarray, best: np.ndarray) -> None:
-    for row in range(len(best)):
-        best[row] = max(best[row], table[left[row], right[row]])
+    gaps = np.argwhere(table > 0).astype(np.uint8)
+    for start in range(0, len(best), _TILE):
+        lefts, rights, scores = (
+            left[start : start + _TILE],
+            right[start : start + _TILE],
+            best[start : start + _TILE],
+        )
+        # Rows in a gap are rare by definition, and looking for a few gaps compiles to vector instructions.
+        hit = len(gaps) > 8
+        for gap in range(0 if hit else len(gaps)):
+            one, other = gaps[gap, 0], gaps[gap, 1]
+            for row in range(len(lefts)):
+                hit |= (lefts[row] == one) & (rights[row] == other)
+        if hit:
+            for row in range(len(lefts)):
+                scores[row] = max(scores[row], table[lefts[row], rights[row]])

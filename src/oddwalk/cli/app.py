@@ -135,7 +135,7 @@ def select(
         str, Option(metavar="N|SHARE", help="A count of columns, such as 5, or a share, such as 0.5.")
     ] = "0.5",
     min_relevance: Annotated[
-        float | None, Option(metavar="X", help="Keep every column above this relevance instead.")
+        float | None, Option(metavar="X", help="Keep every column of at least this relevance instead.")
     ] = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="Seed for --method random.")] = 0,
     verbatim: Verbatim = False,

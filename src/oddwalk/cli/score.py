@@ -76,7 +76,8 @@ def run_score(
         plain(f"{title}: {counted(len(scores), 'row')}, {counted(len(table.names), 'column')}", "bold"), piped
     )
     session.show_roles(model, piped)
-    verdict = f"{model.title} flags {counted(flagged, 'row')} ({flagged / len(scores):.2%}) with a score above {model.threshold:.4g}."
+    share = f"{counted(flagged, 'row')} ({flagged / len(scores):.2%})"
+    verdict = f"{model.title} flags {share} with a score above {model.threshold:.4g}."
     show(plain(verdict, "bold"), piped)
     if labels is not None:
         quality = f"AUC {auc(labels, scores):.4f}, average precision {average_precision(labels, scores):.4f}"

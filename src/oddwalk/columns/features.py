@@ -45,7 +45,7 @@ class Categories:
     def locate(self, values: pl.Series) -> np.ndarray:
         numbers, merge, unseen = self.numbers, self.role.merge, self.size
         texts = spelling.texts(values)
-        if values.dtype == pl.Boolean:
+        if isinstance(values.dtype, pl.Boolean):
             spelled = {key.casefold(): key for key in self.keys}
             texts = [spelled.get(text, text) for text in texts]
         found = [

@@ -59,9 +59,9 @@ def infer_roles(
 
 def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Spelling) -> Role:
     dtype = tally.values.dtype
-    text = dtype == pl.String
+    text = isinstance(dtype, pl.String)
     category = Role("category", merge=not text or (loose and spelling.merge and not tally.declared))
-    if dtype.is_nested() or dtype == pl.Binary:
+    if dtype.is_nested() or isinstance(dtype, pl.Binary):
         if chosen:
             raise OddwalkError(
                 f"Column {name!r} holds nested or binary cells and cannot be a {chosen}. Flatten it."
@@ -74,9 +74,9 @@ def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Sp
         if role is None:
             raise OddwalkError(f"Column {name!r} holds no {chosen}s. Give it another role.")
         return role
-    if dtype in (pl.Date, pl.Datetime, pl.Time):
+    if isinstance(dtype, pl.Date | pl.Datetime | pl.Time):
         return Role("date")
-    if not tally.declared and dtype != pl.Boolean:
+    if not tally.declared and not isinstance(dtype, pl.Boolean):
         if not text or (loose and tally.values.str.contains(r"\d").any()):
             if number := _as_number(tally, _MOSTLY):
                 return _numeric_role(name, tally, number, category) or _text_role(name, tally, category)

@@ -22,10 +22,7 @@ def texts(values: pl.Series) -> list[str]:
         values = values.fill_nan(None)
     if values.dtype == pl.Duration or values.dtype.is_nested() or values.dtype == pl.Binary:
         return [MISSING if value is None else str(value) for value in values]
-    return [
-        text or MISSING
-        for text in (values if values.dtype == pl.String else values.cast(pl.String)).to_list()
-    ]
+    return texts(values.cast(pl.String))
 
 
 def label(text: str, merge: bool) -> str:

@@ -20,8 +20,8 @@ class TableEstimator(BaseEstimator):
         self._names, self._kind, self.n_features_in_ = list(names), kind, len(names)
         if named:
             self.feature_names_in_ = np.array(names, dtype=object)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
 
     def _fit_batch(self, X: Any) -> Batch:
         batch = as_batch(X)

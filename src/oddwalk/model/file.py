@@ -67,7 +67,7 @@ def load_model(path: Path) -> Model:
                 raise ValueError("another format")
             if document["version"] > VERSION:
                 raise OddwalkError(
-                    f"{path} is in model format {document['version']}, newer than this oddwalk's {VERSION}. Upgrade oddwalk."
+                    f"{path} is in model format {document['version']}, newer than {VERSION}. Upgrade oddwalk."
                 )
             arrays = {
                 name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -23,7 +24,7 @@ class Settings:
     method: str | Recipe = "auto"
     contamination: str | float = "auto"
     roles: dict[str, str] | None = None
-    walk: dict[str, float] = field(default_factory=dict)  # CBRW's alpha, tol and max_iter
+    walk: dict[str, Any] = field(default_factory=dict)  # CBRW's alpha, tol and max_iter
     spelling: Spelling = field(default_factory=Spelling)
 
     @property
@@ -33,7 +34,7 @@ class Settings:
         recipe = RECIPES["sdrw" if self.method == "auto" else self.method]
         return (
             Recipe(recipe.factor, recipe.coupling, partial(biased_walk, **self.walk)) if self.walk else recipe
-        )  # type: ignore[arg-type]
+        )
 
 
 class Model:
@@ -71,7 +72,7 @@ class Model:
             if not state.tracked[index].all():
                 groups = np.where(state.tracked[index], groups, feature.size + 1)
             counts = np.bincount(groups, totals)
-            nodes, found = np.full(feature.size + 1, -1), np.count_nonzero(counts)
+            nodes, found = np.full(feature.size + 1, -1), int(np.count_nonzero(counts))
             if found > 1:
                 nodes[:-1] = np.where(counts > 0, size + (counts > 0).cumsum() - 1, -1)[groups]
                 slot_nodes[state.offsets[index] + state.slots[index]] = nodes[:-1]

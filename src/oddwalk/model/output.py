@@ -35,7 +35,7 @@ def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Itera
         order, ranks = np.argsort(own), np.empty(len(own), np.int64)
         ranks[order] = len(scores) + 1 - np.searchsorted(ascending, own[order], side="right")
         added = own, ranks, (own > model.threshold).astype(np.int8), reasons(model, batch, own)
-        yield batch.frame.rename(renamed).with_columns(**dict(zip(OUTPUT_COLUMNS, added, strict=True)))
+        yield batch.frame.rename(renamed).hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))
 
 
 def oddest_rows(table: LocalSource, scores: np.ndarray, count: int) -> tuple[np.ndarray, pl.DataFrame]:

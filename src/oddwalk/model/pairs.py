@@ -61,7 +61,7 @@ class Gaps:
                 span = slice(*state.offsets[index : index + 2])
                 usable[span] = own[span] >= UNCOMMON_SHARE * state.rows
                 usable[span.stop - 1] &= state.tracked[index].all()
-        needed = np.log(max(np.count_nonzero(usable), 1) ** 2 / 2 / _FALSE_ALARMS)
+        needed = np.log(max(int(usable.sum()), 1) ** 2 / 2 / _FALSE_ALARMS)
         ordered = any(isinstance(feature, Bins) for feature in state.features)
         found = [np.empty(0, _GAP)]
         for reach in _REACHES if ordered else (0,):
@@ -106,17 +106,17 @@ class Gaps:
         evidence = np.sqrt(
             2 * (np.log((state.rows + 1) / (as_deep + 1)) + np.log(shortfall / _SHORTFALL) / 2).clip(0)
         )
-        evidence[evidence < _FAINT] = -np.inf
-        sizes, blocks = np.diff(state.offsets) + 1, []
-        for key in kept:
+        sizes, offsets = (np.diff(state.offsets) + 1).tolist(), state.offsets.tolist()
+        blocks: dict[int, Block] = {}
+        for index in np.flatnonzero(evidence >= _FAINT).tolist():
+            key = int(pair[index])
             left, right = divmod(key, width)
-            mine = np.flatnonzero(pair == key)
-            if evidence[mine].max() < 0:
-                continue
-            gap = np.full((sizes[left], sizes[right]), -1)
-            gap[gaps["left"][mine] - state.offsets[left], gaps["right"][mine] - state.offsets[right]] = mine
-            blocks.append(Block(left, right, np.where(gap < 0, -np.inf, evidence[gap]), gap))
-        return blocks
+            if key not in blocks:
+                shape = sizes[left], sizes[right]
+                blocks[key] = Block(left, right, np.full(shape, -np.inf), np.full(shape, -1))
+            cell = gaps["left"][index] - offsets[left], gaps["right"][index] - offsets[right]
+            blocks[key].evidence[cell], blocks[key].gap[cell] = evidence[index], index
+        return list(blocks.values())
 
     def _slots(self, cells: Cells) -> dict[int, np.ndarray]:
         return dict(zip(self.involved, cells.slots(self.state.slots, self.involved), strict=True))

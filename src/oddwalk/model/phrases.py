@@ -152,8 +152,7 @@ def _gap_phrase(model: Model, gap: np.void) -> str:
             np.cumsum(model.state.tracked[index]), [first[slot] - start + 1, last[slot] - start + 1]
         )
         ranged = isinstance(feature, Bins) and feature.part != "weekday" and values[0] < feature.ranges
-        sides.append(
-            f"{feature.name}{' ' if ranged else '='}{feature.describe_seen(values[0], values[1], model.state.totals[index])[:_LONGEST]}"
-        )
+        words = feature.describe_seen(values[0], values[1], model.state.totals[index])[:_LONGEST]
+        sides.append(f"{feature.name}{' ' if ranged else '='}{words}")
     expected = float(f"{gap['expected']:.2g}")
     return f"{' with '.join(sides)}: {counted(int(gap['count']), 'row')}, about {expected:,.0f} expected"

@@ -96,7 +96,7 @@ def explain(model: Model, batch: Batch, top: int | None = None) -> pl.DataFrame:
     sums, included = weights.sum(axis=1), weights > 0
     if top is not None:
         np.put_along_axis(included, np.argsort(-weights, axis=1, kind="stable")[:, top:], False, axis=1)
-    for index in np.flatnonzero(included.any(axis=0)):
+    for index in np.flatnonzero(included.any(axis=0)).tolist():
         rows = np.flatnonzero(included[:, index])
         facts = {
             "row": rows,

@@ -1,7 +1,7 @@
 """A column as its distinct values and one code a row. All later work is done on the distinct values."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,9 @@ class Column:
     def used(self) -> tuple[pl.Series, np.ndarray]:
         """The values that occur, and their counts."""
         occurs = self.counts > 0
-        return (self.values, self.counts) if occurs.all() else (self.values.filter(occurs), self.counts[occurs])
+        return (
+            (self.values, self.counts) if occurs.all() else (self.values.filter(occurs), self.counts[occurs])
+        )
 
     def look_up(self, table: np.ndarray, out: np.ndarray) -> None:
         if self.large:
@@ -51,7 +53,7 @@ def encode(name: str, cells: Any, large: bool) -> Column:
         column = (_from_arrow_strings(cells) if large else None) or _from_polars(pl.Series(cells))
     column.codes = column.codes.astype(np.min_scalar_type(max(len(column.values) - 1, 0)), copy=False)
     column.large = large
-    if column.values.dtype == pl.String and column.values.estimated_size() > MAX_CELL_BYTES:
+    if isinstance(column.values.dtype, pl.String) and column.values.estimated_size() > MAX_CELL_BYTES:
         check_cell_size(name, column.values)
     return column
 
@@ -73,7 +75,7 @@ def _from_polars(cells: pl.Series) -> Column:
         return _with_nulls(dtype.categories, cells.to_physical(), declared=True)
     if dtype == pl.Object:
         return _from_objects(np.fromiter(cells, object, len(cells)))
-    if dtype == pl.Null or cells.null_count() == len(cells) and not dtype.is_nested():
+    if dtype == pl.Null or (cells.null_count() == len(cells) and not dtype.is_nested()):
         return Column(pl.Series([None], dtype=pl.String), np.zeros(len(cells), np.uint8))
     if dtype.is_nested() or dtype == pl.Binary:
         return Column(cells.clear(1), np.zeros(len(cells), np.uint8))
@@ -145,12 +147,20 @@ def _from_arrow_strings(cells: Any) -> Column | None:
             return None
         parts.append(part)
     if len(parts) == 1:
-        return Column(pl.Series(parts[0][0], dtype=pl.String), parts[0][1])
+        values, codes_of_part = parts[0]
+        tiny = len(values) <= 4 and sum(len(value or "") for value in values) <= 32
+        return Column(_shared_series(*values) if tiny else pl.Series(values, dtype=pl.String), codes_of_part)
     numbers: dict[str | None, int] = {}
     tables = [[numbers.setdefault(value, len(numbers)) for value in values] for values, _ in parts]
     dtype = np.min_scalar_type(len(numbers))
     codes = [np.array(table, dtype).take(part[1]) for table, part in zip(tables, parts, strict=True)]
     return Column(pl.Series(list(numbers), dtype=pl.String), np.concatenate(codes))
+
+
+@lru_cache(maxsize=64)
+def _shared_series(*values: str | None) -> pl.Series:
+    """A wide table repeats a few vocabularies, such as 0 and 1, and a series is slow to build."""
+    return pl.Series(values, dtype=pl.String)
 
 
 def _from_arrow_chunk(chunk: Any) -> tuple[list[str | None], np.ndarray] | None:
@@ -175,7 +185,9 @@ def _from_arrow_chunk(chunk: Any) -> tuple[list[str | None], np.ndarray] | None:
         first_rows = kernels.encode_strings(offsets, data, words, codes)
         if not len(first_rows):
             return None
-        values += (data[offsets[row] : offsets[row + 1]].tobytes().decode(errors="replace") for row in first_rows)
+        values += (
+            data[offsets[row] : offsets[row + 1]].tobytes().decode(errors="replace") for row in first_rows
+        )
     if chunk.null_count:
         codes[chunk.is_null().to_numpy(zero_copy_only=False)] = len(values)
         values.append(None)
