@@ -10,6 +10,8 @@ from pyspark.sql.functions import arrow_udf, col, struct
 
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.model.model import Model
+from oddwalk.model.output import spare_names
+from oddwalk.model.reasons import reasons
 from oddwalk.spark.columns import by_position, regrouped
 from oddwalk.spark.source import SparkSource
 from oddwalk.tables.batch import Batch, match_names
@@ -60,28 +62,16 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
 
     schema = ", ".join(f"{name} {kind}" for name, kind in _ADDED.items())
     scored = plain.withColumn("added", arrow_udf(outliers, schema)(struct(*sent)))  # type: ignore[call-overload]
-    return scored.select(*plain.columns, col("added.*")).toDF(*_kept_names(frame.columns), *_ADDED)
+    renamed = spare_names(frame.columns)
+    kept = [renamed.get(name, name) for name in frame.columns]
+    return scored.select(*plain.columns, col("added.*")).toDF(*kept, *_ADDED)
 
 
 def _scored(model: Model, batch: Batch) -> pa.StructArray:
-    from oddwalk.model.reasons import reasons
-
     scores = model.scores(batch)
     flags = (scores > model.threshold).astype(np.int32)
     why = reasons(model, batch, scores).to_arrow().cast(pa.string())
     return pa.StructArray.from_arrays([pa.array(scores), pa.array(flags), why], list(_ADDED))
-
-
-def _kept_names(names: list[str]) -> list[str]:
-    # Spark takes names that differ only in case for the same name.
-    taken, kept = {name.lower() for name in names}, []
-    for name in names:
-        if name.lower() in _ADDED:
-            while name.lower() in taken:
-                name += "_input"
-            taken.add(name.lower())
-        kept.append(name)
-    return kept
 
 
 def _check_detector(detector: object) -> None:
