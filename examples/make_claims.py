@@ -7,17 +7,17 @@ import polars as pl
 
 # Each ward's share of the claims, typical amount, typical age and typical nights.
 WARDS = {
-    "general": (0.30, 620, 52, 2.0),
-    "maternity": (0.22, 2400, 31, 2.5),
-    "emergency": (0.20, 880, 42, 0.6),
-    "orthopaedics": (0.15, 3100, 58, 3.0),
-    "cardiology": (0.13, 3900, 66, 3.5),
+    "general": (0.30, 900, 52, 2.0),
+    "maternity": (0.22, 1500, 31, 2.5),
+    "emergency": (0.20, 1000, 45, 1.2),
+    "orthopaedics": (0.15, 1700, 54, 2.5),
+    "cardiology": (0.13, 1900, 60, 2.5),
 }
 CATEGORIES = {
-    "region": {"north": 0.33, "south": 0.29, "east": 0.2, "west": 0.168, "overseas": 0.012},
-    "plan": {"standard": 0.56, "family": 0.28, "premium": 0.145, "visitor": 0.015},
-    "channel": {"portal": 0.62, "clinic": 0.27, "post": 0.095, "fax": 0.015},
-    "payment": {"transfer": 0.7, "card": 0.23, "cheque": 0.058, "cash": 0.012},
+    "region": {"north": 0.33, "south": 0.29, "east": 0.2, "west": 0.176, "overseas": 0.004},
+    "plan": {"standard": 0.56, "family": 0.28, "premium": 0.155, "visitor": 0.005},
+    "channel": {"portal": 0.62, "clinic": 0.27, "post": 0.105, "fax": 0.005},
+    "payment": {"transfer": 0.7, "card": 0.23, "cheque": 0.066, "cash": 0.004},
 }
 PLANTED = [
     {"region": "overseas", "plan": "visitor", "channel": "fax", "payment": "cash"},
@@ -49,9 +49,9 @@ def make_claims(rows: int = 5000, seed: int = 0) -> tuple[pl.DataFrame, list[int
                 for name, shares in CATEGORIES.items()
             },
             "provider": np.char.add("P", (101 + provider).astype(str)),
-            "age": random.normal(age[ward], np.where(wards == "maternity", 5, 13)).clip(18, 97).astype(int),
+            "age": random.normal(age[ward], np.where(wards == "maternity", 5, 15)).clip(18, 90).astype(int),
             "nights": random.poisson(nights[ward]),
-            "amount": (amount[ward] * random.lognormal(0, 0.35, rows)).round(2),
+            "amount": (amount[ward] * random.lognormal(0, 0.6, rows)).round(2),
         }
     )
     frame = frame.with_columns(

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import polars as pl
 import pytest
+from make_claims import make_claims
 from tables import independent, mixed, with_rule
 
 from oddwalk import CBRW, SDRW, Detector
@@ -31,8 +32,17 @@ def test_the_detector_shows_what_decided_each_row():
     assert pairs["row"].to_list() == [0, 1, 2, 3, 4]
     np.testing.assert_array_equal(pairs["contribution"], scores[:5])
     sums = why.group_by("row").agg(pl.col("contribution").sum()).sort("row")["contribution"].to_numpy()[5:]
-    assert (np.diff(scores[5:][np.argsort(sums)]) > -1e-9).all()
+    ordinary = scores[5:] < model.threshold_
+    assert (np.diff(scores[5:][ordinary][np.argsort(sums[ordinary])]) > -1e-9).all()
     assert model.explain(table, top=2).group_by("row").len()["len"].max() == 2
+
+
+def test_a_row_of_several_rare_values_is_explained_by_their_rarity():
+    table, planted = make_claims()
+    why = Detector().fit(table).explain(table[planted[0]], top=4)
+    assert set(why["value"]) == {"overseas", "visitor", "fax", "cash"}
+    for column, value, contribution in why.select("column", "value", "contribution").rows():
+        assert contribution == pytest.approx(-np.log((table[column] == value).mean()))
 
 
 def test_counts_in_value_reasons_are_the_tables():

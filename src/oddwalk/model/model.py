@@ -114,8 +114,10 @@ class Model:
         """Put back what the graph flattens: δ barely tells 1 row from 100, a bin hides how far out a
         number lies, and a pool hides how rare its values are."""
         totals = self.state.totals
-        for weights, counts in zip(self.weights, self.value_counts, strict=True):
-            weights *= np.sqrt(np.log(self.rows / counts.clip(1)))
+        self.surprise = [np.log(self.rows / counts.clip(0.5)) for counts in self.value_counts]
+        self._surprise_calibration = Calibration(self.graph, totals, self.surprise, self.node_of)
+        for weights, surprise in zip(self.weights, self.surprise, strict=True):
+            weights *= np.sqrt(surprise)
         # One nat of rarity weighs as much as an average cell.
         unit = np.mean([weights[:-1] @ counts for weights, counts in zip(self.weights, totals, strict=True)])
         unit = unit / self.rows or 1.0
@@ -171,7 +173,7 @@ class Model:
         sums = cells.summed(self.weights)
         if not self.gaps:
             return -np.expm1(-sums)
-        scores = self.calibration(sums)
+        scores = np.maximum(self.calibration(sums), self.plain_evidence(cells))
         self.gaps.raise_to_evidence(cells, scores)
         for index, table in self.alone.items():
             evidence = table[cells.located[index]]
@@ -179,17 +181,16 @@ class Model:
                 np.maximum(scores, evidence[cells.columns[index].codes], out=scores)
         return scores
 
+    def plain_evidence(self, cells: Cells) -> np.ndarray:
+        """Several rare values in one row, whatever their columns' relevance. Noisy, so it counts only past the cut."""
+        sums, evidence = cells.summed(self.surprise), np.full(cells.height, -np.inf)
+        past = np.flatnonzero(sums > self._surprise_calibration.cut)
+        evidence[past] = self._surprise_calibration(sums[past])
+        return evidence
+
     @property
     def typical_score(self) -> float:
         return 0.0 if self.combined else float(-np.expm1(-self.calibration.mean))
-
-    def nodes(self, batch: Batch) -> np.ndarray:
-        """Rows by varying features: each cell's node in the graph, or -1 if unseen."""
-        cells = Cells(self.features, batch)
-        found = np.empty((len(self.varying), batch.height), np.int32)
-        for out, index in zip(found, self.varying, strict=True):
-            out[:] = self.node_of[index][cells.located[index]][cells.columns[index].codes]
-        return found.T
 
     def value_outlierness_of(self, batch: Batch) -> dict[str, np.ndarray]:
         cells, found = Cells(self.features, batch), {}

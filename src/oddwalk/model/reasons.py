@@ -39,6 +39,21 @@ def _deciders(
     return np.where(lone < 0, model.gaps.deciding(cells, rows, scores), -1), lone
 
 
+def _cell_weights(
+    model: Model, cells: Cells, rows: np.ndarray, scores: np.ndarray, centred: bool
+) -> np.ndarray:
+    """Rows by features: the weights of whichever sum gave each row its score, less their averages if `centred`."""
+    found = np.empty((len(rows), len(model.features)), np.float32 if centred else float)
+    sums: list[tuple[list[np.ndarray], slice | np.ndarray]] = [(model.weights, slice(None))]
+    if model.combined:
+        sums.append((model.surprise, np.flatnonzero(model.plain_evidence(cells)[rows] == scores)))
+    for tables, chosen in sums:
+        for index, (weights, totals) in enumerate(zip(tables, model.state.totals, strict=True)):
+            average = weights[:-1] @ totals / model.rows if centred else 0
+            found[chosen, index] = (weights - average)[cells.values(index, rows[chosen])]
+    return found
+
+
 def reasons(model: Model, batch: Batch, scores: np.ndarray, every_row: bool = False) -> pl.Series:
     """A reason for each row that is flagged or scores above the average, and null for the rest."""
     result = pl.repeat(None, batch.height, dtype=pl.String, eager=True).alias("outlier_reason")
@@ -47,9 +62,7 @@ def reasons(model: Model, batch: Batch, scores: np.ndarray, every_row: bool = Fa
         return result
     cells = Cells(model.features, batch)
     gap, lone = _deciders(model, cells, rows, scores[rows])
-    excess = np.empty((len(rows), len(model.features)), np.float32)
-    for index, (weights, totals) in enumerate(zip(model.weights, model.state.totals, strict=True)):
-        excess[:, index] = (weights - weights[:-1] @ totals / model.rows)[cells.values(index, rows)]
+    excess = _cell_weights(model, cells, rows, scores[rows], centred=True)
     everyone = np.arange(len(rows))
     floor = excess.max(axis=1).clip(1e-30) * _WORTH_NAMING
     parts = []
@@ -90,7 +103,7 @@ def explain(model: Model, batch: Batch, top: int | None = None) -> pl.DataFrame:
     cells, everyone = Cells(model.features, batch), np.arange(batch.height)
     scores = model.score_cells(cells)
     gap, lone = _deciders(model, cells, everyone, scores)
-    weights = np.stack([table[cells.values(index)] for index, table in enumerate(model.weights)], axis=1)
+    weights = _cell_weights(model, cells, everyone, scores, centred=False)
     weights[(gap >= 0) | (lone >= 0)] = 0
     weights[lone >= 0, lone[lone >= 0]] = scores[lone >= 0]
     sums, included = weights.sum(axis=1), weights > 0
