@@ -18,7 +18,8 @@ from oddwalk.model.reasons import reasons
 from oddwalk.model.threshold import cut_for_share, tie_notes
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.files import FileTable
-from oddwalk.tables.writing import as_text, check_destination, write_table
+from oddwalk.tables.schema import as_text
+from oddwalk.tables.writing import check_destination, write_table
 
 
 def run_score(

@@ -79,9 +79,6 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
 
 @contextmanager
 def opened(inputs: Inputs) -> Iterator[FileTable]:
-    separator = "\t" if inputs.separator in ("tab", "\\t") else inputs.separator
-    if separator is not None and (len(separator.encode()) != 1 or separator in '"\r\n'):
-        raise OddwalkError(f"--separator takes one ASCII character or the word tab, not {separator!r}.")
     with ExitStack() as stack:
         paths: list[Path] = []
         for name in inputs.files:
@@ -94,7 +91,7 @@ def opened(inputs: Inputs) -> Iterator[FileTable]:
                 shutil.copyfileobj(
                     sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
                 )
-        options = ReadOptions(inputs.encoding, separator, inputs.header_row, inputs.sheet)
+        options = ReadOptions(inputs.encoding, inputs.separator, inputs.header_row, inputs.sheet)
         table = FileTable(paths, options, stack.enter_context(progress_bar()))
         if inputs.label is not None:
             inputs.label = column_named(inputs.label, table)

@@ -140,6 +140,8 @@ def _numeric_role(name: str, tally: Tally, number: Role, category: Role) -> Role
     )
     if recent and words & _DATE_WORDS:
         return _as_serial_date(tally)
+    if low >= 36_526 and high <= 51_136:
+        number = replace(number, note=number.note or "if these are a spreadsheet's date serials, pass --date")
     if (numbers % 1).any() or tally.values.dtype == pl.Duration:
         return number
     if tally.values.dtype == pl.String and tally.values.str.contains(r"^\s*0\d+\s*$").any():
@@ -157,8 +159,6 @@ def _numeric_role(name: str, tally: Tally, number: Role, category: Role) -> Role
     repeated = len(numbers) <= rows / 3 and np.mean(numbers % 5 == 0) < 0.5 and not tally.sampled
     if words & _CODE_WORDS or low >= 1e14 or (large_codes and repeated and len(numbers) < (high - low) / 2):
         return None
-    if low >= 36_526 and high <= 51_136:
-        return replace(number, note=number.note or "if these are a spreadsheet's date serials, pass --date")
     return number
 
 

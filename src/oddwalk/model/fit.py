@@ -104,7 +104,10 @@ def _count_anew(source: Source, settings: Settings) -> State:
         features.append(feature)
         if merged:
             more = f" (and {len(merged) - 1:,} more such sets)" if len(merged) > 1 else ""
-            roles[name] = replace(roles[name], note=f"merged the spellings {listed(merged[0], 3)}{more}")
+            undo = "; --keep-spellings keeps them apart" if source.loose else ""
+            roles[name] = replace(
+                roles[name], note=f"merged the spellings {listed(merged[0], 3)}{more}{undo}"
+            )
     return _counted(source, roles, features, totals)
 
 

@@ -119,8 +119,8 @@ class Model:
         for weights, surprise in zip(self.weights, self.surprise, strict=True):
             weights *= np.sqrt(surprise)
         # One nat of rarity weighs as much as an average cell.
-        unit = np.mean([weights[:-1] @ counts for weights, counts in zip(self.weights, totals, strict=True)])
-        unit = unit / self.rows or 1.0
+        summed = sum(self.weights[index][:-1] @ totals[index] for index in self.varying)
+        unit = summed / len(self.varying) / self.rows if self.varying else 1.0
         for feature, weights, counts in zip(self.features, self.weights, totals, strict=True):
             if isinstance(feature, Bins) and feature.part == "number":
                 ranges = counts[: feature.ranges]
