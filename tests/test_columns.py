@@ -104,7 +104,7 @@ def test_dates_yield_weekday_and_hour():
     model = Detector().fit(table)
     night, ancient = model.outlier_reason(table[:2])
     assert "at weekday=Sunday: 1 of 802 rows" in night
-    assert "at hour 03:00" in night
+    assert "at hour 3 is in the range 03:00 to 05:59: 1 of 802 rows" in night
     assert "at 1900-01-01 is before" in ancient
     assert model.predict(pl.DataFrame({"at": [dt.datetime(2027, 1, 5, 10)]})).tolist() == [1]
 

@@ -35,6 +35,8 @@ def shown(model: Model, cells: Cells, index: int, rows: np.ndarray) -> pl.Series
             numbers = pl.Series(feature.measure(values)).round_sig_figs(12).cast(pl.String)
             parts = numbers.str.strip_suffix(".0").str.extract_groups(r"^(-?\d*)(.*)$").struct
             text = _grouped(parts.field("1")) + parts.field("2")
+        elif feature.part == "hour":
+            text = pl.Series(located).cast(pl.String)
         elif feature.part == "era":
             text = (
                 pl.Series(read_dates(values, feature.role)[0])
