@@ -16,7 +16,7 @@ def draw_plots(results: Results, folder: Path) -> None:
         longest = max(map(len, results.changes.values()))
         figure, axes = _lines(range(1, longest + 1), results.changes)
         axes.axhline(PAPER_TOLERANCE, color="black", linewidth=0.6)
-        axes.set(ylim=(1e-6, 2), yscale="log", xlim=(0, 100))
+        axes.set(ylim=(1e-6, 2), yscale="log", xlim=(0, 150))
         axes.set(title="CBRW's convergence", xlabel="Step", ylabel="Change (L1 norm)")
         figure.savefig(folder / "convergence.png")
     if table := results.tables.get("alpha"):
