@@ -87,6 +87,7 @@ def test_a_reason_names_the_company_a_value_keeps():
     )
     reason = SDRW().fit(table).outlier_reason(table[:1])[0]
     assert re.match(
-        r"channel=fax: 6 of 1,000 rows, often with payment=cheque|payment=cheque: 8 of 1,000 rows, often with channel=fax",
+        r"channel=fax: 6 of 1,000 rows, unusually often with payment=cheque"
+        r"|payment=cheque: 8 of 1,000 rows, unusually often with channel=fax",
         reason,
     )

@@ -104,16 +104,14 @@ def _company(model: Model, node: int) -> str:
         return ""
     together = graph.pairs[node]
     chance = graph.counts * graph.counts[node] / graph.rows
-    close = (
-        (graph.counts <= _RARE * graph.rows)
-        & (together >= 3 * chance)
-        & (together >= max(2, graph.counts[node] / 3))
-    )
+    # The same Poisson bound as for gaps, so that two rows meeting by chance are not called company.
+    certain = together * np.log(together.clip(1) / chance) - together + chance >= np.log(10 * len(chance))
+    close = certain & (graph.counts <= _RARE * graph.rows) & (together >= np.maximum(3 * chance, 2))
     pull = close * together / chance * model.value_outlierness
     partners = [
         "=".join(model.node_names[other])[: 2 * _LONGEST] for other in np.argsort(-pull)[:2] if close[other]
     ]
-    return f", often with {' and '.join(partners)}" if partners else ""
+    return f", unusually often with {' and '.join(partners)}" if partners else ""
 
 
 def gap_facts(model: Model, cells: Cells, rows: np.ndarray, found: np.ndarray) -> pl.DataFrame:
