@@ -17,7 +17,7 @@ from oddwalk.report.core import Core
 from oddwalk.report.summary import Quality, Summary
 
 _INK, _MUTED, _RULE, _CALM, _ODD = "#1c2530", "#5b6775", "#e3e7ec", "#8fa6bf", "#c8431f"
-_LABEL_WIDTH = 30
+_LABEL_WIDTH = 28
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "oddwalk",  # The same input gives the same file.
@@ -56,14 +56,14 @@ def _svg(figure: Figure) -> Markup:
 
 
 def _axes(height: float, across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure((5.2, height), layout="constrained")
+    figure = Figure((4.6, height), layout="constrained")
     axes = figure.add_subplot(xlabel=across, ylabel=up)
     axes.grid(axis="y")
     return figure, axes
 
 
 def _scores(summary: Summary) -> Figure:
-    figure, axes = _axes(2.1, "Score (higher is odder)", "Rows (log scale)")
+    figure, axes = _axes(1.9, "Score (higher is odder)", "Rows (log scale)")
     bars = summary.histogram
     middles, step = (bars.edges[:-1] + bars.edges[1:]) / 2, bars.edges[1] - bars.edges[0]
     for counts, colour in ((bars.ordinary + bars.flagged, _ODD), (bars.ordinary, _CALM)):
@@ -81,7 +81,7 @@ def _scores(summary: Summary) -> Figure:
 
 
 def _curve(across: str, up: str) -> tuple[Figure, Axes]:
-    figure, axes = _axes(3.3, across, up)
+    figure, axes = _axes(3.1, across, up)
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.03))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -98,9 +98,11 @@ def _roc(summary: Summary, quality: Quality) -> Figure:
 
 
 def _precision(summary: Summary, quality: Quality) -> Figure:
-    figure, axes = _curve("Outliers found (recall)", "Flags that are right (precision)")
+    figure, axes = _curve("Outliers found (recall)", "Right flags (precision)")
     axes.axhline(quality.outliers / summary.rows, linestyle=":", color=_MUTED)
-    axes.plot(quality.recall, quality.precision, color=_ODD, drawstyle="steps-pre")
+    # The starting point flags nothing, so it has no precision of its own.
+    precision = np.r_[quality.precision[1], quality.precision[1:]]
+    axes.plot(quality.recall, precision, color=_ODD, drawstyle="steps-pre")
     if summary.flagged:
         at_cut = quality.caught / quality.outliers, quality.caught / summary.flagged
         axes.plot(*at_cut, "o", color=_INK, clip_on=False)
@@ -110,14 +112,14 @@ def _precision(summary: Summary, quality: Quality) -> Figure:
 def _core(core: Core) -> Figure:
     """An arc diagram: each value has a line of its own, so labels never collide."""
     size = len(core.values)
-    figure = Figure((5.2, 0.38 * size + 0.1))
+    figure = Figure((4.6, 0.36 * size + 0.1))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-1, 1), ylim=(size - 0.4, -0.6))
     axes.set_axis_off()
     for link in reversed(core.links):
         strength = np.log(link.lift) / np.log(core.links[0].lift)
         span = abs(link.ends[0] - link.ends[1])
-        arc = Arc((0, sum(link.ends) / 2), 1.9 * (span / size) ** 0.7, span, theta1=-90, theta2=90)
-        arc.set(color=_ODD, linewidth=0.5 + 2.5 * strength**2, alpha=0.2 + 0.5 * strength)
+        arc = Arc((0, sum(link.ends) / 2), 1.9 * (span / size) ** 0.6, span, theta1=-90, theta2=90)
+        arc.set(color=_ODD, linewidth=0.5 + 2.5 * strength**2, alpha=0.3 + 0.4 * strength)
         axes.add_patch(arc)
     scores = np.array([value.score for value in core.values])
     axes.scatter(np.zeros(size), range(size), 25 + 150 * scores / scores.max(), _INK, ec="white", zorder=3)
