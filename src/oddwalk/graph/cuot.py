@@ -99,7 +99,8 @@ def dense_subgraph_walk(graph: ValueGraph, factor: np.ndarray, coupling: np.ndar
     adjacency = coupling * factor
     adjacency *= factor[:, None]
     densities = subgraph_densities(adjacency)
-    return densities * (coupling @ densities)
+    # Not BLAS, whose threads would go on spinning on the cores that scoring needs next.
+    return densities * np.einsum("uv,v->u", coupling, densities)
 
 
 def factor_alone(graph: ValueGraph, factor: np.ndarray, coupling: np.ndarray) -> np.ndarray:
