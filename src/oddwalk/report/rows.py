@@ -13,8 +13,8 @@ from oddwalk.tables.schema import as_text
 
 # These limits keep the file small, whatever the size of the table.
 _GROUPS, _COLUMNS, _CELL_CHARS, _ROW_NUMBERS = 200, 40, 80, 5
-_MARKED = 6
-_WORTH_MARKING = 0.4  # Of the row's largest share.
+_CONSIDERED, _MARKED = 20, 6
+_WORTH_MARKING = 0.25  # Of the row's strongest cell.
 
 
 @dataclass(frozen=True)
@@ -110,10 +110,19 @@ def _marks(
 ) -> dict[tuple[int, str], tuple[float, float, str]]:
     """The shade, share and evidence of each responsible cell, by row and column."""
     column_of = {feature.name: spelled[feature.column] for feature in model.features}
+    # As in the reasons, a cell counts by what it adds beyond an average cell of its column.
+    average = {
+        feature.name: float(weights[:-1] @ totals / model.rows)
+        for feature, weights, totals in zip(model.features, model.weights, model.state.totals, strict=True)
+    }
+    usual = pl.col("column").replace_strict(average, return_dtype=pl.Float64)
     lines = (
-        explain(model, batch, top=_MARKED)
-        .with_columns(shade=pl.col("share") / pl.col("share").max().over("row"))
-        .filter(pl.col("shade") >= _WORTH_MARKING)
+        explain(model, batch, top=_CONSIDERED)
+        .with_columns(excess=pl.col("contribution") - usual * (pl.col("share") < 1))
+        .filter(pl.col("excess") > 0)
+        .with_columns(shade=pl.col("excess") / pl.col("excess").max().over("row"))
+        .sort("shade", descending=True, maintain_order=True)
+        .filter(pl.col("shade") >= _WORTH_MARKING, pl.int_range(pl.len()).over("row") < _MARKED)
     )
     # In reverse, so that of a date's parts the strongest has the last word.
     return {
