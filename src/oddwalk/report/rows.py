@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.model.cells import Cells
 from oddwalk.model.model import Model
 from oddwalk.model.output import oddest_rows
-from oddwalk.model.reasons import explain, reasons
+from oddwalk.model.reasons import _cell_weights, explain, reasons
 from oddwalk.tables.batch import Batch, LocalSource, match_names
 from oddwalk.tables.schema import as_text
 
@@ -48,7 +49,7 @@ def oddest_groups(
     chosen[found["first"].to_numpy()] = found["score"].to_numpy()
     rows, frame = oddest_rows(table, chosen, found.height)
     batch = Batch.of(frame, table.loose)
-    marks = _marks(model, batch, spelled)
+    marks = _marks(model, batch, scores[rows], spelled)
     columns = _columns(model, batch.names, marks)
     texts = [as_text(batch.cells[name]).fill_null("").str.head(_CELL_CHARS + 1).to_list() for name in columns]
     why = reasons(model, batch, scores[rows], every_row=True)
@@ -106,19 +107,17 @@ def _distinct(
 
 
 def _marks(
-    model: Model, batch: Batch, spelled: dict[str, str]
+    model: Model, batch: Batch, scores: np.ndarray, spelled: dict[str, str]
 ) -> dict[tuple[int, str], tuple[float, float, str]]:
     """The shade, share and evidence of each responsible cell, by row and column."""
     column_of = {feature.name: spelled[feature.column] for feature in model.features}
+    place = {feature.name: index for index, feature in enumerate(model.features)}
+    lines = explain(model, batch, top=_CONSIDERED)
     # As in the reasons, a cell counts by what it adds beyond an average cell of its column.
-    average = {
-        feature.name: float(weights[:-1] @ totals / model.rows)
-        for feature, weights, totals in zip(model.features, model.weights, model.state.totals, strict=True)
-    }
-    usual = pl.col("column").replace_strict(average, return_dtype=pl.Float64)
+    excess = _cell_weights(model, Cells(model.features, batch), np.arange(batch.height), scores, centred=True)
+    own = excess[lines["row"].to_numpy(), lines["column"].replace_strict(place).cast(pl.Int64).to_numpy()]
     lines = (
-        explain(model, batch, top=_CONSIDERED)
-        .with_columns(excess=pl.col("contribution") - usual * (pl.col("share") < 1))
+        lines.with_columns(excess=np.where(lines["share"] < 1, own, 1))
         .filter(pl.col("excess") > 0)
         .with_columns(shade=pl.col("excess") / pl.col("excess").max().over("row"))
         .sort("shade", descending=True, maintain_order=True)
