@@ -60,9 +60,8 @@ def peers(shared):
         sdrw, detector, cbrw = (best(ours, kind, frame) for kind in (SDRW, Detector, CBRW))
         floor = best(text.select, pl.all().cast(pl.Categorical))
         trees, (other, rows) = best(forest, frame, repeat=2), other_cbrw_seconds(frame)
-        print(
-            f"| {name} | {sdrw:.3f} | {detector:.3f} | {cbrw:.3f} | {trees:.2f} | {other:.1f} ({rows:,}) | {floor:.3f} |"
-        )
+        times = f"{sdrw:.3f} | {detector:.3f} | {cbrw:.3f} | {trees:.2f} | {other:.1f} ({rows:,})"
+        print(f"| {name} | {times} | {floor:.3f} |")
         ratios.append([trees / sdrw, trees / detector, other / cbrw, sdrw / floor, detector / floor])
     names = ["forest / SDRW", "forest / Detector", "other CBRW / CBRW", "SDRW / floor", "Detector / floor"]
     for name, ratio in zip(names, gmean(ratios), strict=True):

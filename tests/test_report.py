@@ -197,7 +197,6 @@ def test_degenerate_tables_give_a_page(tmp_path, visit, method, cells):
     assert column(visit(tmp_path / "r.html"), "Why")
 
 
-@pytest.mark.xfail(raises=IndexError, reason="Batch.of keeps series names that Polars takes for patterns")
 def test_a_header_that_reads_as_a_pattern(tmp_path, visit):
     cells = {"^a.*$": ["x"] * 30 + ["y"]}
     Detector().fit(cells).report(cells, tmp_path / "r.html")

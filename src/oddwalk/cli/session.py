@@ -182,4 +182,4 @@ def label_column(table: FileTable, name: str, outlier: str | None) -> tuple[np.n
         batch.cells[name].cast(pl.String, strict=False).cast(pl.Categorical)
         for batch in table.batches("Reading the label")
     ]
-    return outlier_labels(pl.concat(parts), outlier)
+    return outlier_labels(pl.concat(parts).alias(name), outlier)

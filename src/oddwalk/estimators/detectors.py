@@ -102,7 +102,7 @@ class CountingDetector(OutlierDetector):
             raise OddwalkError(
                 f"The model was fitted on {label!r}. Fit it with roles={{{label!r}: 'ignore'}}."
             )
-        labels = None if label is None else outlier_labels(batch.cells[label])[0]
+        labels = None if label is None else outlier_labels(batch.cells[label].alias(label))[0]
         scores = self.model_.scores(batch)
         write_report(
             Path(path),

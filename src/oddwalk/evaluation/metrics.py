@@ -10,7 +10,7 @@ from oddwalk.tables.column import encode
 
 def outlier_labels(cells: pl.Series, outlier: str | None = None) -> tuple[np.ndarray, str]:
     """Which rows are outliers, and the label that says so: the one given, or the rarer of two."""
-    column = encode(cells.name, cells, large=False)
+    column = encode(cells.name, cells.alias(""), large=False)
     texts = spelling.texts(column.values)
     keys = np.array([spelling.key(text, True) for text in texts], dtype=object)
     counts = {key: int(column.counts[keys == key].sum()) for key in set(keys[column.counts > 0][:1000])}

@@ -108,9 +108,9 @@ def _company(model: Model, node: int) -> str:
     certain = together * np.log(together.clip(1) / chance) - together + chance >= np.log(10 * len(chance))
     close = certain & (graph.counts <= _RARE * graph.rows) & (together >= np.maximum(3 * chance, 2))
     pull = close * together / chance * model.value_outlierness
-    partners = [
-        "=".join(model.node_names[other])[: 2 * _LONGEST] for other in np.argsort(-pull)[:2] if close[other]
-    ]
+    oddest = {model.node_names[other][0]: other for other in np.argsort(pull) if close[other]}
+    one_a_column = sorted(oddest.values(), key=lambda other: -pull[other])
+    partners = ["=".join(model.node_names[other])[: 2 * _LONGEST] for other in one_a_column[:2]]
     return f", unusually often with {' and '.join(partners)}" if partners else ""
 
 

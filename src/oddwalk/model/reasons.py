@@ -39,7 +39,7 @@ def _deciders(
     return np.where(lone < 0, model.gaps.deciding(cells, rows, scores), -1), lone
 
 
-def _cell_weights(
+def cell_weights(
     model: Model, cells: Cells, rows: np.ndarray, scores: np.ndarray, centred: bool
 ) -> np.ndarray:
     """Rows by features: the weights of whichever sum gave each row its score, less their averages if `centred`."""
@@ -62,7 +62,7 @@ def reasons(model: Model, batch: Batch, scores: np.ndarray, every_row: bool = Fa
         return result
     cells = Cells(model.features, batch)
     gap, lone = _deciders(model, cells, rows, scores[rows])
-    excess = _cell_weights(model, cells, rows, scores[rows], centred=True)
+    excess = cell_weights(model, cells, rows, scores[rows], centred=True)
     everyone = np.arange(len(rows))
     floor = excess.max(axis=1).clip(1e-30) * _WORTH_NAMING
     parts = []
@@ -103,7 +103,7 @@ def explain(model: Model, batch: Batch, top: int | None = None) -> pl.DataFrame:
     cells, everyone = Cells(model.features, batch), np.arange(batch.height)
     scores = model.score_cells(cells)
     gap, lone = _deciders(model, cells, everyone, scores)
-    weights = _cell_weights(model, cells, everyone, scores, centred=False)
+    weights = cell_weights(model, cells, everyone, scores, centred=False)
     weights[(gap >= 0) | (lone >= 0)] = 0
     weights[lone >= 0, lone[lone >= 0]] = scores[lone >= 0]
     sums, included = weights.sum(axis=1), weights > 0

@@ -64,7 +64,9 @@ class Calibration:
         self.excess = np.r_[0, excess[rising]]
         self.deviations = np.r_[0, np.sqrt(2 * rate[rising].clip(0))]
         by_node = np.bincount(nodes + 1, counts[seen] * centred)[1:] / graph.counts
-        coupled = np.sqrt(max(variance + np.einsum("uv,v->u", graph.pairs, by_node) @ by_node / graph.rows, 0))
+        coupled = np.sqrt(
+            max(variance + np.einsum("uv,v->u", graph.pairs, by_node) @ by_node / graph.rows, 0)
+        )
         common = np.append(2 * graph.counts >= graph.mode_counts, True)[nodes]
         ordinary = np.maximum.reduceat(np.where(common, centred, -np.inf), starts)
         self.stretch = max(1.0, coupled / self.spread, ordinary.sum() / self._excess_at_cut()) * (1 + 1e-9)

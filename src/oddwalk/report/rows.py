@@ -8,7 +8,7 @@ import polars as pl
 from oddwalk.model.cells import Cells
 from oddwalk.model.model import Model
 from oddwalk.model.output import oddest_rows
-from oddwalk.model.reasons import _cell_weights, explain, reasons
+from oddwalk.model.reasons import cell_weights, explain, reasons
 from oddwalk.tables.batch import Batch, LocalSource, match_names
 from oddwalk.tables.schema import as_text
 
@@ -114,7 +114,7 @@ def _marks(
     place = {feature.name: index for index, feature in enumerate(model.features)}
     lines = explain(model, batch, top=_CONSIDERED)
     # As in the reasons, a cell counts by what it adds beyond an average cell of its column.
-    excess = _cell_weights(model, Cells(model.features, batch), np.arange(batch.height), scores, centred=True)
+    excess = cell_weights(model, Cells(model.features, batch), np.arange(batch.height), scores, centred=True)
     own = excess[lines["row"].to_numpy(), lines["column"].replace_strict(place).cast(pl.Int64).to_numpy()]
     lines = (
         lines.with_columns(excess=np.where(lines["share"] < 1, own, 1))

@@ -55,7 +55,8 @@ class Batch(LocalSource):
 
     @classmethod
     def of(cls, frame: pl.DataFrame, loose: bool = False) -> "Batch":
-        return cls(frame.to_dict(), frame.height, loose)
+        # Unnamed, because Polars reads a series named like ^a.*$ as a pattern.
+        return cls({cells.name: cells.alias("") for cells in frame}, frame.height, loose)
 
     @property
     def frame(self) -> pl.DataFrame:
