@@ -10,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 from support import expected, paper_table, run
+from worked_example import CBRW_VALUES, TABLE, VALUES
 
 from oddwalk import OddwalkError, OutliernessEncoder, OutlyingFeatureSelector
 from oddwalk.baselines import MarP
@@ -111,24 +112,9 @@ def test_marp_after_selection_reproduces(shared, method):
         assert found == pytest.approx(figures[f"marp_after_{method[:4]}"], abs=0.005), name
 
 
-def test_encoder_gives_the_published_value_scores(shared):
-    values = [
-        "male",
-        "female",
-        "bachelor",
-        "master",
-        "PhD",
-        "married",
-        "single",
-        "divorced",
-        "low",
-        "medium",
-        "high",
-    ]
-    scores = [0.0598, 0.0983, 0.1075, 0.0794, 0.0836, 0.0756, 0.0845, 0.1228, 0.1403, 0.0744, 0.0739]
-    published = dict(zip(values, scores, strict=True))
-    toy = pl.read_csv(shared / "data" / "toy.csv")
-    toy = toy.select(cells.name for cells in toy if cells[0] in published)
+def test_encoder_gives_the_published_value_scores():
+    published = dict(zip(VALUES, np.ravel(CBRW_VALUES), strict=True))
+    toy = pl.DataFrame(TABLE)
     truth = np.array([[published[cell] for cell in row] for row in toy.rows()])
     assert OutliernessEncoder(method="cbrw").fit_transform(toy) == pytest.approx(truth, abs=0.001)
 
