@@ -8,9 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
-from oddwalk.evaluation.metrics import auc, average_precision, outlier_labels
+from oddwalk.columns.labels import outlier_labels
+from oddwalk.metrics import auc, average_precision
 from oddwalk.model.fit import fit_model
-from oddwalk.model.model import Model, Settings
+from oddwalk.model.fitted import Model
+from oddwalk.model.settings import Settings
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.files import FileTable
 
@@ -19,7 +21,7 @@ def measure(path):
     frame = FileTable([path]).whole()
     labels, batch = outlier_labels(frame[:, -1])[0], Batch.of(frame[:, :-1], loose=True)
     detector = fit_model(batch, Settings())
-    scores, sdrw = detector.scores(batch), Model(detector.state, Settings("sdrw")).scores(batch)
+    scores, sdrw = detector.scores(batch), Model.of(detector.summary, Settings("sdrw")).scores(batch)
     return {
         "Detector": auc(labels, scores),
         "Detector AP": average_precision(labels, scores),

@@ -1,7 +1,7 @@
 """The paper's framework, for composing a method of your own."""
 
 from oddwalk.estimators.detectors import CountingDetector
-from oddwalk.graph.cuot import (
+from oddwalk.graph.framework import (
     Learner,
     Measure,
     Recipe,
@@ -15,7 +15,7 @@ from oddwalk.graph.cuot import (
     unit_factor,
 )
 from oddwalk.graph.value_graph import ValueGraph
-from oddwalk.model.model import Settings
+from oddwalk.model.settings import Settings
 
 __all__ = [
     "CUOT",

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from oddwalk.columns.labels import outlier_labels
 from oddwalk.errors import OddwalkError
-from oddwalk.evaluation.difficulty import Contrast, mode_ratio
-from oddwalk.evaluation.metrics import outlier_labels
-from oddwalk.model.codes import Codebook
+from oddwalk.model.difficulty import Contrast, mode_ratio
 from oddwalk.model.fit import fit_model
-from oddwalk.model.model import Settings
+from oddwalk.model.settings import Settings
+from oddwalk.summary.codebook import Codebook
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.column import series_of_objects
 from oddwalk.tables.frames import as_batch
@@ -43,7 +43,7 @@ def feature_noise_level(table: Any, labels: Any) -> float:
 
 
 def _codebook(batch: Batch) -> Codebook:
-    return Codebook(fit_model(batch, Settings("base")))
+    return Codebook.of(fit_model(batch, Settings("base")).summary)
 
 
 def _contrast(table: Any, labels: Any) -> Contrast:

@@ -10,10 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.errors import OddwalkError
 from oddwalk.estimators.base import OutlierDetector
-from oddwalk.model.codes import Codebook, distinct
+from oddwalk.model.cut import cut_for_share
 from oddwalk.model.fit import fit_model
-from oddwalk.model.model import Settings
-from oddwalk.model.threshold import cut_for_share
+from oddwalk.model.settings import Settings
+from oddwalk.summary.codebook import Codebook, distinct
 
 _BLOCK_CELLS = 2_000_000
 
@@ -34,7 +34,7 @@ class Baseline(OutlierDetector):
         self.__dict__.pop("threshold_", None)  # A refused fit must not leave half of an older one in use.
         self._check_share("contamination", 0.5)
         batch = self._fit_batch(X)
-        self._codebook = Codebook(fit_model(batch, Settings("base", roles=self.roles)))
+        self._codebook = Codebook.of(fit_model(batch, Settings("base", roles=self.roles)).summary)
         codes = self._codebook.encode(batch)
         self._learn(codes)
         self.threshold_ = cut_for_share(self._score_once_each(codes), self.contamination)

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from oddwalk.cli.session import note, printable, progress_bar
 from oddwalk.errors import OddwalkError
-from oddwalk.evaluation.bench import run_benchmark
-from oddwalk.evaluation.datasets import find_data_sets
-from oddwalk.evaluation.journal import Journal
-from oddwalk.evaluation.plan import choose, plan_tables
-from oddwalk.evaluation.plots import draw_plots
-from oddwalk.evaluation.summary import figure_table, markdown, wilcoxon_table
+from oddwalk.paper.bench import run_benchmark
+from oddwalk.paper.datasets import find_data_sets
+from oddwalk.paper.journal import Journal
+from oddwalk.paper.plan import choose, plan_tables
+from oddwalk.paper.plots import draw_plots
+from oddwalk.paper.summary import figure_table, markdown, wilcoxon_table
 
 
 def run_bench(

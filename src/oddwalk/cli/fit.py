@@ -9,7 +9,7 @@ from oddwalk.cli.inputs import Inputs
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.model.file import load_model, save_model
 from oddwalk.model.fit import fit_model, merge_models
-from oddwalk.model.model import Model
+from oddwalk.model.fitted import Model
 from oddwalk.tables.writing import check_destination
 
 

@@ -7,10 +7,10 @@ from rich.table import Column, Table
 
 from oddwalk.cli.session import label_column, plain, show, show_roles
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.evaluation.difficulty import Contrast, mode_ratio
-from oddwalk.model.codes import Codebook
+from oddwalk.model.difficulty import Contrast, mode_ratio
 from oddwalk.model.fit import fit_model
-from oddwalk.model.model import Settings
+from oddwalk.model.settings import Settings
+from oddwalk.summary.codebook import Codebook
 from oddwalk.tables.files import FileTable
 
 
@@ -19,7 +19,7 @@ def run_profile(table: FileTable, settings: Settings, label: str | None, outlier
         raise OddwalkError("--outlier names a value of the label. Name its column with --label.")
     model = fit_model(table, replace(settings, method="base"))
     table.notes.update(dict.fromkeys(model.notes))
-    codebook = Codebook(model)
+    codebook = Codebook.of(model.summary)
     shown = Table(
         "indicator", Column("value", justify="right"), "meaning (higher is harder)", box=box.SIMPLE_HEAD
     )

@@ -9,13 +9,13 @@ from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
 from oddwalk.errors import OddwalkError, counted, listed
-from oddwalk.evaluation.metrics import auc, average_precision
+from oddwalk.metrics import auc, average_precision
+from oddwalk.model.cut import cut_for_share, tie_notes
 from oddwalk.model.file import load_model
-from oddwalk.model.fit import check_contamination, fit_model, respelled
-from oddwalk.model.model import Model
+from oddwalk.model.fit import fit_model
+from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.output import oddest_rows, scored_frames, spare_names
-from oddwalk.model.reasons import reasons
-from oddwalk.model.threshold import cut_for_share, tie_notes
+from oddwalk.model.settings import check_contamination
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.files import FileTable
 from oddwalk.tables.schema import as_text
@@ -102,21 +102,21 @@ def _with_saved_model(
     session.check_model_decides(inputs, model, method)
     share = session.share(contamination)
     check_contamination(share)
-    model.features = respelled(model, table, session.spelling(inputs))
+    model = model.with_spelling_of(table, session.spelling(inputs))
     scores = _scores(model, table)
     if contamination == "auto":
-        model.threshold = model.auto_threshold
+        model = model.with_cut(Cut(model.walk.cut))
     elif isinstance(share, float):
-        model.threshold = cut_for_share(scores, share)
-        model.notes += tie_notes(int((scores > model.threshold).sum()), len(scores), share)
+        model = model.with_cut(Cut(cut_for_share(scores, share)))
+        model = model.with_notes(*tie_notes(int((scores > model.threshold).sum()), len(scores), share))
     return model, scores
 
 
 def _oddest_table(model: Model, table: FileTable, scores: np.ndarray, top: int) -> Table:
     rows, frame = oddest_rows(table, scores, top)
-    why = reasons(model, Batch.of(frame, loose=True), scores[rows], every_row=True)
+    why = model.reasons(Batch.of(frame, loose=True), scores[rows], every_row=True)
     identifier = next(
-        (name for name, role in model.state.roles.items() if role.kind == "identifier" and name in frame),
+        (name for name, role in model.summary.roles.items() if role.kind == "identifier" and name in frame),
         None,
     )
     grid = Table(box=None, pad_edge=False, header_style="bold")

@@ -8,8 +8,8 @@ from rich.table import Column, Table
 
 from oddwalk.cli.session import plain, show, show_roles
 from oddwalk.errors import counted
-from oddwalk.model.model import Settings
 from oddwalk.model.selection import select_columns
+from oddwalk.model.settings import Settings
 from oddwalk.tables.files import FileTable
 from oddwalk.tables.writing import write_table
 

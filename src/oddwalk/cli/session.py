@@ -16,11 +16,13 @@ from rich.console import Console
 from rich.text import Text
 
 from oddwalk.cli.inputs import Inputs
+from oddwalk.columns.labels import outlier_labels
 from oddwalk.columns.roles import Spelling
 from oddwalk.errors import OddwalkError, unknown_column
-from oddwalk.evaluation.metrics import outlier_labels
-from oddwalk.model.model import Model, Settings
+from oddwalk.model.fitted import Model
 from oddwalk.model.output import OUTPUT_COLUMNS
+from oddwalk.model.settings import Settings
+from oddwalk.model.views import role_table
 from oddwalk.tables.files import FileTable, ReadOptions, find_files
 from oddwalk.tables.writing import check_destination, check_format
 
@@ -50,7 +52,7 @@ def note(text: str) -> None:
 
 
 def show_roles(model: Model, stderr: bool = False) -> None:
-    roles = model.roles()
+    roles = role_table(model)
     for (role, remark), same in roles.group_by("role", "note", maintain_order=True):
         names = same["column"].to_list()
         more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES and not remark else ""

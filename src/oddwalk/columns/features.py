@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from oddwalk.columns import parsing, spelling
+from oddwalk.columns import spelling
 from oddwalk.columns.bins import era_edges, number_edges
+from oddwalk.columns.dates import read_dates
+from oddwalk.columns.numbers import is_missing, parse_numbers
 from oddwalk.columns.roles import Role
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally
@@ -109,7 +111,7 @@ class Bins:
 
     def measure(self, values: pl.Series) -> np.ndarray:
         if self.part == "number":
-            return parsing.parse_numbers(values, self.role.decimal_comma)
+            return parse_numbers(values, self.role.decimal_comma)
         days, hours = read_dates(values, self.role)
         if self.part == "hour":
             return np.where(np.isnan(hours) & ~np.isnan(days), 0, hours)
@@ -120,7 +122,7 @@ class Bins:
         found = np.searchsorted(self.edges, numbers, side="right")
         absent = np.flatnonzero(np.isnan(numbers))
         if len(absent):
-            found[absent] = np.where(parsing.is_missing(values.gather(absent)), self.ranges, self.ranges + 1)
+            found[absent] = np.where(is_missing(values.gather(absent)), self.ranges, self.ranges + 1)
         return found
 
     def groups(self, totals: np.ndarray) -> np.ndarray:
@@ -175,21 +177,9 @@ def _day(days: float) -> str:
     return str(date(1970, 1, 1) + timedelta(min(max(days, -719_162), 2_932_896)))
 
 
-def read_dates(values: pl.Series, role: Role) -> tuple[np.ndarray, np.ndarray]:
-    if not role.serial or values.dtype.is_temporal():
-        return parsing.parse_dates(values, role.day_first)
-    (days, hours), (written, clock) = (
-        parsing.parse_serial_dates(values),
-        parsing.parse_dates(values, role.day_first),
-    )
-    return np.where(np.isnan(days), written, days), np.where(np.isnan(days), clock, hours)
-
-
 def sketches_of(values: pl.Series, counts: np.ndarray, role: Role) -> list[Sketch]:
     measures = (
-        [parsing.parse_numbers(values, role.decimal_comma)]
-        if role.kind == "number"
-        else read_dates(values, role)
+        [parse_numbers(values, role.decimal_comma)] if role.kind == "number" else read_dates(values, role)
     )
     return [Sketch.of(numbers, counts) for numbers in measures]
 

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from oddwalk.estimators.pickling import restored, stored
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.frames import as_batch, has_names, kind_of
 
@@ -15,6 +16,12 @@ class TableEstimator(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stored(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(restored(state))
 
     def _remember(self, names: list[str], kind: str, named: bool = True) -> None:
         self._names, self._kind, self.n_features_in_ = list(names), kind, len(names)

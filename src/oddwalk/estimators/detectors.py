@@ -9,12 +9,15 @@ import numpy as np
 import polars as pl
 from sklearn.utils.validation import check_is_fitted
 
+from oddwalk.columns.labels import outlier_labels
 from oddwalk.errors import OddwalkError, unknown_column
 from oddwalk.estimators.base import OutlierDetector
-from oddwalk.evaluation.metrics import outlier_labels
-from oddwalk.graph.cuot import conditional, mode_factor, settled_walk, transition_matrix
+from oddwalk.graph.framework import conditional, mode_factor, settled_walk, transition_matrix
+from oddwalk.model.file import load_model, save_model
 from oddwalk.model.fit import fit_model, merge_models, update_model
-from oddwalk.model.model import Model, Settings
+from oddwalk.model.fitted import Model
+from oddwalk.model.settings import Settings
+from oddwalk.model.views import relevance_table, role_table, value_table
 from oddwalk.tables.batch import Batch, Source
 from oddwalk.tables.frames import as_kind, kind_of
 
@@ -62,7 +65,7 @@ class CountingDetector(OutlierDetector):
     def merge(self, other: "CountingDetector") -> Self:
         """A new detector with this one's settings and the counts of both."""
         merged = type(self)(**self.get_params())
-        merged._remember(list(self._model.state.roles), self._kind, hasattr(self, "feature_names_in_"))
+        merged._remember(list(self._model.summary.roles), self._kind, hasattr(self, "feature_names_in_"))
         return merged._adopt(merge_models(self._model, other._model))
 
     @property
@@ -76,16 +79,12 @@ class CountingDetector(OutlierDetector):
 
     def outlier_reason(self, X: Any) -> np.ndarray:
         """For each row, what is oddest about it, in words."""
-        from oddwalk.model.reasons import reasons
-
         batch = self._batch(X)
-        return reasons(self.model_, batch, self.model_.scores(batch), every_row=True).to_numpy()
+        return self.model_.reasons(batch, self.model_.scores(batch), every_row=True).to_numpy()
 
     def explain(self, X: Any, *, top: int | None = None) -> Any:
         """A table of the values and pairs behind each row's score, largest first; `top` limits them per row."""
-        from oddwalk.model.reasons import explain
-
-        return as_kind(explain(self._model, self._batch(X), top), kind_of(X))
+        return as_kind(self._model.explain(self._batch(X), top).drop("excess"), kind_of(X))
 
     def report(self, X: Any, path: str | PathLike[str], *, label: str | None = None) -> None:
         """Write the HTML report. `label` names a column of true outliers, which the model must not use."""
@@ -111,30 +110,28 @@ class CountingDetector(OutlierDetector):
             scores,
             threshold=self.threshold_,
             title="the table",
-            notes=self.model_.notes,
+            notes=list(self.model_.notes),
             labels=labels,
         )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model file, which `oddwalk.load` and `oddwalk score --model` read."""
-        from oddwalk.model.file import save_model
-
         save_model(self._model, Path(path))
 
     @property
     def value_scores_(self) -> Any:
         """A table of column, value, count and score, oddest first."""
-        return as_kind(self._model.value_scores(), self._kind)
+        return as_kind(value_table(self._model), self._kind)
 
     @property
     def feature_relevance_(self) -> Any:
         """A table of column and relevance, highest first."""
-        return as_kind(self._model.relevance(), self._kind)
+        return as_kind(relevance_table(self._model), self._kind)
 
     @property
     def roles_(self) -> Any:
         """A table of column, role and a note on why."""
-        return as_kind(self._model.roles(), self._kind)
+        return as_kind(role_table(self._model), self._kind)
 
 
 class Detector(CountingDetector):
@@ -185,7 +182,7 @@ class CBRW(CountingDetector):
     @property
     def n_iter_(self) -> int:
         """The steps that the walk took; 0 if fewer than two columns vary."""
-        graph = self._model.graph
+        graph = self._model.basis.graph
         if not graph.column.any():
             return 0
         transition = transition_matrix(mode_factor(graph), conditional(graph))
@@ -196,12 +193,10 @@ def wrap(model: Model) -> CountingDetector:
     settings = model.settings
     kind = {"auto": Detector, "sdrw": SDRW, "cbrw": CBRW}[str(settings.method)]
     detector = kind(contamination=settings.contamination, roles=settings.roles, **settings.walk)
-    detector._remember(list(model.state.roles), "polars")
+    detector._remember(list(model.summary.roles), "polars")
     return detector._adopt(model)
 
 
 def load(path: str | PathLike[str]) -> CountingDetector:
     """Open a model file as the fitted detector that saved it."""
-    from oddwalk.model.file import load_model
-
     return wrap(load_model(Path(path)))

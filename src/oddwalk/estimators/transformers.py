@@ -12,8 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.estimators.base import TableEstimator
 from oddwalk.model.fit import fit_model
-from oddwalk.model.model import Settings
 from oddwalk.model.selection import select_columns
+from oddwalk.model.settings import Settings
+from oddwalk.model.views import cell_outlierness
 from oddwalk.tables.batch import match_names
 from oddwalk.tables.frames import as_kind, has_names, kind_of
 
@@ -118,7 +119,7 @@ class OutliernessEncoder(TransformerMixin, TableEstimator):
     def transform(self, X: Any) -> np.ndarray:
         """Floats, rows by `get_feature_names_out()`. An unseen value counts as its column's oddest."""
         order = self._in_input_order()
-        found = self.model_.value_outlierness_of(self._batch(X))
+        found = cell_outlierness(self.model_, self._batch(X))
         return np.column_stack([found[self.model_.features[index].name] for index in order])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

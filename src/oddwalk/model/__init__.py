@@ -1,1 +1,1 @@
-"""The fitted model: scores, threshold, reasons and its file."""
+"""Evidence composed into scores, flags and reasons; the cut; the model file."""

@@ -1,106 +1,138 @@
 """The model file: a zip of one JSON document and NumPy arrays. docs/models.md has the format."""
 
+import io
 import json
 import zipfile
 import zlib
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.columns.roles import Role
 from oddwalk.errors import OddwalkError
-from oddwalk.model.fit import check_contamination
-from oddwalk.model.model import Model, Settings
-from oddwalk.model.state import State
+from oddwalk.graph.framework import Recipe
+from oddwalk.model.fitted import Cut, Model
+from oddwalk.model.settings import Settings, check_contamination
+from oddwalk.summary.summary import Counted, Summary
 from oddwalk.tables.writing import atomically
 
 FORMAT = "oddwalk model"
 VERSION = 1
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError)
 
 
 def save_model(model: Model, path: Path) -> None:
-    settings, state = model.settings, model.state
-    if not isinstance(settings.method, str):
+    if not isinstance(model.settings.method, str):
         raise OddwalkError(
             "A model file holds no code, so it cannot hold your own composition. Pickle it instead."
         )
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "method": settings.method,
-        "contamination": settings.contamination
-        if settings.contamination == "auto"
-        else float(settings.contamination),
-        "chosen_roles": settings.roles,
-        "walk": settings.walk,
-        "threshold": model.threshold,
-        "roles": {name: asdict(role) for name, role in state.roles.items()},
-        "features": [asdict(feature) for feature in state.features],
-    }
-    arrays = {
-        "totals": np.concatenate(state.totals),
-        "tracked": np.concatenate(state.tracked),
-        "joint": state.joint,
-    }
-    if model.sample is not None:
-        arrays["sample"] = model.sample
-    with (
-        atomically(path) as draft,
-        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
-        archive.writestr("model.json", json.dumps(document, allow_nan=False))
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
+    with atomically(path) as draft:
+        write_archive(draft, _document(model), _arrays(model))
 
 
 def load_model(path: Path) -> Model:
     if not path.is_file():
         raise OddwalkError(f"{path}: No such file. Check the path, or make a model with `oddwalk fit`.")
+    return _read(path, str(path), None)
+
+
+def to_bytes(model: Model) -> bytes:
+    """The content of the model's file. A composition of the user's own is not in it."""
+    content = io.BytesIO()
+    write_archive(content, _document(model), _arrays(model))
+    return content.getvalue()
+
+
+def from_bytes(content: bytes, own_recipe: Recipe | None = None) -> Model:
+    return _read(io.BytesIO(content), "The pickled model", own_recipe)
+
+
+def write_archive(target: Path | IO[bytes], document: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        # Dated as the other members are, so that equal models are equal bytes.
+        text = json.dumps(document, allow_nan=False)
+        archive.writestr(zipfile.ZipInfo("model.json"), text, zipfile.ZIP_DEFLATED, 1)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def _document(model: Model) -> dict[str, Any]:
+    settings, summary = model.settings, model.summary
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "method": settings.method if isinstance(settings.method, str) else None,
+        "contamination": "auto" if settings.contamination == "auto" else float(settings.contamination),
+        "chosen_roles": settings.roles and {str(name): role for name, role in settings.roles.items()},
+        "walk": settings.walk,
+        "threshold": model.threshold,
+        "roles": {name: asdict(role) for name, role in summary.roles.items()},
+        "features": [asdict(feature) for feature in summary.features],
+    }
+
+
+def _arrays(model: Model) -> dict[str, np.ndarray]:
+    summary = model.summary
+    arrays = {
+        "totals": np.concatenate([each.totals for each in summary.counted]),
+        "tracked": np.concatenate([each.tracked for each in summary.counted]),
+        "joint": summary.joint,
+    }
+    return arrays if model.cut.sample is None else arrays | {"sample": model.cut.sample}
+
+
+def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Model:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(source) as archive:
             document = json.loads(archive.read("model.json"))
             if document["format"] != FORMAT:
                 raise ValueError("another format")
             if document["version"] > VERSION:
                 raise OddwalkError(
-                    f"{path} is in model format {document['version']}, newer than {VERSION}. Upgrade oddwalk."
+                    f"{name} is in model format {document['version']}, newer than {VERSION}. Upgrade oddwalk."
                 )
             arrays = {
-                name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
-                for name in archive.namelist()
-                if name.endswith(".npy")
+                member.removesuffix(".npy"): np.lib.format.read_array(
+                    archive.open(member), allow_pickle=False
+                )
+                for member in archive.namelist()
+                if member.endswith(".npy")
             }
-        return _model(document, arrays)
+        return _model(document, arrays, own_recipe)
     except OddwalkError:
         raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError):
+    except _DAMAGE:
         raise OddwalkError(
-            f"{path} is not an oddwalk model, or is damaged or cut short. Copy it again, or fit a new one."
+            f"{name} is not an oddwalk model, or is damaged or cut short. Copy it again, or fit a new one."
         ) from None
 
 
-def _model(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
-    features = [_feature(**(entry | {"role": Role(**entry["role"])})) for entry in document["features"]]
+def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: Recipe | None) -> Model:
+    check_contamination(document["contamination"])
+    method = own_recipe or document["method"]
+    settings = Settings(method, document["contamination"], document["chosen_roles"], document["walk"])
+    model = Model.of(_summary(document, arrays), settings)
+    return model.with_cut(Cut(float(document["threshold"]), arrays.get("sample")))
+
+
+def _summary(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
+    features = [feature_of(entry) for entry in document["features"]]
     ends = np.cumsum([feature.size for feature in features])
     roles = {name: Role(**role) for name, role in document["roles"].items()}
     totals, tracked = (np.split(arrays[name], ends[:-1]) for name in ("totals", "tracked"))
-    state = State(roles, features, totals, tracked, arrays["joint"])
-    if len(arrays["totals"]) != ends[-1] or state.joint.shape != (state.offsets[-1],) * 2:
+    summary = Summary(roles, list(map(Counted, features, totals, tracked)), arrays["joint"])
+    if len(arrays["totals"]) != ends[-1] or summary.joint.shape != (summary.offsets[-1],) * 2:
         raise ValueError("the counts do not fit the features")
-    check_contamination(document["contamination"])
-    model = Model(
-        state,
-        Settings(document["method"], document["contamination"], document["chosen_roles"], document["walk"]),
-    )
-    model.threshold, model.sample = float(document["threshold"]), arrays.get("sample")
-    return model
+    return summary
 
 
-def _feature(**entry: Any) -> Feature:
+def feature_of(entry: dict[str, Any]) -> Feature:
+    """The reverse of `asdict`."""
+    entry = entry | {"role": Role(**entry["role"])}
     if "keys" in entry:
         return Categories(**entry)
     return Bins(**(entry | {"wild": entry["wild"] and tuple(entry["wild"])}))

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from oddwalk.model.model import Model
-from oddwalk.model.reasons import reasons
+from oddwalk.model.fitted import Model
 from oddwalk.tables.batch import LocalSource
 
 OUTPUT_COLUMNS = ("outlier_score", "outlier_rank", "is_outlier", "outlier_reason")
@@ -34,7 +33,7 @@ def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Itera
         # Searching in order keeps the look-ups in cache.
         order, ranks = np.argsort(own), np.empty(len(own), np.int64)
         ranks[order] = len(scores) + 1 - np.searchsorted(ascending, own[order], side="right")
-        added = own, ranks, (own > model.threshold).astype(np.int8), reasons(model, batch, own)
+        added = own, ranks, (own > model.threshold).astype(np.int8), model.reasons(batch, own)
         yield batch.frame.rename(renamed).hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))
 
 

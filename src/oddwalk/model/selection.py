@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import OddwalkError, listed
-from oddwalk.model.codes import Codebook, entropy
 from oddwalk.model.fit import fit_model
-from oddwalk.model.model import Model, Settings
+from oddwalk.model.fitted import Model
+from oddwalk.model.settings import Settings
+from oddwalk.model.views import relevance_table
+from oddwalk.summary.codebook import Codebook, entropy
 from oddwalk.tables.batch import Source
 
 METHODS = ("sdrw", "cbrw", "entropy", "random")
@@ -28,7 +30,7 @@ def select_columns(
     _check(method, keep, min_relevance)
     walk = method in ("sdrw", "cbrw")
     model = fit_model(source, replace(settings, method=method if walk else "base", contamination="auto"))
-    ranking = model.relevance() if walk else _without_a_walk(model, method, random)
+    ranking = relevance_table(model) if walk else _without_a_walk(model, method, random)
     if min_relevance is None:
         # Rounded first, or 0.28 of 25 columns would come to 8.
         count = keep if isinstance(keep, Integral) else max(1, ceil(round(keep * ranking.height, 9)))
@@ -54,7 +56,7 @@ def _check(method: str, keep: object, min_relevance: object) -> None:
 
 
 def _without_a_walk(model: Model, method: str, random: np.random.RandomState) -> pl.DataFrame:
-    codebook = Codebook(model)
+    codebook = Codebook.of(model.summary)
     # A constant column has the lowest entropy of all, yet says nothing, so it stays at zero.
     relevance = dict.fromkeys(model.columns, 0.0)
     for index in codebook.varying:

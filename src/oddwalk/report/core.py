@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from oddwalk.graph.cuot import mode_factor, subgraph_densities
-from oddwalk.model.model import Model
+from oddwalk.graph.framework import mode_factor, subgraph_densities
+from oddwalk.model.fitted import Model
+from oddwalk.model.views import node_table
 
 _CANDIDATES, _VALUES, _LINKS = 300, 12, 20
 _LEAST_LIFT = 1.5
@@ -36,10 +37,10 @@ class Core:
 
 def dense_core(model: Model) -> Core | None:
     """Peel the oddest values as SDRW does, and keep the last to go. None when no two keep company."""
-    graph = model.graph
+    graph = model.basis.graph
     if not len(graph.counts):
         return None
-    nodes = np.argsort(-model.value_outlierness, kind="stable")[:_CANDIDATES]
+    nodes = np.argsort(-model.basis.outlierness, kind="stable")[:_CANDIDATES]
     counts, factor = graph.counts[nodes], mode_factor(graph)[nodes]
     together = graph.pairs[np.ix_(nodes, nodes)]
     lift = together * graph.rows / np.outer(counts, counts)
@@ -55,7 +56,7 @@ def dense_core(model: Model) -> Core | None:
     shown = last[order[np.isin(order, [left, right])]]
     place = {node: position for position, node in enumerate(shown)}
     return Core(
-        [Value(*row) for row in model.node_table()[nodes[shown]].iter_rows()],
+        [Value(*row) for row in node_table(model)[nodes[shown]].iter_rows()],
         [
             Link((place[one], place[other]), int(together[one, other]), float(lift[one, other]))
             for one, other in zip(last[left], last[right], strict=True)

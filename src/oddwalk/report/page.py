@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.model.model import Model
+from oddwalk.model.fitted import Model
 from oddwalk.report.charts import draw
 from oddwalk.report.summary import summarize
 from oddwalk.tables.batch import LocalSource

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.model.cells import Cells
-from oddwalk.model.model import Model
+from oddwalk.model.fitted import Model
 from oddwalk.model.output import oddest_rows
-from oddwalk.model.reasons import cell_weights, explain, reasons
 from oddwalk.tables.batch import Batch, LocalSource, match_names
 from oddwalk.tables.schema import as_text
 
@@ -49,10 +47,10 @@ def oddest_groups(
     chosen[found["first"].to_numpy()] = found["score"].to_numpy()
     rows, frame = oddest_rows(table, chosen, found.height)
     batch = Batch.of(frame, table.loose)
-    marks = _marks(model, batch, scores[rows], spelled)
+    marks = _marks(model, batch, spelled)
     columns = _columns(model, batch.names, marks)
     texts = [as_text(batch.cells[name]).fill_null("").str.head(_CELL_CHARS + 1).to_list() for name in columns]
-    why = reasons(model, batch, scores[rows], every_row=True)
+    why = model.reasons(batch, scores[rows], every_row=True)
     groups = []
     for row, (numbers, count, outliers, score) in enumerate(
         found.select("numbers", "count", "outliers", "score").iter_rows()
@@ -107,17 +105,13 @@ def _distinct(
 
 
 def _marks(
-    model: Model, batch: Batch, scores: np.ndarray, spelled: dict[str, str]
+    model: Model, batch: Batch, spelled: dict[str, str]
 ) -> dict[tuple[int, str], tuple[float, float, str]]:
     """The shade, share and evidence of each responsible cell, by row and column."""
     column_of = {feature.name: spelled[feature.column] for feature in model.features}
-    place = {feature.name: index for index, feature in enumerate(model.features)}
-    lines = explain(model, batch, top=_CONSIDERED)
-    # As in the reasons, a cell counts by what it adds beyond an average cell of its column.
-    excess = cell_weights(model, Cells(model.features, batch), np.arange(batch.height), scores, centred=True)
-    own = excess[lines["row"].to_numpy(), lines["column"].replace_strict(place).cast(pl.Int64).to_numpy()]
     lines = (
-        lines.with_columns(excess=np.where(lines["share"] < 1, own, 1))
+        model.explain(batch, top=_CONSIDERED)
+        .with_columns(excess=pl.when(pl.col("share") < 1).then("excess").otherwise(1))
         .filter(pl.col("excess") > 0)
         .with_columns(shade=pl.col("excess") / pl.col("excess").max().over("row"))
         .sort("shade", descending=True, maintain_order=True)
@@ -140,7 +134,7 @@ def _columns(
     for (row, name), (shade, _, _) in marks.items():
         weight[name] += shade / (row + 1)
     identifiers = [
-        name for name, role in model.state.roles.items() if role.kind == "identifier" and name in weight
+        name for name, role in model.summary.roles.items() if role.kind == "identifier" and name in weight
     ]
     weight.update(dict.fromkeys(identifiers[:1], np.inf))
     return sorted(names, key=lambda name: -weight[name])[:_COLUMNS]

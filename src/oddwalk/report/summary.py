@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.evaluation.metrics import auc, average_precision, curves
-from oddwalk.model.model import Model
+from oddwalk.metrics import auc, average_precision, curves
+from oddwalk.model.fitted import Model
+from oddwalk.model.views import relevance_table, role_table, value_table
 from oddwalk.report.core import Core, Value, dense_core
 from oddwalk.report.rows import Group, oddest_groups
 from oddwalk.tables.batch import LocalSource
@@ -56,7 +57,7 @@ def summarize(
 ) -> Summary:
     flags = scores > threshold
     columns, groups = oddest_groups(model, table, scores, labels)
-    relevance = model.relevance().filter(pl.col("relevance") > 0)
+    relevance = relevance_table(model).filter(pl.col("relevance") > 0)
     return Summary(
         method=model.title,
         rows=len(scores),
@@ -66,9 +67,9 @@ def summarize(
         threshold=threshold,
         flagged=int(flags.sum()),
         histogram=_histogram(scores, flags, threshold),
-        roles=model.roles().rows(),
+        roles=role_table(model).rows(),
         relevance=relevance.head(_LISTED).rows(),
-        values=[Value(*row) for row in model.value_scores().head(_LISTED).iter_rows()],
+        values=[Value(*row) for row in value_table(model).head(_LISTED).iter_rows()],
         core=dense_core(model),
         columns=columns,
         groups=groups,

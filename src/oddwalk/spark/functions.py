@@ -9,9 +9,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql.functions import arrow_udf, col, struct
 
 from oddwalk.errors import OddwalkError, listed
-from oddwalk.model.model import Model
+from oddwalk.model.fitted import Model
 from oddwalk.model.output import spare_names
-from oddwalk.model.reasons import reasons
 from oddwalk.spark.columns import by_position, regrouped
 from oddwalk.spark.source import SparkSource
 from oddwalk.tables.batch import Batch, match_names
@@ -70,7 +69,7 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
 def _scored(model: Model, batch: Batch) -> pa.StructArray:
     scores = model.scores(batch)
     flags = (scores > model.threshold).astype(np.int32)
-    why = reasons(model, batch, scores).to_arrow().cast(pa.string())
+    why = model.reasons(batch, scores).to_arrow().cast(pa.string())
     return pa.StructArray.from_arrays([pa.array(scores), pa.array(flags), why], list(_ADDED))
 
 

@@ -1,0 +1,103 @@
+"""Dates and times as people spell them. Everything here works on a column's distinct values."""
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.numbers import parse_numbers
+from oddwalk.columns.roles import Role
+
+_ZONE = r"(?:z|utc|gmt|bst|ces?t|[ecmp][sd]t)?(?:[+-]\d\d(?::?\d\d)?)?"
+_CLOCK = rf"(?i)(?:^|[ T,]+(?:at )?)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?{_ZONE}$"
+_ISO_DAY = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}$"
+_SHORT_DAY = r"^\d{1,2}[-/]\d{1,2}[-/](?:\d{2}|\d{4})$"
+_DOTTED_DAY = r"^(?:\d{1,2}\.\d{1,2}\.\d{4}|\d{2}\.\d{2}\.\d{2})$"
+_NAMED_DAY = r"(?i)^(?:\d{1,2}\.?[-/ ][a-z]{3,9}\.?|[a-z]{3,9}\.?[- ]\d{1,2}),?[-/ ](?:\d{2}|\d{4})$"
+_SPREADSHEET_EPOCH = 25_569
+
+
+def read_dates(values: pl.Series, role: Role) -> tuple[np.ndarray, np.ndarray]:
+    if not role.serial or values.dtype.is_temporal():
+        return parse_dates(values, role.day_first)
+    (days, hours), (written, clock) = (
+        parse_serial_dates(values),
+        parse_dates(values, role.day_first),
+    )
+    return np.where(np.isnan(days), written, days), np.where(np.isnan(days), clock, hours)
+
+
+def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Days since 1970 and hours of the day, on the clock as written; NaN where there is none."""
+    nothing = np.full(len(values), np.nan)
+    if values.dtype == pl.Time:
+        return nothing, _floats(values.dt.hour()) + _floats(values.dt.minute()) / 60
+    if values.dtype == pl.Date:
+        return _floats(values.to_physical()), nothing
+    if values.dtype == pl.Datetime:
+        return _floats(values.dt.date().to_physical()), parse_dates(values.dt.time(), day_first)[1]
+    text = values.cast(pl.String, strict=False).str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()
+    clock = text.str.extract_groups(_CLOCK).struct
+    hours = _floats(clock.field("1")) + _floats(clock.field("2")) / 60
+    half = clock.field("3").str.to_lowercase().fill_null("")
+    hours = np.where((half != "").to_numpy(), hours % 12 + 12 * (half == "p").to_numpy(), hours)
+    day_text = text.str.replace(_CLOCK, "")
+    distinct = day_text.unique()
+    days = _floats(
+        day_text.replace_strict(distinct, _days(distinct, day_first, strictly), return_dtype=pl.Int32)
+    )
+    valid = (hours < 24) & (~np.isnan(days) | (day_text == "").fill_null(False).to_numpy())
+    return days, np.where(valid, hours, np.nan)
+
+
+def parse_serial_dates(values: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Dates held as numbers: spreadsheet serials, 20240131, or Unix seconds or milliseconds."""
+    numbers = parse_numbers(values, False)
+    compact = pl.Series(numbers).cast(pl.Int64, strict=False).cast(pl.String).str.extract(r"^(\d{8})$")
+    written = _floats(compact.str.to_date("%Y%m%d", strict=False).to_physical())
+    ranges = [
+        (numbers > 0) & (numbers < 1e5),
+        ~np.isnan(written),
+        (numbers >= 1e8) & (numbers < 1e11),
+        (numbers >= 1e11) & (numbers < 1e14),
+    ]
+    days = np.select(
+        ranges, [numbers - _SPREADSHEET_EPOCH, written, numbers / 86_400, numbers / 86_400_000], np.nan
+    )
+    days = days + 1e-7  # A whole hour is rarely exact as a fraction of a day.
+    return np.floor(days), np.floor(days % 1 * 1440) / 60
+
+
+def _days(text: pl.Series, day_first: bool, strictly: bool) -> pl.Series:
+    cell = pl.col("cell")
+    dashed = cell.str.replace_all(r"[-/., ]+", "-")
+    two_digit_year = dashed.str.contains(r"-\d{2}$")
+
+    def read(shape: str, *orders: str) -> list[pl.Expr]:
+        return [
+            pl.when(cell.str.contains(shape) & fits).then(dashed.str.to_date(f"{order}-{year}", strict=False))
+            for order in orders
+            for year, fits in (("%y", two_digit_year), ("%Y", ~two_digit_year))
+        ]
+
+    orders = ["%d-%m", "%m-%d"] if day_first else ["%m-%d", "%d-%m"]
+    readings = [
+        pl.when(cell.str.contains(_ISO_DAY)).then(dashed.str.to_date("%Y-%m-%d", strict=False)),
+        *read(_SHORT_DAY, *orders[: 1 if strictly else 2]),
+        *read(_DOTTED_DAY, "%d-%m"),
+        *read(_NAMED_DAY, "%d-%B", "%B-%d"),
+    ]
+    return _tidied(text).to_frame("cell").select(pl.coalesce(readings).to_physical()).to_series()
+
+
+def _tidied(days: pl.Series) -> pl.Series:
+    """Without weekdays and ordinal endings, which add nothing to a date."""
+    return (
+        days.str.replace(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "")
+        .str.replace(r"(?i)(\d)(?:st|nd|rd|th)\b(?: of)?", "${1}")
+        .str.replace(r"(?i)\bsept\b", "Sep")
+        .str.replace(r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]$", "${1}-${2}-${3}")
+        .str.replace(r"^(\d+\.) (\d+\.) ", "${1}${2}")
+    )
+
+
+def _floats(values: pl.Series) -> np.ndarray:
+    return values.cast(pl.Float64).to_numpy()

@@ -1,0 +1,78 @@
+"""Choosing each column's role from its name and its tally."""
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.conventions import settle_spelling
+from oddwalk.columns.date_roles import as_date, as_serial_date
+from oddwalk.columns.number_roles import as_number, role_of_numbers
+from oddwalk.columns.numbers import is_missing
+from oddwalk.columns.roles import MOSTLY, Role, Spelling, named_as_id
+from oddwalk.columns.survey import Tally
+from oddwalk.errors import MAX_CATEGORIES, OddwalkError
+
+_FEW_VALUES = 20  # Among fewer, that they all differ says nothing.
+_WORDS_OF_PROSE = 4  # Names and titles are shorter.
+
+
+def infer_roles(
+    tallies: dict[str, Tally], chosen: dict[str, str], loose: bool, spelling: Spelling
+) -> dict[str, Role]:
+    roles = {name: _role(name, tally, chosen.get(name), loose, spelling) for name, tally in tallies.items()}
+    return settle_spelling(roles, tallies, spelling)
+
+
+def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Spelling) -> Role:
+    dtype = tally.values.dtype
+    text = isinstance(dtype, pl.String)
+    category = Role("category", merge=not text or (loose and spelling.merge and not tally.declared))
+    if dtype.is_nested() or isinstance(dtype, pl.Binary):
+        return _nested_role(name, chosen)
+    if chosen:
+        return category if chosen == "category" else _chosen_role(name, tally, chosen)
+    if isinstance(dtype, pl.Date | pl.Datetime | pl.Time):
+        return Role("date")
+    if tally.declared or isinstance(dtype, pl.Boolean):
+        return _text_role(name, tally, category) if tally.sampled else category
+    # A frame's text is believed. A file's may spell numbers or dates.
+    if not text or (loose and tally.values.str.contains(r"\d").any()):
+        if number := as_number(tally, MOSTLY):
+            return role_of_numbers(name, tally, number, category) or _text_role(name, tally, category)
+        if text and (date := as_date(tally, MOSTLY)):
+            return date
+    return _text_role(name, tally, category)
+
+
+def _nested_role(name: str, chosen: str | None) -> Role:
+    if chosen:
+        raise OddwalkError(
+            f"Column {name!r} holds nested or binary cells and cannot be a {chosen}. Flatten it."
+        )
+    return Role("nested", "left out: its cells are lists, records or bytes")
+
+
+def _chosen_role(name: str, tally: Tally, chosen: str) -> Role:
+    role = as_number(tally, 0) if chosen == "number" else as_date(tally, 0) or as_serial_date(tally)
+    if role is None:
+        raise OddwalkError(f"Column {name!r} holds no {chosen}s. Give it another role.")
+    return role
+
+
+def _text_role(name: str, tally: Tally, category: Role) -> Role:
+    if len(tally.values) < _FEW_VALUES and not named_as_id(name):
+        return category
+    present = ~is_missing(tally.values)
+    distinct, rows = int(present.sum()), int(tally.counts[present].sum())
+    if distinct > rows / 2 and _is_prose(tally.values):
+        return Role("text", "left out: free text")
+    if tally.sampled:
+        return Role("identifier", f"left out: over {MAX_CATEGORIES:,} distinct values")
+    if distinct > 1 and distinct >= MOSTLY * rows:
+        return Role("identifier", f"left out: {distinct:,} distinct values in {rows:,} cells")
+    return category
+
+
+def _is_prose(values: pl.Series) -> bool:
+    if values.dtype != pl.String:
+        return False
+    return bool(np.mean(values.drop_nulls().str.count_matches(r"\S+").to_numpy()) >= _WORDS_OF_PROSE)

@@ -1,1 +1,0 @@
-"""Metrics, and the benchmark that reproduces the paper."""

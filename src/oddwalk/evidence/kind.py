@@ -1,0 +1,44 @@
+"""What a kind of evidence has to do."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.cells import Cells
+from oddwalk.evidence.basis import Basis
+
+SILENT = -np.inf
+# The columns of an explanation. `excess` is what a cell adds beyond an average cell of its column.
+LINES = {
+    "row": pl.Int64,
+    "column": pl.String,
+    "value": pl.String,
+    "paired_column": pl.String,
+    "paired_value": pl.String,
+    "contribution": pl.Float64,
+    "share": pl.Float64,
+    "count": pl.Int64,
+    "expected": pl.Float64,
+    "evidence": pl.String,
+    "excess": pl.Float64,
+}
+
+
+class Evidence(ABC):
+    """Built from the summary alone. It is asked to word and explain only the rows that it decided."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.basis = basis
+
+    @abstractmethod
+    def scores(self, cells: Cells) -> np.ndarray:
+        """(rows,) on the scale of `scale.py`, and SILENT where there is nothing to say."""
+
+    @abstractmethod
+    def reasons(self, cells: Cells) -> pl.Series:
+        """(rows,) text."""
+
+    @abstractmethod
+    def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
+        """At most `top` lines a row, with those of LINES that apply. A row's shares sum to 1."""

@@ -1,0 +1,16 @@
+"""The common scale: evidence that chance gives to a share p of the rows scores √(2 ln(1/p)).
+
+That is how many standard deviations out a normal tail holds at most p.
+"""
+
+from typing import Any
+
+import numpy as np
+
+
+def deviations(one_in: Any) -> Any:
+    """The score of what chance gives to one row in `one_in`."""
+    return np.sqrt(2 * np.maximum(np.log(one_in), 0))
+
+
+AUTO_CUT = float(deviations(200))

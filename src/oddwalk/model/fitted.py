@@ -1,0 +1,127 @@
+"""A fitted model: a list of evidence, of which the strongest decides each row."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.cells import Cells
+from oddwalk.columns.features import Feature
+from oddwalk.columns.roles import Spelling
+from oddwalk.errors import OddwalkError
+from oddwalk.evidence.basis import Basis
+from oddwalk.evidence.kind import LINES, Evidence
+from oddwalk.evidence.phrases import by_group
+from oddwalk.evidence.walk import Walk
+from oddwalk.model.settings import Settings
+from oddwalk.summary.counting import respelled_features
+from oddwalk.summary.summary import Summary
+from oddwalk.tables.batch import Batch, Source
+
+
+@dataclass(frozen=True)
+class Cut:
+    threshold: float  # Rows that score above it are flagged.
+    sample: np.ndarray | None = None  # (features, rows) value numbers, to set a share again after an update
+
+
+@dataclass(frozen=True)
+class Model:
+    """Never changed: the `with_` methods give a new one."""
+
+    settings: Settings
+    walk: Walk
+    others: tuple[Evidence, ...]
+    features: list[Feature]  # The summary's, reading cells as the table at hand spells them.
+    cut: Cut
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, summary: Summary, settings: Settings) -> "Model":
+        """With the cut that the evidence sets."""
+        method = settings.resolved_method()
+        basis = Basis(summary, method.recipe)
+        walk = method.walk(basis)
+        others = tuple(kind(basis) for kind in method.others)
+        return cls(settings, walk, others, summary.features, Cut(walk.cut))
+
+    def with_cut(self, cut: Cut) -> "Model":
+        return replace(self, cut=cut)
+
+    def with_notes(self, *notes: str) -> "Model":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def with_spelling_of(self, source: Source, spelling: Spelling) -> "Model":
+        return replace(self, features=respelled_features(self.summary, source, spelling))
+
+    @property
+    def evidence(self) -> tuple[Evidence, ...]:
+        return self.walk, *self.others
+
+    @property
+    def basis(self) -> Basis:
+        return self.walk.basis
+
+    @property
+    def summary(self) -> Summary:
+        return self.basis.summary
+
+    @property
+    def title(self) -> str:
+        return self.settings.resolved_method().title
+
+    @property
+    def rows(self) -> int:
+        return self.summary.rows
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(feature.column for feature in self.features))
+
+    @property
+    def threshold(self) -> float:
+        return self.cut.threshold
+
+    def cells(self, batch: Batch) -> Cells:
+        return Cells.read(self.features, batch)
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        return self.score_cells(self.cells(batch)) if batch.height else np.empty(0)
+
+    def score_cells(self, cells: Cells) -> np.ndarray:
+        scores = self.walk.scores(cells)
+        for kind in self.others:
+            np.maximum(scores, kind.scores(cells), out=scores)
+        return scores
+
+    def deciders(self, cells: Cells) -> np.ndarray:
+        """(rows,) the position in `evidence` of the kind that decides each row; of equals, the last."""
+        if not self.others:
+            return np.zeros(cells.height, np.intp)
+        return len(self.others) - np.argmax([kind.scores(cells) for kind in self.evidence[::-1]], axis=0)
+
+    def reasons(self, batch: Batch, scores: np.ndarray, every_row: bool = False) -> pl.Series:
+        """A reason for each row that is flagged or scores above the average, and null for the rest."""
+        rows = np.flatnonzero(every_row | (scores > min(self.walk.typical, self.threshold)))
+        deciders = np.full(batch.height, -1)
+        if len(rows):
+            cells = self.cells(batch)
+            deciders[rows] = self.deciders(cells.take(rows))
+        text = by_group(deciders, lambda kind, own: self.evidence[kind].reasons(cells.take(own)))
+        return text.alias("outlier_reason")
+
+    def explain(self, batch: Batch, top: int | None = None) -> pl.DataFrame:
+        """Each row's lines from the evidence that decided it, largest first."""
+        if top is not None and top < 1:
+            raise OddwalkError(f"top must be 1 or more, not {top}.")
+        frames = [pl.DataFrame(schema=LINES)]
+        if batch.height:
+            cells = self.cells(batch)
+            deciders = self.deciders(cells)
+            for kind in np.unique(deciders):
+                rows = np.flatnonzero(deciders == kind)
+                lines = self.evidence[kind].explain(cells.take(rows), top)
+                frames.append(lines.with_columns(row=rows[lines["row"].to_numpy()]))
+        return pl.concat(frames, how="diagonal_relaxed").sort(
+            "row", "share", descending=[False, True], maintain_order=True
+        )

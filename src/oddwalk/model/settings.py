@@ -1,0 +1,45 @@
+"""What the user asks of a fit."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from numbers import Real
+from typing import Any
+
+from oddwalk.columns.roles import Spelling
+from oddwalk.errors import OddwalkError
+from oddwalk.evidence import BESIDE_THE_WALK
+from oddwalk.evidence.kind import Evidence
+from oddwalk.evidence.walk import SharpenedWalk, Walk
+from oddwalk.graph.framework import RECIPES, Recipe, biased_walk
+
+
+@dataclass(frozen=True)
+class Method:
+    title: str
+    recipe: Recipe
+    walk: type[Walk] = Walk
+    others: tuple[type[Evidence], ...] = ()
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str | Recipe = "auto"
+    contamination: str | float = "auto"
+    roles: dict[str, str] | None = None
+    walk: dict[str, Any] = field(default_factory=dict)  # CBRW's alpha, tol and max_iter
+    spelling: Spelling = field(default_factory=Spelling)
+
+    def resolved_method(self) -> Method:
+        if isinstance(self.method, Recipe):
+            return Method("CUOT", self.method)
+        if self.method == "auto":
+            return Method("Detector", RECIPES["sdrw"], SharpenedWalk, BESIDE_THE_WALK)
+        recipe = RECIPES[self.method]
+        if self.walk:
+            recipe = Recipe(recipe.factor, recipe.coupling, partial(biased_walk, **self.walk))
+        return Method(self.method.upper(), recipe)
+
+
+def check_contamination(share: object) -> None:
+    if share != "auto" and not (isinstance(share, Real) and 0 < float(share) <= 0.5):
+        raise OddwalkError(f"contamination must be 'auto' or a share above 0 and at most 0.5, not {share!r}.")

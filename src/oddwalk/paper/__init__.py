@@ -1,0 +1,1 @@
+"""The run that reproduces the paper's tables."""

@@ -1,0 +1,1 @@
+"""All that a model keeps of a table: the passes that count it, and how two summaries add."""

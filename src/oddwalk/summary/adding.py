@@ -1,0 +1,74 @@
+"""How two summaries add."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oddwalk.columns import spelling
+from oddwalk.columns.features import Bins, Categories, Feature
+from oddwalk.errors import MAX_CATEGORIES, OddwalkError, listed
+from oddwalk.graph.counts import regroup
+from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
+
+
+def add_summaries(one: Summary, other: Summary) -> Summary:
+    _check_alike(one, other)
+    counted = most_frequent_tracked(list(map(_added, one.counted, other.counted)))
+    joint = _moved_pairs(one, counted)
+    joint += _moved_pairs(other, counted)
+    return Summary(one.roles, counted, joint)
+
+
+def renumbering(old: Feature, new: Feature) -> np.ndarray:
+    """(old values,) the number that each has in `new`, which holds them all."""
+    if isinstance(old, Categories) and isinstance(new, Categories):
+        return np.array([new.numbers[key] for key in old.keys], np.intp)
+    return np.arange(old.size)
+
+
+def _added(one: Counted, other: Counted) -> Counted:
+    """A value that either part did not track has lost some of its pairs, and cannot be tracked again."""
+    feature = _united(one.feature, other.feature)
+    totals, tracked = np.zeros(feature.size, np.int64), np.ones(feature.size, bool)
+    for part in (one, other):
+        numbers = renumbering(part.feature, feature)
+        totals[numbers] += part.totals
+        tracked[numbers] &= part.tracked
+    return Counted(feature, totals, tracked)
+
+
+def _moved_pairs(part: Summary, counted: list[Counted]) -> np.ndarray:
+    """The part's pair counts in the slots of `counted`."""
+    offsets, targets = offsets_of(counted), np.empty(len(part.joint), np.intp)
+    for old, old_start, new, new_start in zip(part.counted, part.offsets, counted, offsets, strict=False):
+        targets[old_start + old.slots] = new_start + new.slots[renumbering(old.feature, new.feature)]
+    return regroup(part.joint, targets, offsets[-1])
+
+
+def _united(one: Feature, other: Feature) -> Feature:
+    if isinstance(one, Bins) or isinstance(other, Bins):
+        return one
+    labels = dict(zip(other.keys + one.keys, other.labels + one.labels, strict=True))
+    if len(labels) > MAX_CATEGORIES:
+        raise OddwalkError(
+            f"Column {one.column!r} would pass the limit of {MAX_CATEGORIES:,} distinct values. Fit again without it."
+        )
+    keys = spelling.in_order(list(labels))
+    return replace(one, keys=keys, labels=[labels[key] for key in keys])
+
+
+def _check_alike(one: Summary, other: Summary) -> None:
+    def shapes(summary: Summary) -> set[tuple]:
+        return {
+            (each.column, each.part, *each.edges)
+            if isinstance(each, Bins)
+            else (each.column, each.role.merge)
+            for each in summary.features
+        }
+
+    differing = sorted({shape[0] for shape in shapes(one) ^ shapes(other)})
+    if differing:
+        raise OddwalkError(
+            f"The models differ in the role or bins of {listed(differing)}, so their counts do not add. "
+            "Fit the second with like=first (--like), or give its rows to partial_fit (--update)."
+        )

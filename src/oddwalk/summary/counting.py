@@ -1,0 +1,151 @@
+"""The passes that turn a table into its summary. Each is a fold of things that add."""
+
+from dataclasses import replace
+from operator import iadd
+
+import numpy as np
+
+from oddwalk.columns.cells import Cells
+from oddwalk.columns.conventions import settle_spelling
+from oddwalk.columns.features import Bins, Categories, Feature, bins_of, categories_of, sketches_of
+from oddwalk.columns.inference import infer_roles
+from oddwalk.columns.roles import CHOICES, Role, Spelling
+from oddwalk.columns.sketch import Sketch
+from oddwalk.columns.survey import Tally, add_each, survey
+from oddwalk.errors import OddwalkError, listed, unknown_column
+from oddwalk.graph.counts import count_pairs
+from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
+from oddwalk.tables.batch import Batch, Source
+
+_QUANTILES = 32
+# Fine bins multiply the pair counts, so a table with more number and date columns than this does without.
+_MOST_FINELY_BINNED = 60
+
+
+def survey_roles(
+    source: Source, given: dict[str, str] | None, spelling: Spelling
+) -> tuple[dict[str, Role], dict[str, Tally]]:
+    """The role of every column, and the tally of each that is not ignored."""
+    chosen = {str(name): role for name, role in (given or {}).items()}
+    for name, role in chosen.items():
+        if name not in source.names and source.names:
+            raise unknown_column(name, source.names)
+        if role not in CHOICES:
+            raise OddwalkError(f"{role!r} is not a role. For column {name!r}, choose from {listed(CHOICES)}.")
+    tallies = survey(source, [name for name in source.names if chosen.get(name) != "ignore"])
+    inferred = infer_roles(tallies, chosen, source.loose, spelling)
+    return {name: inferred.get(name, Role("ignored", "left out: as asked")) for name in source.names}, tallies
+
+
+def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling) -> Summary:
+    roles, tallies = survey_roles(source, given, spelling)
+    names = _modelled_columns(roles)
+    binned = {name: roles[name] for name in names if roles[name].kind != "category"}
+    sketches = _sketches(source, binned, tallies)
+    quantiles = _QUANTILES if len(sketches) <= _MOST_FINELY_BINNED else 0
+    counted: list[Counted] = []
+    for name in names:
+        if name in sketches:
+            counted += map(_uncounted, bins_of(name, roles[name], sketches[name], quantiles))
+            continue
+        feature, totals, merged = categories_of(name, roles[name], tallies[name])
+        counted.append(_all_tracked(feature, totals))
+        if merged:
+            roles[name] = replace(roles[name], note=_merge_note(merged, source.loose))
+    return _with_pairs(source, roles, counted)
+
+
+def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary:
+    """With the roles and bins of `like`, so that the two add."""
+    tallies = survey(source, list({feature.column: None for feature in like.features}))
+    counted = [
+        _all_tracked(*categories_of(feature.column, feature.role, tallies[feature.column])[:2])
+        if isinstance(feature, Categories)
+        else _uncounted(feature)
+        for feature in _respelled(like, tallies, spelling)
+    ]
+    return _with_pairs(source, like.roles, counted)
+
+
+def respelled_features(summary: Summary, source: Source, spelling: Spelling) -> list[Feature]:
+    """The summary's features, reading numbers and dates as this table spells them."""
+    names = list({feature.column: None for feature in summary.features if isinstance(feature, Bins)})
+    return _respelled(summary, survey(source, names), spelling)
+
+
+def _respelled(summary: Summary, tallies: dict[str, Tally], spelling: Spelling) -> list[Feature]:
+    roles = settle_spelling(summary.roles, tallies, spelling, fitted=True)
+    return [replace(feature, role=roles[feature.column]) for feature in summary.features]
+
+
+def _modelled_columns(roles: dict[str, Role]) -> list[str]:
+    """In order of name, so that the table's order of columns changes nothing."""
+    names = [name for name, role in roles.items() if role.kind in CHOICES]
+    if not names:
+        raise OddwalkError(
+            f"No column is left to score: {listed(f'{name} ({role.kind})' for name, role in roles.items())}. "
+            "Name one with --categorical or --numeric (in Python, roles=)."
+        )
+    return sorted(names, key=lambda name: (name.casefold(), name))
+
+
+def _merge_note(merged: list[list[str]], loose: bool) -> str:
+    more = f" (and {len(merged) - 1:,} more such sets)" if len(merged) > 1 else ""
+    undo = "; --keep-spellings keeps them apart" if loose else ""
+    return f"merged the spellings {listed(merged[0], 3)}{more}{undo}"
+
+
+def _all_tracked(feature: Feature, totals: np.ndarray) -> Counted:
+    return Counted(feature, totals, np.ones(feature.size, bool))
+
+
+def _uncounted(feature: Feature) -> Counted:
+    return _all_tracked(feature, np.zeros(feature.size, np.int64))
+
+
+def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally]) -> dict[str, list[Sketch]]:
+    """From the tallies; a column too varied to be tallied whole takes another pass."""
+    again = [name for name in roles if tallies[name].sampled]
+
+    def measure(batch: Batch) -> list[list[Sketch]]:
+        return [
+            sketches_of(*column.used, roles[name])
+            for name, column in zip(again, batch.columns(again), strict=True)
+        ]
+
+    found = (
+        source.fold("Measuring the numbers", measure, lambda one, other: list(map(add_each, one, other)))
+        if again
+        else []
+    )
+    sketches = dict(zip(again, found or [], strict=True))
+    for name in roles.keys() - sketches.keys():
+        sketches[name] = sketches_of(tallies[name].values, tallies[name].counts, roles[name])
+    return sketches
+
+
+def _with_pairs(source: Source, roles: dict[str, Role], candidates: list[Counted]) -> Summary:
+    """Count the pairs, which also gives the totals of the bins."""
+    counted = most_frequent_tracked(candidates)
+    features, offsets = [each.feature for each in counted], offsets_of(counted)
+    slots_of_values = {index: each.slots for index, each in enumerate(counted)}
+
+    def measure(batch: Batch) -> np.ndarray:
+        slots = Cells.read(features, batch).slots(slots_of_values)
+        if (slots.max(axis=1) >= np.diff(offsets)).any():
+            raise OddwalkError(
+                "The table changed between two passes over it. Save or cache it, then fit again."
+            )
+        return count_pairs(slots, offsets)
+
+    joint = source.fold("Counting", measure, iadd)
+    assert joint is not None
+    own_counts = np.split(joint.diagonal().copy(), offsets[1:-1])
+    return Summary(
+        roles,
+        [
+            each if isinstance(each.feature, Categories) else replace(each, totals=totals)
+            for each, totals in zip(counted, own_counts, strict=True)
+        ],
+        joint,
+    )

@@ -1,0 +1,93 @@
+import subprocess
+import sys
+
+import numpy as np
+import polars as pl
+import pytest
+from support import run
+from synthetic_tables import mixed
+
+
+@pytest.fixture
+def path(tmp_path):
+    table = mixed(400, 0).with_columns(fraud=pl.Series(["yes"] * 20 + ["no"] * 380))
+    table.write_csv(tmp_path / "t.csv")
+    return tmp_path / "t.csv"
+
+
+def test_the_summary_gives_roles_and_ten_rows_with_reasons(path):
+    result = run("score", path)
+    assert result.code == 0
+    assert "400 rows, 9 columns" in result.out
+    assert "id (left out: 400 distinct values" in result.out
+    assert sum(line[:3].strip().isdigit() and " r" in line for line in result.out.splitlines()) == 10
+
+
+def test_the_label_stays_out_of_the_model_and_either_value_can_be_the_outlier(path):
+    assert (
+        run("score", path, "--label", "fraud", "-o", "-").out
+        == run("score", path, "--ignore", "fraud", "-o", "-").out
+    )
+    rare, common = (run("score", path, "--label", "fraud", *more).out for more in ([], ["--outlier", "no"]))
+    assert "fraud=yes (20 rows)" in rare
+    assert sum(float(text.split("AUC ")[1][:6]) for text in (rare, common)) == pytest.approx(1, abs=2e-4)
+
+
+@pytest.mark.parametrize("method", ["auto", "sdrw", "cbrw"])
+@pytest.mark.parametrize(
+    ("content", "oddest"),
+    [("a,b\nx,y\n", 0), ("a,b\nx,y\nx,y\n", 0), ("a\nx\nx\ny\nx\n", 2), ("a,b\nx,k\ny,k\nx,k\n", 1)],
+)
+def test_tiny_tables_score_finite(method, content, oddest):
+    assert run("score", "-", "--method", method, stdin=content).code == 0
+    scores = pl.read_csv(run("score", "-", "-o", "-", "--method", method, stdin=content).out.encode())[
+        "outlier_score"
+    ]
+    assert np.isfinite(scores.to_numpy()).all()
+    assert scores.arg_max() == oddest
+
+
+@pytest.mark.parametrize(
+    ("args", "content", "cause"),
+    [
+        ("-", "", "empty"),
+        ("-", "a,b\n", "no rows"),
+        ("absent.csv", "", "No such file"),
+        ("- --label lable", "label,b\n1,2\n", "Did you mean 'label'"),
+        ("- --ignore a", "a\nx\n", "No column is left"),
+        ("- --ignore a --numeric a", "a,b\nx,y\n", "two roles"),
+        ("- --contamination lots", "a\nx\n", "takes a number"),
+        ("- --label a", "a,b\nx,1\ny,1\nz,2\n", "--outlier"),
+        ("- --label a", "a,b\nx,1\n,1\nz,2\n", "missing in 1"),
+        ("- -o out.pdf", "a\nx\n", "format"),
+    ],
+)
+def test_bad_input_gets_one_message(args, content, cause):
+    result = run("score", *args.split(), stdin=content)
+    assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
+    assert cause in result.err
+
+
+def test_cells_do_nothing_in_the_terminal():
+    result = run("score", "-", stdin="[red]a\x1b[2J,b\n" + "x,y\n" * 9 + "[/bold]\x1b]0;t\x07,:smile:\n")
+    assert "\x1b" not in result.out
+    assert all(text in result.out for text in ("[red]a\\x1b[2J", "[/bold]\\x1b]0;t\\x07", ":smile:"))
+
+
+@pytest.mark.parametrize(
+    ("args", "unwanted"),
+    [("--help", {"numpy", "polars"}), ("score {}", {"sklearn", "numba", "scipy", "pandas"})],
+)
+def test_the_cli_imports_only_what_it_needs(path, args, unwanted):
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "oddwalk",
+        *(part.format(path) for part in args.split()),
+    ]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    imported = {line.split("|")[-1].strip() for line in lines}
+    assert "typer" in imported
+    assert not imported & unwanted

@@ -1,0 +1,68 @@
+"""What users stored with a release still opens. The files in `released/` are never written again."""
+
+import gzip
+import pickle
+import re
+import subprocess
+import sys
+
+import numpy as np
+import polars as pl
+import pytest
+from support import RELEASED
+from synthetic_tables import mixed
+
+from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, load
+from oddwalk.baselines import MarP
+
+RECORDED = pl.read_csv(RELEASED / "v1-stored.csv")
+ROWS = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)[:, :10].to_dicts()
+
+
+def unpickled(name):
+    return pickle.loads(gzip.decompress((RELEASED / "v1-pickles" / f"{name}.pickle.gz").read_bytes()))
+
+
+@pytest.mark.parametrize("method", ["auto", "sdrw", "cbrw"])
+def test_version_1_files_give_their_recorded_scores(method):
+    recorded = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)
+    model = load(RELEASED / f"v1-{method}.oddwalk")
+    np.testing.assert_allclose(model.outlier_score(recorded), recorded[f"{method}_score"], rtol=1e-9)
+    np.testing.assert_array_equal(model.predict(recorded), recorded[f"{method}_flag"])
+    assert model.partial_fit(recorded).model_.rows == 1000 + len(recorded)
+
+
+@pytest.mark.parametrize("name", [name for name in RECORDED.columns if not name.startswith("spark")])
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_version_1_pickles_give_their_recorded_results_and_pickle_again(name):
+    old = unpickled(name)
+    for estimator in (old, pickle.loads(pickle.dumps(old))):
+        found = (
+            estimator.transform(ROWS).sum(axis=1) if name == "encoder" else estimator.decision_function(ROWS)
+        )
+        np.testing.assert_allclose(found, RECORDED[name], rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["detector-share", "sdrw", "cuot", "unfitted"])
+@pytest.mark.filterwarnings("ignore:Equal scores")
+def test_a_version_1_pickle_goes_on_learning(name):
+    assert len(unpickled(name).partial_fit(ROWS).outlier_reason(ROWS)) == len(ROWS)
+
+
+@pytest.mark.parametrize("name", ["cuot", "sp"])
+def test_a_version_1_pickle_opens_before_oddwalk_is_imported(name):
+    program = "import gzip, pickle, sys; print(pickle.load(gzip.open(sys.argv[1])).n_features_in_)"
+    path = RELEASED / "v1-pickles" / f"{name}.pickle.gz"
+    assert subprocess.check_output([sys.executable, "-c", program, path]).strip() == b"10"
+
+
+@pytest.mark.parametrize("estimator", [Detector(), SDRW(), CBRW(), OutliernessEncoder(), MarP()])
+def test_a_pickle_names_only_the_estimators_own_class(estimator):
+    content = pickle.dumps(estimator.fit(mixed(200, 0)), protocol=3)
+    assert re.findall(rb"c(oddwalk[\w.]*)\n", content) == [type(estimator).__module__.encode()]
+
+
+def test_a_pickle_holds_the_model_file(tmp_path):
+    detector = Detector().fit(mixed(200, 0))
+    detector.save(tmp_path / "m")
+    assert (tmp_path / "m").read_bytes() in pickle.dumps(detector)
