@@ -9,8 +9,9 @@ import sys
 import numpy as np
 import polars as pl
 import pytest
-from support import RELEASED
-from synthetic_tables import mixed
+from scipy.stats import spearmanr
+from support import RELEASED, run
+from synthetic_tables import mixed, with_rule
 
 from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, load
 from oddwalk.baselines import MarP
@@ -23,7 +24,7 @@ def unpickled(name):
     return pickle.loads(gzip.decompress((RELEASED / "v1-pickles" / f"{name}.pickle.gz").read_bytes()))
 
 
-@pytest.mark.parametrize("method", ["auto", "sdrw", "cbrw"])
+@pytest.mark.parametrize("method", ["sdrw", "cbrw"])
 def test_version_1_files_give_their_recorded_scores(method):
     recorded = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)
     model = load(RELEASED / f"v1-{method}.oddwalk")
@@ -32,7 +33,7 @@ def test_version_1_files_give_their_recorded_scores(method):
     assert model.partial_fit(recorded).model_.rows == 1000 + len(recorded)
 
 
-@pytest.mark.parametrize("name", [name for name in RECORDED.columns if not name.startswith("spark")])
+@pytest.mark.parametrize("name", [name for name in RECORDED.columns if not re.search("spark|detector", name)])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_version_1_pickles_give_their_recorded_results_and_pickle_again(name):
     old = unpickled(name)
@@ -43,8 +44,48 @@ def test_version_1_pickles_give_their_recorded_results_and_pickle_again(name):
         np.testing.assert_allclose(found, RECORDED[name], rtol=1e-9, atol=1e-12)
 
 
+def assert_ranks_as_recorded(scores, recorded):
+    assert spearmanr(scores, recorded).statistic > 0.98
+
+
+def test_a_version_1_detector_opens_whole_and_says_once_what_refitting_adds(tmp_path):
+    recorded = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)
+    with pytest.warns(UserWarning, match="format 1.*Fit it again") as caught:
+        model = load(RELEASED / "v1-auto.oddwalk")
+        assert_ranks_as_recorded(model.outlier_score(recorded), recorded["auto_score"])
+        np.testing.assert_array_equal(model.predict(recorded), recorded["auto_flag"])
+        new = Detector().fit(recorded, like=model)
+        assert model.merge(new).model_.rows == model.partial_fit(recorded).model_.rows == 1060
+        model.save(tmp_path / "m")
+        np.testing.assert_array_equal(load(tmp_path / "m").outlier_score(ROWS), model.outlier_score(ROWS))
+    assert len(caught) == 1
+    assert (
+        run("score", RELEASED / "v1-scores.csv", "--model", RELEASED / "v1-auto.oddwalk").err.count(
+            "format 1"
+        )
+        == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "share"), [("detector", None), ("detector-share", 0.05), ("pyod-detector", 0.1)]
+)
+def test_a_pickled_version_1_detector_has_its_cut_set_again(name, share):
+    with pytest.warns(UserWarning, match="format 1") as caught:
+        old = unpickled(name)
+        again = pickle.loads(pickle.dumps(old))
+    assert len(caught) == 1
+    assert_ranks_as_recorded(again.decision_function(ROWS), RECORDED[name])
+    detector = getattr(again, "detector_", again)
+    assert again.threshold_ == detector.threshold_
+    fitted_on = mixed(1000, 0).hstack(with_rule(0, False, rows=1000, broken=2).select("group", "partner"))
+    flags = detector.predict(fitted_on) == -1
+    assert flags[:2].all()
+    assert flags.mean() == pytest.approx(share, abs=0.002) if share else flags.mean() < 0.01
+
+
 @pytest.mark.parametrize("name", ["detector-share", "sdrw", "cuot", "unfitted"])
-@pytest.mark.filterwarnings("ignore:Equal scores")
+@pytest.mark.filterwarnings("ignore:Equal scores", "ignore:.*format 1")
 def test_a_version_1_pickle_goes_on_learning(name):
     assert len(unpickled(name).partial_fit(ROWS).outlier_reason(ROWS)) == len(ROWS)
 

@@ -9,6 +9,9 @@ from numba import njit
 _BUCKETS = 1024
 _BLOCK = 16_384
 _TILE = 1024
+# Multiplied by a power of two, this has other top six bits for each.
+_DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
+_BIT_POSITIONS = np.argsort((_DE_BRUIJN << np.arange(64, dtype=np.uint64)) >> np.uint64(58)).astype(np.uint8)
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -152,3 +155,66 @@ def strongest_pair(table: np.ndarray, left: np.ndarray, right: np.ndarray, best:
         if hit:
             for row in range(len(lefts)):
                 scores[row] = max(scores[row], table[lefts[row], rights[row]])
+
+
+@_compiled
+def nearest_sums(
+    table: np.ndarray,
+    starts: np.ndarray,
+    slots: np.ndarray,
+    nearest: int,
+    first: int,
+    last: int,
+    out: np.ndarray,
+) -> None:
+    """For each row, add up one line of `table` a feature, and sum the `nearest` smallest entries."""
+    width = table.shape[1]
+    total = np.empty(width, np.int16)
+    for row in range(first, last):
+        total[:] = 0
+        for feature in range(len(starts)):
+            line = table[starts[feature] + slots[feature, row]]
+            for landmark in range(width):
+                total[landmark] += line[landmark]
+        # Bisecting for the bound counts in vector instructions, where sorting would branch.
+        low, high = -1, 2**15 - 1
+        while high - low > 1:
+            middle, within = np.int16((low + high) >> 1), np.int16(0)
+            for landmark in range(width):
+                within = np.int16(within + np.int16(total[landmark] <= middle))
+            if within < nearest:
+                low = int(middle)
+            else:
+                high = int(middle)
+                if within == nearest:
+                    break
+        bound, capped = np.int16(high), np.int32(0)
+        for landmark in range(width):
+            capped = np.int32(capped + min(total[landmark], bound))
+        out[row] = capped - (width - nearest) * high
+
+
+@_compiled
+def shallowest_boxes(
+    masks: np.ndarray,
+    starts: np.ndarray,
+    depths: np.ndarray,
+    slots: np.ndarray,
+    first: int,
+    last: int,
+    out: np.ndarray,
+) -> None:
+    """For each row, AND one line of `masks` a feature, and sum the depths at each tree's lowest bit."""
+    trees = masks.shape[1]
+    inside = np.empty(trees, np.uint64)
+    for row in range(first, last):
+        inside[:] = ~np.uint64(0)
+        for feature in range(len(starts)):
+            line = masks[starts[feature] + slots[feature, row]]
+            for tree in range(trees):
+                inside[tree] &= line[tree]
+        total = 0
+        for tree in range(trees):
+            lowest = inside[tree] & (~inside[tree] + np.uint64(1))
+            total += depths[tree, _BIT_POSITIONS[(lowest * _DE_BRUIJN) >> np.uint64(58)]]
+        out[row] = total

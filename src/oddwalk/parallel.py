@@ -11,6 +11,7 @@ Result = TypeVar("Result")
 WORKERS = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 # Loading Numba takes about half a second, which a small table never earns back.
 LARGE_CELLS = 300_000
+_WORTH_SHARING = 64  # Rows.
 
 
 def is_large(cells: int) -> bool:
@@ -26,4 +27,6 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
 
 
 def row_ranges(rows: int) -> list[tuple[int, int]]:
+    if rows < _WORTH_SHARING:
+        return [(0, rows)]
     return [(rows * part // WORKERS, rows * (part + 1) // WORKERS) for part in range(WORKERS)]

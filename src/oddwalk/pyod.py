@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.estimators.detectors import Detector
+from oddwalk.model.file import UPGRADED
 
 __all__ = ["PyODDetector"]
 
@@ -25,6 +26,12 @@ class PyODDetector(BaseEstimator):
         self.decision_scores_ = self.detector_.outlier_score(X)
         self.labels_ = (self.decision_scores_ > self.threshold_).astype(int)
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # The cut of an older Detector is set again as it is unpickled.
+        if isinstance(detector := state.get("detector_"), Detector) and UPGRADED in detector.model_.notes:
+            self.threshold_ = detector.threshold_
 
     def decision_function(self, X: Any) -> np.ndarray:
         check_is_fitted(self)

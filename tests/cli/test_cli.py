@@ -15,12 +15,26 @@ def path(tmp_path):
     return tmp_path / "t.csv"
 
 
-def test_the_summary_gives_roles_and_ten_rows_with_reasons(path):
-    result = run("score", path)
+def test_the_summary_gives_roles_and_as_many_findings_as_asked(path):
+    result = run("score", path, "--top", 6)
     assert result.code == 0
     assert "400 rows, 9 columns" in result.out
     assert "id (left out: 400 distinct values" in result.out
-    assert sum(line[:3].strip().isdigit() and " r" in line for line in result.out.splitlines()) == 10
+    assert sum(line[:3].strip().isdigit() and " r" in line for line in result.out.splitlines()) == 6
+
+
+def test_rows_odd_for_one_cause_share_a_line():
+    rows = ["north,ok,none", "south,ok,none"] * 1000 + ["north,retry,timeout", "south,retry,timeout"] * 6
+    out = run("score", "-", stdin="\n".join(["region,status,note", *rows, *["west,ok,none"] * 3])).out
+    assert (out.count("status=retry"), out.count("region=west")) == (1, 1)
+    assert "(12 rows like this: 2001, " in out or "(12 rows like this: 2002, " in out
+    assert "(3 rows like this: 2013, 2014, 2015)" in out
+    assert "Nothing here" not in out
+
+
+def test_when_nothing_is_flagged_that_is_said_first():
+    out = run("score", "-", stdin="a,b\n" + "x,p\nx,q\ny,p\ny,q\n" * 50).out
+    assert out.index("Nothing here is odd enough to flag") < out.index("no value stands out")
 
 
 def test_the_label_stays_out_of_the_model_and_either_value_can_be_the_outlier(path):

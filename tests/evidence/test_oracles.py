@@ -8,9 +8,14 @@ import naive_evidence
 import numpy as np
 import polars as pl
 import pytest
+from scipy.stats import norm, rankdata, zscore
+from sklearn.ensemble import IsolationForest
 from synthetic_tables import independent, with_rule
 
 from oddwalk import Detector
+from oddwalk.evidence import isolation, neighbours
+from oddwalk.evidence.blank import BlankCell
+from oddwalk.evidence.far import FarOut
 from oddwalk.evidence.lone import LoneCell
 from oddwalk.evidence.pair import WrongPair
 from oddwalk.evidence.rarity import PlainRarity
@@ -75,6 +80,78 @@ def test_lone_cells(seed):
     wanted = naive_evidence.lone_cells(table.to_dicts(), rows.to_dicts())
     assert np.isfinite(wanted).sum() == 5
     np.testing.assert_allclose(scores_by(LoneCell, table, rows), wanted)
+
+
+@seeds
+def test_numbers_beyond_a_jump(seed):
+    amounts = np.r_[np.random.default_rng(seed).uniform(10, 20, 900), [700, 900][:seed]]
+    table = independent(len(amounts), seed, columns=2).with_columns(amount=amounts)
+    new = [15.0, 19.0, 700, 900, 1e4, 1e9]
+    found = scores_by(FarOut, table, table[: len(new)].with_columns(amount=np.array(new)))
+    np.testing.assert_allclose(found, naive_evidence.beyond_a_jump(amounts, new))
+
+
+@seeds
+def test_blank_cells(seed):
+    table = independent(900, seed, skewed=False, columns=2)
+    names = [f"n{row}" if kind == "v0" else None for row, kind in enumerate(table["c0"])]
+    table = table.with_columns(
+        name=pl.Series(names).scatter(table["c0"].eq("v0").arg_true()[: seed + 1], None)
+    )
+    wanted = naive_evidence.blank_cells(table.to_dicts(), "name", "c0")
+    assert np.isfinite(wanted).sum() == seed + 1
+    np.testing.assert_allclose(scores_by(BlankCell, table, table), wanted)
+
+
+def whole_row_parts(seed):
+    """Every row of so small a table is a landmark."""
+    rng = np.random.default_rng(seed)
+    table = independent(200, seed, columns=2).with_columns(x=rng.normal(size=200), y=rng.lognormal(size=200))
+    model = Detector().fit(table).model_
+    cells = model.cells(Batch.of(table))
+    return model, cells, np.array([each.values for each in cells.by_feature]).T
+
+
+def both_paths(monkeypatch, module, measure):
+    small = measure()
+    monkeypatch.setattr(module, "is_large", lambda cells: True)
+    np.testing.assert_array_equal(measure(), small)
+    return small
+
+
+@seeds
+def test_the_distance_to_the_nearest_rows(seed, monkeypatch):
+    model, cells, rows = whole_row_parts(seed)
+    apart = np.zeros((200, 200))
+    for values, column in zip(model.basis.values, rows.T, strict=True):
+        if not values.is_number:
+            apart += 1.5 * (column[:, None] != column)
+            continue
+        sizes, order = values.sizes[column], np.argsort(column)
+        by_size = zscore(sizes.clip(sizes[order[2]], sizes[order[-3]]))
+        places = (by_size + zscore(norm.ppf((rankdata(column) - 0.5) / 200))) / 2
+        apart += np.abs(places[:, None] - places.clip(places[order[20]], places[order[-21]]))
+    found = both_paths(monkeypatch, neighbours, lambda: model.walk.neighbours.distances(cells))
+    # The fast path rounds each distance to a whole number of small units.
+    np.testing.assert_allclose(found, np.sort(apart)[:, :25].mean(axis=1), atol=2e-3)
+
+
+@seeds
+def test_the_depth_of_a_row_in_the_forest(seed, monkeypatch):
+    model, cells, rows = whole_row_parts(seed)
+    forest, wanted = model.walk.isolation, []
+    sizes = {index: isolation._sizes(model.basis.values[index]) for index in forest.features}
+    for row in rows:
+        point = [own[row[index]] for index, own in sizes.items()]
+        inside = ((forest.boxes.low < point) & (point <= forest.boxes.high)).all(axis=2)
+        wanted.append(np.where(inside, forest.boxes.depth, np.inf).min(axis=1).mean())
+    np.testing.assert_allclose(
+        both_paths(monkeypatch, isolation, lambda: forest.depths(cells)), wanted, atol=1e-3
+    )
+    original = IsolationForest(n_estimators=300, random_state=0).fit(
+        points := np.column_stack([own[rows[:, index]] for index, own in sizes.items()])
+    )
+    assert np.corrcoef(wanted, original.score_samples(points))[0, 1] > 0.9
 
 
 def test_the_kind_in_the_architecture_page_works_once_listed(monkeypatch):

@@ -1,4 +1,4 @@
-"""Detector's evidence for tables of short categories, in slow, obvious loops that import nothing from oddwalk."""
+"""Detector's evidence in slow, obvious loops that import nothing from oddwalk."""
 
 from itertools import combinations
 from math import exp, log, sqrt
@@ -83,13 +83,14 @@ def wrong_pairs(table, rows):
         unlikely = expected - found + found * log(max(found, 1) / expected) >= needed
         if u[0] != v[0] and expected >= 10 * (found + 1) and unlikely:
             depths[u, v] = expected / (found + 1)
-    scores = []
+    exceptions, scores = sum(counts.both[pair] for pair in depths), []
+    crowding = max(1, exceptions / max(counts.rows / 200, 5))
     for row in rows:
         best = SILENT
         for (u, v), depth in depths.items():
             as_deep = sum(counts.both[pair] for pair, other in depths.items() if other >= depth)
-            one_in = (counts.rows + 1) / (as_deep + 1) * sqrt(depth / 10)
-            if u in row.items() and v in row.items() and one_in >= 20:
+            one_in = (counts.rows + 1) / (as_deep + 1) * sqrt(depth / 10) / crowding
+            if u in row.items() and v in row.items() and one_in >= 100:
                 best = max(best, sqrt(2 * log(one_in)))
         scores.append(best)
     return scores
@@ -99,12 +100,43 @@ def lone_cells(table, rows):
     """For tables without gaps."""
     counts = naive.Counts(table)
 
+    def isolation(value):
+        own, column = counts.single[value], [counts.single[other] for other in values_of(counts, value[0])]
+        return max(1, sqrt(min([count for count in column if count > own], default=own) / own) / own)
+
     def evidence(value):
         if value not in counts.single:
             singles = sum(counts.single[other] == 1 for other in values_of(counts, value[0]))
-            return sqrt(2 * log((counts.rows + 1) / (singles + 1)))
-        as_rare = sum(count for count in counts.single.values() if count <= counts.single[value])
-        one_in = (counts.rows + 1) / (as_rare + 1) / 2
-        return sqrt(2 * log(one_in)) if one_in > 200 else SILENT
+            return max(
+                sqrt(2 * log((counts.rows + 1) / (singles + 1))), *map(evidence, values_of(counts, value[0]))
+            )
+        telling = {other: count / isolation(other) for other, count in counts.single.items()}
+        as_telling = sum(counts.single[other] for other in telling if telling[other] <= telling[value])
+        one_in = (counts.rows + 1) / (as_telling + 1) / 2 * isolation(value)
+        return sqrt(2 * log(one_in)) if one_in > 50 else SILENT
 
     return [max(map(evidence, row.items())) for row in rows]
+
+
+def beyond_a_jump(fitted, numbers):
+    """At the high end of a column whose numbers all differ."""
+    fitted = sorted(fitted, reverse=True)
+    most_strays = int(max(3, len(fitted) / 200))
+    reaches = [2 * (number - fitted[-1 - most_strays]) for number in fitted]
+    jumps = [rank for rank in range(1, most_strays + 1) if fitted[rank - 1] - fitted[rank] >= reaches[rank]]
+    strays = max(jumps, default=0)
+    distances = [(number - fitted[strays]) / reaches[strays] for number in numbers]
+    one_in = max(len(fitted) / (strays + 1), 202)
+    return [sqrt(2 * log(one_in * distance**3)) if distance >= 1 else SILENT for distance in distances]
+
+
+def blank_cells(table, column, kind):
+    """Where `kind` decides whether `column` is filled."""
+    scores = []
+    for row in table:
+        alike = [other[column] for other in table if other[kind] == row[kind]]
+        empty = alike.count(None)
+        depth = len(alike) / max(empty, 0.5)
+        speaks = row[column] is None and depth >= 20
+        scores.append(sqrt(2 * log(depth * max(1, sqrt(depth / 10 / empty)))) if speaks else SILENT)
+    return scores

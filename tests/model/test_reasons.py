@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from make_claims import make_claims
+from support import run
 from synthetic_tables import independent, mixed, with_rule
 
 from oddwalk import CBRW, SDRW, Detector
@@ -32,7 +33,9 @@ def test_the_detector_shows_what_decided_each_row():
     assert pairs["row"].to_list() == [0, 1, 2, 3, 4]
     np.testing.assert_array_equal(pairs["contribution"], scores[:5])
     sums = why.group_by("row").agg(pl.col("contribution").sum()).sort("row")["contribution"].to_numpy()[5:]
-    ordinary = scores[5:] < model.threshold_
+    ordinary = why.group_by("row").len().sort("row")["len"].to_numpy()[5:] > 1
+    ordinary &= scores[5:] < model.threshold_
+    assert ordinary.mean() > 0.95
     assert (np.diff(scores[5:][ordinary][np.argsort(sums[ordinary])]) > -1e-9).all()
     assert model.explain(table, top=2).group_by("row").len()["len"].max() == 2
 
@@ -57,12 +60,58 @@ def test_counts_in_value_reasons_are_the_tables():
             assert number(value) == row["amount"]
             assert 0 <= beyond.mean() - float(share) / 100 < 0.04
             checked.add(side)
-        for low, high, count in re.findall(
-            r"amount \S+ is in the range (\S+) to under (\S+): ([\d,]+)", reason
-        ):
-            assert table["amount"].is_between(number(low), number(high), closed="left").sum() == number(count)
-            checked.add("range")
-    assert checked == {"category", "above", "below", "range"}
+    assert checked == {"category", "above", "below"}
+
+
+def test_the_count_of_a_thin_range_is_the_tables():
+    rng = np.random.default_rng(0)
+    amount = pl.Series(np.r_[50, 51, rng.normal(0, 1, 998) + 100 * rng.integers(0, 2, 998)])
+    table = independent(1000, 0, columns=1).with_columns(amount=amount)
+    reason = Detector().fit(table).outlier_reason(table[:1])[0]
+    low, high, count = re.fullmatch(
+        r"amount 50 is in the range (\S+) to under (\S+): (\d) of 1,000 rows", reason
+    ).groups()
+    assert amount.is_between(number(low), number(high), closed="left").sum() == int(count)
+
+
+@pytest.mark.parametrize("detector", [Detector, SDRW])
+def test_a_reason_names_only_rare_values_that_the_row_holds(detector):
+    rng = np.random.default_rng(0)
+    town = rng.zipf(1.3, 4000) % 500
+    # Rare towns go with rare countries, so the pool of rare towns keeps company that no one town does.
+    country = np.where(town > 30, rng.integers(1, 12, 4000), 0)
+    table = mixed(4000, 0).with_columns(
+        town="t" + pl.Series(town).cast(str), country="k" + pl.Series(country).cast(str)
+    )
+    shares = {name: dict(table[name].value_counts(normalize=True).rows()) for name in table.columns}
+    named = 0
+    for row, reason in zip(table.to_dicts(), detector().fit(table).outlier_reason(table), strict=True):
+        assert "infrequent" not in reason
+        for column, value in re.findall(r"(c\d|shop|town|country)=([^ :]+)(?! is unusual)[ :]", reason):
+            assert row[column] == value
+            assert shares[column][value] <= 0.15
+            named += 1
+    assert named > 1000
+
+
+def test_a_row_with_nothing_to_say_has_no_reason_in_written_output(tmp_path):
+    rng = np.random.default_rng(0)
+    table = independent(1000, 0, skewed=False, columns=3).with_columns(amount=rng.lognormal(4, 1, 1000))
+    table.write_csv(tmp_path / "t.csv")
+    scored = pl.read_csv(run("score", tmp_path / "t.csv", "-o", "-").out.encode())
+    middle = pl.col("amount").is_between(*np.quantile(table["amount"], [0.06, 0.94]))
+    assert scored.filter(middle)["outlier_reason"].is_null().all()
+    assert scored.top_k(10, by="amount")["outlier_reason"].str.starts_with("amount ").all()
+
+
+def test_a_long_header_is_shortened_and_its_value_is_not():
+    header, answer = (
+        "How often " + "in this year or the last " * 8 + "did you call?",
+        "only when " * 12 + "ill",
+    )
+    table = independent(500, 0, columns=2).with_columns(pl.Series(header, [answer] + ["never"] * 499))
+    reason = Detector().fit(table).outlier_reason(table[:1])[0]
+    assert reason.startswith(f"How often in this year or the last…last did you call?={answer}: 1 of 500 rows")
 
 
 @pytest.mark.parametrize("numeric", [False, True])

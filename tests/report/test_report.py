@@ -71,11 +71,11 @@ def column(page, name):
 def test_figures_and_rows_are_the_tables(claims, visit):
     table, model, path = claims
     page, scores = visit(path), model.outlier_score(table)
-    order = np.argsort(-scores, kind="stable")[:200]
-    assert column(page, "claim_id") == table["claim_id"].gather(order).to_list()
-    assert column(page, "Row") == [f"{row + 1:,}" for row in order]
-    flagged = (model.predict(table) == -1).sum()
-    assert int(page.inner_text("#flagged")) == page.locator("tr.flagged").count() == flagged
+    rows = [int(text.replace(",", "")) - 1 for text in column(page, "Row")]
+    assert rows[0] == scores.argmax() and (np.diff(scores[rows]) <= 0).all()
+    assert column(page, "claim_id") == table["claim_id"].gather(rows).to_list()
+    in_findings = sum(map(int, page.locator("tr.flagged .copies").all_text_contents()))
+    assert int(page.inner_text("#flagged")) == in_findings == (model.predict(table) == -1).sum()
     quality = page.inner_text("#quality")
     assert f"AUC {roc_auc_score(table['planted'], scores):.3f}" in quality
     assert f"average precision {average_precision_score(table['planted'], scores):.3f}" in quality
@@ -86,15 +86,17 @@ def test_figures_and_rows_are_the_tables(claims, visit):
 def test_search_finds_the_wrong_pair_with_its_cells_shaded(claims, visit):
     table, _, path = claims
     page = visit(path)
+    lines = len(column(page, "Row"))
     page.fill("#search", "WARD=maternity sex=male")
-    wrong = table.filter(sex="male", ward="maternity")
-    assert column(page, "claim_id") == wrong["claim_id"].to_list()
-    assert page.inner_text("#matches") == "3 of 200"
-    assert Counter(page.locator(".marked:visible").all_text_contents()) == {"male": 3, "maternity": 3}
+    wrong = table.with_row_index(offset=1).filter(sex="male", ward="maternity")
+    assert column(page, "claim_id") == wrong["claim_id"].to_list()[:1]
+    assert column(page, "Why")[0].endswith("(rows {}, {}, {})".format(*wrong["index"]))
+    assert page.inner_text("#matches") == f"1 of {lines}"
+    assert Counter(page.locator(".marked:visible").all_text_contents()) == {"male": 1, "maternity": 1}
     page.fill("#search", "no such claim")
     assert column(page, "claim_id") == []
     page.fill("#search", "")
-    assert len(column(page, "claim_id")) == 200
+    assert len(column(page, "claim_id")) == lines
 
 
 def test_sorting_is_by_number_or_text_with_gaps_last(claims, visit):
@@ -125,7 +127,7 @@ def test_awkward_text_stays_text_in_tables_and_charts(tmp_path, visit):
         any(text in title for text in AWKWARD)
         for title in page.locator(".marked").evaluate_all("cells => cells.map(cell => cell.title)")
     )
-    assert column(page, "Copies")[0] == "3"
+    assert column(page, "Alike")[0] == "3"
     page.fill("#search", AWKWARD[1])
     assert column(page, "Row") == ["1"]
 
@@ -160,19 +162,21 @@ def test_counts_are_exact_however_the_rows_arrive(height):
     random = np.random.default_rng(1)
     cells = random.choice(list("abcd"), (5000, 5), p=[0.5, 0.3, 0.15, 0.05])
     cells[:20] = "e"
+    cells[100:5000:700, 0], cells[150:5000:1000, 1:3] = "f", "g"
     table = pl.DataFrame(cells.tolist(), list("vwxyz"), orient="row").with_row_index("id")
-    labels, model = random.random(5000) < 0.3, SDRW(roles={"id": "ignore"}).fit(table)
+    labels, model = random.random(5000) < 0.3, Detector(roles={"id": "ignore"}).fit(table)
     scores = model.outlier_score(table)
     summary = summarize(model.model_, Pieces(table, height), scores, model.threshold_, labels)
 
-    members = {}
-    for row in np.argsort(-scores, kind="stable"):
-        members.setdefault(tuple(cells[row]), []).append(row)
-    assert len(members) > len(summary.groups) == 200
-    for group, rows in zip(summary.groups, members.values(), strict=False):
-        assert (group.count, group.outliers) == (len(rows), labels[rows].sum())
-        assert group.numbers == [row + 1 for row in rows[:5]]
-        assert group.cells[summary.columns.index("id")].text == str(rows[0])
+    order = np.argsort(-scores, kind="stable")
+    for letter in "efg":
+        rows = [row for row in order if letter in cells[row]]
+        groups = [group for group in summary.groups if group.numbers[0] - 1 in rows]
+        # Flagged rows are a finding of their own, and their milder cases are then left out.
+        rows = [row for row in rows if scores[row] > model.threshold_] or rows
+        assert [(group.count, group.outliers) for group in groups] == [(len(rows), labels[rows].sum())]
+        assert groups[0].numbers == [row + 1 for row in rows[:6]]
+        assert groups[0].cells[summary.columns.index("id")].text == str(rows[0])
     assert summary.histogram.flagged.sum() == (scores > model.threshold_).sum()
     assert summary.histogram.ordinary.sum() == (scores <= model.threshold_).sum()
     for link in summary.core.links:
@@ -200,7 +204,7 @@ def test_degenerate_tables_give_a_page(tmp_path, visit, method, cells):
 def test_a_header_that_reads_as_a_pattern(tmp_path, visit):
     cells = {"^a.*$": ["x"] * 30 + ["y"]}
     Detector().fit(cells).report(cells, tmp_path / "r.html")
-    assert column(visit(tmp_path / "r.html"), "^a.*$") == ["y", "x"]
+    assert column(visit(tmp_path / "r.html"), "^a.*$") == ["y"]
 
 
 def test_new_rows_under_a_saved_model(claims, tmp_path, visit):

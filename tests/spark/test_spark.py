@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from scipy.stats import spearmanr
 from support import RELEASED, need, paper_table
 
 from oddwalk import CBRW, SDRW, Detector, OddwalkError, load
@@ -236,9 +237,20 @@ def test_pipelines_saved_by_the_first_release_score_the_same(spark, method):
     rows = numbered(pl.read_csv(RELEASED / "v1-scores.csv"))
     pipeline = PipelineModel.load(str(RELEASED / "v1-spark" / method))
     found = collected(pipeline.transform(spread(spark, rows)))["outlier_score"]
-    np.testing.assert_allclose(found, pl.read_csv(RELEASED / "v1-stored.csv")[f"spark-{method}"], rtol=1e-9)
+    recorded = pl.read_csv(RELEASED / "v1-stored.csv")[f"spark-{method}"]
+    if method == "auto":  # A Detector of format 1 scores with today's evidence.
+        assert spearmanr(found, recorded).statistic > 0.98
+    else:
+        np.testing.assert_allclose(found, recorded, rtol=1e-9)
     (stage,) = Pipeline.load(str(RELEASED / "v1-spark" / "unfitted")).getStages()
     assert (stage.getOrDefault("method"), stage.getOrDefault("contamination")) == ("sdrw", 0.05)
+
+
+def test_an_empty_identifier_counts_as_on_one_machine(spark, on_spark, wards):
+    names = pl.Series([f"p{row}" for row in range(len(wards))]).scatter([5, 6, 7], [None, " ", "N/A"])
+    table = wards.with_columns(patient=names)
+    _, found = assert_as_one_machine(on_spark, Detector(roles=ROW), table, spread(spark, table))
+    assert found["outlier_reason"][5:8].str.starts_with("patient is empty").all()
 
 
 def test_a_stream_is_scored_but_not_fitted(spark, on_spark, wards, tmp_path):

@@ -27,6 +27,7 @@ def run_fit(
         check_destination(output, [*table.paths, *filter(None, [like])])
         if earlier_file := update or like:
             earlier = load_model(earlier_file)
+            table.notes.update(dict.fromkeys(earlier.notes))
             session.check_model_decides(inputs, earlier, method)
             if contamination is not None and session.share(contamination) != earlier.settings.contamination:
                 raise OddwalkError(
@@ -41,7 +42,9 @@ def run_fit(
 
 def run_merge(paths: list[Path], output: Path) -> None:
     check_destination(output, paths)
-    _save(reduce(merge_models, map(load_model, paths)), output)
+    models = list(map(load_model, paths))
+    notes = dict.fromkeys(note for model in models for note in model.notes)
+    _save(reduce(merge_models, models).with_notes(*notes) if models[1:] else models[0], output)
 
 
 def _save(model: Model, output: Path) -> None:

@@ -12,11 +12,11 @@ from oddwalk.errors import OddwalkError, counted, listed
 from oddwalk.metrics import auc, average_precision
 from oddwalk.model.cut import cut_for_share, tie_notes
 from oddwalk.model.file import load_model
+from oddwalk.model.findings import Finding, find_findings
 from oddwalk.model.fit import fit_model
 from oddwalk.model.fitted import Cut, Model
-from oddwalk.model.output import oddest_rows, scored_frames, spare_names
+from oddwalk.model.output import scored_frames, spare_names
 from oddwalk.model.settings import check_contamination
-from oddwalk.tables.batch import Batch
 from oddwalk.tables.files import FileTable
 from oddwalk.tables.schema import as_text
 from oddwalk.tables.writing import check_destination, write_table
@@ -71,7 +71,7 @@ def run_score(
                 )
             write_table(scored_frames(model, table, scores), path, verbatim, table.notes.setdefault)
         piped = output == "-"
-        oddest = _oddest_table(model, table, scores, top) if top and not piped else None
+        oddest = _findings_table(model, table, scores, top) if top and not piped else None
     flagged = int((scores > model.threshold).sum())
     show(
         plain(f"{title}: {counted(len(scores), 'row')}, {counted(len(table.names), 'column')}", "bold"), piped
@@ -86,6 +86,8 @@ def run_score(
             plain(f"{quality} against {inputs.label}={marker} ({counted(int(labels.sum()), 'row')})."), piped
         )
     if oddest:
+        if not flagged:
+            show(plain("Nothing here is odd enough to flag. These are only the least ordinary rows."))
         show(plain(""))
         show(oddest)
     for written in filter(None, [path, report]):
@@ -112,13 +114,11 @@ def _with_saved_model(
     return model, scores
 
 
-def _oddest_table(model: Model, table: FileTable, scores: np.ndarray, top: int) -> Table:
-    rows, frame = oddest_rows(table, scores, top)
-    why = model.reasons(Batch.of(frame, loose=True), scores[rows], every_row=True)
-    identifier = next(
-        (name for name, role in model.summary.roles.items() if role.kind == "identifier" and name in frame),
-        None,
-    )
+def _findings_table(model: Model, table: FileTable, scores: np.ndarray, top: int) -> Table:
+    findings, first_rows = find_findings(model, table, scores, top)
+    rows = [finding.rows[0] for finding in findings]
+    why = model.reasons(model.cells(first_rows))
+    identifier = model.identifier(first_rows.names)
     grid = Table(box=None, pad_edge=False, header_style="bold")
     grid.add_column("row", justify="right")
     if identifier:
@@ -126,9 +126,16 @@ def _oddest_table(model: Model, table: FileTable, scores: np.ndarray, top: int) 
     grid.add_column("score", justify="right")
     grid.add_column("flag")
     grid.add_column("why", overflow="fold")
-    names = as_text(frame[identifier]).fill_null("") if identifier else None
-    for place, row in enumerate(rows):
+    names = as_text(first_rows.cells[identifier]).fill_null("") if identifier else None
+    for place, (row, finding) in enumerate(zip(rows, findings, strict=True)):
         named = [] if names is None else [plain(names[place])]
-        flag = plain("odd", "red") if scores[row] > model.threshold else ""
-        grid.add_row(f"{row + 1:,}", *named, f"{scores[row]:#.4g}", flag, plain(why[place]))
+        flag, reason = plain("odd", "red") if finding.flagged else "", plain(why[place])
+        if finding.count > 1:
+            reason.append(f"\n{_rows_alike(finding)}", "dim")
+        grid.add_row(f"{row + 1:,}", *named, f"{scores[row]:#.4g}", flag, reason)
     return grid
+
+
+def _rows_alike(finding: Finding) -> str:
+    numbers = [str(row + 1) for row in finding.rows] + ["…"] * (finding.count > len(finding.rows))
+    return f"({finding.count:,} rows like this: {', '.join(numbers)})"

@@ -1,58 +1,105 @@
 """A batch seen through a model's features, and the per-row look-ups on it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from oddwalk.columns.features import Feature
+from oddwalk.columns import spelling
+from oddwalk.columns.blanks import blank_cells
+from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.parallel import is_large, row_ranges, thread_map
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.column import Column
 
 
+class Tables(list[np.ndarray]):
+    """For each feature, an entry for each value and then one for an unseen value. Not to be changed."""
+
+    @cached_property
+    def flat(self) -> np.ndarray:
+        return np.concatenate(self)
+
+
 @dataclass(frozen=True)
 class FeatureCells:
+    """A category's codes are those of its distinct cells. A binned feature's are its bins."""
+
     feature: Feature
-    column: Column
-    located: np.ndarray  # (distinct cells,) the value number of each
+    codes: np.ndarray  # (rows,)
+    located: np.ndarray  # (codes,) the value number of each
+    distinct: pl.Series | list[str] = field(default_factory=list)  # (codes,) a category's cells
+    measured: np.ndarray | None = None  # (rows,) a binned feature's numbers
+
+    @classmethod
+    def read(cls, feature: Feature, column: Column) -> "FeatureCells":
+        if isinstance(feature, Categories):
+            return cls(feature, column.codes, feature.locate(column.values), column.values)
+        numbers = feature.measure(column.values)
+        bins = feature.locate(column.values, numbers).astype(np.uint8)
+        return cls.of_values(feature, bins[column.codes], numbers[column.codes])
+
+    @classmethod
+    def of_values(
+        cls, feature: Feature, values: np.ndarray, numbers: np.ndarray | None = None
+    ) -> "FeatureCells":
+        return cls(feature, values, np.arange(feature.size), measured=numbers)
 
     @property
     def values(self) -> np.ndarray:
         """(rows,) the value number of each cell."""
-        return self.located[self.column.codes]
+        return self.located[self.codes]
+
+    def texts(self, codes: np.ndarray) -> list[str]:
+        if isinstance(self.distinct, list):
+            return [self.distinct[code] for code in codes]
+        return spelling.texts(self.distinct.gather(codes))
+
+    @cached_property
+    def _code_numbers(self) -> np.ndarray:
+        """(codes,) for a category of a few integers; NaN for any other."""
+        feature = self.feature
+        if isinstance(feature, Bins) or feature.quantities is None:
+            return np.full(len(self.located), np.nan)
+        numbers = np.append(feature.quantities, np.nan)[self.located]
+        unseen = np.flatnonzero(self.located == feature.size)
+        if len(unseen):
+            numbers[unseen] = [spelling.plain_number(text) for text in self.texts(unseen)]
+        return numbers
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """(rows,) each cell as a number, or NaN."""
+        return self._code_numbers[self.codes] if self.measured is None else self.measured
+
+    def any_outside(self, low: float, high: float) -> bool:
+        """Whether a cell may be a number that is not strictly between the two."""
+        numbers = self._code_numbers if self.measured is None else self.measured
+        return bool(((numbers <= low) | (numbers >= high)).any())
 
     def take(self, rows: np.ndarray) -> "FeatureCells":
-        codes = self.column.codes[rows]
-        if len(self.located) <= len(rows):
-            return FeatureCells(self.feature, Column(self.column.values, codes), self.located)
-        used, codes = np.unique(codes, return_inverse=True)
-        return FeatureCells(self.feature, Column(self.column.values.gather(used), codes), self.located[used])
+        return replace(
+            self, codes=self.codes[rows], measured=None if self.measured is None else self.measured[rows]
+        )
 
 
 @dataclass(frozen=True)
 class Cells:
     by_feature: list[FeatureCells]
     height: int
+    blank: dict[str, np.ndarray] = field(default_factory=dict)  # (rows,) for each watched column of the table
 
     @classmethod
-    def read(cls, features: Sequence[Feature], batch: Batch) -> "Cells":
+    def read(cls, features: Sequence[Feature], batch: Batch, watched: Sequence[str] = ()) -> "Cells":
         columns = batch.columns([feature.column for feature in features])
-        by_feature = [
-            FeatureCells(feature, column, feature.locate(column.values))
-            for feature, column in zip(features, columns, strict=True)
-        ]
-        return cls(by_feature, batch.height)
+        return cls(list(map(FeatureCells.read, features, columns)), batch.height, blank_cells(batch, watched))
 
     @classmethod
     def of_values(cls, features: Sequence[Feature], values: np.ndarray) -> "Cells":
         """Rows that are already value numbers, (features, rows). They can be scored, but not worded."""
-        by_feature = [
-            FeatureCells(feature, Column(pl.Series(), codes), np.arange(feature.size))
-            for feature, codes in zip(features, values, strict=True)
-        ]
-        return cls(by_feature, values.shape[1])
+        return cls(list(map(FeatureCells.of_values, features, values)), values.shape[1])
 
     def __getitem__(self, feature: int) -> FeatureCells:
         return self.by_feature[feature]
@@ -65,32 +112,41 @@ class Cells:
         """Only `rows`, which are ascending and distinct."""
         if len(rows) == self.height:
             return self
-        return Cells([each.take(rows) for each in self.by_feature], len(rows))
+        blank = {column: own[rows] for column, own in self.blank.items()}
+        return Cells([each.take(rows) for each in self.by_feature], len(rows), blank)
 
-    def slots(self, slots_of_values: Mapping[int, np.ndarray]) -> np.ndarray:
-        """(given features, rows). An unseen value gets the slot after the last."""
-        out = np.empty((len(slots_of_values), self.height), np.uint8)
+    @cached_property
+    def _positions(self) -> np.ndarray:
+        """(features, rows) where each cell lies in a flat table."""
+        starts = np.cumsum([0, *(each.feature.size + 1 for each in self.by_feature[:-1])])
+        return np.array([each.values for each in self.by_feature]) + starts[:, None]
 
-        def fill(task: tuple[int, np.ndarray]) -> None:
-            cells, slots = self[task[0]], slots_of_values[task[0]]
-            table = np.append(slots, slots.max() + 1).astype(np.uint8)
-            cells.column.look_up(table[cells.located], task[1])
+    def looked_up(self, tables: Tables, features: Sequence[int] | None = None) -> np.ndarray:
+        """(features, rows) each cell's entry, for all features or the given ones."""
+        if not is_large(self.size):
+            return tables.flat[self._positions if features is None else self._positions[features]]
+        from oddwalk import kernels
 
-        thread_map(fill, list(zip(slots_of_values, out, strict=True)), out.size)
+        chosen = range(len(tables)) if features is None else features
+        out = np.empty((len(chosen), self.height), tables[0].dtype)
+
+        def fill(position: int) -> None:
+            cells = self[chosen[position]]
+            kernels.look_up(tables[chosen[position]][cells.located], cells.codes, out[position])
+
+        thread_map(fill, range(len(chosen)), out.size)
         return out
 
-    def summed(self, weights: Sequence[np.ndarray]) -> np.ndarray:
-        """Each row's weights, added in feature order on either path so that scores agree to the last bit."""
+    def summed(self, tables: Tables) -> np.ndarray:
+        """Each row's entries, added in feature order on either path so that scores agree to the last bit."""
+        if not is_large(self.size):
+            return self.looked_up(tables).cumsum(axis=0)[-1]
+        from oddwalk import kernels
+
         terms = [
-            (table[cells.located], cells.column.codes)
-            for table, cells in zip(weights, self.by_feature, strict=True)
+            (table[each.located], each.codes) for table, each in zip(tables, self.by_feature, strict=True)
         ]
         total = np.zeros(self.height)
-        if not is_large(self.size):
-            for table, codes in terms:
-                total += table[codes]
-            return total
-        from oddwalk import kernels
 
         def add(rows: tuple[int, int]) -> None:
             for table, codes in terms:
@@ -98,3 +154,15 @@ class Cells:
 
         thread_map(add, row_ranges(self.height), self.size)
         return total
+
+    def largest(self, tables: Tables) -> np.ndarray:
+        """Each row's largest entry, for tables that are mostly minus infinity."""
+        if not is_large(self.size):
+            return self.looked_up(tables).max(axis=0)
+        largest = np.full(self.height, -np.inf)
+        for table, each in zip(tables, self.by_feature, strict=True):
+            by_code = table[each.located]
+            if by_code.max() > -np.inf:
+                rows = np.flatnonzero((by_code > -np.inf).take(each.codes))
+                largest[rows] = np.maximum(largest[rows], by_code[each.codes[rows]])
+        return largest

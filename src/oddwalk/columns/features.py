@@ -1,5 +1,6 @@
 """What the model sees of a column. A feature numbers its values, and turns cells into those numbers."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -10,7 +11,7 @@ import polars as pl
 from oddwalk.columns import spelling
 from oddwalk.columns.bins import era_edges, number_edges
 from oddwalk.columns.dates import read_dates
-from oddwalk.columns.numbers import is_missing, parse_numbers
+from oddwalk.columns.numbers import NOT_AVAILABLE, is_missing, parse_numbers, without_unit
 from oddwalk.columns.roles import Role
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally
@@ -20,6 +21,7 @@ LONG_TAIL = 64  # Columns with more values than this have their tail pooled.
 OWN_NODE_SHARE = 0.05
 UNCOMMON_SHARE = 0.005
 MISSING_LABEL = "(missing)"
+_INTEGER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})")
 _WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 
 
@@ -43,6 +45,17 @@ class Categories:
     @cached_property
     def numbers(self) -> dict[str, int]:
         return {key: number for number, key in enumerate(self.keys)}
+
+    @cached_property
+    def quantities(self) -> np.ndarray | None:
+        """(values,) the number that each stands for, or NaN, in a column of a few integers such as a count."""
+        if self.role.codes or self.size > LONG_TAIL:
+            return None
+        numbers = np.array([float(key) if _INTEGER.fullmatch(key) else np.nan for key in self.keys])
+        words = [
+            key for key in self.keys if not _INTEGER.fullmatch(key) and key.casefold() not in NOT_AVAILABLE
+        ]
+        return numbers if 2 * len(words) < np.isfinite(numbers).sum() else None
 
     def locate(self, values: pl.Series) -> np.ndarray:
         numbers, merge, unseen = self.numbers, self.role.merge, self.size
@@ -111,14 +124,14 @@ class Bins:
 
     def measure(self, values: pl.Series) -> np.ndarray:
         if self.part == "number":
-            return parse_numbers(values, self.role.decimal_comma)
+            return parse_numbers(without_unit(values, self.role.unit), self.role.decimal_comma)
         days, hours = read_dates(values, self.role)
         if self.part == "hour":
             return np.where(np.isnan(hours) & ~np.isnan(days), 0, hours)
         return (days + 3) % 7 if self.part == "weekday" else days
 
-    def locate(self, values: pl.Series) -> np.ndarray:
-        numbers = self.measure(values)
+    def locate(self, values: pl.Series, numbers: np.ndarray) -> np.ndarray:
+        """`numbers` are the measures of `values`."""
         found = np.searchsorted(self.edges, numbers, side="right")
         absent = np.flatnonzero(np.isnan(numbers))
         if len(absent):
@@ -128,6 +141,14 @@ class Bins:
     def groups(self, totals: np.ndarray) -> np.ndarray:
         ranges = np.r_[0, np.searchsorted(self.coarse, self.edges, side="right")]
         return np.r_[ranges, ranges[-1] + 1, ranges[-1] + 2]
+
+    def middles(self, totals: np.ndarray) -> np.ndarray:
+        """(ranges,) a number for each. The outermost that hold rows are open-ended, and get their inner edge."""
+        seen = np.flatnonzero(totals[: self.ranges])
+        inner = np.clip(
+            self.edges, self.edges[min(seen[0], len(self.edges) - 1)], self.edges[max(seen[-1] - 1, 0)]
+        )
+        return np.r_[inner[0], inner[:-1] / 2 + inner[1:] / 2, inner[-1]]
 
     def wild_values(self) -> np.ndarray:
         if self.wild is None:
@@ -154,7 +175,7 @@ class Bins:
             return _WEEKDAYS[first]
         if self.part == "hour":
             return f"{first:02}:00 to {last:02}:59"
-        show = _day if self.part == "era" else _number
+        show = day_text if self.part == "era" else number_text
         low = self.edges[first - 1] if first and self.edges[first - 1] > -1e308 else None
         high = self.edges[last] if last < len(self.edges) and self.edges[last] < 1e308 else None
         if (low or 0) > 1e308 or (high or 0) < -1e308:
@@ -169,17 +190,19 @@ class Bins:
 Feature = Categories | Bins
 
 
-def _number(number: float) -> str:
-    return f"{number:,.15g}"
+def number_text(number: float) -> str:
+    return f"{float(f'{number:.13g}'):,.15g}"  # Without the noise of arithmetic, and without an exponent.
 
 
-def _day(days: float) -> str:
+def day_text(days: float) -> str:
     return str(date(1970, 1, 1) + timedelta(min(max(days, -719_162), 2_932_896)))
 
 
 def sketches_of(values: pl.Series, counts: np.ndarray, role: Role) -> list[Sketch]:
     measures = (
-        [parse_numbers(values, role.decimal_comma)] if role.kind == "number" else read_dates(values, role)
+        [parse_numbers(without_unit(values, role.unit), role.decimal_comma)]
+        if role.kind == "number"
+        else read_dates(values, role)
     )
     return [Sketch.of(numbers, counts) for numbers in measures]
 

@@ -1,11 +1,13 @@
 """Choosing each column's role from its name and its tally."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from oddwalk.columns.conventions import settle_spelling
 from oddwalk.columns.date_roles import as_date, as_serial_date
-from oddwalk.columns.number_roles import as_number, role_of_numbers
+from oddwalk.columns.number_roles import as_number, named_as_code, role_of_numbers
 from oddwalk.columns.numbers import is_missing
 from oddwalk.columns.roles import MOSTLY, Role, Spelling, named_as_id
 from oddwalk.columns.survey import Tally
@@ -26,6 +28,7 @@ def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Sp
     dtype = tally.values.dtype
     text = isinstance(dtype, pl.String)
     category = Role("category", merge=not text or (loose and spelling.merge and not tally.declared))
+    category = replace(category, codes=chosen == "category" or named_as_code(name))
     if dtype.is_nested() or isinstance(dtype, pl.Binary):
         return _nested_role(name, chosen)
     if chosen:
@@ -40,7 +43,20 @@ def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Sp
             return role_of_numbers(name, tally, number, category) or _text_role(name, tally, category)
         if text and (date := as_date(tally, MOSTLY)):
             return date
+    elif number := _quantity_left_as_text(name, tally, category):
+        return number
     return _text_role(name, tally, category)
+
+
+def _quantity_left_as_text(name: str, tally: Tally, category: Role) -> Role | None:
+    """Where a unit or an unreadable cell shows why the frame's reader gave up on a column of numbers."""
+    if len(tally.values) <= _FEW_VALUES or tally.values.str.contains(r"^\W*\d").sum() < len(tally.values) / 2:
+        return None
+    if tally.values.cast(pl.Float64, strict=False).null_count() == tally.values.null_count():
+        return None
+    number = as_number(tally, MOSTLY)
+    role = number and role_of_numbers(name, tally, number, category)
+    return role if role and role.kind == "number" else None
 
 
 def _nested_role(name: str, chosen: str | None) -> Role:

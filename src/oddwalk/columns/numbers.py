@@ -16,6 +16,15 @@ def is_missing(values: pl.Series) -> np.ndarray:
     return (values.fill_nan(None) if values.dtype.is_float() else values).is_null().to_numpy()
 
 
+def without_unit(values: pl.Series, unit: str) -> pl.Series:
+    """ "109 min" and "1 Mins." as their numbers. A cell in another unit stays unreadable."""
+    if not unit or values.dtype != pl.String:
+        return values
+    return values.str.replace(
+        rf"(?i)(\d)\s*{pl.escape_regex(unit.removesuffix('s') or unit)}s?\.?\s*$", "${1}"
+    )
+
+
 def parse_numbers(values: pl.Series, decimal_comma: bool, strictly: bool = False) -> np.ndarray:
     """Floats, NaN where there is none. Unless `strictly`, the other decimal mark is the fallback."""
     if values.dtype == pl.Duration:

@@ -35,6 +35,8 @@ class Role:
     decimal_comma: bool = False
     day_first: bool = True
     serial: bool = False  # Dates held as numbers.
+    unit: str = ""  # What follows each number, as in "109 min".
+    codes: bool = False  # Numbers that only name things, so that none is further out than another.
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,13 @@ def key(text: str, merge: bool) -> str:
     return label(text, merge).casefold() if merge else label(text, merge)
 
 
+def plain_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return float("nan")
+
+
 def in_order(keys: list[str]) -> list[str]:
     """Ignoring case first, so that a file and a frame of the same table break ties alike."""
     return sorted(keys, key=lambda text: (text.casefold(), text))

@@ -80,7 +80,7 @@ class CountingDetector(OutlierDetector):
     def outlier_reason(self, X: Any) -> np.ndarray:
         """For each row, what is oddest about it, in words."""
         batch = self._batch(X)
-        return self.model_.reasons(batch, self.model_.scores(batch), every_row=True).to_numpy()
+        return self.model_.reasons(self.model_.cells(batch)) if batch.height else np.empty(0, object)
 
     def explain(self, X: Any, *, top: int | None = None) -> Any:
         """A table of the values and pairs behind each row's score, largest first; `top` limits them per row."""

@@ -1,12 +1,14 @@
 """An estimator pickles its model as the content of the model file, so that no inner name is stored."""
 
+import warnings
 from dataclasses import asdict
 from typing import Any
 
 from oddwalk.estimators.migration import migrated, register_old_names
 from oddwalk.graph.framework import Recipe
-from oddwalk.model.file import feature_of, from_bytes, to_bytes
+from oddwalk.model.file import UPGRADED, from_bytes, to_bytes
 from oddwalk.summary.codebook import Codebook
+from oddwalk.summary.stored import feature_of
 
 register_old_names()
 
@@ -27,6 +29,9 @@ def restored(state: dict[str, Any]) -> dict[str, Any]:
     if "model_" in state:
         own = state.pop("_own_recipe", None)
         state["model_"] = from_bytes(state["model_"], own and Recipe(*own))
+        if UPGRADED in state["model_"].notes:
+            state["threshold_"] = state["model_"].threshold
+            warnings.warn(UPGRADED, stacklevel=3)
     if fields := state.get("_codebook"):
         state["_codebook"] = Codebook(**fields | {"features": list(map(feature_of, fields["features"]))})
     return state

@@ -1,37 +1,17 @@
 """What the kinds of evidence share: the summary, its value graph, and each value's outlierness."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from oddwalk.columns.features import LONG_TAIL, Categories, Feature
+from oddwalk.columns.cells import Tables
+from oddwalk.columns.features import Categories
 from oddwalk.evidence.gaps import Gaps
+from oddwalk.evidence.values import NO_NODE, Values
 from oddwalk.graph.counts import regroup
 from oddwalk.graph.framework import Recipe
 from oddwalk.graph.value_graph import ValueGraph
-from oddwalk.summary.summary import Counted, Summary
-
-NO_NODE = -1
-
-
-@dataclass(frozen=True)
-class Values:
-    """One feature's values. An array of (values + 1,) ends in the entry for an unseen value."""
-
-    feature: Feature
-    totals: np.ndarray  # (values,) rows holding each
-    counts: np.ndarray  # (values + 1,) rows holding each category, or each bin's coarse bin
-    nodes: np.ndarray  # (values + 1,) the node of each in the graph, or NO_NODE
-    node_count: int  # 0 if the feature does not vary.
-
-    @property
-    def long_tailed(self) -> bool:
-        return isinstance(self.feature, Categories) and self.feature.size > LONG_TAIL
-
-    def mean(self, table: np.ndarray) -> float:
-        """Of a table of (values + 1,) over the fitted rows."""
-        return float(table[:-1] @ self.totals / self.totals.sum())
+from oddwalk.summary.summary import Summary
 
 
 class Basis:
@@ -46,6 +26,19 @@ class Basis:
         """From (nodes,) to a table of (values + 1,) for each feature, zero where there is no node."""
         padded = np.append(by_node, 0)
         return [padded[each.nodes] for each in self.values]
+
+    @cached_property
+    def own_nodes(self) -> Tables:
+        """The node of each value. A pooled value has none, since the pool's company is not its own."""
+        counts = np.append(self.graph.counts, -1)
+        return Tables(
+            np.where(counts[each.nodes] == each.counts, each.nodes, NO_NODE) for each in self.values
+        )
+
+    @cached_property
+    def column_numbers(self) -> np.ndarray:
+        """(features,) equal for the parts of one column."""
+        return np.unique([each.feature.column for each in self.values], return_inverse=True)[1]
 
     @cached_property
     def gaps(self) -> Gaps:
@@ -64,24 +57,9 @@ class Basis:
 def _number_nodes(summary: Summary) -> list[Values]:
     found, first_node = [], 0
     for counted in summary.counted:
-        found.append(_values(counted, first_node))
+        found.append(Values.of(counted, first_node))
         first_node += found[-1].node_count
     return found
-
-
-def _values(counted: Counted, first_node: int) -> Values:
-    """A node is a group of values that occurs: a category, a pool of rare ones, or a coarse bin."""
-    feature, totals = counted.feature, counted.totals
-    rarest_pool = feature.size + 1
-    groups = np.where(counted.tracked, feature.groups(totals), rarest_pool)
-    group_counts = np.bincount(groups, totals).astype(np.int64)
-    occurs = group_counts > 0
-    if np.count_nonzero(occurs) == 1:
-        occurs[:] = False
-    node_of_group = np.where(occurs, first_node + occurs.cumsum() - 1, NO_NODE)
-    counts = totals if isinstance(feature, Categories) else group_counts[groups]
-    nodes = np.append(node_of_group[groups], NO_NODE)
-    return Values(feature, totals, np.append(counts, 0), nodes, int(np.count_nonzero(occurs)))
 
 
 def _value_graph(summary: Summary, values: list[Values]) -> ValueGraph:

@@ -64,7 +64,7 @@ class Calibration:
         beyond = np.expm1(max(AUTO_CUT - self.deviations[-1], 0)) * self.spread
         return float(np.interp(AUTO_CUT, self.deviations, self.excess) + beyond)
 
-    @property
+    @cached_property
     def cut(self) -> float:
         """The sum that scores AUTO_CUT."""
         return self.mean + self.stretch * self._excess_at_cut()

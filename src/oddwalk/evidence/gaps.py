@@ -1,19 +1,23 @@
 """Finding gaps: two common values that should meet often, and hardly ever do."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from oddwalk.columns.features import LONG_TAIL, UNCOMMON_SHARE, Bins, Categories
 from oddwalk.evidence.scale import deviations
-from oddwalk.summary.summary import Summary
+from oddwalk.evidence.values import TAIL
+from oddwalk.summary.summary import Counted, Summary
 
-_SHORTFALL = 10  # A gap holds at most a tenth of the rows expected.
-_FALSE_ALARMS = 0.01  # The chance that a table of independent columns shows any gap.
+SHORTFALL = 10  # A gap holds at most a tenth of the rows expected.
+FALSE_ALARMS = 0.01  # The chance that a table of independent columns shows any gap.
 # Neighbouring bins pooled on each side, so that a rule on a range shows at its own width.
 _REACHES = (0, 1, 3)
 _PARTNERS = 5  # A column pair is kept if it is among the strongest few of either column.
-_FAINT = deviations(20)  # Exceptions in over a twentieth of the rows say nothing about any one of them.
+_FAINT = deviations(100)  # Weaker gaps crowd better finds out of the top of the ranking.
+_FEW_EXCEPTIONS, _A_HANDFUL = 0.005, 5  # The share, or the rows, that can all be flagged.
+_EDGE_OF_A_CLOUD = 5  # Two numbers that move together thin out gradually, so their gaps count for less.
 _STRIP = 512  # Slots looked at in one step, to bound the memory.
 _GAP = np.dtype([(name, np.int64) for name in ("left", "right", "reach", "count")] + [("expected", float)])
 
@@ -48,6 +52,7 @@ class Gaps:
         self.summary = summary
         self.feature_of_slot = np.repeat(np.arange(len(summary.counted)), np.diff(summary.offsets))
         self.windows = {reach: _window(summary, reach) for reach in _REACHES}
+        self._ordered = any(isinstance(feature, Bins) for feature in summary.features)
         self.found = self._of_strongest_partners(self._search())
         self.blocks = self._blocks() if len(self.found) else []
         self.strongest = max((float(block.evidence.max()) for block in self.blocks), default=0.0)
@@ -56,17 +61,16 @@ class Gaps:
         """Each two slots that form a gap, at the reach where it is deepest."""
         usable = _usable_slots(self.summary)
         pairs_tried = max(int(usable.sum()), 1) ** 2 / 2
-        needed = np.log(pairs_tried / _FALSE_ALARMS)
-        ordered = any(isinstance(feature, Bins) for feature in self.summary.features)
+        needed = np.log(pairs_tried / FALSE_ALARMS)
         gaps = np.concatenate(
-            [self._at_reach(reach, usable, needed) for reach in (_REACHES if ordered else [0])]
+            [self._at_reach(reach, usable, needed) for reach in (_REACHES if self._ordered else [0])]
         )
         gaps = gaps[np.argsort(-_depth(gaps), kind="stable")]
         return gaps[_first_of_each(gaps["left"] * len(usable) + gaps["right"])]
 
     def _at_reach(self, reach: int, usable: np.ndarray, needed: float) -> np.ndarray:
         joint, counts = self.summary.joint, self.summary.joint.diagonal()
-        if reach:
+        if self._ordered:
             window = self.windows[reach]
             joint, counts = window.pooled(window.pooled(joint).T), window.pooled(counts)
         counts, found = counts * usable, []
@@ -74,7 +78,7 @@ class Gaps:
             strip = slice(start, start + _STRIP)
             expected = np.outer(counts[strip] / self.summary.rows, counts)
             in_order = self.feature_of_slot[strip, None] < self.feature_of_slot
-            short = (expected >= _SHORTFALL * (joint[strip] + 1)) & in_order
+            short = (expected >= SHORTFALL * (joint[strip] + 1)) & in_order
             left, right = np.nonzero(short)
             count, expected = joint[strip][short], expected[short]
             fields = [left + start, right, np.full(len(left), reach), count, expected]
@@ -95,10 +99,17 @@ class Gaps:
 
     def _evidence(self) -> np.ndarray:
         """(gaps,) A gap is as telling as rows in one so deep are few: among many exceptions none stands out."""
-        depth = _depth(self.found)
+        depth, rows = _depth(self.found), self.summary.rows
         rows_so_far = np.cumsum(self.summary.joint[self.found["left"], self.found["right"]])
         rows_as_deep = rows_so_far[np.searchsorted(-depth, -depth, "right") - 1]
-        return deviations((self.summary.rows + 1) / (rows_as_deep + 1) * np.sqrt(depth / _SHORTFALL))
+        one_in = (rows + 1) / (rows_as_deep + 1) * np.sqrt(depth / SHORTFALL)
+        # Without this the deepest gaps of any table would be flagged, however loosely its rules hold.
+        crowding = max(1, rows_so_far[-1] / max(_FEW_EXCEPTIONS * rows, _A_HANDFUL))
+        numbers = np.array([isinstance(feature, Bins) for feature in self.summary.features])[
+            self.feature_of_slot
+        ]
+        two_numbers = numbers[self.found["left"]] & numbers[self.found["right"]]
+        return deviations(one_in / crowding / np.where(two_numbers, _EDGE_OF_A_CLOUD, 1))
 
     def _blocks(self) -> list[Block]:
         evidence, offsets, counted = self._evidence(), self.summary.offsets.tolist(), self.summary.counted
@@ -113,7 +124,22 @@ class Gaps:
                 blocks[left, right] = Block(left, right, np.full(shape, -np.inf), np.full(shape, -1))
             block, cell = blocks[left, right], (one - offsets[left], other - offsets[right])
             block.evidence[cell], block.gap[cell] = evidence[gap], gap
+        for block in blocks.values():
+            _carry_outward(block.evidence, block.gap, counted[block.left])
+            _carry_outward(block.evidence.T, block.gap.T, counted[block.right])
         return list(blocks.values())
+
+
+def _number_tails(counted: Counted) -> list[np.ndarray]:
+    return counted.tails(TAIL) if isinstance(counted.feature, Bins) else []
+
+
+def _carry_outward(evidence: np.ndarray, gap: np.ndarray, counted: Counted) -> None:
+    """Along the first axis. A gap in a number's tail is open-ended, so it holds further out too."""
+    for tail in _number_tails(counted):
+        for inner, outer in pairwise(tail.tolist()):
+            weaker = evidence[outer] < evidence[inner]
+            evidence[outer, weaker], gap[outer, weaker] = evidence[inner, weaker], gap[inner, weaker]
 
 
 def poisson_surprise(count: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -123,11 +149,14 @@ def poisson_surprise(count: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 def _window(summary: Summary, reach: int) -> Window:
     first, last = np.arange(len(summary.joint)), np.arange(len(summary.joint))
-    for feature, start in zip(summary.features, summary.offsets, strict=False):
+    for counted, start in zip(summary.counted, summary.offsets, strict=False):
+        feature = counted.feature
         if isinstance(feature, Bins) and feature.part in ("number", "hour"):
             ranges = slice(start, start + feature.ranges)
             first[ranges] = (first[ranges] - reach).clip(min=start)
             last[ranges] = (last[ranges] + reach).clip(max=ranges.stop - 1)
+            if tails := _number_tails(counted):
+                last[start + tails[0]], first[start + tails[1]] = ranges.stop - 1, start
     return Window(first, last)
 
 

@@ -28,6 +28,8 @@ LINES = {
 class Evidence(ABC):
     """Built from the summary alone. It is asked to word and explain only the rows that it decided."""
 
+    watched: tuple[str, ...] = ()  # Columns left out of the model whose empty cells it wants to know.
+
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
 
@@ -36,8 +38,12 @@ class Evidence(ABC):
         """(rows,) on the scale of `scale.py`, and SILENT where there is nothing to say."""
 
     @abstractmethod
-    def reasons(self, cells: Cells) -> pl.Series:
-        """(rows,) text."""
+    def reasons(self, cells: Cells) -> np.ndarray:
+        """(rows,) text as in `text.py`, and None where a row has nothing to say."""
+
+    def causes(self, cells: Cells) -> list[np.ndarray]:
+        """Up to three keys a row, the leading one first. Rows with the same keys are one finding."""
+        return [self.reasons(cells)]
 
     @abstractmethod
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:

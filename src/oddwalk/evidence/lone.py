@@ -1,69 +1,75 @@
-"""A lone cell: one of the table's very rarest values, a wild number, or an unseen value."""
-
-from functools import cached_property
+"""A lone cell: one of the table's very rarest values, or an unseen value."""
 
 import numpy as np
-import polars as pl
 
-from oddwalk.columns.cells import Cells
-from oddwalk.columns.features import Bins, Categories
-from oddwalk.evidence.basis import Basis, Values
-from oddwalk.evidence.cell_sum import heaviest_cells
-from oddwalk.evidence.kind import SILENT, Evidence
-from oddwalk.evidence.phrases import cell_lines
-from oddwalk.evidence.scale import AUTO_CUT, deviations
-from oddwalk.evidence.walk import SharpenedWalk
+from oddwalk.columns.cells import Cells, Tables
+from oddwalk.columns.features import Categories
+from oddwalk.evidence.basis import Basis
+from oddwalk.evidence.kind import SILENT
+from oddwalk.evidence.one_cell import OneCell
+from oddwalk.evidence.scale import JUST_FLAGGED, deviations
+from oddwalk.evidence.values import TAIL, Values
 
 _ENOUGH_TO_KNOW_A_COLUMN = 20  # Rows after which a value that none of them held is flagged.
+_FAINT = 50  # One row in this many. Below the cut, so that a stray ranks high in a small table too.
+# A small integer that is seen once stays a stray beside commoner ones further out, unless they are rare too.
+_FEW_VALUED_TAIL = 0.01
 
 
-class LoneCell(Evidence):
+class LoneCell(OneCell):
     def __init__(self, basis: Basis) -> None:
         super().__init__(basis)
-        short = np.array([not each.long_tailed for each in basis.varying], bool)
-        self._ascending_counts = np.sort(basis.graph.counts[short[basis.graph.column]])
-        self._rows_so_far = np.r_[0, self._ascending_counts.cumsum()]
-        floor = AUTO_CUT * 1.001 if basis.rows >= _ENOUGH_TO_KNOW_A_COLUMN else 0
-        self._certain = max(basis.gaps.strongest, deviations(basis.rows + 1), floor)
-        self.tables = [self._table(each) for each in basis.values]
+        floor = JUST_FLAGGED if basis.rows >= _ENOUGH_TO_KNOW_A_COLUMN else 0
+        self._certain = max(basis.gaps.strongest, deviations(max(basis.rows + 1, floor)))
+        self.tables = Tables(map(self._completed, basis.values, _rare_values(basis)))
 
-    def _table(self, values: Values) -> np.ndarray:
-        """(values + 1,) the evidence of each."""
-        rows, counts = self.basis.rows, values.counts
-        table = np.full(len(counts), SILENT)
-        if values.node_count and not values.long_tailed:
-            rows_as_rare = self._rows_so_far[np.searchsorted(self._ascending_counts, counts, side="right")]
-            # Halved, so that these and the summed weights together flag under 1% of ordinary rows.
-            evidence = deviations((rows + 1) / (rows_as_rare + 1) / 2)
-            table = np.where(evidence > AUTO_CUT, evidence, SILENT)
+    def _completed(self, values: Values, table: np.ndarray) -> np.ndarray:
+        """(values + 1,) with the evidence of unseen values."""
+        rows, counts, feature = self.basis.rows, values.counts, values.feature
         # Good and Turing: a new value is as likely as the values seen once, together.
-        singles = np.count_nonzero(counts == 1) if isinstance(values.feature, Categories) else 0
-        table[counts == 0] = deviations((rows + 1) / (singles + 1)) if singles else self._certain
-        if isinstance(values.feature, Bins):
-            wild = values.feature.wild_values()
-            table[wild[counts[wild] > 0]] = deviations((rows + 1) / (values.totals[wild].sum() + 1))
-        return table
+        singles = np.count_nonzero(counts == 1) if isinstance(feature, Categories) else 0
+        unseen = deviations((rows + 1) / (singles + 1)) if singles else self._certain
+        table[counts == 0] = max(unseen, table.max()) or SILENT
+        return values.rising_outward(table, _FEW_VALUED_TAIL if isinstance(feature, Categories) else TAIL)
 
     def scores(self, cells: Cells) -> np.ndarray:
-        scores = np.full(cells.height, SILENT)
-        for table, each in zip(self.tables, cells.by_feature, strict=True):
-            evidence = table[each.located]
-            if evidence.max() > 0:
-                np.maximum(scores, evidence[each.column.codes], out=scores)
-        return scores
+        return cells.largest(self.tables)
 
-    def _strongest(self, cells: Cells) -> np.ndarray:
-        """(rows,) the feature that speaks loudest."""
-        evidence = [table[each.values] for table, each in zip(self.tables, cells.by_feature, strict=True)]
-        return np.argmax(evidence, axis=0)
+    def loudest(self, cells: Cells) -> np.ndarray:
+        return cells.looked_up(self.tables).argmax(axis=0)
 
-    @cached_property
-    def _walk(self) -> SharpenedWalk:
-        return SharpenedWalk(self.basis)
 
-    def reasons(self, cells: Cells) -> pl.Series:
-        return heaviest_cells(self.basis, self._walk.tables, cells, self._strongest(cells))
+def _rare_values(basis: Basis) -> list[np.ndarray]:
+    """For each feature, (values + 1,). A value is as telling as rows holding one so telling are few."""
+    sizes = [len(each.counts) for each in basis.values]
+    counts = np.concatenate([each.counts for each in basis.values])
+    totals = np.concatenate([np.append(each.totals, 0) for each in basis.values])
+    eligible = np.concatenate([_can_be_lone(each) for each in basis.values])
+    rare = np.flatnonzero(eligible & (counts > 0) & (counts * _FAINT <= basis.rows))
+    counts, totals, feature = counts[rare], totals[rare], np.repeat(np.arange(len(sizes)), sizes)[rare]
+    isolation = np.ones(len(rare))
+    for index in np.unique(feature):
+        isolation[feature == index] = _isolation(counts[feature == index], basis.values[index].counts)
+    order = np.argsort(counts / isolation)
+    place = np.searchsorted((counts / isolation)[order], counts / isolation, side="right") - 1
+    # Halved, so that these and the summed weights together flag under 1% of ordinary rows.
+    one_in = (basis.rows + 1) / (totals[order].cumsum()[place] + 1) / 2 * isolation
+    evidence = np.full(sum(sizes), SILENT)
+    evidence[rare] = np.where(one_in > _FAINT, deviations(one_in), SILENT)
+    return np.split(evidence, np.cumsum(sizes)[:-1])
 
-    def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
-        lines = cell_lines(self.basis, cells, np.arange(cells.height), self._strongest(cells))
-        return lines.with_columns(contribution=self.scores(cells), share=1.0, excess=1.0)
+
+def _can_be_lone(values: Values) -> np.ndarray:
+    """(values + 1,) Rare values are to be expected in a long tail of categories, and in a number's tails."""
+    eligible = np.full(len(values.counts), not values.long_tailed)
+    for tail in values.counted.tails(TAIL) if values.is_number else ():
+        eligible[tail] = False
+    eligible[values.ordinary_dates] = False
+    return eligible
+
+
+def _isolation(counts: np.ndarray, column_counts: np.ndarray) -> np.ndarray:
+    """From 1 up: a slip happens once or twice, and the column's next rarest value is far commoner."""
+    ascending = np.sort(column_counts)
+    commoner = ascending[np.searchsorted(ascending, counts, side="right").clip(max=len(ascending) - 1)]
+    return np.maximum(np.sqrt(commoner / counts) / counts, 1)

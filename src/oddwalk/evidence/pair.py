@@ -5,10 +5,12 @@ import polars as pl
 
 from oddwalk.columns.cells import Cells
 from oddwalk.columns.features import Bins
+from oddwalk.columns.headings import heading
 from oddwalk.errors import counted
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.kind import SILENT, Evidence
-from oddwalk.evidence.phrases import LONGEST, shown_cells
+from oddwalk.evidence.phrases import shown_cells
+from oddwalk.evidence.text import of_distinct
 from oddwalk.parallel import is_large, row_ranges, thread_map
 
 
@@ -16,11 +18,14 @@ class WrongPair(Evidence):
     def __init__(self, basis: Basis) -> None:
         super().__init__(basis)
         self.gaps = basis.gaps
-        involved = sorted({feature for block in self.gaps.blocks for feature in (block.left, block.right)})
-        self._slots_of_values = {feature: basis.summary.counted[feature].slots for feature in involved}
+        self._involved = sorted(
+            {feature for block in self.gaps.blocks for feature in (block.left, block.right)}
+        )
 
     def _slots(self, cells: Cells) -> dict[int, np.ndarray]:
-        return dict(zip(self._slots_of_values, cells.slots(self._slots_of_values), strict=True))
+        return dict(
+            zip(self._involved, cells.looked_up(self.basis.summary.slot_tables, self._involved), strict=True)
+        )
 
     def scores(self, cells: Cells) -> np.ndarray:
         slots, scores = self._slots(cells), np.full(cells.height, SILENT)
@@ -48,9 +53,19 @@ class WrongPair(Evidence):
             best[stronger], gap[stronger] = block.evidence[cell][stronger], block.gap[cell][stronger]
         return gap
 
-    def reasons(self, cells: Cells) -> pl.Series:
-        used, inverse = np.unique(self._strongest(cells), return_inverse=True)
-        return pl.Series([self._phrase(gap) for gap in self.gaps.found[used]]).gather(inverse)
+    def reasons(self, cells: Cells) -> np.ndarray:
+        return of_distinct(self._strongest(cells), lambda gaps: map(self._phrase, self.gaps.found[gaps]))
+
+    def causes(self, cells: Cells) -> list[np.ndarray]:
+        return [of_distinct(self._strongest(cells), lambda gaps: map(self._rule, self.gaps.found[gaps]))]
+
+    def _rule(self, gap: np.void) -> str:
+        """The two columns; for two categories, also the value of the column that has fewer."""
+        slots = [int(gap["left"]), int(gap["right"])]
+        numbers = self.gaps.feature_of_slot[slots]
+        one, other = (self.basis.summary.features[index] for index in numbers)
+        binned = isinstance(one, Bins) or isinstance(other, Bins)
+        return f"pair {numbers} {'' if binned else slots[other.size < one.size]}"
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         gaps = self.gaps.found[self._strongest(cells)]
@@ -60,13 +75,13 @@ class WrongPair(Evidence):
             {
                 "row": np.arange(cells.height),
                 "column": names.gather(left),
-                "value": shown_cells(cells, left),
+                "value": shown_cells(cells, left).tolist(),
                 "paired_column": names.gather(right),
-                "paired_value": shown_cells(cells, right),
+                "paired_value": shown_cells(cells, right).tolist(),
                 "contribution": self.scores(cells),
                 "count": gaps["count"].copy(),
                 "expected": gaps["expected"].copy(),
-                "evidence": self.reasons(cells),
+                "evidence": self.reasons(cells).tolist(),
             }
         ).with_columns(share=1.0, excess=1.0)
 
@@ -81,5 +96,5 @@ class WrongPair(Evidence):
         first, last = np.flatnonzero(own.tracked)[ends - summary.offsets[index]]
         feature = own.feature
         ranged = isinstance(feature, Bins) and feature.part != "weekday" and first < feature.ranges
-        words = feature.describe_seen(first, last, own.totals)[:LONGEST]
-        return f"{feature.name}{' ' if ranged else '='}{words}"
+        words = feature.describe_seen(first, last, own.totals)
+        return f"{heading(feature.name)}{' ' if ranged else '='}{words}"

@@ -1,166 +1,160 @@
 """One cell in an analyst's words. Every count quoted is exact."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from oddwalk.columns import spelling
 from oddwalk.columns.cells import Cells, FeatureCells
-from oddwalk.columns.dates import read_dates
-from oddwalk.columns.features import MISSING_LABEL, Bins, Categories
+from oddwalk.columns.features import MISSING_LABEL, Bins, Categories, day_text, number_text
+from oddwalk.columns.headings import heading
 from oddwalk.errors import counted
-from oddwalk.evidence.basis import NO_NODE, Basis, Values
-from oddwalk.evidence.gaps import poisson_surprise
+from oddwalk.evidence.basis import Basis
+from oddwalk.evidence.ends import End
+from oddwalk.evidence.text import by_group, of_distinct, texts
+from oddwalk.evidence.values import TAIL, Values
 
-LONGEST = 60
-_TAIL = 0.9  # A number beyond this share of the others is worded by its rank.
-_RARE = 0.15  # Only values in at most this share of the rows keep company.
-_TIMES_CHANCE = 3
-
-
-def by_group(groups: np.ndarray, words: Callable[[int, np.ndarray], pl.Series]) -> pl.Series:
-    """(rows,) text, from `words(group, its rows)` for each group; null where the group is negative."""
-    pieces, sources, done = [pl.Series([None], dtype=pl.String)], np.zeros(len(groups), np.intp), 1
-    for group in np.unique(groups[groups >= 0]).tolist():
-        rows = np.flatnonzero(groups == group)
-        pieces.append(words(group, rows))
-        sources[rows] = done + np.arange(len(rows))
-        done += len(rows)
-    return pl.concat(pieces).gather(sources)
+_DAYS_A_YEAR = 365.25
+_MANY_STRAYS = 3  # From this many, a column's values that are seen once are one finding.
 
 
-def joined(parts: list[pl.Series]) -> pl.Series:
-    return pl.select(pl.concat_str(parts, separator="; ", ignore_nulls=True)).to_series()
-
-
-def shown_cells(cells: Cells, features: np.ndarray) -> pl.Series:
+def shown_cells(cells: Cells, features: np.ndarray) -> np.ndarray:
     """Each row's cell of the feature given for it, as the model read it."""
     return by_group(features, lambda index, rows: _shown(cells[index].take(rows)))
 
 
-def cell_phrases(basis: Basis, cells: Cells, features: np.ndarray, company: bool) -> pl.Series:
-    """Why each row's cell of the feature given for it is odd; null where that is -1."""
+def cell_phrases(basis: Basis, cells: Cells, features: np.ndarray, aside: bool = False) -> np.ndarray:
+    """Why each row's cell of the feature given for it is odd, in brackets if `aside`; None where that is -1."""
     return by_group(
-        features, lambda index, rows: _phrases(basis, basis.values[index], cells[index].take(rows), company)
+        features, lambda index, rows: _phrases(basis.values[index], cells[index].take(rows), aside)
     )
+
+
+def cell_causes(basis: Basis, cells: Cells, features: np.ndarray) -> np.ndarray:
+    """A key for what is odd about each row's given cell: its category, its pool, or its end of a number."""
+
+    def keys(index: int, rows: np.ndarray) -> np.ndarray:
+        values, own = basis.values[index], cells[index].take(rows)
+        by_value = np.full(len(values.nodes), f"{index} rare", object)
+        if not values.long_tailed:
+            nodes = values.nodes if values.node_count else range(len(values.nodes))
+            by_value = texts(f"{index}={node}" for node in nodes)
+        if np.count_nonzero(values.counts == 1) >= _MANY_STRAYS:
+            by_value[values.counts == 1] = f"{index} rare"
+        for side, tail in enumerate(values.counted.tails(TAIL) if values.is_ordered else ()):
+            by_value[tail] = f"{index} tail {side}"
+        key = by_value[own.values]
+        for end in values.ends:
+            key[end.distance(own.numbers) >= 1] = f"{index} far {end.sign}"
+        return key
+
+    return by_group(features, keys)
 
 
 def cell_lines(basis: Basis, cells: Cells, rows: np.ndarray, features: np.ndarray) -> pl.DataFrame:
     """The lines of an explanation for the cells at `rows` and `features`, without their weights."""
-    counts = np.empty(len(rows), np.int64)
-    own = {}
+    counts, (shown, phrases) = np.empty(len(rows), np.int64), np.full((2, len(rows)), None)
     for index in np.unique(features).tolist():
-        own[index] = cells[index].take(rows[features == index])
-        counts[features == index] = basis.values[index].counts[own[index].values]
+        values, lines = basis.values[index], features == index
+        own = cells[index].take(rows[lines])
+        counts[lines], shown[lines], phrases[lines] = (
+            values.counts[own.values],
+            _shown(own),
+            _phrases(values, own),
+        )
+    names = pl.Series([each.feature.name for each in basis.values]).gather(features)
     return pl.DataFrame(
-        {
-            "row": rows,
-            "column": pl.Series([each.feature.name for each in basis.values]).gather(features),
-            "value": by_group(features, lambda index, _: _shown(own[index])),
-            "count": counts,
-            "evidence": by_group(
-                features, lambda index, _: _phrases(basis, basis.values[index], own[index], company=True)
-            ),
-        }
+        {"row": rows, "column": names, "value": shown.tolist(), "count": counts, "evidence": phrases.tolist()}
     )
 
 
-def _grouped(digits: pl.Series) -> pl.Series:
-    """Whole numbers with thousands commas."""
-    return digits.str.reverse().str.replace_all(r"(\d{3})\B", "$1,").str.reverse()
-
-
-def _shown(cells: FeatureCells) -> pl.Series:
-    used, inverse = np.unique(cells.column.codes, return_inverse=True)
-    feature, distinct, located = cells.feature, cells.column.values.gather(used), cells.located[used]
+def _shown(cells: FeatureCells) -> np.ndarray:
+    feature = cells.feature
     if isinstance(feature, Categories):
-        text = _shown_categories(feature, distinct, located)
+        return of_distinct(cells.codes, partial(_labels, feature, cells))
+    if feature.part in ("weekday", "hour"):
+        text = np.full(len(cells.codes), None)
     else:
-        text = _shown_bins(feature, distinct, located)
-    long = text.str.len_chars() > LONGEST
-    return (text.str.head(LONGEST - 1) + "…").zip_with(long, text).gather(inverse)
-
-
-def _shown_categories(feature: Categories, distinct: pl.Series, located: np.ndarray) -> pl.Series:
-    names = [
-        feature.labels[value] if value < feature.size else spelling.label(text, feature.role.merge)
-        for value, text in zip(located.tolist(), spelling.texts(distinct), strict=True)
-    ]
-    return pl.Series(names, dtype=pl.String).replace("", MISSING_LABEL)
-
-
-def _shown_bins(feature: Bins, distinct: pl.Series, located: np.ndarray) -> pl.Series:
-    if feature.part == "number":
-        numbers = pl.Series(feature.measure(distinct)).round_sig_figs(12).cast(pl.String)
-        parts = numbers.str.strip_suffix(".0").str.extract_groups(r"^(-?\d*)(.*)$").struct
-        text = _grouped(parts.field("1")) + parts.field("2")
-    elif feature.part == "hour":
-        text = pl.Series(located).cast(pl.String)
-    elif feature.part == "era":
-        days = pl.Series(read_dates(distinct, feature.role)[0])
-        text = days.cast(pl.Int32, strict=False).cast(pl.Date).cast(pl.String)
-    else:
-        text = pl.Series([feature.describe(value, value) for value in range(feature.size)]).gather(located)
-    for value in (feature.ranges, feature.ranges + 1):
-        text = text.set(pl.Series(located == value), feature.describe(value, value))
+        show = day_text if feature.part == "era" else number_text
+        text = of_distinct(
+            np.where(np.isnan(cells.numbers), 0, cells.numbers), lambda numbers: map(show, numbers.tolist())
+        )
+        if feature.role.unit:
+            text += f" {feature.role.unit}"
+    by_bin = (cells.codes >= feature.ranges) | (feature.part in ("weekday", "hour"))
+    if by_bin.any():
+        text[by_bin] = of_distinct(
+            cells.codes[by_bin], lambda bins: (_bin_name(feature, own) for own in bins.tolist())
+        )
     return text
 
 
-def _phrases(basis: Basis, values: Values, cells: FeatureCells, company: bool) -> pl.Series:
-    feature = values.feature
-    used, inverse = np.unique(cells.values, return_inverse=True)
-    if isinstance(feature, Categories):
-        counts = values.counts[used]
-        tails = ": " + _grouped(pl.Series(counts).cast(pl.String)) + f" of {counted(basis.rows, 'row')}"
-        tails = tails.set(pl.Series(counts == 0), f": never seen in {counted(basis.rows, 'row')}")
-        joints = pl.repeat("=", len(used), eager=True)
-    else:
-        joints, tails = map(
-            pl.Series, zip(*(_bin_words(values, feature, value) for value in used), strict=True)
-        )
-    if company:
-        nodes, position = np.unique(values.nodes[used], return_inverse=True)
-        tails += pl.Series([_company(basis, node) for node in nodes]).gather(position)
-    return (feature.name + joints).gather(inverse) + _shown(cells) + tails.gather(inverse)
+def _labels(feature: Categories, cells: FeatureCells, codes: np.ndarray) -> list[str]:
+    values = cells.located[codes]
+    unseen = iter(cells.texts(codes[values == feature.size]) if values.max() == feature.size else ())
+    return [
+        (feature.labels[value] if value < feature.size else spelling.label(next(unseen), feature.role.merge))
+        or MISSING_LABEL
+        for value in values.tolist()
+    ]
 
 
-def _bin_words(values: Values, feature: Bins, value: int) -> tuple[str, str]:
-    """What stands before and after the cell."""
-    totals, count = values.totals, int(values.counts[value])
-    fitted = int(totals.sum())
+def _bin_name(feature: Bins, value: int) -> str:
+    return str(value) if feature.part == "hour" and value < feature.ranges else feature.describe(value, value)
+
+
+def _phrases(values: Values, cells: FeatureCells, aside: bool = False) -> np.ndarray:
+    """A cell and a fact about it: "plan=gold: 3 of 500 rows", or "amount 900 is above 99% of rows"."""
+    feature, own = values.feature, cells.values
+    facts = of_distinct(own, lambda distinct: (_fact(values, value) for value in distinct.tolist()))
+    ranged = isinstance(feature, Bins) and feature.part != "weekday"
+    in_a_range = own < (feature.size - 2 if ranged else 0)
+    is_sentence = in_a_range.copy()
+    for end in values.ends:
+        far = np.flatnonzero(end.distance(cells.numbers) >= 1)
+        if len(far):
+            dates = feature.role.kind == "date"
+            facts[far] = [_how_far(end, number, dates) for number in cells.numbers[far].tolist()]
+            is_sentence[far] = True
+    name = heading(feature.name)
+    start = texts([f"{name}=", f"{name} "])[in_a_range.astype(np.intp)]
+    ending = " (" + facts + ")" if aside else texts([": ", " is "])[is_sentence.astype(np.intp)] + facts
+    return start + _shown(cells) + ending
+
+
+def _fact(values: Values, value: int) -> str:
+    """How many rows hold the value, or where it lies among them."""
+    feature, totals, count, fitted = values.feature, values.totals, values.counts[value], values.rows
     among = f"{count:,} of {counted(fitted, 'row')}" if count else f"never seen in {counted(fitted, 'row')}"
-    if value >= feature.ranges or feature.part == "weekday":
-        return "=", f": {among}"
-    members = np.flatnonzero(feature.groups(totals) == feature.groups(totals)[value])
+    if isinstance(feature, Categories) or feature.part == "weekday" or value >= feature.ranges:
+        return among
     if feature.part != "hour":
         words = ("after", "before") if feature.part == "era" else ("above", "below")
         filled = int(totals[: feature.ranges].sum())
         rows = "rows" if filled == fitted else f"rows with a {feature.role.kind}"
-        for word, others in zip(
-            words, (totals[:value].sum(), totals[value + 1 : feature.ranges].sum()), strict=True
-        ):
+        sides = totals[:value].sum(), totals[value + 1 : feature.ranges].sum()
+        for word, others in zip(words, sides, strict=True):
             if others == filled:
-                return " ", f" is {word} all {filled:,} {rows}"
-            if others >= _TAIL * filled:
-                return " ", f" is {word} {others * 1000 // filled / 10:g}% of {rows}"
-    return " ", f" is in the range {feature.describe_seen(members[0], members[-1], totals)}: {among}"
+                return f"{word} all {filled:,} {rows}"
+            if others >= (1 - TAIL) * filled:
+                return f"{word} {others * 1000 // filled / 10:g}% of {rows}"
+    members = np.flatnonzero(feature.groups(totals) == feature.groups(totals)[value])
+    return f"in the range {feature.describe_seen(members[0], members[-1], totals)}: {among}"
 
 
-def _company(basis: Basis, node: int) -> str:
-    """The rare values that come with this one far more often than chance has it."""
-    graph = basis.graph
-    if node == NO_NODE or graph.counts[node] > _RARE * graph.rows:
-        return ""
-    together = graph.pairs[node]
-    chance = graph.counts * graph.counts[node] / graph.rows
-    # So that two rows meeting by chance are not called company.
-    certain = poisson_surprise(together, chance) >= np.log(10 * len(chance))
-    close = (
-        certain & (graph.counts <= _RARE * graph.rows) & (together >= np.maximum(_TIMES_CHANCE * chance, 2))
-    )
-    pull = close * together / chance * basis.outlierness
-    oddest = {basis.node_names[other][0]: other for other in np.argsort(pull) if close[other]}
-    one_a_column = sorted(oddest.values(), key=lambda other: -pull[other])
-    partners = ["=".join(basis.node_names[other])[: 2 * LONGEST] for other in one_a_column[:2]]
-    return f", unusually often with {' and '.join(partners)}" if partners else ""
+def _how_far(end: End, number: float, dates: bool) -> str:
+    """By years, by a ratio where that says it, or else by the difference."""
+    others, beyond = f"of {end.others:,} other rows", abs(number - end.last)
+    if dates:
+        side = "after the latest" if end.sign > 0 else "before the earliest"
+        return f"{side} {others} ({day_text(end.last)}) by {_roughly(round(beyond / _DAYS_A_YEAR, 1))} years"
+    extreme, side = ("highest", "above") if end.sign > 0 else ("lowest", "below")
+    compared = f"the {extreme} {others} ({number_text(end.last)})"
+    if end.sign * end.last > 0 and end.reach >= abs(end.last):
+        return f"{_roughly(number / end.last)} times {compared}"
+    return f"{_roughly(beyond)} {side} {compared}"
+
+
+def _roughly(number: float) -> str:
+    return number_text(float(f"{number:.3g}"))

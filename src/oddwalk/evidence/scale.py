@@ -14,3 +14,4 @@ def deviations(one_in: Any) -> Any:
 
 
 AUTO_CUT = float(deviations(200))
+JUST_FLAGGED = 202  # One row in this many.

@@ -4,23 +4,25 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from oddwalk.columns.features import Bins, Categories, Feature
-from oddwalk.columns.roles import Role
 from oddwalk.errors import OddwalkError
 from oddwalk.graph.framework import Recipe
+from oddwalk.model.fit import cut_by_sample
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.settings import Settings, check_contamination
-from oddwalk.summary.summary import Counted, Summary
+from oddwalk.summary.stored import summary_contents, summary_of
 from oddwalk.tables.writing import atomically
 
 FORMAT = "oddwalk model"
-VERSION = 1
+VERSION = 2
+UPGRADED = (
+    "This Detector was saved in model format 1. It scores with the evidence that its counts allow, and its cut "
+    "was set again. Fit it again to add whole rows, how far out a number or date lies, and empty identifiers."
+)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError)
 
 
@@ -30,7 +32,7 @@ def save_model(model: Model, path: Path) -> None:
             "A model file holds no code, so it cannot hold your own composition. Pickle it instead."
         )
     with atomically(path) as draft:
-        write_archive(draft, _document(model), _arrays(model))
+        write_archive(draft, *_contents(model))
 
 
 def load_model(path: Path) -> Model:
@@ -42,7 +44,7 @@ def load_model(path: Path) -> Model:
 def to_bytes(model: Model) -> bytes:
     """The content of the model's file. A composition of the user's own is not in it."""
     content = io.BytesIO()
-    write_archive(content, _document(model), _arrays(model))
+    write_archive(content, *_contents(model))
     return content.getvalue()
 
 
@@ -60,9 +62,9 @@ def write_archive(target: Path | IO[bytes], document: dict[str, Any], arrays: di
                 np.save(member, array, allow_pickle=False)
 
 
-def _document(model: Model) -> dict[str, Any]:
-    settings, summary = model.settings, model.summary
-    return {
+def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    settings, (entries, arrays) = model.settings, summary_contents(model.summary)
+    document = {
         "format": FORMAT,
         "version": VERSION,
         "method": settings.method if isinstance(settings.method, str) else None,
@@ -70,19 +72,8 @@ def _document(model: Model) -> dict[str, Any]:
         "chosen_roles": settings.roles and {str(name): role for name, role in settings.roles.items()},
         "walk": settings.walk,
         "threshold": model.threshold,
-        "roles": {name: asdict(role) for name, role in summary.roles.items()},
-        "features": [asdict(feature) for feature in summary.features],
     }
-
-
-def _arrays(model: Model) -> dict[str, np.ndarray]:
-    summary = model.summary
-    arrays = {
-        "totals": np.concatenate([each.totals for each in summary.counted]),
-        "tracked": np.concatenate([each.tracked for each in summary.counted]),
-        "joint": summary.joint,
-    }
-    return arrays if model.cut.sample is None else arrays | {"sample": model.cut.sample}
+    return document | entries, arrays if model.cut.sample is None else arrays | {"sample": model.cut.sample}
 
 
 def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Model:
@@ -115,24 +106,9 @@ def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: 
     check_contamination(document["contamination"])
     method = own_recipe or document["method"]
     settings = Settings(method, document["contamination"], document["chosen_roles"], document["walk"])
-    model = Model.of(_summary(document, arrays), settings)
+    model = Model.of(summary_of(document, arrays), settings)
+    if document["version"] == 1 and method == "auto":
+        # Its scores are no longer those that the stored threshold cut.
+        recut = model if settings.contamination == "auto" else cut_by_sample(model, arrays["sample"])
+        return recut.with_notes(UPGRADED)
     return model.with_cut(Cut(float(document["threshold"]), arrays.get("sample")))
-
-
-def _summary(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
-    features = [feature_of(entry) for entry in document["features"]]
-    ends = np.cumsum([feature.size for feature in features])
-    roles = {name: Role(**role) for name, role in document["roles"].items()}
-    totals, tracked = (np.split(arrays[name], ends[:-1]) for name in ("totals", "tracked"))
-    summary = Summary(roles, list(map(Counted, features, totals, tracked)), arrays["joint"])
-    if len(arrays["totals"]) != ends[-1] or summary.joint.shape != (summary.offsets[-1],) * 2:
-        raise ValueError("the counts do not fit the features")
-    return summary
-
-
-def feature_of(entry: dict[str, Any]) -> Feature:
-    """The reverse of `asdict`."""
-    entry = entry | {"role": Role(**entry["role"])}
-    if "keys" in entry:
-        return Categories(**entry)
-    return Bins(**(entry | {"wild": entry["wild"] and tuple(entry["wild"])}))

@@ -10,7 +10,7 @@ from oddwalk.errors import OddwalkError
 from oddwalk.model.cut import TIE_BITS, cut_for_share, cut_of_sketch, tie_notes
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.settings import Settings, check_contamination
-from oddwalk.summary.adding import add_summaries, renumbering
+from oddwalk.summary.adding import add_summaries, renumbered
 from oddwalk.summary.counting import summarize, summarize_like
 from oddwalk.summary.sample import Sample, mixed, sample_batch
 from oddwalk.tables.batch import Batch, Source
@@ -41,17 +41,21 @@ def merge_models(one: Model, other: Model) -> Model:
     merged = Model.of(add_summaries(one.summary, other.summary), one.settings)
     if one.settings.contamination == "auto":
         return merged
-    sample = mixed([_sample_in(merged, part) for part in (one, other)], [one.rows, other.rows])
-    scores = merged.score_cells(Cells.of_values(merged.features, sample))
-    return merged.with_cut(Cut(cut_for_share(scores, float(one.settings.contamination)), sample))
+    return cut_by_sample(
+        merged, mixed([_sample_in(merged, part) for part in (one, other)], [one.rows, other.rows])
+    )
+
+
+def cut_by_sample(model: Model, sample: np.ndarray) -> Model:
+    scores = model.score_cells(Cells.of_values(model.features, sample))
+    return model.with_cut(Cut(cut_for_share(scores, float(model.settings.contamination)), sample))
 
 
 def _sample_in(merged: Model, part: Model) -> np.ndarray:
     """The part's sample, in the merged model's value numbers."""
     if part.cut.sample is None:
         raise OddwalkError("One model cuts at a share of rows and the other does not. Fit both the same way.")
-    numbers = map(renumbering, part.features, merged.features)
-    return np.stack([new[values] for new, values in zip(numbers, part.cut.sample, strict=True)])
+    return renumbered(part.cut.sample, part.features, merged.features)
 
 
 def _cut_at_share(model: Model, source: Source, share: float) -> Model:

@@ -11,12 +11,14 @@ from oddwalk.columns.roles import Spelling
 from oddwalk.errors import OddwalkError
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.kind import LINES, Evidence
-from oddwalk.evidence.phrases import by_group
+from oddwalk.evidence.text import by_group, has_text
 from oddwalk.evidence.walk import Walk
 from oddwalk.model.settings import Settings
 from oddwalk.summary.counting import respelled_features
 from oddwalk.summary.summary import Summary
 from oddwalk.tables.batch import Batch, Source
+
+NOTHING = "no value stands out"
 
 
 @dataclass(frozen=True)
@@ -79,11 +81,21 @@ class Model:
         return list(dict.fromkeys(feature.column for feature in self.features))
 
     @property
+    def watched(self) -> list[str]:
+        """Columns read only for whether a cell is empty. A table may lack them."""
+        return [column for kind in self.evidence for column in kind.watched]
+
+    @property
     def threshold(self) -> float:
         return self.cut.threshold
 
+    def identifier(self, names: list[str]) -> str | None:
+        """The first of a table's columns that names its rows."""
+        roles = self.summary.roles
+        return next((name for name in roles if roles[name].kind == "identifier" and name in names), None)
+
     def cells(self, batch: Batch) -> Cells:
-        return Cells.read(self.features, batch)
+        return Cells.read(self.features, batch, self.watched)
 
     def scores(self, batch: Batch) -> np.ndarray:
         return self.score_cells(self.cells(batch)) if batch.height else np.empty(0)
@@ -100,15 +112,28 @@ class Model:
             return np.zeros(cells.height, np.intp)
         return len(self.others) - np.argmax([kind.scores(cells) for kind in self.evidence[::-1]], axis=0)
 
-    def reasons(self, batch: Batch, scores: np.ndarray, every_row: bool = False) -> pl.Series:
-        """A reason for each row that is flagged or scores above the average, and null for the rest."""
-        rows = np.flatnonzero(every_row | (scores > min(self.walk.typical, self.threshold)))
-        deciders = np.full(batch.height, -1)
+    def reasons(self, cells: Cells, scores: np.ndarray | None = None) -> np.ndarray:
+        """Text for every row. Given the `scores`, it is None for an unflagged row that is not above the average
+        or has nothing to say."""
+        owed = np.full(cells.height, True) if scores is None else scores > self.threshold
+        rows = np.flatnonzero(owed if scores is None else owed | (scores > self.walk.typical))
+        text = np.full(cells.height, None)
         if len(rows):
-            cells = self.cells(batch)
-            deciders[rows] = self.deciders(cells.take(rows))
-        text = by_group(deciders, lambda kind, own: self.evidence[kind].reasons(cells.take(own)))
-        return text.alias("outlier_reason")
+            chosen = cells.take(rows)
+            text[rows] = by_group(
+                self.deciders(chosen), lambda kind, own: self.evidence[kind].reasons(chosen.take(own))
+            )
+        text[owed & ~has_text(text)] = NOTHING
+        return text
+
+    def causes(self, cells: Cells, places: int) -> np.ndarray:
+        """(places, rows) the keys of the evidence that decided each row, or None."""
+        deciders, keys = self.deciders(cells), np.full((places, cells.height), None)
+        for kind in np.unique(deciders).tolist():
+            rows = np.flatnonzero(deciders == kind)
+            own = self.evidence[kind].causes(cells.take(rows))
+            keys[: len(own), rows] = own
+        return keys
 
     def explain(self, batch: Batch, top: int | None = None) -> pl.DataFrame:
         """Each row's lines from the evidence that decided it, largest first."""

@@ -33,20 +33,10 @@ def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Itera
         # Searching in order keeps the look-ups in cache.
         order, ranks = np.argsort(own), np.empty(len(own), np.int64)
         ranks[order] = len(scores) + 1 - np.searchsorted(ascending, own[order], side="right")
-        added = own, ranks, (own > model.threshold).astype(np.int8), model.reasons(batch, own)
+        added = (
+            own,
+            ranks,
+            (own > model.threshold).astype(np.int8),
+            pl.Series(model.reasons(model.cells(batch), own).tolist(), dtype=pl.String),
+        )
         yield batch.frame.rename(renamed).hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))
-
-
-def oddest_rows(table: LocalSource, scores: np.ndarray, count: int) -> tuple[np.ndarray, pl.DataFrame]:
-    """The positions and cells of the highest-scoring rows, oddest first and then in input order."""
-    count = min(count, len(scores))
-    candidates = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-    rows = candidates[np.argsort(-scores[candidates], kind="stable")[:count]]
-    in_order, frames, start = np.sort(rows), [], 0
-    for batch in table.batches("Finding the oddest rows"):
-        inside = in_order[(in_order >= start) & (in_order < start + batch.height)] - start
-        start += batch.height
-        if len(inside):  # Copied out, since a slice keeps its whole batch in memory.
-            copy = batch.frame[inside].write_ipc(None, compat_level=pl.CompatLevel.oldest())
-            frames.append(pl.read_ipc(copy.getvalue()))
-    return rows, pl.concat(frames)[np.searchsorted(in_order, rows)]

@@ -1,5 +1,6 @@
 """What the user asks of a fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
@@ -8,8 +9,10 @@ from typing import Any
 from oddwalk.columns.roles import Spelling
 from oddwalk.errors import OddwalkError
 from oddwalk.evidence import BESIDE_THE_WALK
+from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.kind import Evidence
-from oddwalk.evidence.walk import SharpenedWalk, Walk
+from oddwalk.evidence.walk import Walk
+from oddwalk.evidence.whole_row import detectors_walk
 from oddwalk.graph.framework import RECIPES, Recipe, biased_walk
 
 
@@ -17,7 +20,7 @@ from oddwalk.graph.framework import RECIPES, Recipe, biased_walk
 class Method:
     title: str
     recipe: Recipe
-    walk: type[Walk] = Walk
+    walk: Callable[[Basis], Walk] = Walk
     others: tuple[type[Evidence], ...] = ()
 
 
@@ -33,7 +36,7 @@ class Settings:
         if isinstance(self.method, Recipe):
             return Method("CUOT", self.method)
         if self.method == "auto":
-            return Method("Detector", RECIPES["sdrw"], SharpenedWalk, BESIDE_THE_WALK)
+            return Method("Detector", RECIPES["sdrw"], detectors_walk, BESIDE_THE_WALK)
         recipe = RECIPES[self.method]
         if self.walk:
             recipe = Recipe(recipe.factor, recipe.coupling, partial(biased_walk, **self.walk))

@@ -34,7 +34,12 @@ def role_table(model: Model) -> pl.DataFrame:
         kind, note = found[feature.column]
         if isinstance(feature, Bins):
             if feature.part in ("weekday", "hour"):
-                found[feature.column] = kind, f"{note}{', ' if note else 'read for '}{feature.part}"
+                found[feature.column] = (
+                    kind,
+                    f"{note}, {feature.part}"
+                    if "read for " in note
+                    else "; ".join(filter(None, [note, f"read for {feature.part}"])),
+                )
         elif feature.size == 1:
             found[feature.column] = "constant", "left out: one value throughout; any other would be odd"
         elif values.long_tailed:

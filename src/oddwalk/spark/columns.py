@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, types
-from pyspark.sql.functions import col
+from pyspark.sql.functions import col, lower, regexp_replace, when
 
+from oddwalk.columns.numbers import NOT_AVAILABLE
 from oddwalk.errors import OddwalkError
 from oddwalk.tables.batch import unique_names
 
@@ -45,6 +46,12 @@ def _sent(field: types.StructField) -> Column | None:
     if isinstance(field.dataType, _AS_TEXT):
         return column.cast("string")
     return column if isinstance(field.dataType, _AS_THEY_ARE) else None
+
+
+def only_if_blank(column: Column) -> Column:
+    """Null for an empty cell and one letter for any other, which is all that is read of an identifier."""
+    text = lower(regexp_replace(column.cast("string"), r"(?U)^\s+|\s+$", ""))
+    return when(~text.isin(NOT_AVAILABLE), "x")
 
 
 def regrouped(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:

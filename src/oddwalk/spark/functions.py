@@ -8,10 +8,11 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.functions import arrow_udf, col, struct
 
+from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.model.fitted import Model
 from oddwalk.model.output import spare_names
-from oddwalk.spark.columns import by_position, regrouped
+from oddwalk.spark.columns import by_position, only_if_blank, regrouped
 from oddwalk.spark.source import SparkSource
 from oddwalk.tables.batch import Batch, match_names
 
@@ -54,10 +55,18 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
             "but the model was fitted on plain ones. Flatten them."
         )
 
+    watched = {
+        name: each
+        for name, own in present_names(model.watched, list(columns)).items()
+        if (each := columns[own]) is not None
+    }
+    sent += [only_if_blank(each).alias(f"blank{at}") for at, each in enumerate(watched.values())]
+    names = [*model.columns, *watched]
+
     # A function of columns, not of whole rows: what the model does not read never leaves the JVM.
     def outliers(pieces: Iterator[pa.Array]) -> Iterator[pa.Array]:
         for table in regrouped(map(pa.RecordBatch.from_struct_array, pieces)):
-            yield _scored(model, Batch(dict(zip(model.columns, table.columns, strict=True)), table.num_rows))
+            yield _scored(model, Batch(dict(zip(names, table.columns, strict=True)), table.num_rows))
 
     schema = ", ".join(f"{name} {kind}" for name, kind in _ADDED.items())
     scored = plain.withColumn("added", arrow_udf(outliers, schema)(struct(*sent)))  # type: ignore[call-overload]
@@ -67,9 +76,10 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
 
 
 def _scored(model: Model, batch: Batch) -> pa.StructArray:
-    scores = model.scores(batch)
+    cells = model.cells(batch)
+    scores = model.score_cells(cells)
     flags = (scores > model.threshold).astype(np.int32)
-    why = model.reasons(batch, scores).to_arrow().cast(pa.string())
+    why = pa.array(model.reasons(cells, scores), pa.string())
     return pa.StructArray.from_arrays([pa.array(scores), pa.array(flags), why], list(_ADDED))
 
 

@@ -8,18 +8,48 @@ from oddwalk.columns import spelling
 from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError, listed
 from oddwalk.graph.counts import regroup
+from oddwalk.summary.specimens import Specimens
 from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
 
 
 def add_summaries(one: Summary, other: Summary) -> Summary:
     _check_alike(one, other)
     counted = most_frequent_tracked(list(map(_added, one.counted, other.counted)))
-    joint = _moved_pairs(one, counted)
-    joint += _moved_pairs(other, counted)
-    return Summary(one.roles, counted, joint)
+    size = offsets_of(counted)[-1]
+    targets = [_new_slots(part, counted) for part in (one, other)]
+    joint = regroup(one.joint, targets[0], size)
+    joint += regroup(other.joint, targets[1], size)
+    # What only one of the two has counted is unknown for their sum.
+    blanks = {
+        column: np.bincount(np.concatenate(targets), np.r_[own, other.blanks[column]], size).astype(np.int64)
+        for column, own in one.blanks.items()
+        if column in other.blanks
+    }
+    return Summary(one.roles, counted, joint, blanks, _added_specimens(one, other, counted))
 
 
-def renumbering(old: Feature, new: Feature) -> np.ndarray:
+def renumbered(values: np.ndarray, old: list[Feature], new: list[Feature]) -> np.ndarray:
+    """Coded rows, (features, rows), in the value numbers of `new`."""
+    tables = map(_renumbering, old, new)
+    return np.array([table[own] for table, own in zip(tables, values, strict=True)], np.int32)
+
+
+def _added_specimens(one: Summary, other: Summary, counted: list[Counted]) -> Specimens | None:
+    if one.specimens is None or other.specimens is None:
+        return None
+    features = [each.feature for each in counted]
+    lots = [np.empty(feature.size) for feature in features]
+    for part, specimens in ((other, other.specimens), (one, one.specimens)):
+        for united, own, old, new in zip(lots, specimens.lots, part.features, features, strict=True):
+            united[_renumbering(old, new)] = own
+    first, second = (
+        Specimens(renumbered(specimens.values, part.features, features), specimens.counts, lots)
+        for part, specimens in ((one, one.specimens), (other, other.specimens))
+    )
+    return first + second
+
+
+def _renumbering(old: Feature, new: Feature) -> np.ndarray:
     """(old values,) the number that each has in `new`, which holds them all."""
     if isinstance(old, Categories) and isinstance(new, Categories):
         return np.array([new.numbers[key] for key in old.keys], np.intp)
@@ -31,18 +61,20 @@ def _added(one: Counted, other: Counted) -> Counted:
     feature = _united(one.feature, other.feature)
     totals, tracked = np.zeros(feature.size, np.int64), np.ones(feature.size, bool)
     for part in (one, other):
-        numbers = renumbering(part.feature, feature)
+        numbers = _renumbering(part.feature, feature)
         totals[numbers] += part.totals
         tracked[numbers] &= part.tracked
-    return Counted(feature, totals, tracked)
+    return Counted(
+        feature, totals, tracked, one.extremes and other.extremes and one.extremes + other.extremes
+    )
 
 
-def _moved_pairs(part: Summary, counted: list[Counted]) -> np.ndarray:
-    """The part's pair counts in the slots of `counted`."""
+def _new_slots(part: Summary, counted: list[Counted]) -> np.ndarray:
+    """(the part's slots,) where each lies among the slots of `counted`."""
     offsets, targets = offsets_of(counted), np.empty(len(part.joint), np.intp)
     for old, old_start, new, new_start in zip(part.counted, part.offsets, counted, offsets, strict=False):
-        targets[old_start + old.slots] = new_start + new.slots[renumbering(old.feature, new.feature)]
-    return regroup(part.joint, targets, offsets[-1])
+        targets[old_start + old.slots] = new_start + new.slots[_renumbering(old.feature, new.feature)]
+    return targets
 
 
 def _united(one: Feature, other: Feature) -> Feature:

@@ -41,7 +41,7 @@ class Codebook:
         codes = np.empty((len(self.features), batch.height), np.min_scalar_type(max(map(len, self.counts))))
         by_feature = Cells.read(self.features, batch).by_feature
         for out, table, cells in zip(codes, self.codes_of_values, by_feature, strict=True):
-            out[:] = table[cells.located].astype(codes.dtype)[cells.column.codes]
+            out[:] = table[cells.located].astype(codes.dtype)[cells.codes]
         return codes
 
 

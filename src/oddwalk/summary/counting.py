@@ -1,11 +1,9 @@
 """The passes that turn a table into its summary. Each is a fold of things that add."""
 
 from dataclasses import replace
-from operator import iadd
 
 import numpy as np
 
-from oddwalk.columns.cells import Cells
 from oddwalk.columns.conventions import settle_spelling
 from oddwalk.columns.features import Bins, Categories, Feature, bins_of, categories_of, sketches_of
 from oddwalk.columns.inference import infer_roles
@@ -13,8 +11,9 @@ from oddwalk.columns.roles import CHOICES, Role, Spelling
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally, add_each, survey
 from oddwalk.errors import OddwalkError, listed, unknown_column
-from oddwalk.graph.counts import count_pairs
-from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
+from oddwalk.summary.rows import count_rows
+from oddwalk.summary.specimens import first_lots, later_lots
+from oddwalk.summary.summary import Counted, Summary
 from oddwalk.tables.batch import Batch, Source
 
 _QUANTILES = 32
@@ -52,7 +51,11 @@ def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling) 
         counted.append(_all_tracked(feature, totals))
         if merged:
             roles[name] = replace(roles[name], note=_merge_note(merged, source.loose))
-    return _with_pairs(source, roles, counted)
+    watched = [name for name, role in roles.items() if role.kind in ("identifier", "text")]
+    lots = None
+    if any(role.kind == "number" for role in binned.values()):
+        lots = first_lots([each.feature for each in counted], [each.totals for each in counted])
+    return count_rows(source, roles, counted, sorted(watched), lots)
 
 
 def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary:
@@ -64,7 +67,9 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
         else _uncounted(feature)
         for feature in _respelled(like, tallies, spelling)
     ]
-    return _with_pairs(source, like.roles, counted)
+    features = [each.feature for each in counted]
+    lots = list(map(later_lots, features, like.features, like.specimens.lots)) if like.specimens else None
+    return count_rows(source, like.roles, counted, list(like.blanks), lots)
 
 
 def respelled_features(summary: Summary, source: Source, spelling: Spelling) -> list[Feature]:
@@ -122,30 +127,3 @@ def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally])
     for name in roles.keys() - sketches.keys():
         sketches[name] = sketches_of(tallies[name].values, tallies[name].counts, roles[name])
     return sketches
-
-
-def _with_pairs(source: Source, roles: dict[str, Role], candidates: list[Counted]) -> Summary:
-    """Count the pairs, which also gives the totals of the bins."""
-    counted = most_frequent_tracked(candidates)
-    features, offsets = [each.feature for each in counted], offsets_of(counted)
-    slots_of_values = {index: each.slots for index, each in enumerate(counted)}
-
-    def measure(batch: Batch) -> np.ndarray:
-        slots = Cells.read(features, batch).slots(slots_of_values)
-        if (slots.max(axis=1) >= np.diff(offsets)).any():
-            raise OddwalkError(
-                "The table changed between two passes over it. Save or cache it, then fit again."
-            )
-        return count_pairs(slots, offsets)
-
-    joint = source.fold("Counting", measure, iadd)
-    assert joint is not None
-    own_counts = np.split(joint.diagonal().copy(), offsets[1:-1])
-    return Summary(
-        roles,
-        [
-            each if isinstance(each.feature, Categories) else replace(each, totals=totals)
-            for each, totals in zip(counted, own_counts, strict=True)
-        ],
-        joint,
-    )

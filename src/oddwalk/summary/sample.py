@@ -25,7 +25,7 @@ def sample_batch(cells: Cells, scores: np.ndarray) -> Sample:
     # Seeded by the batch itself, so that a fit, or a retried task, repeats exactly.
     tickets = np.random.default_rng(zlib.crc32(scores.tobytes())).random(cells.height)
     rows = np.argsort(tickets)[:_ROWS]
-    values = [each.located[each.column.codes[rows]].astype(np.int32) for each in cells.by_feature]
+    values = [each.take(rows).values.astype(np.int32) for each in cells.by_feature]
     return Sample(np.stack(values), tickets[rows])
 
 

@@ -1,13 +1,16 @@
 """A table's features and their counts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from oddwalk.columns.features import Feature
+from oddwalk.columns.cells import Tables
+from oddwalk.columns.features import Bins, Feature
 from oddwalk.columns.roles import Role
 from oddwalk.errors import MAX_COUNTED_VALUES, OddwalkError
+from oddwalk.summary.extremes import Extremes
+from oddwalk.summary.specimens import Specimens
 
 # With one slot for the rest and one for an unseen value, 254 tracked values fill a byte.
 _TRACKED_LIMITS = (254, 128, 64)
@@ -21,6 +24,7 @@ class Counted:
     feature: Feature
     totals: np.ndarray  # (values,) rows holding each
     tracked: np.ndarray  # (values,) whether each has a slot of its own
+    extremes: Extremes | None = None  # Of a number, or of a date's days.
 
     @cached_property
     def slots(self) -> np.ndarray:
@@ -31,12 +35,33 @@ class Counted:
     def slot_count(self) -> int:
         return min(int(np.count_nonzero(self.tracked)) + 1, len(self.tracked))
 
+    @cached_property
+    def ascending(self) -> np.ndarray:
+        """The values that have an order, from the lowest: ranges of numbers or days, or a few integers."""
+        feature = self.feature
+        if isinstance(feature, Bins):
+            return np.arange(feature.ranges if feature.part in ("number", "era") else 0)
+        numbers = np.empty(0) if feature.quantities is None else feature.quantities
+        return np.argsort(numbers)[: np.isfinite(numbers).sum()]
+
+    def tails(self, share: float) -> list[np.ndarray]:
+        """The high and the low tail: the values from the one that holds that quantile outward."""
+        if not len(self.ascending) or not (filled := self.totals[self.ascending].sum()):
+            return []
+        return [
+            inward[np.searchsorted(self.totals[inward].cumsum(), share * filled, side="right") :: -1]
+            for inward in (self.ascending[::-1], self.ascending)
+        ]
+
 
 @dataclass(frozen=True)
 class Summary:
     roles: dict[str, Role]  # Of every column, those left out too.
     counted: list[Counted]
     joint: np.ndarray  # (slots, slots) rows holding both; a slot's own rows on the diagonal
+    # For each identifier and text column, (slots,) rows in which it is empty.
+    blanks: dict[str, np.ndarray] = field(default_factory=dict)
+    specimens: Specimens | None = None  # Only where there are numbers.
 
     @cached_property
     def features(self) -> list[Feature]:
@@ -49,6 +74,15 @@ class Summary:
     @cached_property
     def offsets(self) -> np.ndarray:
         return offsets_of(self.counted)
+
+    @cached_property
+    def slot_tables(self) -> Tables:
+        return slot_tables_of(self.counted)
+
+
+def slot_tables_of(counted: list[Counted]) -> Tables:
+    """The slot of each value. An unseen value gets the one after the last."""
+    return Tables(np.append(each.slots, each.slot_count).astype(np.uint8) for each in counted)
 
 
 def offsets_of(counted: list[Counted]) -> np.ndarray:
@@ -72,4 +106,4 @@ def most_frequent_tracked(candidates: list[Counted]) -> list[Counted]:
 def _cut_down(counted: Counted, most: int) -> Counted:
     tracked = counted.tracked.copy()
     tracked[np.argsort(-counted.totals * tracked, kind="stable")[most:]] = False
-    return Counted(counted.feature, counted.totals, tracked)
+    return replace(counted, tracked=tracked)

@@ -34,14 +34,6 @@ class Column:
             (self.values, self.counts) if occurs.all() else (self.values.filter(occurs), self.counts[occurs])
         )
 
-    def look_up(self, table: np.ndarray, out: np.ndarray) -> None:
-        if self.large:
-            from oddwalk import kernels
-
-            kernels.look_up(table, self.codes, out)
-        else:
-            table.take(self.codes, out=out)
-
 
 def encode(name: str, cells: Any, large: bool) -> Column:
     """Dictionary-encode a Polars series, a NumPy array or an Arrow array."""

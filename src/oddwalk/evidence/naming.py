@@ -1,0 +1,78 @@
+"""Choosing which of a row's cells to name, and joining them into a reason."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from oddwalk.columns.cells import Cells, Tables
+from oddwalk.evidence.basis import Basis
+from oddwalk.evidence.gaps import poisson_surprise
+from oddwalk.evidence.kind import Evidence
+from oddwalk.evidence.phrases import cell_causes, cell_phrases
+from oddwalk.evidence.text import joined
+from oddwalk.evidence.values import NO_NODE
+
+_NAMED = 3
+_WORTH_NAMING = 0.2  # Of the strongest value's weight above its column's average.
+_TIMES_CHANCE = 3  # How much more often than by chance two values meet to be called company.
+
+
+class NamesCells(Evidence):
+    """Evidence whose reason is a few rare cells of the row."""
+
+    @abstractmethod
+    def named(self, cells: Cells) -> np.ndarray:
+        """(places, rows) the features to name, most telling first; -1 once a row has no more."""
+
+    def reasons(self, cells: Cells) -> np.ndarray:
+        basis, named = self.basis, self.named(cells)
+        company = _keep_company(basis, cells, named)
+        partners = [cell_phrases(basis, cells, each, aside=True) for each in np.where(company, named[1:], -1)]
+        apart = [cell_phrases(basis, cells, each) for each in np.where(company, -1, named[1:])]
+        first = joined(
+            [cell_phrases(basis, cells, named[0]), joined(partners, " and ")], ", unusually often with "
+        )
+        return joined([first, *apart], "; ")
+
+    def causes(self, cells: Cells) -> list[np.ndarray]:
+        return [cell_causes(self.basis, cells, features) for features in self.named(cells)]
+
+
+def rare_excess(basis: Basis, tables: list[np.ndarray]) -> Tables:
+    """What each rare value weighs above its column's average, and zero for the others."""
+    return Tables(
+        np.where(values.rare, table - values.mean(table), 0).astype(np.float32)
+        for values, table in zip(basis.values, tables, strict=True)
+    )
+
+
+def heaviest(excess: Tables, cells: Cells, lead: np.ndarray | None = None) -> np.ndarray:
+    """(places, rows) the features of most excess, after any `lead` feature."""
+    weights, everyone = cells.looked_up(excess), np.arange(cells.height)
+    floor = weights.max(axis=0).clip(0) * _WORTH_NAMING
+    if lead is not None:
+        weights[lead, everyone] = np.inf
+    named = np.empty((_NAMED, cells.height), np.intp)
+    for place in named:
+        best = weights.argmax(axis=0)
+        place[:] = np.where(weights[best, everyone] > floor, best, -1)
+        weights[best, everyone] = -np.inf
+    return named
+
+
+def _keep_company(basis: Basis, cells: Cells, named: np.ndarray) -> np.ndarray:
+    """(places - 1, rows) whether each meets the first far more often than chance has it, and too often for luck."""
+    graph, company = basis.graph, np.zeros(named[1:].shape, bool)
+    places, rows = np.nonzero(named[1:] >= 0)
+    if not len(rows):
+        return company
+    nodes, features = cells.looked_up(basis.own_nodes), np.stack([named[0, rows], named[places + 1, rows]])
+    one, other = nodes[features, rows]
+    # The parts of one date go together by nature.
+    columns = basis.column_numbers[features]
+    fit = (one != NO_NODE) & (other != NO_NODE) & (columns[0] != columns[1])
+    one, other = one[fit], other[fit]
+    together, chance = graph.pairs[one, other], graph.counts[one] * graph.counts[other] / graph.rows
+    certain = poisson_surprise(together, chance) >= np.log(10 * max(len(graph.counts), 1))
+    company[places[fit], rows[fit]] = certain & (together >= np.maximum(_TIMES_CHANCE * chance, 2))
+    return company

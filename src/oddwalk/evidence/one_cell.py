@@ -1,0 +1,30 @@
+"""Evidence that one cell carries alone, and how it is worded and explained."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.cells import Cells, Tables
+from oddwalk.evidence.naming import NamesCells, heaviest, rare_excess
+from oddwalk.evidence.phrases import cell_lines
+from oddwalk.evidence.rarity import surprise
+
+
+class OneCell(NamesCells):
+    @abstractmethod
+    def loudest(self, cells: Cells) -> np.ndarray:
+        """(rows,) the feature that gives each row its score."""
+
+    @cached_property
+    def _excess(self) -> Tables:
+        return rare_excess(self.basis, [surprise(each) for each in self.basis.values])
+
+    def named(self, cells: Cells) -> np.ndarray:
+        """The cell itself, then the row's other rare ones."""
+        return heaviest(self._excess, cells, lead=self.loudest(cells))
+
+    def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
+        lines = cell_lines(self.basis, cells, np.arange(cells.height), self.loudest(cells))
+        return lines.with_columns(contribution=self.scores(cells), share=1.0, excess=1.0)

@@ -1,0 +1,66 @@
+"""A summary as plain entries and arrays, and back. docs/models.md has the format."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from oddwalk.columns.features import Bins, Categories, Feature
+from oddwalk.columns.roles import Role
+from oddwalk.summary.extremes import Extremes
+from oddwalk.summary.specimens import Specimens
+from oddwalk.summary.summary import Counted, Summary
+
+
+def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    entries = {
+        "roles": {name: asdict(role) for name, role in summary.roles.items()},
+        "features": [asdict(feature) for feature in summary.features],
+        "extremes": [
+            each.extremes and [each.extremes.numbers.tolist(), each.extremes.counts.tolist()]
+            for each in summary.counted
+        ],
+        "blanks": list(summary.blanks),
+    }
+    arrays = {
+        "totals": np.concatenate([each.totals for each in summary.counted]),
+        "tracked": np.concatenate([each.tracked for each in summary.counted]),
+        "joint": summary.joint,
+        "blanks": np.array(list(summary.blanks.values()), np.int64),
+    }
+    if specimens := summary.specimens:
+        lots = np.concatenate(specimens.lots)
+        arrays |= {"specimens": specimens.values, "specimen_counts": specimens.counts, "lots": lots}
+    return entries, arrays
+
+
+def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
+    """Format 1 has no extremes, blanks or specimens."""
+    features = [feature_of(entry) for entry in entries["features"]]
+    ends = np.cumsum([feature.size for feature in features])
+    roles = {name: Role(**role) for name, role in entries["roles"].items()}
+    totals, tracked = (np.split(arrays[name], ends[:-1]) for name in ("totals", "tracked"))
+    extremes = [
+        entry and Extremes(np.array(entry[0], float), np.array(entry[1], np.int64))
+        for entry in entries.get("extremes", [None] * len(features))
+    ]
+    blanks = dict(zip(entries.get("blanks", ()), arrays.get("blanks", ()), strict=True))
+    specimens = None
+    if "specimens" in arrays:
+        specimens = Specimens(
+            arrays["specimens"], arrays["specimen_counts"], np.split(arrays["lots"], ends[:-1])
+        )
+    summary = Summary(
+        roles, list(map(Counted, features, totals, tracked, extremes)), arrays["joint"], blanks, specimens
+    )
+    if len(arrays["totals"]) != ends[-1] or summary.joint.shape != (summary.offsets[-1],) * 2:
+        raise ValueError("the counts do not fit the features")
+    return summary
+
+
+def feature_of(entry: dict[str, Any]) -> Feature:
+    """The reverse of `asdict`."""
+    entry = entry | {"role": Role(**entry["role"])}
+    if "keys" in entry:
+        return Categories(**entry)
+    return Bins(**(entry | {"wild": entry["wild"] and tuple(entry["wild"])}))

@@ -1,0 +1,60 @@
+"""Columns of digits get the role that a person would give them, from a file and from a frame."""
+
+import numpy as np
+import polars as pl
+import pytest
+from support import run
+
+from oddwalk import Detector
+
+ROWS = 1000
+RNG = np.random.default_rng(0)
+
+
+def running(start, largest_step):
+    return start + np.cumsum(RNG.integers(1, largest_step + 1, ROWS) * (RNG.random(ROWS) > 0.06))
+
+
+def spoilt(numbers, word, share):
+    return np.where(RNG.random(ROWS) < share, word, numbers.astype(str))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "role"),
+    [
+        ("x", running(733_000_000, 30_000), "identifier"),
+        ("x", running(1, 1), "identifier"),
+        ("x", 100_700 + RNG.integers(0, 400, ROWS), "identifier"),
+        ("Payment ref", running(5, 300), "identifier"),
+        ("x", RNG.choice(RNG.integers(1000, 9999, 40), ROWS), "category"),
+        ("x", RNG.choice(RNG.integers(100, 999, 30), ROWS), "category"),
+        ("store", RNG.integers(1, 80, ROWS), "category"),
+        ("customer_ref", RNG.integers(1, 80, ROWS), "category"),
+        ("visits per store", RNG.integers(1, 80, ROWS), "number"),
+        ("x", RNG.integers(1, 1000, ROWS), "number"),
+        ("x", RNG.normal(101_325, 600, ROWS).astype(int), "number"),
+        ("x", RNG.lognormal(10, 1, ROWS).astype(int), "number"),
+        ("x", RNG.choice(RNG.integers(10, 99, 40) * 100 - 1, ROWS), "number"),
+        ("x", RNG.integers(1950, 2024, ROWS), "number"),
+        ("x", spoilt(RNG.integers(18, 90, ROWS), "twenty", 0.01), "number"),
+        ("x", spoilt(RNG.lognormal(4, 1, ROWS).round(2), "unknown", 0.3), "number"),
+        ("x", [f"{minutes} min" for minutes in RNG.integers(60, 180, ROWS)], "number"),
+        ("x", [f"{weight:.1f}kg" for weight in RNG.normal(70, 9, ROWS)], "number"),
+        ("x", [f"{seat}A" for seat in RNG.integers(1, 40, ROWS)], "category"),
+    ],
+)
+def test_roles(name, cells, role, tmp_path):
+    table = pl.DataFrame({name: cells, "other": ["a", "b"] * (ROWS // 2)})
+    assert Detector().fit(table).roles_["role"][0] == role
+    table.write_csv(tmp_path / "t.csv")
+    assert f"  {role:<11}{name}" in run("score", tmp_path / "t.csv").out
+
+
+def test_a_quantity_with_a_unit_scores_as_its_numbers_do():
+    minutes = np.r_[9000, RNG.integers(60, 180, ROWS)]
+    plain = pl.DataFrame({"length": minutes})
+    worded = plain.with_columns(pl.format("{} min", "length"))
+    model = Detector().fit(worded)
+    np.testing.assert_array_equal(model.outlier_score(worded), Detector().fit(plain).outlier_score(plain))
+    assert model.outlier_score([{"length": "90 Mins."}]) == model.outlier_score([{"length": 90}])
+    assert model.outlier_reason(worded[:1])[0].startswith("length 9,000 min is 50.3 times the highest")
