@@ -26,7 +26,7 @@ def spare_names(names: list[str]) -> dict[str, str]:
 
 def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Iterator[pl.DataFrame]:
     """Equal scores share the best of their ranks."""
-    ascending, renamed, start = np.sort(scores), spare_names(table.names), 0
+    ascending, start = np.sort(scores), 0
     for batch in table.batches("Writing"):
         own = scores[start : start + batch.height]
         start += batch.height
@@ -39,4 +39,6 @@ def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Itera
             (own > model.threshold).astype(np.int8),
             pl.Series(model.reasons(model.cells(batch), own).tolist(), dtype=pl.String),
         )
-        yield batch.frame.rename(renamed).hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))
+        written = batch.written
+        written = written.rename(spare_names(written.columns))
+        yield written.hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))

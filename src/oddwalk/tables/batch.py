@@ -9,6 +9,7 @@ import polars as pl
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.parallel import is_large, thread_map
 from oddwalk.tables.column import Column, encode
+from oddwalk.tables.panics import refusing_unknown_types
 
 Part = TypeVar("Part")
 
@@ -51,6 +52,7 @@ class Batch(LocalSource):
         self.names = list(cells)
         self.height = height
         self.loose = loose
+        self.as_written: pl.DataFrame | None = None  # A file's own columns, where `cells` differ from them.
         self._encoded: dict[str, Column] = {}
 
     @classmethod
@@ -63,6 +65,11 @@ class Batch(LocalSource):
         """The cells as read. Only for batches made from a Polars frame."""
         return pl.DataFrame(self.cells)
 
+    @property
+    def written(self) -> pl.DataFrame:
+        """The cells for an output: nested ones are whole here, and spread over columns in `frame`."""
+        return self.frame if self.as_written is None else self.as_written
+
     def batches(self, task: str) -> Iterator["Batch"]:
         if self.height:
             yield self
@@ -71,7 +78,12 @@ class Batch(LocalSource):
         names = match_names(names, self.names)
         new = [name for name in dict.fromkeys(names) if name not in self._encoded]
         cells = self.height * len(new)
-        encoded = thread_map(lambda name: encode(name, self.cells[name], is_large(cells)), new, cells)
+
+        def encode_one(name: str) -> Column:
+            with refusing_unknown_types(f"Column {name!r}"):
+                return encode(name, self.cells[name], is_large(cells))
+
+        encoded = thread_map(encode_one, new, cells)
         self._encoded.update(zip(new, encoded, strict=True))
         return [self._encoded[name] for name in names]
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from oddwalk.errors import OddwalkError, check_width
 from oddwalk.tables.batch import Batch, unique_names
+from oddwalk.tables.panics import refusing_unknown_types
 
 _KINDS = "a pandas, Polars or Arrow table, a 2-D array or a list of dicts"
 
@@ -54,7 +55,8 @@ def as_batch(table: Any, names: list[str] | None = None) -> Batch:
     elif kind == "numpy":
         header, cells = _array_cells(table, names)
     else:
-        table = pl.DataFrame(table, strict=False)
+        with refusing_unknown_types("The table"):
+            table = pl.DataFrame(table, strict=False)
         # Unnamed, because Polars takes a name such as ^a$ for a pattern in every step on the series.
         header, cells = table.columns, [series.alias("") for series in table.get_columns()]
     check_width(len(header))
