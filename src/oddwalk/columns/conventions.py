@@ -1,10 +1,12 @@
 """Settling how a table writes 1,234 and 01/02/2024."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from oddwalk.columns.date_roles import may_be_codes
 from oddwalk.columns.dates import parse_dates
 from oddwalk.columns.numbers import parse_numbers
 from oddwalk.columns.roles import Role, Spelling
@@ -13,11 +15,16 @@ from oddwalk.errors import OddwalkError
 
 
 def settle_spelling(
-    roles: dict[str, Role], tallies: dict[str, Tally], spelling: Spelling, fitted: bool = False
+    roles: dict[str, Role],
+    tallies: dict[str, Tally],
+    spelling: Spelling,
+    fitted: bool = False,
+    chosen: Collection[str] = (),
 ) -> dict[str, Role]:
     """Decide 1,234 and 01/02/2024: by the user's word, the column's other cells, or the other columns.
 
-    Roles that are already `fitted` keep their reading where nothing else decides.
+    Roles that are already `fitted` keep their reading where nothing else decides. Dates that nothing
+    decides may be codes, unless the user has `chosen` their role.
     """
     settled = dict(roles)
     for kind, field, given in (
@@ -36,10 +43,14 @@ def settle_spelling(
                 settled[name] = replace(settled[name], **{field: choice})  # type: ignore[arg-type]
             elif fitted:
                 continue
+            elif ambiguous and kind == "date" and name not in chosen and may_be_codes(name, tallies[name]):
+                note = f"{ambiguous!r} read as a code; if it is a date, pass --date-order dmy or mdy"
+                settled[name] = Role("category", note, merge=spelling.merge)
             elif ambiguous and kind == "date":
                 raise OddwalkError(
                     f"In column {name!r}, {ambiguous!r} could be day first or month first. "
-                    "Pass --date-order dmy or --date-order mdy (in Python, convert the column to dates)."
+                    "Pass --date-order dmy or --date-order mdy (in Python, convert the column to dates), "
+                    "or --categorical if these are codes."
                 )
             elif ambiguous:
                 note = f"{ambiguous!r} read with a decimal point; if that is wrong, pass --decimal comma"

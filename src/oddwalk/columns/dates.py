@@ -12,7 +12,24 @@ _ISO_DAY = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}$"
 _SHORT_DAY = r"^\d{1,2}[-/]\d{1,2}[-/](?:\d{2}|\d{4})$"
 _DOTTED_DAY = r"^(?:\d{1,2}\.\d{1,2}\.\d{4}|\d{2}\.\d{2}\.\d{2})$"
 _NAMED_DAY = r"(?i)^(?:\d{1,2}\.?[-/ ][a-z]{3,9}\.?|[a-z]{3,9}\.?[- ]\d{1,2}),?[-/ ](?:\d{2}|\d{4})$"
+_YEARLESS_DAY = r"(?i)^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec) \d\d?$"  # As in syslog.
+_ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T][0-9:.]+(?:Z|[+-][0-9]{2}:?[0-9]{2})?)?$"
+_TIME = r"\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?(?i:[ap]\.?m\.?))?"
+_ANY_ZONE = r"(?: ?(?:[A-Z]{1,4}T|UTC?|MSK|Z|[+-]\d\d?(?::?\d\d)?|\([^()]+\)|\[?[A-Z][a-z]+/[\w/]+\]?))"
+# What programs write, each rewritten as a day followed by a clock.
+_REWRITES = (
+    (r"\s{2,}|[^\S ]", " "),
+    (r"^ ?\[(.*)\] ?$|^ | $", "${1}"),
+    (r"^(\d{4}):(\d\d):(\d\d) ", "${1}-${2}-${3} "),  # Cameras.
+    (r"^(\d{4})(\d\d)(\d\d)T(\d\d):?(\d\d):?(\d\d)", "${1}-${2}-${3} ${4}:${5}:${6}"),  # Compact ISO.
+    (r"^(\d\d?)[-/]?([A-Za-z]{3})[-/]?(\d{4}|\d\d):(\d\d:)", "${1}-${2}-${3} ${4}"),  # Web servers, SAS.
+    (r"^(\d\d)([A-Za-z]{3})(\d{4})\b", "${1}-${2}-${3}"),  # Stata.
+    (r"^(\S+) (\d\d?)\.(\d\d)\.(\d\d)\b", "${1} ${2}:${3}:${4}"),  # Oracle.
+    (rf"^(.*[A-Za-z].*) (\d?{_TIME}){_ANY_ZONE}* (\d{{4}})$", "${1} ${3} ${2}"),  # ctime.
+    (rf"({_TIME}){_ANY_ZONE}+$", "${1}"),
+)
 _SPREADSHEET_EPOCH = 25_569
+EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # Unix time is counted in seconds, or in these parts of one.
 
 
 def read_dates(values: pl.Series, role: Role) -> tuple[np.ndarray, np.ndarray]:
@@ -34,7 +51,7 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
         return _floats(values.to_physical()), nothing
     if values.dtype == pl.Datetime:
         return _floats(values.dt.date().to_physical()), parse_dates(values.dt.time(), day_first)[1]
-    text = values.cast(pl.String, strict=False).str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()
+    text = _rewritten(values.cast(pl.String, strict=False))
     clock = text.str.extract_groups(_CLOCK).struct
     hours = _floats(clock.field("1")) + _floats(clock.field("2")) / 60
     half = clock.field("3").str.to_lowercase().fill_null("")
@@ -44,26 +61,34 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
     days = _floats(
         day_text.replace_strict(distinct, _days(distinct, day_first, strictly), return_dtype=pl.Int32)
     )
-    valid = (hours < 24) & (~np.isnan(days) | (day_text == "").fill_null(False).to_numpy())
+    dayless = day_text.is_in(
+        distinct.filter((distinct == "") | distinct.str.contains(_YEARLESS_DAY)).implode()
+    )
+    valid = (hours < 24) & (~np.isnan(days) | dayless.fill_null(False).to_numpy())
     return days, np.where(valid, hours, np.nan)
 
 
 def parse_serial_dates(values: pl.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Dates held as numbers: spreadsheet serials, 20240131, or Unix seconds or milliseconds."""
+    """Dates held as numbers: spreadsheet serials, 20240131, or Unix time in any of its units."""
     numbers = parse_numbers(values, False)
     compact = pl.Series(numbers).cast(pl.Int64, strict=False).cast(pl.String).str.extract(r"^(\d{8})$")
     written = _floats(compact.str.to_date("%Y%m%d", strict=False).to_physical())
     ranges = [
         (numbers > 0) & (numbers < 1e5),
         ~np.isnan(written),
-        (numbers >= 1e8) & (numbers < 1e11),
-        (numbers >= 1e11) & (numbers < 1e14),
+        *((numbers >= 1e8 * unit) & (numbers < 1e11 * unit) for unit in EPOCH_UNITS),
     ]
-    days = np.select(
-        ranges, [numbers - _SPREADSHEET_EPOCH, written, numbers / 86_400, numbers / 86_400_000], np.nan
-    )
+    unix = [numbers / (86_400 * unit) for unit in EPOCH_UNITS]
+    days = np.select(ranges, [numbers - _SPREADSHEET_EPOCH, written, *unix], np.nan)
     days = days + 1e-7  # A whole hour is rarely exact as a fraction of a day.
     return np.floor(days), np.floor(days % 1 * 1440) / 60
+
+
+def _rewritten(text: pl.Series) -> pl.Series:
+    if not text.str.contains(_ISO).all():
+        for pattern, plain in _REWRITES:
+            text = text.str.replace_all(pattern, plain)
+    return text
 
 
 def _days(text: pl.Series, day_first: bool, strictly: bool) -> pl.Series:
@@ -100,4 +125,4 @@ def _tidied(days: pl.Series) -> pl.Series:
 
 
 def _floats(values: pl.Series) -> np.ndarray:
-    return values.cast(pl.Float64).to_numpy()
+    return values.cast(pl.Float64, strict=False).to_numpy()

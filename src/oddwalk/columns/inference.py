@@ -21,7 +21,7 @@ def infer_roles(
     tallies: dict[str, Tally], chosen: dict[str, str], loose: bool, spelling: Spelling
 ) -> dict[str, Role]:
     roles = {name: _role(name, tally, chosen.get(name), loose, spelling) for name, tally in tallies.items()}
-    return settle_spelling(roles, tallies, spelling)
+    return settle_spelling(roles, tallies, spelling, chosen=chosen)
 
 
 def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Spelling) -> Role:
