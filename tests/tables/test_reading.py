@@ -14,12 +14,12 @@ from datetime import date, datetime, time
 import numpy as np
 import polars as pl
 import pytest
-import xlsxwriter
+from reading import cells, notes, workbook
 from scipy.io.arff import loadarff
 
 from oddwalk.errors import MAX_CELL_BYTES, MAX_COLUMNS, OddwalkError
 from oddwalk.tables import files, streams
-from oddwalk.tables.files import FileTable, ReadOptions, find_files
+from oddwalk.tables.files import FileTable, find_files
 
 REFUSED = {
     "test2.arff": "Line 15 has 5 values for 10 attributes",
@@ -45,35 +45,6 @@ def any_blocks(request, monkeypatch):
     monkeypatch.setattr(streams, "BLOCK_BYTES", request.param)
     monkeypatch.setattr(files, "_OPENING_BYTES", 32)
     monkeypatch.setattr("oddwalk.tables.delimited.SAMPLE_ROWS", 8)
-
-
-@pytest.fixture
-def table(tmp_path):
-    def opened(content, name="table.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return FileTable([tmp_path / name], ReadOptions(**options))
-
-    return opened
-
-
-def cells(table):
-    frame = table.whole()
-    return [frame.columns, *map(list, frame.rows())]
-
-
-def notes(table):
-    table.whole()
-    return " ".join(table.notes)
-
-
-def workbook(**sheets):
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row)
-    return content.getvalue()
 
 
 def zipped(members):
@@ -161,12 +132,9 @@ def test_what_the_csv_module_writes_is_read_back(table, any_blocks, seed):
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [
-        ("x,y", "has 2 fields where the header has 3"),
-        ("x,y,z,w", "has 4 fields"),
+        ("x,y,z,w", "has 4 fields where the header has 3"),
         ("x,y,z,", "has 4 fields"),
         ("x,y,z,\nx,y", "has 4 fields"),
-        ("x,y\nx,y,z,", "has 2 fields"),
-        ('"x,y",z', "has 2 fields"),
         ('x,"y,z', "opens a quote"),
         ('x,"y"y,z', "opens a quote"),
     ],
@@ -175,6 +143,17 @@ def test_a_broken_row_is_reported_with_its_line(table, any_blocks, end, bad, cau
     text = "Title\n\na,b,c\n" + '1,"two\nlines",3\n' + "1,2,3\n\n" * 10 + f"{bad}\n" + "4,5,6\n" * 20
     with pytest.raises(OddwalkError, match=f"table.csv: Line 26 {cause}"):
         table(text.replace("\n", end)).whole()
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(("short", "padded"), [("x,y", ["x", "y", None]), ('"x,y",z', ["x,y", "z", None])])
+def test_a_short_row_is_padded_and_reported_with_its_line(table, any_blocks, end, short, padded):
+    text = "Title\n\na,b,c\n" + '1,"two\nlines",3\n' + "1,2,3\n\n" * 10 + f"{short}\n" + "4,5,6\n" * 20
+    read = table(text.replace("\n", end))
+    assert cells(read)[12] == padded and "1 short row with missing values, on line 26." in notes(read)
+    # The two faults cancel in a count of separators.
+    with pytest.raises(OddwalkError, match="Line 27 has 4 fields"):
+        table(text.replace(f"{short}\n", f"{short}\nx,y,z,\n").replace("\n", end)).whole()
 
 
 @pytest.mark.parametrize(

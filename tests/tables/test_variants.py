@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
+from reading import scored
 from support import run
 
 CATEGORIES = ["code", "city", "plan", "region"]
@@ -148,12 +149,6 @@ DATES = [
     "%B %d, %Y %H:%M",
     "%a, %d %b %Y %H:%M:%S +0000",
 ]
-
-
-def scored(*arguments, stdin=None):
-    result = run("score", *arguments, "-o", "-", stdin=stdin)
-    assert result.code == 0, result.err
-    return pl.read_csv(result.out.encode(), infer_schema=False)["outlier_score"].cast(float).to_numpy()
 
 
 @cache

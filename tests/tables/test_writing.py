@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import re
 import signal
 import subprocess
@@ -242,3 +243,20 @@ def test_a_replaced_file_keeps_its_permissions_and_links(tmp_path):
     link.symlink_to(path)
     written([pl.DataFrame({"a": [1]})], link)
     assert link.is_symlink() and path.read_text() == "a\n1\n" and path.stat().st_mode & 0o777 == 0o600
+
+
+def test_overwriting_keeps_the_group(tmp_path):
+    groups = [1] if os.geteuid() == 0 else [group for group in os.getgroups() if group != os.getegid()]
+    if not groups:
+        pytest.skip("this user has only one group")
+    (path := tmp_path / "out.csv").touch()
+    os.chown(path, -1, groups[0])
+    path.chmod(0o640)
+    write_table([pl.DataFrame({"a": [1]})], path, False, print)
+    assert (path.stat().st_gid, path.stat().st_mode & 0o777, path.read_text()) == (groups[0], 0o640, "a\n1\n")
+
+
+def test_a_loop_of_links_is_refused(tmp_path):
+    (tmp_path / "loop.csv").symlink_to("loop.csv")
+    result = run("score", "-", "-o", tmp_path / "loop.csv", stdin="a,b\nx,y\n")
+    assert result.code == 2 and "leads back to itself" in result.err

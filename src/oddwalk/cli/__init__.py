@@ -28,6 +28,11 @@ def main() -> None:
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
         _fail(f"{cause}. Check the path, its permissions and the free space; no partial file was kept.")
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # By name, so that --help imports no Polars.
+            raise
+        cause = str(error).partition("\n")[0]
+        _fail(f"Polars failed on these cells ({cause}). Export the table as CSV, or with plainer types.")
 
 
 def _fail(message: str) -> None:

@@ -19,7 +19,8 @@ class Inputs:
         list[str],
         Argument(
             metavar="FILE...",
-            help="CSV, TSV, Parquet, JSON Lines, xlsx or ARFF files, or a glob; - is standard input.",
+            help="CSV, TSV, Parquet, JSON Lines, xlsx, xls, ARFF, Stata, SPSS or SAS files, a glob, "
+            "or a Parquet folder; - is standard input.",
         ),
     ]
     label: Annotated[
@@ -42,6 +43,9 @@ class Inputs:
     header_row: Annotated[
         int | None, Option(min=0, metavar="N", help="The header's line, from 1; 0 if there is none.")
     ] = None
+    keep_rows: Annotated[
+        bool, Option("--keep-rows", help="Keep titles, extra header rows and footnotes as rows of data.")
+    ] = False
     decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark in numbers.")] = None
     date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")] = None
     keep_spellings: Annotated[

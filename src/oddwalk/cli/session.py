@@ -83,7 +83,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
 def opened(inputs: Inputs) -> Iterator[FileTable]:
     with ExitStack() as stack:
         paths: list[Path] = []
-        for name in inputs.files:
+        for name in dict.fromkeys(inputs.files):
             if name != "-" and not Path(name).is_fifo():
                 paths += find_files([name])
                 continue
@@ -93,11 +93,21 @@ def opened(inputs: Inputs) -> Iterator[FileTable]:
                 shutil.copyfileobj(
                     sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
                 )
-        options = ReadOptions(inputs.encoding, inputs.separator, inputs.header_row, inputs.sheet)
+        options = ReadOptions(
+            inputs.encoding, inputs.separator, inputs.header_row, inputs.sheet, inputs.keep_rows
+        )
         table = FileTable(paths, options, stack.enter_context(progress_bar()))
         if inputs.label is not None:
             inputs.label = column_named(inputs.label, table)
-        yield table
+        try:
+            yield table
+        except OddwalkError:
+            _show_notes(table)  # Which sheet or header was taken often explains the refusal.
+            raise
+    _show_notes(table)
+
+
+def _show_notes(table: FileTable) -> None:
     for text in table.notes:
         note(text)
 
@@ -111,6 +121,12 @@ def column_named(name: str, table: FileTable) -> str:
     if len(found) != 1:
         raise unknown_column(name, table.names)
     return found[0]
+
+
+def _with_fields(name: str, table: FileTable) -> list[str]:
+    """The name of a record stands for the columns that were made of it."""
+    own = [] if name in table.names else [each for each in table.names if each.startswith(f"{name}.")]
+    return own or [name]
 
 
 def number(flag: str, text: str) -> float:
@@ -135,7 +151,8 @@ def spelling(inputs: Inputs) -> Spelling:
 def settings(
     inputs: Inputs, table: FileTable, method: str | None = None, contamination: str | None = None
 ) -> Settings:
-    left_out = [*(inputs.ignore or []), *([] if inputs.label is None else [inputs.label])]
+    ignored = [each for name in inputs.ignore or [] for each in _with_fields(name, table)]
+    left_out = [*ignored, *([] if inputs.label is None else [inputs.label])]
     roles: dict[str, str] = {}
     for role, names in (
         ("category", inputs.categorical),

@@ -1,25 +1,31 @@
 """Weka's ARFF: dense and sparse rows, quotes and comments. Nominal attributes become enums."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 
 import polars as pl
 
 from oddwalk.errors import OddwalkError, counted, listed
-from oddwalk.tables.delimited import parse_plain
 from oddwalk.tables.header import column_names
+from oddwalk.tables.java_dates import as_instants, as_plain_dates
+from oddwalk.tables.records import parse_plain
+from oddwalk.tables.rows import Rows
 from oddwalk.tables.streams import Note, opening, whole_lines
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.IGNORECASE)
-_FIELD = re.compile(rf"""\s*({_QUOTED}|[^,'"\s][^,]*?|)\s*(,|$)""")
-_SPARSE_FIELD = re.compile(rf"""\s*(\d+)\s+({_QUOTED}|[^,'"\s][^,]*?)\s*(,|$)""")
+_FIELDS = [
+    re.compile(rf"""\s*+({_QUOTED}|[^,'"\s][^,]*+|)\s*(,|$)"""),
+    re.compile(rf""" *+({_QUOTED}|[^,'"\s][^,\t]*+|) *(\s*+,\s*|\t+|$)"""),
+    re.compile(rf"""({_QUOTED}|[^,'"\s][^,\s]*+)(\s*+,\s*|\s+|$)"""),
+]
+_SPARSE_FIELD = re.compile(rf"""\s*+(\d{{1,9}})\s++({_QUOTED}|[^,'"\s][^,\t]*+) *(\s*+,|\t|$)""")
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*")
 _DATA_LINE = re.compile(rb"(?im)(?:^|\r)[ \t]*@data\b[^\r\n]*(\r\n|\r|\n)")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
-_JAVA_DATE = {"yyyy": "%Y", "MM": "%m", "dd": "%d", "HH": "%H", "mm": "%M", "ss": "%S", "'T'": "T"}
 _SLOW_BATCH_LINES = 5_000
 
 
@@ -27,11 +33,11 @@ _SLOW_BATCH_LINES = 5_000
 class _Attribute:
     name: str
     nominals: list[str] | None = None
-    date_format: str | None = None
+    date_pattern: str = ""
     sparse_default: str | None = None
 
 
-def read_arff(blocks: Iterator[bytes], note: Note) -> Iterator[pl.DataFrame]:
+def read_arff(blocks: Iterator[bytes], note: Note) -> Iterator[Rows]:
     blocks = whole_lines(blocks)
     first = opening(blocks, _DATA_LINE.search)
     marker = _DATA_LINE.search(first)
@@ -67,10 +73,11 @@ def read_arff(blocks: Iterator[bytes], note: Note) -> Iterator[pl.DataFrame]:
         lines_read += len(lines)
 
 
-def _plain_block(block: bytes, names: list[str], attributes: list[_Attribute]) -> pl.DataFrame | None:
-    if not block.strip() or any(mark in block for mark in (b"'", b'"', b"{", b"%", b" ", b"\t")):
+def _plain_block(block: bytes, names: list[str], attributes: list[_Attribute]) -> Rows | None:
+    separator, other = ("\t", b",") if b"\t" in block else (",", b"\t")
+    if not block.strip() or any(mark in block for mark in (b"'", b'"', b"{", b"%", b" ", other)):
         return None
-    frame = parse_plain(block.strip(b"\r\n") + b"\n", names, ",")
+    frame = parse_plain(block.strip(b"\r\n") + b"\n", names, separator)
     if frame is None:
         return None
     try:
@@ -106,7 +113,8 @@ def _attribute(line: str, number: int) -> _Attribute:
     declared = _ATTRIBUTE.fullmatch(line)
     name, kind = (_unquoted(declared[1]), declared[2]) if declared else (line, "")
     if kind.startswith("{") and kind.endswith("}"):
-        nominals = list(dict.fromkeys(_unquoted(token[1]) for token in _tokens(_FIELD, kind[1:-1], number)))
+        values = _values(kind[1:-1], number, lambda values: len(values) > 1 or "\t" not in values[0])
+        nominals = list(dict.fromkeys(map(_unquoted, values)))
         return _Attribute(name, nominals, sparse_default=nominals[0])
     word, *rest = kind.split(maxsplit=1) or [""]
     match word.lower():
@@ -115,7 +123,7 @@ def _attribute(line: str, number: int) -> _Attribute:
         case "string":
             return _Attribute(name)
         case "date":
-            return _Attribute(name, date_format=_date_format(_unquoted(rest[0]) if rest else ""))
+            return _Attribute(name, date_pattern=_unquoted(rest[0]) if rest else "")
         case "relational":
             raise OddwalkError(
                 f"Line {number}: {name!r} is relational, a table in each cell. Flatten it first."
@@ -125,22 +133,15 @@ def _attribute(line: str, number: int) -> _Attribute:
     )
 
 
-def _date_format(java: str) -> str | None:
-    """The strptime form of a Java pattern that is ambiguous unaided. Other dates are found as in CSV."""
-    if not re.fullmatch(r"(dd\W?MM|MM\W?dd)\W?yyyy((?:'T'| )HH:mm(:ss)?)?", java):
-        return None
-    return re.sub("|".join(_JAVA_DATE), lambda part: _JAVA_DATE[part[0]], java)
-
-
 def _row(line: str, attributes: list[_Attribute], number: int) -> list[str | None]:
-    line = re.sub(r",\s*\{[\d.]+\}$", "", line)  # A row's weight, which nothing here uses.
+    line = re.sub(r"(?:, *|\t)\{[\d.]+\}$", "", line)  # A row's weight, which nothing here uses.
     if line.startswith("{") and line.endswith("}"):
         row = [attribute.sparse_default for attribute in attributes]
         fields = _tokens(_SPARSE_FIELD, line[1:-1], number) if line[1:-1].strip() else ()
-        given = [(int(token[1]), token[2]) for token in fields]
+        given = [(int(token[1]), token[2].strip()) for token in fields]
     else:
         row = [None] * len(attributes)
-        given = list(enumerate(token[1] for token in _tokens(_FIELD, line, number)))
+        given = list(enumerate(_values(line, number, lambda values: len(values) == len(row))))
         if len(given) != len(row):
             raise OddwalkError(
                 f"Line {number:,} has {counted(len(given), 'value')} for {len(row):,} attributes. "
@@ -161,12 +162,27 @@ def _row(line: str, attributes: list[_Attribute], number: int) -> list[str | Non
     return row
 
 
-def _typed(frame: pl.DataFrame, attributes: list[_Attribute]) -> pl.DataFrame:
-    def typed(position: int, attribute: _Attribute) -> pl.Expr:
-        if attribute.nominals is not None:
-            return pl.nth(position).cast(pl.Enum(attribute.nominals))
-        if attribute.date_format:
-            return pl.nth(position).str.to_datetime(attribute.date_format)
-        return pl.nth(position)
+def _values(text: str, line: int, fits: Callable[[list[str]], bool]) -> list[str]:
+    """Values between commas or, where those do not fit, between tabs or spaces, as Weka also allows."""
+    for pattern in _FIELDS:
+        with suppress(OddwalkError):
+            if fits(values := [token[1].strip() for token in _tokens(pattern, text, line)]):
+                return values
+    return [token[1].strip() for token in _tokens(_FIELDS[0], text, line)]
 
-    return frame.select(typed(position, attribute) for position, attribute in enumerate(attributes))
+
+def _typed(frame: pl.DataFrame, attributes: list[_Attribute]) -> Rows:
+    frame = frame.select(
+        pl.nth(position) if attribute.nominals is None else pl.nth(position).cast(pl.Enum(attribute.nominals))
+        for position, attribute in enumerate(attributes)
+    )
+    dated = [
+        (cells, each.date_pattern) for cells, each in zip(frame, attributes, strict=True) if each.date_pattern
+    ]
+    if not dated:
+        return Rows.plain(frame)
+    written = frame.with_columns(as_instants(cells, pattern) for cells, pattern in dated)
+    return Rows(
+        written,
+        written.with_columns(as_plain_dates(written[cells.name], pattern) for cells, pattern in dated),
+    )

@@ -1,59 +1,71 @@
-"""CSV and TSV, a block at a time, every cell as text.
+"""CSV and TSV, a block at a time, every cell as text: the separator, the header, and then the rows."""
 
-Polars parses the blocks that are plainly well formed. It pads short rows without a word and knows no line
-numbers, so the standard `csv` module reads the rest, and decides what is an error.
-"""
-
-import codecs
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted
-from oddwalk.tables.header import SAMPLE_ROWS, column_names, filled, find_header, usual_width
+from oddwalk.tables.footnotes import Footnotes
+from oddwalk.tables.header import SAMPLE_ROWS, Heading, column_names, read_heading, usual_width
+from oddwalk.tables.likeness import Record, filled
+from oddwalk.tables.options import ReadOptions
+from oddwalk.tables.records import Records, lines_of
 from oddwalk.tables.stray_rows import without_blank_rows
-from oddwalk.tables.streams import LONGEST_RECORD, Note, opening, whole_lines
+from oddwalk.tables.streams import Note, opening, whole_lines
 
-_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
-_SLOW_BATCH_CELLS = 1_000_000
+_SEPARATORS = ",\t;|"
+_QUOTED_CELL = re.compile(rf'(?<![^{_SEPARATORS}\r\n]) ?"(?:[^"]++|"")*+" ?(?![^{_SEPARATORS}\r\n])'.encode())
+_SAMPLE_BYTES = 2 * MAX_CELL_BYTES  # The longest cell, and rows around it.
 
 
-def read_delimited(
-    blocks: Iterator[bytes], separator: str | None, header_row: int | None, note: Note
-) -> Iterator[pl.DataFrame]:
-    """Frames of text. The first may have no rows, so that the columns are always known."""
+def read_delimited(blocks: Iterator[bytes], options: ReadOptions, note: Note) -> Iterator[pl.DataFrame]:
+    """Frames of text. The first has no rows, so that the columns are always known."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_BYTES))
     blocks = whole_lines(blocks)
-    sampled = SAMPLE_ROWS + (header_row or 0)
-    first = opening(blocks, lambda text: text.count(b"\n") >= sampled or text.count(b"\r") >= sampled)
-    lines = list(islice(_lines([first]), sampled))
-    if hint := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0]):
-        separator = separator or hint[1]
-    separator = separator or _find_separator(lines[max((header_row or 1) - 1, 0) :])
-    names, skipped = _read_header(lines, separator, header_row, bool(hint), note)
-    reader = _Records(names, separator, skipped)
+    first = opening(blocks, lambda text: _holds_sample(text, SAMPLE_ROWS + (options.header_row or 0)))
+    hint = re.match(rb'"?sep=([^\r\n])"?[\r\n]', first)
+    above = options.header_row - 1 if options.header_row else int(bool(hint))
+    text = _after_lines(first, above)
+    separator = options.separator or (hint[1].decode() if hint else _find_separator(text))
+    heading, header_lines = _read_header(text, separator, above, options, note)
+    names = column_names(heading.cells, note)
+    reader = Records(names, separator, above + header_lines)
     yield pl.DataFrame(schema=reader.schema)
-    yield from reader.frames(chain([first[len("".join(lines[:skipped]).encode()) :]], blocks))
-    if reader.blank_rows:
-        note(f"Skipped {counted(reader.blank_rows, 'blank row')}.")
+    if heading.kept_titles:
+        yield reader.frame_of([reader.as_one_row(title) for title in heading.kept_titles])
+    footnotes, blank_rows = Footnotes(options.keep_rows, note), 0
+    for frame in footnotes.removed(reader.frames(chain([_after_lines(text, header_lines)], blocks))):
+        # In a table of one column, "" is a missing value and not a blank row.
+        kept = (
+            without_blank_rows(frame)
+            if frame.width > 1
+            else frame.drop_nulls().select(pl.all().replace("", None))
+        )
+        blank_rows += frame.height - kept.height
+        yield kept
+    reader.account_for_uneven_rows(footnotes.rows_above, footnotes.rows_passed, note)
+    if blank_rows:
+        note(f"Skipped {counted(blank_rows, 'blank row')}.")
 
 
-def _lines(blocks: Iterable[bytes]) -> Iterator[str]:
-    for block in blocks:
-        yield from io.TextIOWrapper(io.BytesIO(block), "utf-8", newline="")
+def _holds_sample(text: bytes, lines: int) -> bool:
+    enough_lines = text.count(b"\n") >= lines or text.count(b"\r") >= lines
+    return enough_lines and (len(text) > _SAMPLE_BYTES or text.count(b'"') % 2 == 0)
 
 
-def _sample(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
-    """Records, and the line on which each ends."""
+def _after_lines(text: bytes, count: int) -> bytes:
+    return text[len("".join(islice(lines_of([text]), count)).encode()) :]
+
+
+def _sample(lines: Iterable[str], separator: str) -> tuple[list[Record], list[int]]:
+    """The first records, and the line on which each ends."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
     records, ends = [], []
     try:
-        for record in reader:
+        for record in islice(reader, SAMPLE_ROWS):
             records.append(record)
             ends.append(reader.line_num)
     except csv.Error:
@@ -61,167 +73,56 @@ def _sample(lines: list[str], separator: str) -> tuple[list[list[str]], list[int
     return records, ends
 
 
-def _find_separator(lines: list[str]) -> str:
-    def fit(separator: str) -> tuple[float, int]:
+def _find_separator(text: bytes) -> str:
+    lines = list(islice(lines_of([text]), SAMPLE_ROWS))
+    if any(line.count('"') % 2 for line in lines):  # The lines inside a quoted cell are not rows.
+        start = text[:_SAMPLE_BYTES].decode(errors="ignore").encode()
+        lines = list(islice(lines_of([_QUOTED_CELL.sub(b"x", start)]), SAMPLE_ROWS))
+
+    def fit(separator: str) -> tuple[float, float, int]:
         if not any(separator in line for line in lines):
-            return 0.0, 0
+            return 0.0, 0.0, 0
         records = [record for record in _sample(lines, separator)[0] if filled(record)]
         width = usual_width(records)
         agreeing = sum(len(record) == width for record in records)
         # One column whose cells sometimes hold the character is still one column.
-        if width < 2 or (len(records[0]) == 1 and agreeing < max(2, len(records) / 2)):
-            return 0.0, 0
-        return agreeing / len(records), width
+        if width < 2 or (
+            len(records[0]) == 1 and agreeing < max(2, len(records) / 2) and not titled(records)
+        ):
+            return 0.0, 0.0, 0
+        # Rows may leave out their last fields, if some row has all that the first line has.
+        head = len(records[0])
+        within = sum(1 < len(record) <= head for record in records) if head in map(len, records[1:]) else 0
+        return max(agreeing, within) / len(records), agreeing / len(records), width
 
-    return max(",\t;|", key=fit)
+    def titled(records: list[Record]) -> bool:
+        """Whether the lines without the character all stand above and below a run of lines with it."""
+        marks = "".join("x" if len(record) > 1 else " " for record in records).split()
+        return max(map(len, marks)) > max(2, len(records) / 2)
+
+    return max(_SEPARATORS, key=fit)
 
 
 def _read_header(
-    lines: list[str], separator: str, header_row: int | None, hinted: bool, note: Note
-) -> tuple[list[str], int]:
-    """The column names, and the number of lines before the data."""
-    if header_row == 0:
-        return column_names([""] * usual_width(_sample(lines, separator)[0]), note), 0
-    start = header_row - 1 if header_row else int(hinted)
-    records, ends = _sample(lines[start:], separator)
+    text: bytes, separator: str, above: int, options: ReadOptions, note: Note
+) -> tuple[Heading, int]:
+    """The header, and the number of lines of `text` before the data."""
+    records, ends = _sample(lines_of([text]), separator)
     if not any(map(filled, records)):
         raise OddwalkError(
-            f"No header is found from line {start + 1} on, or it has a cell over {MAX_CELL_BYTES:,} bytes. "
+            f"No header is found from line {above + 1} on, or it has a cell over {MAX_CELL_BYTES:,} bytes. "
             "Check the file and --header-row."
         )
-    index = 0 if header_row else find_header(records)
-    line = start + (ends[index - 1] if index else 0) + 1
-    if any(map(filled, records[:index])):
-        note(f"Took line {line} as the header and skipped the text above. Set --header-row to change that.")
-    if index == len(records) - 1 and "".join(lines[line - 1 :]).count('"') % 2:
-        raise OddwalkError(f"Line {line} opens a quote that never closes. Close or remove it.")
-    header, below = records[index], list(filter(filled, records[index + 1 :]))
-    if len(below) > 1 and all(len(record) == len(header) + 1 and not record[-1] for record in below):
-        header = [*header, ""]  # Some exports end each row with a separator, but not the header.
-    return column_names(header, note, below), start + ends[index]
-
-
-def parse_plain(block: bytes, names: list[str], separator: str) -> pl.DataFrame | None:
-    """Parse with Polars, or return None unless every record has one field for each name."""
-    lone_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
-    if len(names) == 1 or lone_returns or not separator.isascii() or block.startswith(codecs.BOM_UTF8):
-        return None
-    letters = np.frombuffer(block, np.uint8)
-    separators = np.count_nonzero(letters == ord(separator))
-    try:
-        frame = pl.read_csv(
-            block,
-            has_header=False,
-            separator=separator,
-            schema=dict.fromkeys(names, pl.String),
-            truncate_ragged_lines=False,
-            null_values="" if b'""' in block else None,
+    if options.header_row and not records[0]:
+        raise OddwalkError(f"Line {options.header_row:,} is blank. Give the header's line with --header-row.")
+    starts = [0, *ends]
+    heading = read_heading(records, options, lambda index: f"line {above + starts[index] + 1}", note)
+    if heading.end == len(records) and _after_lines(text, starts[-2]).count(b'"') % 2:
+        raise OddwalkError(
+            f"Line {above + starts[-2] + 1} opens a quote that never closes. Close or remove it."
         )
-    except pl.exceptions.PolarsError:
-        return None
-    if b'"' in block:
-        separators -= sum(frame.select(pl.all().str.count_matches(separator, literal=True).sum()).row(0))
-    return frame if separators == frame.height * (len(names) - 1) else None
-
-
-class _Records:
-    def __init__(self, names: list[str], separator: str, lines_read: int) -> None:
-        self.names = names
-        self.schema = dict.fromkeys(names, pl.String)
-        self.separator = separator
-        self.lines_read = lines_read
-        self.blank_rows = 0
-
-    def frames(self, blocks: Iterator[bytes]) -> Iterator[pl.DataFrame]:
-        rest = b""
-        for block in blocks:
-            block = rest + block if rest else block
-            end = self._last_record_end(block)
-            if end is None or len(block) - end > LONGEST_RECORD // 8:
-                yield from self._parse_slowly(chain([block], blocks))
-                return
-            block, rest = block[:end], block[end:]
-            # Blank lines at the end are common, and no reason to take the slow path.
-            body = block.rstrip(b"\r\n") + b"\n" if block.endswith((b"\n\n", b"\n\r\n")) else block
-            frame = parse_plain(body, self.names, self.separator) if body.strip() else None
-            if frame is None:
-                yield from self._parse_slowly([block])
-                continue
-            ending = block.count(b"\n", len(body) - 1) - 1
-            self.lines_read += block.count(b"\n") if b'"' in block else frame.height + ending
-            kept = without_blank_rows(frame)
-            self.blank_rows += frame.height - kept.height + ending
-            yield kept
-        yield from self._parse_slowly([rest])
-
-    def _last_record_end(self, block: bytes) -> int | None:
-        """Where the last whole record ends; None if a quote stands inside a field, as in 5" pipe."""
-        if b'"' not in block:
-            return len(block)
-        if not self.separator.isascii():
-            return None
-        letters = np.frombuffer(block, np.uint8)
-        quotes = np.flatnonzero(letters == _QUOTE)
-        borders = np.zeros(256, bool)
-        borders[[ord(self.separator), _QUOTE, _NEWLINE, _RETURN]] = True
-        # The block ends with a line end, which is also what index -1 finds before a quote at its start.
-        if not (borders[letters[quotes[::2] - 1]].all() and borders[letters[quotes[1::2] + 1]].all()):
-            return None
-        if len(quotes) % 2 == 0:
-            return len(block)
-        ends = np.flatnonzero(letters == _NEWLINE)
-        ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
-        return int(ends[-1]) + 1 if len(ends) else 0
-
-    def _parse_slowly(self, blocks: Iterable[bytes]) -> Iterator[pl.DataFrame]:
-        records = self._checked_records(_lines(blocks))
-        while rows := list(islice(records, max(1, _SLOW_BATCH_CELLS // len(self.names)))):
-            yield pl.DataFrame(rows, schema=self.schema, orient="row").select(pl.all().replace("", None))
-
-    def _checked_records(self, lines: Iterator[str]) -> Iterator[list[str]]:
-        pending: list[str] = []
-        spaces = re.compile(
-            rf'(^|{re.escape(self.separator)}) *("(?:[^"]|"")*") *(?={re.escape(self.separator)}|\r?$)'
-        )
-
-        def remembered() -> Iterator[str]:
-            for line in lines:
-                pending.append(line)
-                # Spaces outside a quoted field are padding, which `csv` would take as part of the cell.
-                yield (
-                    spaces.sub(r"\1\2", line)
-                    if len(pending) == 1 and (' "' in line or '" ' in line)
-                    else line
-                )
-
-        reader = csv.reader(remembered(), delimiter=self.separator, strict=True)
-        while True:
-            number = self.lines_read + 1
-            try:
-                record = next(reader, None)
-            except csv.Error as error:
-                raise OddwalkError(_quote_problem(str(error), number)) from None
-            if record is None:
-                return
-            self.lines_read += len(pending)
-            empty_cell = len(self.names) == 1 and pending[0].startswith('""')
-            pending.clear()
-            if not (empty_cell or "".join(record).strip()):
-                self.blank_rows += 1
-            elif len(record) == len(self.names):
-                yield record
-            else:
-                raise OddwalkError(
-                    f"Line {number:,} has {counted(len(record), 'field')} where the header has "
-                    f"{len(self.names):,}. Mend that line, or set --separator (now {self.separator!r}) "
-                    "or --header-row."
-                )
-
-
-def _quote_problem(message: str, line: int) -> str:
-    if "field larger" in message:
-        return (
-            f"Line {line:,} has a cell of over {MAX_CELL_BYTES:,} bytes, or a quote that never closes. "
-            "Shorten the cell or close the quote."
-        )
-    return f"Line {line:,} opens a quote that does not close at the end of its field. Close it, or double it."
+    # Some exports end each row with a separator, but not the header.
+    below = [record for record in records[heading.end :] if len(record) > 1 and filled(record)]
+    if len(below) > 1 and all(len(record) == len(heading.cells) + 1 and not record[-1] for record in below):
+        heading = Heading([*heading.cells, ""], heading.end, heading.kept_titles)
+    return heading, starts[heading.end]

@@ -1,16 +1,25 @@
 """Rows that are not data: blank ones are skipped, totals, units and headers are kept and pointed out."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from oddwalk.errors import counted
+from oddwalk.errors import counted, listed
+from oddwalk.tables.likeness import GAPS, Record
 from oddwalk.tables.streams import Note
 
-_NUMBER = re.compile(r"\W*\d[\d.,eE+-]*\W*")
-_GAPS = ("", "na", "n/a", "nan", "null", "?", "-")
+KEEP_HINT = "--keep-rows keeps such rows as data."
+_QUOTED_CHARS, _QUOTED_ROWS = 100, 5  # Enough to know the rows by, in a few lines of a terminal.
+_NUMBER = re.compile(r"\W*+\d[\d.,eE+-]*+\W*")
 _TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|合计|合計)\b.{0,20}")
+
+
+def quoted(records: Iterable[Record]) -> str:
+    lines = (", ".join(filter(None, map(str.strip, record))) for record in records)
+    return listed(
+        (line[:_QUOTED_CHARS] + "..." * (len(line) > _QUOTED_CHARS) for line in lines if line), _QUOTED_ROWS
+    )
 
 
 def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
@@ -49,7 +58,7 @@ def _repeated_headers(frame: pl.DataFrame) -> int:
 def _units(first: tuple[object, ...], second: tuple[object, ...]) -> bool:
     """Whether the first row holds nothing but words that stand above numbers."""
     pairs = [(str(top), str(under)) for top, under in zip(first, second, strict=True) if top is not None]
-    return any(top.strip().lower() not in _GAPS for top, _ in pairs) and all(
+    return any(top.strip().lower() not in GAPS for top, _ in pairs) and all(
         not _NUMBER.fullmatch(top) and _NUMBER.fullmatch(under) for top, under in pairs
     )
 

@@ -14,6 +14,7 @@ from pathlib import Path, PurePath
 from typing import IO, Any
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, listed
+from oddwalk.tables.other_formats import refuse_by_members
 
 BLOCK_BYTES = 16 << 20
 LONGEST_RECORD = 64 * MAX_CELL_BYTES
@@ -66,6 +67,7 @@ def unpacked(path: Path) -> Iterator[tuple[IO[bytes], str]]:
                     name = PurePath("workbook.xlsx")
                     stream.seek(0)
                 else:
+                    refuse_by_members(folder.namelist())
                     member = _only_file([entry for entry in folder.namelist() if not entry.endswith("/")])
                     if folder.getinfo(member).flag_bits & 1:
                         raise OddwalkError("The archive has a password. Unpack it first.")
@@ -168,7 +170,9 @@ def _marked_encoding(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", head)) > max(4, len(head) / 20):
-        raise OddwalkError("This is not text. Give a CSV, TSV, Parquet, JSON Lines, xlsx or ARFF file.")
+        raise OddwalkError(
+            "This is not text. Give a CSV, TSV, Parquet, JSON Lines, Excel, ARFF, Stata, SPSS or SAS file."
+        )
     return None
 
 

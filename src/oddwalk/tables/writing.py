@@ -1,12 +1,14 @@
 """Writing tables: all or nothing, never over the input, and with text that stays text."""
 
+import errno
+import json
 import math
 import os
-import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,7 +16,7 @@ import polars as pl
 
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.parallel import thread_map
-from oddwalk.tables.schema import as_text
+from oddwalk.tables.schema import JSON_TEXT, as_json_text, as_text, parts_of
 from oddwalk.tables.streams import Note
 
 _FORMATS = (".csv", ".tsv", ".parquet", ".jsonl", ".ndjson", ".xlsx")
@@ -25,6 +27,13 @@ _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 
 def check_destination(path: Path, inputs: Sequence[Path]) -> None:
     """Refuse before the work starts what would fail, or destroy something, after it."""
+    try:
+        path.stat()
+    except OSError as error:
+        if error.errno == errno.ELOOP:
+            raise OddwalkError(
+                f"{path} is a link that leads back to itself. Remove it, or write elsewhere."
+            ) from None
     if path.is_dir():
         raise OddwalkError(f"{path} is a folder. Name a file to write.")
     if not path.parent.is_dir():
@@ -46,7 +55,7 @@ def check_format(path: Path) -> None:
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """A path to write, in a scratch folder, that replaces `path` only if the block succeeds."""
-    path = path.resolve()
+    path = Path(os.path.realpath(path))
     check_destination(path, [])
     with tempfile.TemporaryDirectory(prefix=".oddwalk-", dir=path.parent) as folder:
         draft = Path(folder, "draft")
@@ -54,8 +63,19 @@ def atomically(path: Path) -> Iterator[Path]:
         with draft.open("r+b") as written:
             os.fsync(written.fileno())
         if path.exists():
-            shutil.copymode(path, draft)
+            _copy_access(path.stat(), draft)
         draft.replace(path)
+
+
+def _copy_access(old: os.stat_result, draft: Path) -> None:
+    mode = stat.S_IMODE(old.st_mode)
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):  # Only a member may give a file to a group, and only root to an owner.
+                os.chown(draft, owner, group)
+        if draft.stat().st_gid != old.st_gid:  # Another group gets no more than everyone does.
+            mode = mode & ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
+    draft.chmod(mode)
 
 
 def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: bool, note: Note) -> None:
@@ -76,11 +96,32 @@ def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: boo
                     _write_delimited(frames, stream, "," if extension == ".csv" else "\t", verbatim, note)
                 else:
                     for frame in frames:
-                        stream.write(pl.DataFrame(map(_without_binary, frame)).write_ndjson().encode())
+                        stream.write(_json_lines(frame).encode())
+
+
+def _json_lines(frame: pl.DataFrame) -> str:
+    frame = pl.DataFrame(map(_without_binary, frame))
+    if JSON_TEXT not in frame.dtypes:
+        return frame.write_ndjson()
+    members = {str(place): _json_member(cells) for place, cells in enumerate(frame)}
+    lines = "{" + pl.DataFrame(members).select(pl.concat_str(pl.all(), separator=",")).to_series() + "}\n"
+    return lines.str.join().item()
+
+
+def _json_member(cells: pl.Series) -> pl.Series:
+    if cells.dtype == JSON_TEXT:
+        return json.dumps(cells.name, ensure_ascii=False) + ":" + as_text(cells).fill_null("null")
+    return cells.to_frame().to_struct().struct.json_encode().str.slice(1).str.strip_suffix("}")
 
 
 def _without_binary(cells: pl.Series) -> pl.Series:
-    return as_text(cells) if cells.dtype == pl.Binary else cells
+    """Polars cannot write bytes as JSON, however deep they lie, nor a map whose keys are not text."""
+    if not any(
+        isinstance(part, pl.Binary) or (isinstance(part, pl.Map) and part.key != pl.String)
+        for part in parts_of(cells.dtype)
+    ):
+        return cells
+    return as_json_text(as_text(cells)) if cells.dtype.is_nested() else as_text(cells)
 
 
 def _escape_formulas(cells: pl.Series) -> tuple[pl.Series, int]:
@@ -126,6 +167,7 @@ def _write_parquet(frames: Iterable[pl.DataFrame], draft: Path) -> None:
     try:
         for index, frame in enumerate(frames):
             parts.append(draft.with_name(f"part-{index}"))
+            frame = frame.with_columns(as_text(cells) for cells in frame if cells.dtype == JSON_TEXT)
             frame.write_parquet(parts[-1], compression="lz4")
         pl.scan_parquet(parts, glob=False, hive_partitioning=False).sink_parquet(draft)
     except pl.exceptions.PolarsError as error:
