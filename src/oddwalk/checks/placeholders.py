@@ -1,0 +1,60 @@
+"""Which values of a column stand for no value."""
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.numbers import NOT_AVAILABLE
+from oddwalk.columns.roles import Role
+
+_WORDS = [*NOT_AVAILABLE, "n.a.", "??", "???", "---", "unknown", "missing", "not available", "tbd", "(blank)"]
+_LONGEST_WORD = 20
+_ALSO_ANSWERS = ["none", "nil", "-", "--", ".", "unknown", "missing"]  # As in discount=none.
+_RARE_ANSWER = 0.005  # An answer that is offered is chosen more often than this.
+_NINES = [10**digits - 1 for digits in range(2, 11)]
+_NUMBER_CODES = [-1, -9, 999.9, -99.9, -999.9, *_NINES, *(-nines for nines in _NINES)]
+_DATE_CODES = np.array(
+    ["0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "9999-12-31"],
+    "datetime64[D]",
+).astype(float)
+_STEPS_OF_A_SCALE = 10  # With fewer values, -1 may be one of the steps.
+_FEWEST_OTHERS = 20  # Fewer rows do not show where a column ends.
+
+
+def placeholders(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
+    """A mask over `values`. Blanks have a count of 0."""
+    codes = _codes_apart(numbers, counts, role)
+    return codes | _words(values, counts, role) if values.dtype == pl.String else codes
+
+
+def _words(values: pl.Series, counts: np.ndarray, role: Role) -> np.ndarray:
+    short = np.flatnonzero((values.str.len_bytes() <= _LONGEST_WORD).fill_null(False).to_numpy())
+    words = values.gather(short).str.strip_chars().str.to_lowercase()
+    found = words.is_in(_WORDS).to_numpy()
+    if role.kind not in ("number", "date") and found.any():
+        offered = words.is_in(_ALSO_ANSWERS).to_numpy() & (counts[short] > _RARE_ANSWER * counts.sum())
+        # NA is Namibia among codes of two letters, and Nan is a name.
+        among_codes = counts[short][words.str.contains(r"^[a-z]{2}$").to_numpy()].sum() > counts.sum() / 2
+        named = values.gather(short).is_in(["Nan", "Nat", "Na", "Nil", "Null", *["NA"] * int(among_codes)])
+        found = found & ~offered & ~named.to_numpy()
+    mask = np.zeros(len(values), bool)
+    mask[short[found]] = True
+    return mask
+
+
+def _codes_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
+    """Customary codes, such as -99, that the rest of the column does not come near."""
+    codes = np.isin(numbers, _DATE_CODES if role.kind == "date" else _NUMBER_CODES)
+    others = np.isfinite(numbers) & ~codes
+    if not codes.any() or counts[others].sum() < max(_FEWEST_OTHERS, counts[~codes].sum() / 2):
+        return np.zeros(len(numbers), bool)
+    # The ends are taken short of the last hundredth, where other mistakes lie.
+    low, high = np.quantile(numbers[others], [0.01, 0.99], weights=counts[others], method="inverted_cdf")
+    beyond = np.maximum(low - numbers, numbers - high)
+    outermost = (numbers > numbers[others].max()) | (numbers < numbers[others].min())
+    # A long tail can end on 999 by chance, but does not pile up there.
+    far = (beyond > (high - low) / 4) & np.where(counts > 1, outermost | (beyond > high - low), False)
+    far &= outermost | (counts > counts[others & (numbers > high)].max(initial=0) * 3)
+    far |= outermost & (beyond > 3 * (high - low))
+    never_negative = numbers[others].min() >= 0 and others.sum() >= _STEPS_OF_A_SCALE
+    piled = counts > counts[others & (numbers == 0)].sum()
+    return codes & (far | (never_negative & (numbers < 0) & piled & (role.kind != "date")))

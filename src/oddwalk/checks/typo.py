@@ -1,0 +1,181 @@
+"""`typo`: a rare near-spelling or case variant of a common value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import cdist, cpdist
+
+from oddwalk.checks.rules import Rule
+from oddwalk.checks.suspects import suspect_values, words
+from oddwalk.checks.table import Field, Table
+from oddwalk.parallel import WORKERS
+
+_COMMON = 5  # Rows that show a spelling to be meant.
+_TIMES_RARER = 20  # A slip is seldom made twice, so a repeated one must be far rarer than its word.
+_VARIANT_TIMES_RARER = 3  # Two spellings that differ only in case are one word, so less will do.
+_SHORTEST, _SHORT = 3, 5  # Any two letters are near others, and short words often are.
+_LETTERS_AN_EDIT, _MOST_EDITS = 5, 4
+_MOST_RARE, _MOST_COMMON, _BLOCK = 20_000, 2_000, 2_000
+_NUMBERING = r"\d+|(?:\b|_)(?:[a-z]|[ivx]+)\b"  # Plan A and plan B, or P101 and P107, are two things.
+_NEGATION = r"^(?:un|in|im|non|dis|ab|ir|il)-?"
+_CHANCE_IN_AN_OPEN_LIST, _CHANCE_IN_A_CLOSED_LIST = 0.05, 0.6
+_CLOSED = 0.75  # A column is a closed list if this share of its rare values are near-spellings.
+_CERTAIN, _UNCERTAIN = 0.97, 0.75
+
+
+def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
+    for field in table.fields:
+        if field.is_text and not field.is_quantity and field.filled_counts.max() >= _VARIANT_TIMES_RARER:
+            if table.merge_spellings:
+                yield _variants(field)
+            yield _near_spellings(table, field, [rule for rule in rules if rule.decider is field and rule.whole])
+
+
+def _variants(field: Field) -> pl.DataFrame:
+    spaced = field.text.str.normalize("NFKC").str.replace_all(r"\s+", " ").str.strip_chars()
+    # The case of a lone letter is often its meaning.
+    keys = spaced.str.to_lowercase().zip_with(spaced.str.len_chars() > 1, spaced)
+    spellings = pl.DataFrame({"key": keys, "count": field.filled_counts}).with_row_index("code")
+    usual = spellings.select(pl.col("code").get(pl.col("count").arg_max()).over("key")).to_series().to_numpy()
+    rare = np.flatnonzero(field.filled & (field.counts * _VARIANT_TIMES_RARER <= field.filled_counts[usual]))
+    finding = f"{field.name} differs from a common value in case or spaces"
+    return _typos(field, rare, usual[rare], finding, np.full(len(rare), _CERTAIN))
+
+
+def _near_spellings(table: Table, field: Field, rules: list[Rule]) -> pl.DataFrame:
+    lower = field.text.fill_null("").str.to_lowercase()
+    rare, common = _rare_and_common(table, field, lower)
+    slips, meant, edits = _near_pairs(lower, rare, common)
+    counts = field.counts
+    possible = _far_rarer(counts[slips], counts[meant]) & _in_like_rows(slips, meant, rules)
+    slips, meant, alone = _nearest(slips[possible], meant[possible], edits[possible], counts)
+    short = (lower.str.len_chars() <= _SHORT).to_numpy()
+    believed = np.zeros(len(slips))
+    for length in (short, ~short):
+        own = length[slips] & (alone | ~short[slips])
+        if own.any():
+            believed[own] = _beyond_chance(lower, counts, rare[length[rare]], common, slips[own], length)
+    # A slip that is repeated, or has two readings, may be a word of its own.
+    plain = alone & ((counts[slips] == 1) | ~short[slips])
+    confidence = believed * np.where(plain, _CERTAIN, _UNCERTAIN)
+    kept = believed > 0
+    finding = f"{field.name} is nearly a common value"
+    return _typos(field, slips[kept], meant[kept], finding, confidence[kept])
+
+
+def _rare_and_common(table: Table, field: Field, lower: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Codes, commonest first."""
+    counts = field.filled_counts
+    worded = ((lower.str.len_chars() >= _SHORTEST) & lower.str.contains(r"\pL")).to_numpy() & field.filled
+    codes = np.flatnonzero(worded)[np.argsort(-counts[worded], kind="stable")]
+    common = codes[counts[codes] >= _COMMON]
+    if not len(common):
+        return common, common
+    typical = np.quantile(counts, 0.5, weights=counts, method="inverted_cdf")
+    rare = codes[(counts[codes] == 1) | (counts[codes] * _TIMES_RARER <= typical)]
+    if len(rare) > _MOST_RARE or (len(common) > _MOST_COMMON and len(rare)):
+        table.notes.append(
+            f"In column {field.name!r}, the search for typos stopped at the {_MOST_RARE:,} rarest "
+            f"and {_MOST_COMMON:,} commonest values."
+        )
+    return rare[-_MOST_RARE:], common[:_MOST_COMMON]
+
+
+def _far_rarer(rare: np.ndarray, common: np.ndarray) -> np.ndarray:
+    return np.where(rare == 1, _COMMON, rare * _TIMES_RARER) <= common
+
+
+def _near_pairs(lower: pl.Series, ones: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The codes of each two values that are a slip apart, and the edits between them."""
+    allowed = np.clip(lower.str.len_chars().to_numpy() // _LETTERS_AN_EDIT, 1, _MOST_EDITS).astype(np.uint8)
+    choices, found = lower.gather(others).to_list(), [np.empty((2, 0), np.intp)]
+    for start in range(0, len(ones), _BLOCK):
+        block = ones[start : start + _BLOCK]
+        edits = cdist(
+            lower.gather(block).to_list(),
+            choices,
+            scorer=OSA.distance,
+            score_cutoff=_MOST_EDITS,
+            dtype=np.uint8,
+            workers=WORKERS,
+        )
+        down, across = np.nonzero((edits > 0) & (edits <= np.minimum.outer(allowed[block], allowed[others])))
+        found.append(np.array([block[down], others[across]]))
+    one, other = np.concatenate(found, axis=1)
+    stems = lower.str.replace_all(_NUMBERING, "#").rank("dense").to_numpy()
+    one, other = one[stems[one] != stems[other]], other[stems[one] != stems[other]]
+    left, right = lower.gather(one), lower.gather(other)
+    opposite = (left.str.replace(_NEGATION, "") == right) | (right.str.replace(_NEGATION, "") == left)
+    edits = cpdist(left.to_list(), right.to_list(), scorer=OSA.distance).ravel()
+    return tuple(each[~opposite.to_numpy()] for each in (one, other, edits))
+
+
+def _in_like_rows(slips: np.ndarray, meant: np.ndarray, rules: list[Rule]) -> np.ndarray:
+    """A slip's rows agree with its word's in what the column decides. A value of its own need not."""
+    votes = np.zeros(len(slips), int)
+    for rule in rules:
+        known = (rule.sizes[slips] > 0) & rule.holds[meant]
+        votes += known * np.where(rule.usual[slips] == rule.usual[meant], 1, -1)
+    return votes >= 0
+
+
+def _nearest(
+    slips: np.ndarray, meant: np.ndarray, edits: np.ndarray, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each slip once, with its nearest and then commonest word, and whether no other is as near."""
+    order = np.lexsort((-counts[meant], edits, slips))
+    slips, meant, edits = slips[order], meant[order], edits[order]
+    first = np.unique(slips, return_index=True)[1]
+    tied = np.append((slips[1:] == slips[:-1]) & (edits[1:] == edits[:-1]), False)
+    return slips[first], meant[first], ~tied[first]
+
+
+def _beyond_chance(
+    lower: pl.Series,
+    counts: np.ndarray,
+    rare: np.ndarray,
+    common: np.ndarray,
+    slips: np.ndarray,
+    length: np.ndarray,
+) -> float:
+    """The share of the slips that chance does not explain, or 0 if it may explain them all.
+
+    Among names or dense codes every value has a neighbour. The values not under suspicion show how often.
+    """
+    innocent = np.setdiff1d(np.union1d(rare, common[length[common]]), slips)
+    innocent = innocent[:: len(innocent) // _BLOCK + 1]
+    density = len(_near_pairs(lower, innocent, innocent)[0]) / max(len(innocent) * (len(innocent) - 1), 1)
+    levels, rare_at = np.unique(counts[rare], return_counts=True)
+    chances = rare_at @ _far_rarer(levels[:, None], counts[common[length[common]]]).sum(axis=1)
+    by_chance = density * chances / len(slips)
+    closed = len(slips) >= _CLOSED * len(rare)
+    limit = _CHANCE_IN_A_CLOSED_LIST if closed else _CHANCE_IN_AN_OPEN_LIST
+    if by_chance > limit:
+        return 0
+    return 1 - by_chance / 2 if closed else 0.9 - by_chance
+
+
+def _typos(
+    field: Field, slips: np.ndarray, meant: np.ndarray, finding: str, confidence: np.ndarray
+) -> pl.DataFrame:
+    evidence = words(
+        f'{field.name} is "',
+        field.text_of(meant),
+        '" in ',
+        field.counts[meant],
+        ' rows and "',
+        field.text_of(slips),
+        '" in ',
+        field.counts[slips],
+    )
+    return suspect_values(
+        "typo",
+        field,
+        slips,
+        finding=finding,
+        evidence=evidence,
+        confidence=confidence,
+        suggestion=field.text_of(meant),
+    )
