@@ -7,6 +7,7 @@ demo: .venv/installed
 	mkdir -p out
 	$(BIN)/python examples/make_claims.py out/claims.csv
 	$(BIN)/oddwalk score out/claims.csv -o out/scored.csv --report out/report.html
+	$(BIN)/oddwalk check out/claims.csv -o out/suspects.csv --report out/check.html
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile

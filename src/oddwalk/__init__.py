@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from oddwalk.errors import OddwalkError
 
 if TYPE_CHECKING:
+    from oddwalk.checks.inspection import check
     from oddwalk.estimators.detectors import CBRW, SDRW, Detector, load
     from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
 
@@ -17,6 +18,7 @@ __all__ = [
     "OddwalkError",
     "OutliernessEncoder",
     "OutlyingFeatureSelector",
+    "check",
     "load",
 ]
 
@@ -25,6 +27,8 @@ def __getattr__(name: str) -> Any:
     # scikit-learn takes over a second to import, and the CLI does without it.
     if name not in __all__:
         raise AttributeError(f"module 'oddwalk' has no attribute {name!r}")
+    if name == "check":
+        return import_module("oddwalk.checks.inspection").check
     home = "transformers" if name.startswith("Outl") else "detectors"
     return getattr(import_module(f"oddwalk.estimators.{home}"), name)
 

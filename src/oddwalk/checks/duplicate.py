@@ -83,7 +83,9 @@ def _is_key(field: Field, copied_rows: int) -> bool:
 
 def _repeated_keys(table: Table, field: Field, copies: np.ndarray) -> pl.DataFrame:
     rows, originals = _repeats([field], np.setdiff1d(field.rows_with(field.filled_counts > 1), copies))
-    unique = f"; it is unique in {(field.filled_counts == 1).sum():,} of its {field.filled_rows:,} filled cells"
+    unique = (
+        f"; it is unique in {(field.filled_counts == 1).sum():,} of its {field.filled_rows:,} filled cells"
+    )
     evidence = words(f"{field.name} is the same in row ", originals + table.first_row, unique)
     finding = f"{field.name} repeats an earlier row's"
     return suspects("duplicate", field, rows, finding=finding, evidence=evidence, confidence=_KEY)

@@ -23,6 +23,7 @@ _TIMES_RARER = 10  # A shape that is commoner than this is a second convention.
 _NEARLY_ALL = 0.97
 _RARE = 0.01
 _DIGITS_OF_A_CODE = 0.3  # With a smaller share of digits, values are words, whose shape is free.
+_SHORTEST_CODE = 3  # Shorter numbers are counts.
 _PROFILED_VALUES = 2_000
 _CERTAIN, _LIKELY, _POSSIBLE = 0.95, 0.85, 0.65
 
@@ -110,7 +111,9 @@ def _units(field: Field) -> pl.DataFrame:
         return _report(field, odd, "has another unit", f"is in {units[usual]}", rows[usual], _LIKELY)
     # Dropping the unit is the repair only if the number then fits: 5% among shares is not 5.
     others = field.quantities[(units == "").to_numpy()]
-    fits = (field.numbers >= np.nanmin(others, initial=np.inf)) & (field.numbers <= np.nanmax(others, initial=0))
+    fits = (field.numbers >= np.nanmin(others, initial=np.inf)) & (
+        field.numbers <= np.nanmax(others, initial=0)
+    )
     bare = field.text.filter(odd).str.extract(r"^[^\d(−–-]*?(-?[\d.,]*\d)[^\d)-]*$")
     suggestion = bare.set(pl.Series(~fits[odd]), None)
     return _report(field, odd, "has a unit", "is a bare number", rows[usual], _LIKELY, suggestion=suggestion)
@@ -118,7 +121,7 @@ def _units(field: Field) -> pl.DataFrame:
 
 def _date_layouts(field: Field) -> pl.DataFrame:
     # Only the day's layout counts: exports often drop a time of midnight, or seconds of zero.
-    days = field.text.str.head(20).str.replace(r"[ T]\d\d?:.*", "")
+    days = field.text if field.is_clock else field.text.str.replace(r"[ T]\d\d?:.*", "")
     distinct = days.unique()
     layouts = distinct.str.replace_all(r"\d{4}", "#").str.replace_all(r"\d+(?:st|nd|rd|th)?", "9")
     rows, usual = _shares(field, days.replace_strict(distinct, layouts.str.replace_all(r"\pL+\.?", "a")))
@@ -127,7 +130,9 @@ def _date_layouts(field: Field) -> pl.DataFrame:
 
 
 def _unlike(field: Field, odd: np.ndarray, usual: int, rows: int, confidence: float) -> pl.DataFrame:
-    return _report(field, odd, "has an unusual shape", f"is written like {field.text[usual]}", rows, confidence)
+    return _report(
+        field, odd, "has an unusual shape", f"is written like {field.text[usual]}", rows, confidence
+    )
 
 
 def _holds_codes(field: Field) -> bool:
@@ -162,6 +167,7 @@ def _widths(field: Field, same: np.ndarray) -> pl.DataFrame:
     rows = np.bincount(widths[same], field.counts[same])
     width = int(rows.argmax())
     odd = same & (widths != width) & (rows[width] >= _NEARLY_ALL * rows.sum())
+    odd &= (field.counts < _TIMES_RARER) & (width >= _SHORTEST_CODE)
     if odd.any():
         odd &= ~_counting_on(field, same & (widths == width))
     total = int(field.filled_counts[widths == width].sum())

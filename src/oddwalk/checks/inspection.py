@@ -57,7 +57,9 @@ class Inspection:
         )
 
 
-def inspect(source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, first_row: int) -> Inspection:
+def inspect(
+    source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, first_row: int
+) -> Inspection:
     table = read_table(source, roles, spelling, first_row)
     rules = find_rules(table)
     found = [cells for kind in _KINDS.values() for cells in kind.find(table, rules)]
@@ -67,9 +69,15 @@ def inspect(source: LocalSource, roles: dict[str, str] | None, spelling: Spellin
 def _one_for_each_cell(found: pl.DataFrame) -> pl.DataFrame:
     """The first kind names the cell, and the surest suggestion of any kind is its suggestion."""
     cell = ["row", "column"]
+    misspelt = found.filter(pl.col("kind").is_in(["typo", "format"])).select("column", suggestion="value")
+    # Where the mistakes outvote the right cell, a rule accuses that one.
+    outvoted = misspelt.unique().with_columns(kind=pl.lit("dependency"))
+    found = found.join(outvoted, on=outvoted.columns, how="anti", maintain_order="left")
     found = found.sort("confidence", descending=True, maintain_order=True)
     advice = found.drop_nulls("suggestion").unique(cell, keep="first")
-    named = found.sort(pl.col("kind").cast(pl.Enum(list(_KINDS))), maintain_order=True).unique(cell, keep="first")
+    named = found.sort(pl.col("kind").cast(pl.Enum(list(_KINDS))), maintain_order=True).unique(
+        cell, keep="first"
+    )
     own, borrowed = pl.col("evidence"), pl.col("evidence_right")
     both = pl.when(pl.col("kind") == pl.col("kind_right")).then(borrowed).otherwise(own + "; " + borrowed)
     return (

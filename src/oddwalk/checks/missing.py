@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rules import Rule
+from oddwalk.checks.rules import MAYBE_MEANT, Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
 
@@ -23,18 +23,27 @@ def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
         rows = field.rows_with(~field.filled)
         if len(rows) and field.filled_rows:
             for rule in rules:
-                if rule.decided is field and rule.whole:
-                    yield _decided(rule, rows)
+                if rule.decided is field and rule.scope != "part":
+                    yield from _decided(rule, rows)
             yield from _unexpected(table, field, rows)
 
 
-def _decided(rule: Rule, rows: np.ndarray) -> pl.DataFrame:
-    """Gaps whose value most rows of their group give."""
-    given = rule.holds & (2 * rule.agreeing > rule.decider.counts)
-    rows = rows[given[rule.decider.codes[rows]]]
-    groups = rule.decider.codes[rows]
-    suggestion = rule.decided.text_of(rule.usual[groups])
-    return _gaps(rule.decided, rows, rule.evidence(groups), rule.confidence(groups), suggestion)
+def _decided(rule: Rule, gaps: np.ndarray) -> Iterator[pl.DataFrame]:
+    """Gaps in a group whose rows mostly have the value, and repeat it."""
+    decider, decided = rule.decider, rule.decided
+    gaps = gaps[((2 * rule.sizes > decider.counts) & (rule.agreeing > 1))[decider.codes[gaps]]]
+    agreed = rule.holds[decider.codes[gaps]]
+    rows, groups = gaps[agreed], decider.codes[gaps[agreed]]
+    habitual = decider.counts - rule.sizes > np.maximum(2, (1 - _NEARLY_ALL) * decider.counts)
+    confidence = rule.confidence(groups) * np.where(habitual[groups], MAYBE_MEANT, 1)
+    yield _gaps(decided, rows, rule.evidence(groups), confidence, decided.text_of(rule.usual[groups]))
+    rows, groups = gaps[~agreed], decider.codes[gaps[~agreed]]
+    yield _gaps(decided, rows, _filled_in(decided, rule.sizes, decider, groups), _BLANK)
+
+
+def _filled_in(field: Field, filled: np.ndarray, kinds: Field, groups: np.ndarray) -> pl.Series:
+    counts = filled[groups], " of the ", kinds.counts[groups]
+    return words(f"{field.name} is filled in ", *counts, f" rows with {kinds.name}=", kinds.text_of(groups))
 
 
 def _unexpected(table: Table, field: Field, rows: np.ndarray) -> Iterator[pl.DataFrame]:
@@ -49,9 +58,7 @@ def _unexpected(table: Table, field: Field, rows: np.ndarray) -> Iterator[pl.Dat
         empty, full = _empty_and_full(kinds.counts, gaps)
         by_design |= empty[groups]
         stray = np.flatnonzero((full & kinds.filled)[groups])
-        own = groups[stray]
-        counts = (kinds.counts - gaps)[own], " of the ", kinds.counts[own]
-        evidence = words(f"{field.name} is filled in ", *counts, f" rows with {kinds.name}=", kinds.text_of(own))
+        evidence = _filled_in(field, kinds.counts - gaps, kinds, groups[stray])
         yield _gaps(field, rows[stray], evidence, confidence[stray])
     expected = field.filled_rows >= _OTHERWISE_FILLED * table.height
     chosen = coded | (expected & ~by_design)
@@ -85,12 +92,18 @@ def _gaps(
     field: Field,
     rows: np.ndarray,
     evidence: str | pl.Series,
-    confidence: np.ndarray,
+    confidence: float | np.ndarray,
     suggestion: pl.Series | None = None,
 ) -> pl.DataFrame:
     codes = field.codes[rows]
     stand_in = words(field.text_of(codes), f" in {field.name} looks like a code for missing")
     finding = stand_in.set(pl.Series(field.blank[codes]), f"{field.name} is blank")
     return suspects(
-        "missing", field, rows, finding=finding, evidence=evidence, confidence=confidence, suggestion=suggestion
+        "missing",
+        field,
+        rows,
+        finding=finding,
+        evidence=evidence,
+        confidence=confidence,
+        suggestion=suggestion,
     )

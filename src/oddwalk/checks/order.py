@@ -21,7 +21,7 @@ _CONFIDENCE = 0.9
 
 
 def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
-    quantities = [field for field in table.paired if field.is_quantity]
+    quantities = [field for field in table.paired if field.is_quantity and not field.is_clock]
     for start, end in permutations(quantities, 2):
         named = _named_as_bounds(start, end)
         if named or start.role.kind == end.role.kind == "date":
@@ -43,7 +43,9 @@ def _ordered(starts: np.ndarray, ends: np.ndarray, named: bool) -> bool:
         return False
     share, by_chance = (lengths < 0).mean(), (unrelated < 0).sum() / max((~np.isnan(unrelated)).sum(), 1)
     beyond_chance = by_chance >= max(_TIMES_RARER * share, _FEWEST_ROWS / 3 / len(lengths))
-    return bool(share <= _MOST_REVERSED and (lengths > 0).mean() > _TIMES_RARER * share and (named or beyond_chance))
+    return bool(
+        share <= _MOST_REVERSED and (lengths > 0).mean() > _TIMES_RARER * share and (named or beyond_chance)
+    )
 
 
 def _lengths(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

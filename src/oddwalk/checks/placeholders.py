@@ -17,6 +17,7 @@ _DATE_CODES = np.array(
     "datetime64[D]",
 ).astype(float)
 _STEPS_OF_A_SCALE = 10  # With fewer values, -1 may be one of the steps.
+_PILE = 3  # Times the rows of any other value in the tail.
 _FEWEST_OTHERS = 20  # Fewer rows do not show where a column ends.
 
 
@@ -32,9 +33,11 @@ def _words(values: pl.Series, counts: np.ndarray, role: Role) -> np.ndarray:
     found = words.is_in(_WORDS).to_numpy()
     if role.kind not in ("number", "date") and found.any():
         offered = words.is_in(_ALSO_ANSWERS).to_numpy() & (counts[short] > _RARE_ANSWER * counts.sum())
-        # NA is Namibia among codes of two letters, and Nan is a name.
+        # NA is Namibia among codes of two letters, Nan is a name, and none is an answer.
         among_codes = counts[short][words.str.contains(r"^[a-z]{2}$").to_numpy()].sum() > counts.sum() / 2
-        named = values.gather(short).is_in(["Nan", "Nat", "Na", "Nil", "Null", *["NA"] * int(among_codes)])
+        named = values.gather(short).is_in(
+            ["none", "Nan", "Nat", "Na", "Nil", "Null", *["NA"] * int(among_codes)]
+        )
         found = found & ~offered & ~named.to_numpy()
     mask = np.zeros(len(values), bool)
     mask[short[found]] = True
@@ -51,10 +54,10 @@ def _codes_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndar
     low, high = np.quantile(numbers[others], [0.01, 0.99], weights=counts[others], method="inverted_cdf")
     beyond = np.maximum(low - numbers, numbers - high)
     outermost = (numbers > numbers[others].max()) | (numbers < numbers[others].min())
-    # A long tail can end on 999 by chance, but does not pile up there.
-    far = (beyond > (high - low) / 4) & np.where(counts > 1, outermost | (beyond > high - low), False)
-    far &= outermost | (counts > counts[others & (numbers > high)].max(initial=0) * 3)
-    far |= outermost & (beyond > 3 * (high - low))
-    never_negative = numbers[others].min() >= 0 and others.sum() >= _STEPS_OF_A_SCALE
-    piled = counts > counts[others & (numbers == 0)].sum()
-    return codes & (far | (never_negative & (numbers < 0) & piled & (role.kind != "date")))
+    # A long tail can pass 999 by chance, but does not pile up there.
+    piled = counts > _PILE * counts[others & (numbers > high)].max(initial=0)
+    apart = (beyond > (high - low) / 4) & (counts > 1) & (outermost | (piled & (beyond > high - low)))
+    far = (apart | (outermost & (beyond > 3 * (high - low)))) & ((numbers != -1) | (others.sum() > 2))
+    never_negative = numbers[others].min() >= 0 and others.sum() >= _STEPS_OF_A_SCALE and role.kind != "date"
+    below_zero = never_negative & (numbers < 0) & (counts > counts[others & (numbers == 0)].sum())
+    return codes & ((far & (beyond > 1)) | below_zero)

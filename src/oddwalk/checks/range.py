@@ -11,7 +11,9 @@ from oddwalk.checks.table import Field, Table
 
 _FEWEST_ROWS, _FEWEST_VALUES = 30, 8  # Fewer do not show how a tail falls off.
 _MARGIN = 8  # A tail that goes on as it began passes its fence in one column in e**8, about 3,000.
-_EDGE_ROWS = 30  # The outermost believed rows, whose spread a gap must exceed.
+_EDGE_ROWS = 30  # The outermost believed rows, whose spread a gap is measured by.
+_RARE = 0.01
+_TIMES_SMALLER = 5  # A slip of the unit or the decimal mark is a factor of ten or more.
 _MOST_GROUPS, _SCREENED_ROWS = 200, 10_000
 _TELLING = 0.5  # The share of a column's variance that its groups must explain.
 _UNIT_FACTORS = np.array([1e-6, 1e-3, 1e-2, 1e2, 1e3, 1e6])
@@ -20,7 +22,7 @@ _IN_COLUMN, _IN_GROUP = 0.8, 0.7
 
 def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
     for field in table.fields:
-        if not field.is_quantity:
+        if not field.is_quantity or field.is_clock:
             continue
         numbers = field.quantities[field.codes]
         rows = np.flatnonzero(~np.isnan(numbers))
@@ -38,8 +40,10 @@ def _far_cells(
     field: Field, rows: np.ndarray, numbers: np.ndarray, where: str, confidence: float
 ) -> Iterator[pl.DataFrame]:
     is_date = field.role.kind == "date"
-    low, high = _believed_range(np.sort(numbers), is_date)
-    far = (numbers < low) | (numbers > high)
+    # Where zero is common it means none, and says nothing of how large the others are.
+    judged = (numbers != 0) | ((numbers == 0).sum() <= _RARE * len(numbers))
+    low, high = _believed_range(np.sort(numbers[judged]), is_date)
+    far = judged & ((numbers < low) | (numbers > high))
     if not far.any():
         return
     near = numbers[~far]
@@ -57,9 +61,8 @@ def _far_cells(
     )
 
 
-def _believed_range(ordered: np.ndarray, is_date: bool) -> tuple[float, float]:
+def _believed_range(body: np.ndarray, is_date: bool) -> tuple[float, float]:
     """The least and greatest of the ascending numbers that are not far out."""
-    body = _without_pile(ordered)
     if len(body) < _FEWEST_ROWS or np.count_nonzero(np.diff(body)) < _FEWEST_VALUES:
         return -np.inf, np.inf
     lower, middle, upper = _quantiles(body, [0.1, 0.5, 0.9])
@@ -72,16 +75,12 @@ def _believed_range(ordered: np.ndarray, is_date: bool) -> tuple[float, float]:
         positive = body[body > 0]
         not_positive = len(body) - len(positive)
         tiny = _past_fence(-np.log(positive[::-1]))
+        tiny = int((positive[:tiny] * _TIMES_SMALLER <= positive[tiny + tiny // 4]).sum())
         negative = int((body < 0).sum())
-        too_low = max(too_low, tiny and tiny + not_positive, negative * (100 * negative <= len(body)))
+        too_low = max(too_low, tiny and tiny + not_positive, negative * (negative <= _RARE * len(body)))
     too_high, too_low = _set_apart(body, too_high), _set_apart(-body[::-1], too_low)
     low, high = body[too_low] if too_low else -np.inf, body[-too_high - 1] if too_high else np.inf
     return low, high
-
-
-def _without_pile(ordered: np.ndarray) -> np.ndarray:
-    """Zero often means none, and says nothing of how large the others are."""
-    return ordered[ordered != 0]
 
 
 def _quantiles(ordered: np.ndarray, shares: list[float]) -> np.ndarray:
@@ -95,16 +94,18 @@ def _past_fence(ordered: np.ndarray) -> int:
     inner, outer = (q95 - q75) / np.log(5), (q99 - q90) / np.log(10)
     measured_well = len(ordered) >= 1000 and 0 < outer < 2 * inner
     scale = outer if measured_well else inner
+    scale *= 1 + _FEWEST_ROWS / len(ordered)  # Few rows may understate it.
     fence = q90 + scale * (np.log(len(ordered) / 10) + _MARGIN)
     return int((ordered > fence).sum()) if scale > 0 else 0
 
 
 def _set_apart(ordered: np.ndarray, far: int) -> int:
-    """How many of the `far` highest lie beyond a gap wider than the spread of the rows before it."""
-    firsts = np.arange(len(ordered) - far, len(ordered))
+    """How many of the `far` highest lie beyond a gap of twice the spread of the rows before it."""
+    # The fence may cut through a cluster of mistakes, so the gap is sought a little inside it too.
+    firsts = np.arange(len(ordered) - far - far // 4, len(ordered))
     edge = min(_EDGE_ROWS, len(ordered) // 4)
     gaps, spreads = ordered[firsts] - ordered[firsts - 1], ordered[firsts - 1] - ordered[firsts - 1 - edge]
-    apart = firsts[gaps > spreads]
+    apart = firsts[gaps > 2 * spreads]
     return len(ordered) - int(apart[0]) if len(apart) else 0
 
 

@@ -31,5 +31,7 @@ def _typed(field: Field, suggestions: pl.Series) -> pl.Series:
 
 
 def _replaced(cells: pl.Series, rows: pl.Series, values: pl.Series) -> pl.Series:
-    picks = pl.int_range(len(cells), eager=True).scatter(rows, pl.int_range(len(rows), eager=True) + len(cells))
+    picks = pl.int_range(len(cells), eager=True).scatter(
+        rows, pl.int_range(len(rows), eager=True) + len(cells)
+    )
     return pl.concat([cells, values.cast(cells.dtype)]).gather(picks)

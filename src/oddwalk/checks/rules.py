@@ -1,20 +1,25 @@
 """Finding the columns that decide other columns. No pair costs memory beyond its rows."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.suspects import words
 from oddwalk.checks.table import Field, Table
+from oddwalk.columns.roles import named_as_id
 
 _COMPARED_PAIRS = 4_000  # Of rows. They measure a share to within a hundredth.
 _STRONG = 0.8  # One wrong cell in twenty, in each of two columns, still leaves a rule this strong.
+_TENDENCY = 0.25  # Two rows agree this often when half of a group has one value.
+MAYBE_MEANT = 0.9  # Keeps what many rows do alike below the confidence that is repaired.
 _FEWEST_SURPRISES = 10  # Agreements that chance would not give. Fewer make no rule.
+_DOUBT = 0.25  # In rows: however few disagree, a small group proves little.
 _MOST_DECIDERS = 5  # Of one column. More would repeat the verdict.
 # A rule for some values alone, as that maternity patients are female, is easier to find by chance.
 _PART_ROWS, _PART_DISSENT, _PART_SURPRISE = 20_000, 0.005, 50
-_PART_VALUES = 60
+_PART_VALUES = 60  # Their pairs are counted in full, on the first _PART_ROWS of the sample.
 _PART_STRENGTH = 0.8
 
 
@@ -25,7 +30,8 @@ class Rule:
     decider: Field
     decided: Field
     strength: float
-    whole: bool  # Whether it is said of all of the decider's values, or only of some.
+    # Said of all of the decider's values, or only of some. A mere tendency accuses no cell, but shows up gaps.
+    scope: Literal["whole", "part", "tendency"]
     holds: np.ndarray
     sizes: np.ndarray
     usual: np.ndarray  # The code of the commonest value of `decided`.
@@ -45,11 +51,11 @@ class Rule:
         )
 
     def confidence(self, groups: np.ndarray) -> np.ndarray:
-        """The odds of the usual value against the others, with one row's worth of doubt about the rule."""
+        """The odds of the usual value against the others. Rows agree easily where there are few values."""
         agreeing = self.agreeing[groups]
         others = np.maximum(self.sizes[groups] - agreeing - 1, 0)
-        share = agreeing / (agreeing + others / 2 + 0.25)
-        return share * (1 + self.strength) / 2 if self.whole else share * self.strength
+        share = agreeing / (agreeing + others / 2 + _DOUBT + 2 / len(self.decided.values))
+        return share * (1 + self.strength) / 2 if self.scope == "whole" else share * self.strength
 
 
 def find_rules(table: Table) -> list[Rule]:
@@ -58,19 +64,26 @@ def find_rules(table: Table) -> list[Rule]:
         return []
     sampled = np.array([_repeated_codes(field, table.sample) for field in fields])
     strengths = np.array([_strengths(codes, sampled) for codes in sampled])
-    np.fill_diagonal(strengths, 0)
     rules = []
     for place, decided in enumerate(fields):
-        own = strengths[:, place]
-        strongest = [each for each in np.argsort(-own, kind="stable") if own[each] >= _STRONG]
-        found = [_whole_rule(fields[each], decided, own[each]) for each in strongest[:_MOST_DECIDERS]]
-        if not found:
-            found = _part_rules(fields, sampled[:, :_PART_ROWS], place)
+        own = strengths[:, place] * [_may_decide(decider, decided) for decider in fields]
+        has_gaps = decided.filled_rows < table.height and not _has_few_values(decided)
+        strongest = np.argsort(-own, kind="stable")[:_MOST_DECIDERS]
+        chosen = strongest[own[strongest] >= (_TENDENCY if has_gaps else _STRONG)]
+        found = [_whole_rule(fields[each], decided, own[each]) for each in chosen]
+        if own.max() < _STRONG:
+            found += _part_rules(fields, sampled[:, :_PART_ROWS], place)
         rules += found
     return rules
 
 
-def pair_counts(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _may_decide(decider: Field, decided: Field) -> bool:
+    """One measure follows another only roughly: equal means do not make equal totals."""
+    measures = decider.role.kind == decided.role.kind == "number" and not named_as_id(decider.name)
+    return decider is not decided and not measures
+
+
+def _pair_counts(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The pairs of codes that occur, in order, and the rows of each."""
     width = int(other.max(initial=0)) + 1
     keys = one.astype(np.int64) * width + other
@@ -113,7 +126,7 @@ def _differing(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def _majorities(decider: Field, decided: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each value of `decider`: its rows with both filled, their commonest value, and its rows."""
-    groups, values, counts = pair_counts(decider.codes, decided.codes)
+    groups, values, counts = _pair_counts(decider.codes, decided.codes)
     counts = counts * (decider.filled[groups] & decided.filled[values])
     sizes, usual, agreeing = np.zeros((3, len(decider.values)), np.int32)
     np.add.at(sizes, groups, counts.astype(np.int32))
@@ -126,15 +139,17 @@ def _majorities(decider: Field, decided: Field) -> tuple[np.ndarray, np.ndarray,
 def _whole_rule(decider: Field, decided: Field, strength: float) -> Rule:
     sizes, usual, agreeing = _majorities(decider, decided)
     holds = (agreeing >= 2) & (3 * agreeing >= 2 * sizes)
-    return Rule(decider, decided, float(strength), True, holds, sizes, usual, agreeing)
+    scope: Literal["whole", "tendency"] = "whole" if strength >= _STRONG else "tendency"
+    return Rule(decider, decided, float(strength), scope, holds, sizes, usual, agreeing)
 
 
 def _part_rules(fields: list[Field], sampled: np.ndarray, place: int) -> list[Rule]:
-    decided, rules = fields[place], []
+    decided = fields[place]
+    rules: list[Rule] = []
     if not _has_few_values(decided):
         return []
     for decider, codes in zip(fields, sampled, strict=True):
-        if decider is decided or not _has_few_values(decider) or len(rules) == _MOST_DECIDERS:
+        if not _may_decide(decider, decided) or not _has_few_values(decider) or len(rules) == _MOST_DECIDERS:
             continue
         both = (codes >= 0) & (sampled[place] >= 0)
         shape = len(decider.values), len(decided.values)
@@ -143,7 +158,7 @@ def _part_rules(fields: list[Field], sampled: np.ndarray, place: int) -> list[Ru
         if _nearly_pure(decided, joint.sum(axis=1), joint.argmax(axis=1), joint.max(axis=1)).any():
             counted = _majorities(decider, decided)
             holds = _nearly_pure(decided, *counted)
-            rules += [Rule(decider, decided, _PART_STRENGTH, False, holds, *counted)] * int(holds.any())
+            rules += [Rule(decider, decided, _PART_STRENGTH, "part", holds, *counted)] * int(holds.any())
     return rules
 
 

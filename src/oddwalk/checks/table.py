@@ -44,11 +44,23 @@ class Field:
         return self.role.kind in ("number", "date")
 
     @cached_property
+    def _days_and_hours(self) -> tuple[np.ndarray, np.ndarray]:
+        return read_dates(self.values, self.role)
+
+    @cached_property
+    def is_clock(self) -> bool:
+        """Whether it holds times of day, which wrap around at midnight."""
+        if self.role.kind != "date":
+            return False
+        days, hours = self._days_and_hours
+        return bool(2 * self.counts[~np.isnan(days)].sum() < self.counts[~np.isnan(hours)].sum())
+
+    @cached_property
     def numbers(self) -> np.ndarray:
         """NaN where there is none. Dates are in days."""
         if self.role.kind == "date":
-            days, hours = read_dates(self.values, self.role)
-            return hours / 24 if np.isnan(days).all() else days + np.nan_to_num(hours) / 24
+            days, hours = self._days_and_hours
+            return hours / 24 if self.is_clock else days + np.nan_to_num(hours) / 24
         if self.role.kind == "number":
             return parse_numbers(self.values, self.role.decimal_comma)
         return self.values.cast(pl.Float64, strict=False).to_numpy()

@@ -20,9 +20,11 @@ _LETTERS_AN_EDIT, _MOST_EDITS = 5, 4
 _MOST_RARE, _MOST_COMMON, _BLOCK = 20_000, 2_000, 2_000
 _NUMBERING = r"\d+|(?:\b|_)(?:[a-z]|[ivx]+)\b"  # Plan A and plan B, or P101 and P107, are two things.
 _NEGATION = r"^(?:un|in|im|non|dis|ab|ir|il)-?"
-_CHANCE_IN_AN_OPEN_LIST, _CHANCE_IN_A_CLOSED_LIST = 0.05, 0.6
-_CLOSED = 0.75  # A column is a closed list if this share of its rare values are near-spellings.
-_CERTAIN, _UNCERTAIN = 0.97, 0.75
+_COVERED = 0.85  # A column is a list of options if its common values fill this share of it.
+_CLOSED = 0.75  # The list is closed if this share of its rare values are near-spellings.
+# The share of the slips that chance may explain. It is known poorly from few, and a closed list is evidence too.
+_MANY, _CHANCE_OF_FEW, _CHANCE_OF_MANY, _CHANCE_IN_A_CLOSED_LIST = 30, 0.05, 1 / 3, 2 / 3
+_CERTAIN, _UNCERTAIN = 0.97, 0.8
 
 
 def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
@@ -30,7 +32,9 @@ def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
         if field.is_text and not field.is_quantity and field.filled_counts.max() >= _VARIANT_TIMES_RARER:
             if table.merge_spellings:
                 yield _variants(field)
-            yield _near_spellings(table, field, [rule for rule in rules if rule.decider is field and rule.whole])
+            yield from _near_spellings(
+                table, field, [rule for rule in rules if rule.decider is field and rule.scope == "whole"]
+            )
 
 
 def _variants(field: Field) -> pl.DataFrame:
@@ -44,25 +48,51 @@ def _variants(field: Field) -> pl.DataFrame:
     return _typos(field, rare, usual[rare], finding, np.full(len(rare), _CERTAIN))
 
 
-def _near_spellings(table: Table, field: Field, rules: list[Rule]) -> pl.DataFrame:
-    lower = field.text.fill_null("").str.to_lowercase()
+def _near_spellings(table: Table, field: Field, rules: list[Rule]) -> Iterator[pl.DataFrame]:
+    lower, counts = field.text.fill_null("").str.to_lowercase(), field.counts
     rare, common = _rare_and_common(table, field, lower)
     slips, meant, edits = _near_pairs(lower, rare, common)
-    counts = field.counts
     possible = _far_rarer(counts[slips], counts[meant]) & _in_like_rows(slips, meant, rules)
-    slips, meant, alone = _nearest(slips[possible], meant[possible], edits[possible], counts)
+    listed = _is_list(field)
+    if not listed:  # In a long tail many real values are rare, and Michaela is no slip for Michael.
+        left, right = lower.gather(slips), lower.gather(meant)
+        extended = (left.str.starts_with(right) | right.str.starts_with(left)).to_numpy()
+        possible &= (counts[meant] >= _TIMES_RARER) & ~extended
+    if not possible.any():
+        return
+    slips, meant, edits, alone = _nearest(slips[possible], meant[possible], edits[possible], counts)
     short = (lower.str.len_chars() <= _SHORT).to_numpy()
-    believed = np.zeros(len(slips))
+    believed = _belief(field, lower, rare, common, slips, np.where(short[slips] & ~alone, 0, edits))
+    # A slip that has two readings, or is short and repeated, may be a word of its own.
+    plain = listed & alone & ((counts[slips] == 1) | ~short[slips])
+    confidence, kept = believed * np.where(plain, _CERTAIN, _UNCERTAIN), believed > 0
+    yield _typos(field, slips[kept], meant[kept], f"{field.name} is nearly a common value", confidence[kept])
+
+
+def _is_list(field: Field) -> bool:
+    return bool(field.filled_counts[field.counts >= _COMMON].sum() >= _COVERED * field.filled_rows)
+
+
+def _belief(
+    field: Field, lower: pl.Series, rare: np.ndarray, common: np.ndarray, slips: np.ndarray, edits: np.ndarray
+) -> np.ndarray:
+    """For each slip, how far chance fails to explain those of like length and edits. No edits, no belief.
+
+    Among names or dense codes every value has a neighbour. The values not under suspicion show how often.
+    """
+    innocent = np.setdiff1d(common if _is_list(field) else np.union1d(rare, common), slips)
+    innocent = innocent[:: len(innocent) // _BLOCK + 1]
+    one, other, apart = _near_pairs(lower, innocent, innocent)
+    short, believed = (lower.str.len_chars() <= _SHORT).to_numpy(), np.zeros(len(slips))
     for length in (short, ~short):
-        own = length[slips] & (alone | ~short[slips])
-        if own.any():
-            believed[own] = _beyond_chance(lower, counts, rare[length[rare]], common, slips[own], length)
-    # A slip that is repeated, or has two readings, may be a word of its own.
-    plain = alone & ((counts[slips] == 1) | ~short[slips])
-    confidence = believed * np.where(plain, _CERTAIN, _UNCERTAIN)
-    kept = believed > 0
-    finding = f"{field.name} is nearly a common value"
-    return _typos(field, slips[kept], meant[kept], finding, confidence[kept])
+        own, peers = length[slips] & (edits > 0), int(length[innocent].sum())
+        neighbours = np.bincount(apart[length[one] & length[other]], minlength=_MOST_EDITS + 1)
+        # Where any two values are near, to have seen no such pair of this length is only luck.
+        density = np.maximum(neighbours, 2 * (len(apart) > 0)) / max(peers * (peers - 1), 1)
+        chances = _chances(field.counts[rare[length[rare]]], field.counts[common[length[common]]])
+        closed = _is_list(field) and own.sum() >= _CLOSED * length[rare].sum()
+        believed[own] = _beyond_chance(edits[own], density * chances, closed)
+    return believed
 
 
 def _rare_and_common(table: Table, field: Field, lower: pl.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +138,7 @@ def _near_pairs(lower: pl.Series, ones: np.ndarray, others: np.ndarray) -> tuple
     one, other = one[stems[one] != stems[other]], other[stems[one] != stems[other]]
     left, right = lower.gather(one), lower.gather(other)
     opposite = (left.str.replace(_NEGATION, "") == right) | (right.str.replace(_NEGATION, "") == left)
-    edits = cpdist(left.to_list(), right.to_list(), scorer=OSA.distance).ravel()
+    edits = cpdist(left.to_list(), right.to_list(), scorer=OSA.distance, dtype=np.int64)
     return tuple(each[~opposite.to_numpy()] for each in (one, other, edits))
 
 
@@ -123,38 +153,27 @@ def _in_like_rows(slips: np.ndarray, meant: np.ndarray, rules: list[Rule]) -> np
 
 def _nearest(
     slips: np.ndarray, meant: np.ndarray, edits: np.ndarray, counts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each slip once, with its nearest and then commonest word, and whether no other is as near."""
+) -> tuple[np.ndarray, ...]:
+    """Each slip once: its nearest and then commonest word, the edits to it, and whether no other is as near."""
     order = np.lexsort((-counts[meant], edits, slips))
     slips, meant, edits = slips[order], meant[order], edits[order]
     first = np.unique(slips, return_index=True)[1]
     tied = np.append((slips[1:] == slips[:-1]) & (edits[1:] == edits[:-1]), False)
-    return slips[first], meant[first], ~tied[first]
+    return slips[first], meant[first], edits[first], ~tied[first]
 
 
-def _beyond_chance(
-    lower: pl.Series,
-    counts: np.ndarray,
-    rare: np.ndarray,
-    common: np.ndarray,
-    slips: np.ndarray,
-    length: np.ndarray,
-) -> float:
-    """The share of the slips that chance does not explain, or 0 if it may explain them all.
+def _chances(rare: np.ndarray, common: np.ndarray) -> int:
+    """From the values' counts, how many pairs of them could have been taken for a slip and its word."""
+    levels, rare_at = np.unique(rare, return_counts=True)
+    return int(rare_at @ _far_rarer(levels[:, None], common).sum(axis=1))
 
-    Among names or dense codes every value has a neighbour. The values not under suspicion show how often.
-    """
-    innocent = np.setdiff1d(np.union1d(rare, common[length[common]]), slips)
-    innocent = innocent[:: len(innocent) // _BLOCK + 1]
-    density = len(_near_pairs(lower, innocent, innocent)[0]) / max(len(innocent) * (len(innocent) - 1), 1)
-    levels, rare_at = np.unique(counts[rare], return_counts=True)
-    chances = rare_at @ _far_rarer(levels[:, None], counts[common[length[common]]]).sum(axis=1)
-    by_chance = density * chances / len(slips)
-    closed = len(slips) >= _CLOSED * len(rare)
-    limit = _CHANCE_IN_A_CLOSED_LIST if closed else _CHANCE_IN_AN_OPEN_LIST
-    if by_chance > limit:
-        return 0
-    return 1 - by_chance / 2 if closed else 0.9 - by_chance
+
+def _beyond_chance(edits: np.ndarray, expected: np.ndarray, closed: bool) -> np.ndarray:
+    """`expected` is how many slips chance gives at each number of edits; `edits` is (slips,)."""
+    found = np.bincount(edits)[edits]
+    by_chance = expected[edits] / found
+    limit = _CHANCE_IN_A_CLOSED_LIST if closed else np.where(found >= _MANY, _CHANCE_OF_MANY, _CHANCE_OF_FEW)
+    return np.where(by_chance <= limit, 1 - by_chance / 2, 0)
 
 
 def _typos(

@@ -36,6 +36,7 @@ Output = Annotated[
         help="Write .csv, .tsv, .parquet, .jsonl or .xlsx; - is CSV on standard output.",
     ),
 ]
+Report = Annotated[Path | None, Option(metavar="FILE", help="Write a self-contained HTML report.")]
 Outlier = Annotated[
     str | None, Option(metavar="VALUE", help="The label that marks outliers. Default: the rarer one.")
 ]
@@ -64,7 +65,7 @@ def oddwalk(
 def score(
     inputs: Inputs,
     output: Output = None,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Write a self-contained HTML report.")] = None,
+    report: Report = None,
     top: Annotated[int, Option(min=0, metavar="N", help="How many of the oddest rows to show.")] = 10,
     method: Method = None,
     contamination: Contamination = None,
@@ -88,6 +89,25 @@ def score(
         outlier=outlier,
         verbatim=verbatim,
     )
+
+
+@app.command()
+@with_inputs
+def check(
+    inputs: Inputs,
+    output: Output = None,
+    report: Report = None,
+    repaired: Annotated[
+        str | None, Option(metavar="FILE", help="Write a copy with only the surest suggestions applied.")
+    ] = None,
+    strict: Annotated[bool, Option("--strict", help="Exit with 1 if anything is found.")] = False,
+    verbatim: Verbatim = False,
+) -> None:
+    """Point at the wrong cells, and say what they should be."""
+    from oddwalk.cli.check import run_check
+
+    if run_check(inputs, output, report, repaired, verbatim) and strict:
+        raise typer.Exit(1)
 
 
 @app.command()
