@@ -12,6 +12,7 @@ from oddwalk.checks.table import Field, Table
 _FEWEST_ROWS, _FEWEST_VALUES = 30, 8  # Fewer do not show how a tail falls off.
 _MARGIN = 8  # A tail that goes on as it began passes its fence in one column in e**8, about 3,000.
 _EDGE_ROWS = 30  # The outermost believed rows, whose spread a gap is measured by.
+_CLIFF = 6  # Times that spread. An exponential tail leaves such a gap in a few columns of a million.
 _RARE = 0.01
 _TIMES_SMALLER = 5  # A slip of the unit or the decimal mark is a factor of ten or more.
 _MOST_GROUPS, _SCREENED_ROWS = 200, 10_000
@@ -70,7 +71,7 @@ def _believed_range(body: np.ndarray, is_date: bool) -> tuple[float, float]:
         return -np.inf, np.inf
     # Linear in the middle and logarithmic beyond, so that even a power law has an exponential tail.
     scaled = np.arcsinh((body - middle) / (upper - lower) * 2)
-    too_high, too_low = _past_fence(scaled), _past_fence(-scaled[::-1])
+    too_high, too_low = (max(_past_fence(side), _past_cliff(side)) for side in (scaled, -scaled[::-1]))
     if not is_date and lower > 0:  # Too small by a factor, or below zero, is not far on that scale.
         positive = body[body > 0]
         not_positive = len(body) - len(positive)
@@ -99,14 +100,28 @@ def _past_fence(ordered: np.ndarray) -> int:
     return int((ordered > fence).sum()) if scale > 0 else 0
 
 
+def _past_cliff(scaled: np.ndarray) -> int:
+    """How many lie well past the end of a column that, like age, ends abruptly."""
+    firsts, gaps, spreads = _gaps(scaled, int(_RARE * len(scaled)) + 1)
+    return _from_first(scaled, firsts[gaps > np.maximum(_CLIFF * spreads, 1)])
+
+
 def _set_apart(ordered: np.ndarray, far: int) -> int:
     """How many of the `far` highest lie beyond a gap of twice the spread of the rows before it."""
     # The fence may cut through a cluster of mistakes, so the gap is sought a little inside it too.
-    firsts = np.arange(len(ordered) - far - far // 4, len(ordered))
-    edge = min(_EDGE_ROWS, len(ordered) // 4)
-    gaps, spreads = ordered[firsts] - ordered[firsts - 1], ordered[firsts - 1] - ordered[firsts - 1 - edge]
-    apart = firsts[gaps > 2 * spreads]
-    return len(ordered) - int(apart[0]) if len(apart) else 0
+    firsts, gaps, spreads = _gaps(ordered, far + far // 4)
+    return _from_first(ordered, firsts[gaps > 2 * spreads])
+
+
+def _gaps(ordered: np.ndarray, highest: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The places of the highest numbers, the gap below each, and the spread of the rows below that gap."""
+    firsts = np.arange(len(ordered) - highest, len(ordered))
+    below, edge = ordered[firsts - 1], min(_EDGE_ROWS, len(ordered) // 4)
+    return firsts, ordered[firsts] - below, below - ordered[firsts - 1 - edge]
+
+
+def _from_first(ordered: np.ndarray, places: np.ndarray) -> int:
+    return len(ordered) - int(places[0]) if len(places) else 0
 
 
 def _in_another_unit(far: np.ndarray, near: np.ndarray) -> pl.Series:
@@ -129,7 +144,8 @@ def _telling_column(table: Table, field: Field, numbers: np.ndarray) -> Field | 
     for kinds in table.paired:
         if not kinds.is_quantity and len(kinds.values) <= min(_MOST_GROUPS, table.height / _FEWEST_ROWS):
             groups = kinds.codes[rows]
-            explained = (np.bincount(groups, ranks) ** 2 / np.maximum(np.bincount(groups), 1)).sum()
+            sums = np.bincount(groups, ranks * kinds.filled[groups])
+            explained = (sums**2 / np.maximum(np.bincount(groups), 1)).sum()
             if explained > most:
                 best, most = kinds, explained
     return best

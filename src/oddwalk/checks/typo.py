@@ -62,7 +62,7 @@ def _near_spellings(table: Table, field: Field, rules: list[Rule]) -> Iterator[p
         return
     slips, meant, edits, alone = _nearest(slips[possible], meant[possible], edits[possible], counts)
     short = (lower.str.len_chars() <= _SHORT).to_numpy()
-    believed = _belief(field, lower, rare, common, slips, np.where(short[slips] & ~alone, 0, edits))
+    believed = _belief(field, lower, rare, common, slips, meant, np.where(short[slips] & ~alone, 0, edits))
     # A slip that has two readings, or is short and repeated, may be a word of its own.
     plain = listed & alone & ((counts[slips] == 1) | ~short[slips])
     confidence, kept = believed * np.where(plain, _CERTAIN, _UNCERTAIN), believed > 0
@@ -74,7 +74,13 @@ def _is_list(field: Field) -> bool:
 
 
 def _belief(
-    field: Field, lower: pl.Series, rare: np.ndarray, common: np.ndarray, slips: np.ndarray, edits: np.ndarray
+    field: Field,
+    lower: pl.Series,
+    rare: np.ndarray,
+    common: np.ndarray,
+    slips: np.ndarray,
+    meant: np.ndarray,
+    edits: np.ndarray,
 ) -> np.ndarray:
     """For each slip, how far chance fails to explain those of like length and edits. No edits, no belief.
 
@@ -91,7 +97,8 @@ def _belief(
         density = np.maximum(neighbours, 2 * (len(apart) > 0)) / max(peers * (peers - 1), 1)
         chances = _chances(field.counts[rare[length[rare]]], field.counts[common[length[common]]])
         closed = _is_list(field) and own.sum() >= _CLOSED * length[rare].sum()
-        believed[own] = _beyond_chance(edits[own], density * chances, closed)
+        established = field.counts[meant[own]] >= _TIMES_RARER
+        believed[own] = _beyond_chance(edits[own], density * chances, closed & established)
     return believed
 
 
@@ -168,11 +175,11 @@ def _chances(rare: np.ndarray, common: np.ndarray) -> int:
     return int(rare_at @ _far_rarer(levels[:, None], common).sum(axis=1))
 
 
-def _beyond_chance(edits: np.ndarray, expected: np.ndarray, closed: bool) -> np.ndarray:
-    """`expected` is how many slips chance gives at each number of edits; `edits` is (slips,)."""
+def _beyond_chance(edits: np.ndarray, expected: np.ndarray, closed: np.ndarray) -> np.ndarray:
+    """`expected` is how many slips chance gives at each number of edits; the others are (slips,)."""
     found = np.bincount(edits)[edits]
     by_chance = expected[edits] / found
-    limit = _CHANCE_IN_A_CLOSED_LIST if closed else np.where(found >= _MANY, _CHANCE_OF_MANY, _CHANCE_OF_FEW)
+    limit = np.select([closed, found >= _MANY], [_CHANCE_IN_A_CLOSED_LIST, _CHANCE_OF_MANY], _CHANCE_OF_FEW)
     return np.where(by_chance <= limit, 1 - by_chance / 2, 0)
 
 
