@@ -28,6 +28,10 @@ def _charges(table: Table, rule: Rule, rules: list[Rule]) -> pl.DataFrame:
     """The cells that break the rule, each with the number of other rules that vouch for it."""
     rows, alike = _dissenters(table, rule)
     groups, values = rule.decider.codes[rows], rule.decided.codes[rows]
+    lone = rule.decided.counts[values] == 1
+    # If most rows that break a rule are excused, the rule has real exceptions, and these may be more.
+    has_exceptions = rule.scope == "whole" and 2 * len(rows) < (rule.sizes - rule.agreeing).sum()
+    doubtful = (alike >= _HABIT) | (has_exceptions & ~lone)
     vouchers = np.zeros(len(rows), int)
     for other in rules:
         if other.decided is rule.decided and other.scope == "whole":
@@ -39,13 +43,13 @@ def _charges(table: Table, rule: Rule, rules: list[Rule]) -> pl.DataFrame:
         rows,
         finding=f"{rule.decided.name} disagrees with {rule.decider.name}",
         evidence=rule.evidence(groups),
-        confidence=rule.confidence(groups) * np.where(alike >= _HABIT, MAYBE_MEANT, 1),
+        confidence=rule.confidence(groups) * np.where(doubtful, MAYBE_MEANT, 1),
         suggestion=rule.decided.text_of(rule.usual[groups]),
     )
     return cells.with_columns(
         decider=pl.lit(rule.decider.name),
         vouchers=pl.Series(vouchers),
-        lone=pl.Series(rule.decided.counts[values] == 1),
+        lone=pl.Series(lone),
     )
 
 

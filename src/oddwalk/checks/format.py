@@ -88,7 +88,7 @@ def _decoded(text: str) -> str | None:
 
 
 def _unreadable(field: Field) -> pl.DataFrame:
-    odd, kind = field.filled & np.isnan(field.numbers), field.role.kind
+    odd, kind = field.filled & np.isnan(field.numbers), "time" if field.is_clock else field.role.kind
     return _report(field, odd, f"is not a {kind}", f"is a {kind}", _rest(field, odd), _CERTAIN)
 
 

@@ -29,9 +29,10 @@ def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
 
 
 def _decided(rule: Rule, gaps: np.ndarray) -> Iterator[pl.DataFrame]:
-    """Gaps in a group whose rows mostly have the value, and repeat it."""
+    """Gaps in a group whose other rows repeat a value, unless both group and column are mostly empty."""
     decider, decided = rule.decider, rule.decided
-    gaps = gaps[((2 * rule.sizes > decider.counts) & (rule.agreeing > 1))[decider.codes[gaps]]]
+    mostly_filled = (2 * rule.sizes > decider.counts) | (2 * decided.filled_rows > len(decided.codes))
+    gaps = gaps[(mostly_filled & (rule.agreeing > 1))[decider.codes[gaps]]]
     agreed = rule.holds[decider.codes[gaps]]
     rows, groups = gaps[agreed], decider.codes[gaps[agreed]]
     habitual = decider.counts - rule.sizes > np.maximum(2, (1 - _NEARLY_ALL) * decider.counts)

@@ -12,7 +12,7 @@ from oddwalk.columns.roles import named_as_id
 
 _COMPARED_PAIRS = 4_000  # Of rows. They measure a share to within a hundredth.
 _STRONG = 0.8  # One wrong cell in twenty, in each of two columns, still leaves a rule this strong.
-_TENDENCY = 0.25  # Two rows agree this often when half of a group has one value.
+_TENDENCY = 0.1  # Among many values, two rows that agree this often do not do so by chance.
 MAYBE_MEANT = 0.9  # Keeps what many rows do alike below the confidence that is repaired.
 _FEWEST_SURPRISES = 10  # Agreements that chance would not give. Fewer make no rule.
 _DOUBT = 0.25  # In rows: however few disagree, a small group proves little.

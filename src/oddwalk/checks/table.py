@@ -14,7 +14,7 @@ from oddwalk.columns.roles import Role, Spelling
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.summary.counting import survey_roles
 from oddwalk.tables.batch import Batch, LocalSource
-from oddwalk.tables.column import Column, encode
+from oddwalk.tables.column import Column
 from oddwalk.tables.schema import as_text
 
 _SAMPLE_ROWS = 200_000  # Enough to meet both rows of thousands of pairs in a table of ten million.
@@ -143,7 +143,7 @@ def read_table(
         height += batch.height
         for name, column in zip(source.names, batch.columns(source.names), strict=True):
             parts[name].append(_detached(column))
-    columns = {name: _joined(name, parts.pop(name)) for name in source.names} if height else {}
+    columns = {name: _joined(parts.pop(name)) for name in source.names} if height else {}
     found, _ = survey_roles(_Coded(columns, height), roles, spelling)
     fields = [
         Field(name, found[name], column.values, column.codes, column.counts)
@@ -163,20 +163,17 @@ def _detached(column: Column) -> Column:
     return Column(values, column.codes, column.declared)
 
 
-def _joined(name: str, parts: list[Column]) -> Column:
+def _joined(parts: list[Column]) -> Column:
     """The batches of one column under one dictionary, of the values that occur."""
     dtype = next((part.values.dtype for part in parts if part.values.count()), parts[0].values.dtype)
-    values, codes = pl.concat([part.values.cast(dtype) for part in parts]), parts[0].codes
-    if len(parts) > 1:
-        merged = encode(name, values, large=False)
-        starts = np.cumsum([len(part.values) for part in parts])[:-1]
-        recodings = np.split(merged.codes, starts)
-        values = merged.values
-        codes = np.concatenate([new[part.codes] for new, part in zip(recodings, parts, strict=True)])
-    # Sorted, so that ties fall alike on every run; past the limit of categories, none are compared.
-    sortable = dtype == pl.String and len(values) <= MAX_CATEGORIES
-    order = values.arg_sort().to_numpy() if sortable else np.arange(len(values))
-    order = order[np.bincount(codes, minlength=len(values))[order] > 0]
-    places = np.zeros(len(values), codes.dtype)
-    places[order] = np.arange(len(order))
-    return Column(values.gather(order), places[codes], parts[0].declared)
+    values = pl.concat([part.values.cast(dtype) for part in parts])
+    firsts = values.to_frame("value").with_row_index().select(pl.col("index").min().over("value"))["index"]
+    recodings = np.split(firsts.to_numpy(), np.cumsum([len(part.values) for part in parts])[:-1])
+    codes = np.concatenate([new[part.codes] for new, part in zip(recodings, parts, strict=True)])
+    used = np.flatnonzero(np.bincount(codes))
+    # Sorted, so that ties fall alike on every run. Among more values than categories, ties hardly matter.
+    if 1 < len(used) <= MAX_CATEGORIES:
+        used = used[values.gather(used).arg_sort().to_numpy()]
+    places = np.zeros(len(values), np.min_scalar_type(len(used) - 1))
+    places[used] = np.arange(len(used))
+    return Column(values.gather(used).rechunk(), places[codes], parts[0].declared)

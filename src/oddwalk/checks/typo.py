@@ -55,8 +55,8 @@ def _near_spellings(table: Table, field: Field, rules: list[Rule]) -> Iterator[p
     possible = _far_rarer(counts[slips], counts[meant]) & _in_like_rows(slips, meant, rules)
     listed = _is_list(field)
     if not listed:  # In a long tail many real values are rare, and Michaela is no slip for Michael.
-        left, right = lower.gather(slips), lower.gather(meant)
-        extended = (left.str.starts_with(right) | right.str.starts_with(left)).to_numpy()
+        left, right = pl.lit(lower.gather(slips)), pl.lit(lower.gather(meant))
+        extended = pl.select(left.str.starts_with(right) | right.str.starts_with(left)).to_series().to_numpy()
         possible &= (counts[meant] >= _TIMES_RARER) & ~extended
     if not possible.any():
         return
@@ -108,8 +108,8 @@ def _rare_and_common(table: Table, field: Field, lower: pl.Series) -> tuple[np.n
     worded = ((lower.str.len_chars() >= _SHORTEST) & lower.str.contains(r"\pL")).to_numpy() & field.filled
     codes = np.flatnonzero(worded)[np.argsort(-counts[worded], kind="stable")]
     common = codes[counts[codes] >= _COMMON]
-    if not len(common):
-        return common, common
+    if not len(common) or _stems(lower.gather(codes)).max() == 1:
+        return codes[:0], codes[:0]
     typical = np.quantile(counts, 0.5, weights=counts, method="inverted_cdf")
     rare = codes[(counts[codes] == 1) | (counts[codes] * _TIMES_RARER <= typical)]
     if len(rare) > _MOST_RARE or (len(common) > _MOST_COMMON and len(rare)):
@@ -120,6 +120,11 @@ def _rare_and_common(table: Table, field: Field, lower: pl.Series) -> tuple[np.n
     return rare[-_MOST_RARE:], common[:_MOST_COMMON]
 
 
+def _stems(lower: pl.Series) -> np.ndarray:
+    """A number from 1 for each value, shared by those that differ only in their numbering."""
+    return lower.str.replace_all(_NUMBERING, "#").rank("dense").to_numpy()
+
+
 def _far_rarer(rare: np.ndarray, common: np.ndarray) -> np.ndarray:
     return np.where(rare == 1, _COMMON, rare * _TIMES_RARER) <= common
 
@@ -128,6 +133,7 @@ def _near_pairs(lower: pl.Series, ones: np.ndarray, others: np.ndarray) -> tuple
     """The codes of each two values that are a slip apart, and the edits between them."""
     allowed = np.clip(lower.str.len_chars().to_numpy() // _LETTERS_AN_EDIT, 1, _MOST_EDITS).astype(np.uint8)
     choices, found = lower.gather(others).to_list(), [np.empty((2, 0), np.intp)]
+    stems = _stems(lower.gather(np.concatenate([ones, others])))
     for start in range(0, len(ones), _BLOCK):
         block = ones[start : start + _BLOCK]
         edits = cdist(
@@ -138,11 +144,10 @@ def _near_pairs(lower: pl.Series, ones: np.ndarray, others: np.ndarray) -> tuple
             dtype=np.uint8,
             workers=WORKERS,
         )
-        down, across = np.nonzero((edits > 0) & (edits <= np.minimum.outer(allowed[block], allowed[others])))
+        near = (edits > 0) & (edits <= np.minimum.outer(allowed[block], allowed[others]))
+        down, across = np.nonzero(near & (stems[start : start + len(block), None] != stems[len(ones) :]))
         found.append(np.array([block[down], others[across]]))
     one, other = np.concatenate(found, axis=1)
-    stems = lower.str.replace_all(_NUMBERING, "#").rank("dense").to_numpy()
-    one, other = one[stems[one] != stems[other]], other[stems[one] != stems[other]]
     left, right = lower.gather(one), lower.gather(other)
     opposite = (left.str.replace(_NEGATION, "") == right) | (right.str.replace(_NEGATION, "") == left)
     edits = cpdist(left.to_list(), right.to_list(), scorer=OSA.distance, dtype=np.int64)
