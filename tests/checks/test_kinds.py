@@ -83,6 +83,12 @@ def test_one_wrong_cell(orders, column, value, kind, suggestion):
     assert tuple(cell.values())[:5] == (7, column, value, kind, suggestion)
 
 
+def test_a_column_with_a_unit_is_read_as_numbers():
+    lengths = ["1 min", *(f"{minutes} mins" for minutes in range(2, 200)), "2 hours", *["leer"] * 5]
+    found = oddwalk.check({"length": lengths}).select("value", "kind").unique(maintain_order=True)
+    assert found.rows() == [("2 hours", "format"), ("leer", "missing")]
+
+
 def test_a_date_in_another_layout(orders):
     day = datetime.date.fromisoformat(orders["start"][7])
     assert only(planted(orders, 7, start=f"{day:%d %b %Y}"))["kind"] == "format"

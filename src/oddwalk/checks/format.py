@@ -89,6 +89,7 @@ def _decoded(text: str) -> str | None:
 
 def _unreadable(field: Field) -> pl.DataFrame:
     odd, kind = field.filled & np.isnan(field.numbers), "time" if field.is_clock else field.role.kind
+    kind += f" in {field.role.unit}" if field.role.unit else ""
     return _report(field, odd, f"is not a {kind}", f"is a {kind}", _rest(field, odd), _CERTAIN)
 
 
@@ -105,7 +106,10 @@ def _units(field: Field) -> pl.DataFrame:
     worded = np.flatnonzero(plain.is_null().to_numpy() & field.filled)
     units = pl.repeat("", len(plain), eager=True)
     units = units.scatter(worded, field.text.gather(worded).str.replace_all(_DIGITS_OF_A_NUMBER, ""))
-    rows, usual = _shares(field, units)
+    # 1 Min. and 2 mins are in one unit.
+    rows, usual = _shares(
+        field, units.str.to_lowercase().str.replace(r"^(.+?)s?\.?$", "${1}") if len(worded) else units
+    )
     odd = field.filled & (2 * rows < rows[usual]) & ~np.isnan(field.numbers)
     if units[usual]:
         return _report(field, odd, "has another unit", f"is in {units[usual]}", rows[usual], _LIKELY)

@@ -7,6 +7,7 @@ from oddwalk.columns.numbers import NOT_AVAILABLE
 from oddwalk.columns.roles import Role
 
 _WORDS = [*NOT_AVAILABLE, "n.a.", "??", "???", "---", "unknown", "missing", "not available", "tbd", "(blank)"]
+_HABIT = 5
 _LONGEST_WORD = 20
 _ALSO_ANSWERS = ["none", "nil", "-", "--", ".", "unknown", "missing"]  # As in discount=none.
 _RARE_ANSWER = 0.005  # An answer that is offered is chosen more often than this.
@@ -23,8 +24,13 @@ _FEWEST_OTHERS = 20  # Fewer rows do not show where a column ends.
 
 def placeholders(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
     """A mask over `values`. Blanks have a count of 0."""
-    codes = _codes_apart(numbers, counts, role)
-    return codes | _words(values, counts, role) if values.dtype == pl.String else codes
+    found = _codes_apart(numbers, counts, role)
+    if values.dtype != pl.String:
+        return found
+    if role.kind in ("number", "date"):  # Any word that is used again and again, in any language.
+        repeated = np.flatnonzero(np.isnan(numbers) & (counts >= _HABIT))
+        found[repeated] = ~values.gather(repeated).str.contains(r"\d").to_numpy()
+    return found | _words(values, counts, role)
 
 
 def _words(values: pl.Series, counts: np.ndarray, role: Role) -> np.ndarray:

@@ -9,7 +9,7 @@ import polars as pl
 
 from oddwalk.checks.placeholders import placeholders
 from oddwalk.columns.dates import read_dates
-from oddwalk.columns.numbers import parse_numbers
+from oddwalk.columns.numbers import parse_numbers, without_unit
 from oddwalk.columns.roles import Role, Spelling
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.summary.counting import survey_roles
@@ -62,7 +62,7 @@ class Field:
             days, hours = self._days_and_hours
             return hours / 24 if self.is_clock else days + np.nan_to_num(hours) / 24
         if self.role.kind == "number":
-            return parse_numbers(self.values, self.role.decimal_comma)
+            return parse_numbers(without_unit(self.values, self.role.unit), self.role.decimal_comma)
         return self.values.cast(pl.Float64, strict=False).to_numpy()
 
     @cached_property
