@@ -1,6 +1,6 @@
 """Peak memory of `oddwalk score FILE -o OUT`, whole process, beside Polars reading the file. Linux only.
 
-python benchmarks/memory.py ../shared [amazon] [ids] [wide] [long]
+python benchmarks/memory.py ../shared [amazon] [ids] [wide] [values] [columns] [categories] [long]
 """
 
 import subprocess
@@ -39,6 +39,20 @@ def wide(rng):
     yield pl.DataFrame(rng.integers(0, 2, (4000, 2000)))
 
 
+def values(rng):
+    """At the limit of values to pair."""
+    yield pl.DataFrame(rng.integers(0, 5, (500, 3189))).with_columns(amount=rng.lognormal(size=500))
+
+
+def columns(rng):
+    """At the limits of columns, and nearly of values."""
+    yield pl.DataFrame(rng.integers(0, 3, (500, 5000)))
+
+
+def categories_limit(rng):
+    yield categories(1_000_000, 4, rng).with_columns(shop=pl.format("s{}", pl.int_range(1_000_000) % 200_000))
+
+
 def long(rng):
     for _ in range(40):
         yield categories(500_000, 20, rng)
@@ -46,7 +60,15 @@ def long(rng):
 
 def main(shared, wanted):
     print("| table | oddwalk GB | s | Polars read_csv GB | ratio |")
-    for name, make in {"amazon": None, "ids": ids, "wide": wide, "long": long}.items():
+    for name, make in {
+        "amazon": None,
+        "ids": ids,
+        "wide": wide,
+        "values": values,
+        "columns": columns,
+        "categories": categories_limit,
+        "long": long,
+    }.items():
         if wanted and name not in wanted:
             continue
         with tempfile.TemporaryDirectory() as folder:

@@ -16,7 +16,7 @@ from sklearn.metrics import roc_auc_score
 from support import expected, paper_table, run
 
 from oddwalk import CBRW, SDRW, Detector, cuot
-from oddwalk.graph.framework import RECIPES, subgraph_densities, transition_matrix
+from oddwalk.graph.framework import RECIPES, subgraph_densities, transition_edges
 from oddwalk.model.views import node_table
 from oddwalk.parallel import LARGE_CELLS
 from oddwalk.tables.files import FileTable
@@ -54,7 +54,7 @@ def test_appendix_matrices():
     graph, nodes = model.basis.graph, node_table(model)["value"].to_list()
     order = np.ix_(*[[nodes.index(value) for value in example.VALUES]] * 2)
     delta = cuot.mode_factor(graph)
-    assert_printed(transition_matrix(delta, cuot.conditional(graph))[order], example.CBRW_TRANSITIONS)
+    assert_printed(transition_edges(delta, cuot.conditional(graph)).rows()[order], example.CBRW_TRANSITIONS)
     assert_printed((cuot.lift(graph) * np.outer(delta, delta))[order] / 12, example.SDRW_ADJACENCY)
 
 

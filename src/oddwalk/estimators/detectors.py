@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from oddwalk.columns.labels import outlier_labels
 from oddwalk.errors import OddwalkError, unknown_column
 from oddwalk.estimators.base import OutlierDetector
-from oddwalk.graph.framework import conditional, mode_factor, settled_walk, transition_matrix
+from oddwalk.graph.framework import conditional_edges, mode_factor, settled_walk, transition_edges
 from oddwalk.model.file import load_model, save_model
 from oddwalk.model.fit import fit_model, merge_models, update_model
 from oddwalk.model.fitted import Model
@@ -185,7 +185,7 @@ class CBRW(CountingDetector):
         graph = self._model.basis.graph
         if not graph.column.any():
             return 0
-        transition = transition_matrix(mode_factor(graph), conditional(graph))
+        transition = transition_edges(mode_factor(graph), conditional_edges(graph))
         return settled_walk(transition, self.alpha, self.tol, self.max_iter)[1]
 
 

@@ -8,7 +8,7 @@ from oddwalk.columns.cells import Tables
 from oddwalk.columns.features import Categories
 from oddwalk.evidence.gaps import Gaps
 from oddwalk.evidence.values import NO_NODE, Values
-from oddwalk.graph.counts import regroup
+from oddwalk.graph.counts import count_type, regroup
 from oddwalk.graph.framework import Recipe
 from oddwalk.graph.value_graph import ValueGraph
 from oddwalk.summary.summary import Summary
@@ -67,8 +67,10 @@ def _value_graph(summary: Summary, values: list[Values]) -> ValueGraph:
     for counted, start, each in zip(summary.counted, summary.offsets, values, strict=False):
         node_of_slot[start + counted.slots] = each.nodes[:-1]
     sizes = [each.node_count for each in values if each.node_count]
-    pairs = regroup(summary.joint, node_of_slot, sum(sizes)).astype(float)
-    counts = pairs.diagonal().copy()
+    pairs = regroup(
+        summary.joint, node_of_slot, sum(sizes), count_type(sum(sizes), summary.rows, floating=True)
+    )
+    counts = pairs.diagonal().astype(float)
     np.fill_diagonal(pairs, 0)
     return ValueGraph(summary.rows, counts, pairs, np.repeat(np.arange(len(sizes)), sizes))
 

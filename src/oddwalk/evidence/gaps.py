@@ -39,10 +39,16 @@ class Window:
     first: np.ndarray
     last: np.ndarray
 
-    def pooled(self, counts: np.ndarray) -> np.ndarray:
-        """Summed along the first axis."""
-        running = counts.cumsum(axis=0)
-        return running[self.last] - running[self.first] + counts[self.first]
+    def pooled(self, counts: np.ndarray, strip: slice = slice(None)) -> np.ndarray:
+        """Summed along the first axis, for the slots of the `strip`."""
+        first, last = self.first[strip], self.last[strip]
+        wide = np.flatnonzero(first < last)
+        if not len(wide):
+            return counts[strip]
+        lowest, pooled = first[wide].min(), counts[strip].astype(np.int64)
+        running = counts[lowest : last[wide].max() + 1].cumsum(axis=0)
+        pooled[wide] = running[last[wide] - lowest] - running[first[wide] - lowest] + counts[first[wide]]
+        return pooled
 
 
 class Gaps:
@@ -52,7 +58,6 @@ class Gaps:
         self.summary = summary
         self.feature_of_slot = np.repeat(np.arange(len(summary.counted)), np.diff(summary.offsets))
         self.windows = {reach: _window(summary, reach) for reach in _REACHES}
-        self._ordered = any(isinstance(feature, Bins) for feature in summary.features)
         self.found = self._of_strongest_partners(self._search())
         self.blocks = self._blocks() if len(self.found) else []
         self.strongest = max((float(block.evidence.max()) for block in self.blocks), default=0.0)
@@ -62,25 +67,24 @@ class Gaps:
         usable = _usable_slots(self.summary)
         pairs_tried = max(int(usable.sum()), 1) ** 2 / 2
         needed = np.log(pairs_tried / FALSE_ALARMS)
+        ordered = any(isinstance(feature, Bins) for feature in self.summary.features)
         gaps = np.concatenate(
-            [self._at_reach(reach, usable, needed) for reach in (_REACHES if self._ordered else [0])]
+            [self._at_reach(reach, usable, needed) for reach in (_REACHES if ordered else [0])]
         )
         gaps = gaps[np.argsort(-_depth(gaps), kind="stable")]
         return gaps[_first_of_each(gaps["left"] * len(usable) + gaps["right"])]
 
     def _at_reach(self, reach: int, usable: np.ndarray, needed: float) -> np.ndarray:
-        joint, counts = self.summary.joint, self.summary.joint.diagonal()
-        if self._ordered:
-            window = self.windows[reach]
-            joint, counts = window.pooled(window.pooled(joint).T), window.pooled(counts)
-        counts, found = counts * usable, []
+        window, found = self.windows[reach], []
+        counts = window.pooled(self.summary.joint.diagonal()) * usable
         for start in range(0, len(counts), _STRIP):
             strip = slice(start, start + _STRIP)
+            joint = window.pooled(window.pooled(self.summary.joint, strip).T).T
             expected = np.outer(counts[strip] / self.summary.rows, counts)
             in_order = self.feature_of_slot[strip, None] < self.feature_of_slot
-            short = (expected >= SHORTFALL * (joint[strip] + 1)) & in_order
+            short = (expected / SHORTFALL >= joint + 1) & in_order
             left, right = np.nonzero(short)
-            count, expected = joint[strip][short], expected[short]
+            count, expected = joint[short], expected[short]
             fields = [left + start, right, np.full(len(left), reach), count, expected]
             found.append(np.rec.fromarrays(fields, dtype=_GAP)[poisson_surprise(count, expected) >= needed])
         return np.concatenate(found)

@@ -18,6 +18,7 @@ from oddwalk.summary.specimens import Specimens
 _TREES, _TREE_ROWS, _DEEPEST = 64, 256, 8  # The last two are the original's.
 _BOXES = 64  # One bit each.
 _ROUNDS = 96  # More than the boxes, since a round fails where a box's rows agree on the feature drawn.
+_MOST_FEATURES = 512  # The whole forest makes only eight cuts for each of these.
 _STEPS = 1024  # Depths are whole numbers of these, so that they add exactly.
 _STRIP = 512
 
@@ -36,6 +37,7 @@ class Isolation:
         ordered = [index for index, each in enumerate(basis.values) if each.is_ordered]
         # By lot and not by name, so that renaming a column changes nothing.
         ordered.sort(key=lambda index: specimens.lots[index][basis.values[index].totals.argmax()])
+        del ordered[_MOST_FEATURES:]
         values = [basis.values[index] for index in ordered]
         sizes = list(map(_sizes, values))
         points = np.column_stack(

@@ -72,7 +72,10 @@ def _keep_company(basis: Basis, cells: Cells, named: np.ndarray) -> np.ndarray:
     columns = basis.column_numbers[features]
     fit = (one != NO_NODE) & (other != NO_NODE) & (columns[0] != columns[1])
     one, other = one[fit], other[fit]
-    together, chance = graph.pairs[one, other], graph.counts[one] * graph.counts[other] / graph.rows
+    together, chance = (
+        graph.pairs[one, other].astype(float),
+        graph.counts[one] * graph.counts[other] / graph.rows,
+    )
     certain = poisson_surprise(together, chance) >= np.log(10 * max(len(graph.counts), 1))
     company[places[fit], rows[fit]] = certain & (together >= np.maximum(_TIMES_CHANCE * chance, 2))
     return company

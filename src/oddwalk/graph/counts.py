@@ -5,6 +5,20 @@ import numpy as np
 from oddwalk.parallel import WORKERS, is_large, thread_map
 
 _BLOCK_ROWS = 4096
+_STRIP = 512  # Values handled in one step, to bound the memory.
+_MANY_VALUES = 6_000  # Past this, counts are held in four bytes while they are exact in them.
+
+
+def count_type(values: int, rows: int, floating: bool = False) -> type:
+    if floating:
+        return np.float32 if values > _MANY_VALUES and rows < 2**24 else np.float64
+    return np.int32 if values > _MANY_VALUES and rows < 2**31 else np.int64
+
+
+def add_pairs(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The sum, in the memory of `one` where it fits."""
+    wanted = count_type(len(one), int(one.diagonal().max()) + int(other.diagonal().max()))
+    return np.add(one, other, out=one.astype(wanted, copy=False), dtype=wanted, casting="unsafe")
 
 
 def count_pairs(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -14,12 +28,12 @@ def count_pairs(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """
     if is_large(slots.size):
         return _count_large(slots, offsets)
-    joint = np.zeros((offsets[-1], offsets[-1]), np.int64)
+    joint = np.zeros((offsets[-1], offsets[-1]), count_type(offsets[-1], slots.shape[1]))
     for start in range(0, slots.shape[1], _BLOCK_ROWS):
         values = slots[:, start : start + _BLOCK_ROWS].T + offsets[:-1]
         one_hot = np.zeros((len(values), offsets[-1]), np.float32)
         np.put_along_axis(one_hot, values, 1, axis=1)
-        np.add(joint, one_hot.T @ one_hot, out=joint, casting="unsafe", dtype=np.int64)
+        np.add(joint, one_hot.T @ one_hot, out=joint, casting="unsafe", dtype=joint.dtype)
     return joint
 
 
@@ -33,29 +47,34 @@ def _count_large(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     )
     modes = np.array([counts.argmax() for counts in totals])
     order = np.argsort([-counts.max() for counts in totals], kind="stable")
-    joint = np.zeros((offsets[-1], offsets[-1]), np.int64)
+    joint = np.zeros((offsets[-1], offsets[-1]), count_type(offsets[-1], slots.shape[1]))
     shares = [np.arange(worker, len(slots), WORKERS) for worker in range(WORKERS)]
     thread_map(
         lambda mine: kernels.count_off_mode(slots, offsets, modes, order, mine, joint), shares, slots.size
     )
     own, position = np.concatenate(totals), np.repeat(np.argsort(order), sizes)
     mode_values = offsets[:-1] + modes
-    joint[mode_values] = (own - np.add.reduceat(joint, offsets[:-1])) * (
-        position > position[mode_values, None]
-    )
-    joint += joint.T.copy()
+    for column, mode in enumerate(mode_values):
+        later = position > position[mode]
+        joint[mode] = (own - joint[offsets[column] : offsets[column + 1]].sum(axis=0)) * later
+    for start in range(0, len(joint), _STRIP):
+        strip, rest = slice(start, start + _STRIP), slice(start, None)
+        both = joint[strip, rest] + joint[rest, strip].T
+        joint[strip, rest], joint[rest, strip] = both, both.T
     np.fill_diagonal(joint, own)
     return joint
 
 
-def regroup(joint: np.ndarray, groups: np.ndarray, size: int) -> np.ndarray:
+def regroup(joint: np.ndarray, groups: np.ndarray, size: int, dtype: type) -> np.ndarray:
     """The counts after value i becomes `groups[i]`, of `size` values; -1 drops it."""
     if size == len(groups) and np.array_equal(groups, np.arange(size)):
-        return joint.copy()
-    result = np.zeros((size, size), joint.dtype)
+        return joint.astype(dtype)
+    result: np.ndarray = np.zeros((size, size), dtype)
     order = np.argsort(groups, kind="stable")[np.count_nonzero(groups < 0) :]
-    if len(order):
-        targets, starts = np.unique(groups[order], return_index=True)
-        rows = np.add.reduceat(joint[order], starts)
-        result[np.ix_(targets, targets)] = np.add.reduceat(rows[:, order], starts, axis=1)
+    targets, starts = np.unique(groups[order], return_index=True)
+    for start in range(0, len(order), _STRIP):
+        strip = order[start : start + _STRIP]
+        own_targets, own_starts = np.unique(groups[strip], return_index=True)
+        rows = np.add.reduceat(joint[strip], own_starts)
+        result[np.ix_(own_targets, targets)] += np.add.reduceat(rows[:, order], starts, axis=1)
     return result

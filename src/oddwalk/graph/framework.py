@@ -3,14 +3,17 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from oddwalk.errors import OddwalkError
+from oddwalk.graph.edges import Edges
 from oddwalk.graph.value_graph import ValueGraph
 
-Measure = Callable[[ValueGraph], np.ndarray]
-Learner = Callable[[ValueGraph, np.ndarray, np.ndarray], np.ndarray]
+Measure = Callable[[ValueGraph], Any]
+Learner = Callable[[ValueGraph, np.ndarray, Any], np.ndarray]
+_STRIP = 512  # Values looked at in one step, to bound the memory.
 
 
 def mode_factor(graph: ValueGraph) -> np.ndarray:
@@ -23,53 +26,59 @@ def unit_factor(graph: ValueGraph) -> np.ndarray:
     return np.ones(len(graph.counts))
 
 
+def conditional_edges(graph: ValueGraph) -> Edges:
+    return Edges.of(graph.pairs).scaled(1, 1 / graph.counts)
+
+
+def lift_edges(graph: ValueGraph) -> Edges:
+    return Edges.of(graph.pairs).scaled(graph.rows / graph.counts, 1 / graph.counts)
+
+
 def conditional(graph: ValueGraph) -> np.ndarray:
     """A(u, v): the share of v's rows that hold u."""
-    return graph.pairs / graph.counts
+    return conditional_edges(graph).rows()
 
 
 def lift(graph: ValueGraph) -> np.ndarray:
     """How many times as often two values meet as they would by chance."""
-    chance = np.outer(graph.counts / graph.rows, graph.counts)
-    return np.divide(graph.pairs, chance, out=chance)
+    return lift_edges(graph).rows()
 
 
 def cooccurrence(graph: ValueGraph) -> np.ndarray:
     return (graph.pairs > 0).astype(float)
 
 
-def transition_matrix(factor: np.ndarray, coupling: np.ndarray) -> np.ndarray:
-    """W: steps biased toward values with a high factor. A value with no edge steps anywhere."""
-    steps = coupling * factor
-    steps[~steps.any(axis=1)] = 1
-    steps /= steps.sum(axis=1, keepdims=True)
-    return steps
+def transition_edges(factor: np.ndarray, coupling: np.ndarray | Edges) -> Edges:
+    """W: steps biased toward values with a high factor."""
+    steps = Edges.of(coupling).scaled(1, factor)
+    total = steps.summed_out()
+    return steps.scaled(1 / np.where(total > 0, total, np.inf), 1)
 
 
-def walk_steps(transition: np.ndarray, alpha: float) -> Iterator[np.ndarray]:
-    """The walker's distribution after each step from a uniform start."""
-    size = len(transition)
+def walk_steps(transition: Edges, alpha: float) -> Iterator[np.ndarray]:
+    """The walker's distribution after each step from a uniform start. From a value with no edge it goes anywhere."""
+    size, stuck = len(transition.left), transition.left == 0
     visits = np.full(size, 1 / size)
     while True:
-        visits = (1 - alpha) / size + alpha * (visits @ transition)
+        visits = (1 - alpha + alpha * visits[stuck].sum()) / size + alpha * transition.summed_in(visits)
         yield visits
 
 
 def biased_walk(
     graph: ValueGraph,
     factor: np.ndarray,
-    coupling: np.ndarray,
+    coupling: np.ndarray | Edges,
     *,
     alpha: float = 0.95,
     tol: float = 1e-12,
     max_iter: int = 10_000,
 ) -> np.ndarray:
     """CBRW's learner. It stops when a step changes the distribution by at most `tol` in all."""
-    return settled_walk(transition_matrix(factor, coupling), alpha, tol, max_iter)[0]
+    return settled_walk(transition_edges(factor, coupling), alpha, tol, max_iter)[0]
 
 
-def settled_walk(transition: np.ndarray, alpha: float, tol: float, max_iter: int) -> tuple[np.ndarray, int]:
-    previous, steps = np.full(len(transition), 1 / len(transition)), 0
+def settled_walk(transition: Edges, alpha: float, tol: float, max_iter: int) -> tuple[np.ndarray, int]:
+    previous, steps = np.full(len(transition.left), 1 / len(transition.left)), 0
     for visits in islice(walk_steps(transition, alpha), max_iter):
         change, previous, steps = np.abs(visits - previous).sum(), visits, steps + 1
         if change <= tol:
@@ -77,9 +86,10 @@ def settled_walk(transition: np.ndarray, alpha: float, tol: float, max_iter: int
     return previous, steps
 
 
-def subgraph_densities(adjacency: np.ndarray) -> np.ndarray:
+def subgraph_densities(adjacency: np.ndarray | Edges) -> np.ndarray:
     """γ: peel the node of least degree until none is left, and sum the densities that each node lived through."""
-    degrees = adjacency.sum(axis=1)
+    edges = Edges.of(adjacency)
+    degrees = edges.summed_out()
     total = float(degrees.sum())
     # Degrees within rounding error are tied, and a tie goes to the first node.
     tie = 1e-12 * degrees.max()
@@ -89,18 +99,16 @@ def subgraph_densities(adjacency: np.ndarray) -> np.ndarray:
         node = (degrees <= degrees[degrees.argmin()] + tie).argmax()
         summed[node] = so_far
         total -= 2 * float(degrees[node])
-        degrees -= adjacency[node]
+        degrees -= edges.matrix[node] * (edges.left[node] * edges.right)
         degrees[node] = np.inf
     return summed
 
 
-def dense_subgraph_walk(graph: ValueGraph, factor: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+def dense_subgraph_walk(graph: ValueGraph, factor: np.ndarray, coupling: np.ndarray | Edges) -> np.ndarray:
     """SDRW's learner, for a symmetric coupling. On an undirected graph the walk has a closed form."""
-    adjacency = coupling * factor
-    adjacency *= factor[:, None]
-    densities = subgraph_densities(adjacency)
-    # Not BLAS, whose threads would go on spinning on the cores that scoring needs next.
-    return densities * np.einsum("uv,v->u", coupling, densities)
+    edges = Edges.of(coupling)
+    densities = subgraph_densities(edges.scaled(factor, factor))
+    return densities * edges.summed_out(densities)
 
 
 def factor_alone(graph: ValueGraph, factor: np.ndarray, coupling: np.ndarray) -> np.ndarray:
@@ -120,7 +128,9 @@ class Recipe:
             return np.empty(0)
         outlierness = _checked("factor", self.factor(graph), (size,))
         if graph.column[-1]:  # One column has no edges to learn from.
-            coupling = _checked("coupling", self.coupling(graph), (size, size))
+            coupling = self.coupling(graph)
+            if not isinstance(coupling, Edges):
+                coupling = _checked("coupling", coupling, (size, size))
             outlierness = _checked("learner", self.learner(graph, outlierness, coupling), (size,))
         return outlierness / outlierness.sum()
 
@@ -135,9 +145,9 @@ def _checked(part: str, result: np.ndarray, shape: tuple[int, ...]) -> np.ndarra
 
 
 RECIPES = {
-    "sdrw": Recipe(mode_factor, lift, dense_subgraph_walk),
-    "cbrw": Recipe(mode_factor, conditional, biased_walk),
-    "base": Recipe(mode_factor, cooccurrence, factor_alone),
+    "sdrw": Recipe(mode_factor, lift_edges, dense_subgraph_walk),
+    "cbrw": Recipe(mode_factor, conditional_edges, biased_walk),
+    "base": Recipe(mode_factor, lift_edges, factor_alone),
     "sdrw_ia": Recipe(mode_factor, cooccurrence, dense_subgraph_walk),
     "sdrw_ie": Recipe(unit_factor, lift, dense_subgraph_walk),
     "cbrw_ia": Recipe(mode_factor, cooccurrence, biased_walk),
@@ -155,9 +165,16 @@ def column_redundancy(graph: ValueGraph) -> np.ndarray:
     starts = graph.starts
     if not len(starts):
         return np.empty(0)
-    cells = lift(graph)
-    cells *= graph.pairs
-    chi_square = np.add.reduceat(np.add.reduceat(cells, starts, axis=1), starts, axis=0) / graph.rows - 1
-    freedom = np.bincount(graph.column) - 1
-    cramer_squared = np.clip(chi_square / np.minimum.outer(freedom, freedom), 0, 1)
-    return 1 + cramer_squared.sum(axis=1)
+    edges, freedom, summed = lift_edges(graph), np.bincount(graph.column) - 1, np.zeros((len(starts),) * 2)
+    for start in range(0, len(graph.counts), _STRIP):
+        strip = slice(start, start + _STRIP)
+        by_value = np.add.reduceat(
+            edges.rows(strip) * graph.pairs[strip], starts, axis=1
+        )  # (values, columns)
+        columns, firsts = np.unique(graph.column[strip], return_index=True)
+        summed[columns] += np.add.reduceat(by_value, firsts)
+    cramer_squared = [
+        np.clip((own / graph.rows - 1) / np.minimum(mine, freedom), 0, 1).sum()
+        for own, mine in zip(summed, freedom, strict=True)
+    ]
+    return 1 + np.array(cramer_squared)

@@ -5,7 +5,7 @@ from itertools import chain, islice, pairwise
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from oddwalk.graph.framework import conditional, mode_factor, transition_matrix, walk_steps
+from oddwalk.graph.framework import conditional, mode_factor, transition_edges, walk_steps
 from oddwalk.graph.value_graph import ValueGraph
 
 PAPER_TOLERANCE = 0.001
@@ -28,6 +28,6 @@ def clustering(graph: ValueGraph) -> float:
 def walk_changes(graph: ValueGraph) -> list[float]:
     """How much each step of CBRW changes the distribution, in the L1 norm."""
     size = len(graph.counts)
-    steps = walk_steps(transition_matrix(mode_factor(graph), conditional(graph)), 0.95)
+    steps = walk_steps(transition_edges(mode_factor(graph), conditional(graph)), 0.95)
     visits = chain([np.full(size, 1 / size)], islice(steps, _STEPS))
     return [float(np.abs(after - before).sum()) for before, after in pairwise(visits)]

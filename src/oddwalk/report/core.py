@@ -42,7 +42,7 @@ def dense_core(model: Model) -> Core | None:
         return None
     nodes = np.argsort(-model.basis.outlierness, kind="stable")[:_CANDIDATES]
     counts, factor = graph.counts[nodes], mode_factor(graph)[nodes]
-    together = graph.pairs[np.ix_(nodes, nodes)]
+    together = graph.pairs[np.ix_(nodes, nodes)].astype(float)
     lift = together * graph.rows / np.outer(counts, counts)
     # Meeting once is no habit, and would fill the picture with the values of a single row.
     lift[(lift < _LEAST_LIFT) | (together < 2)] = 0

@@ -7,7 +7,7 @@ import numpy as np
 from oddwalk.columns import spelling
 from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError, listed
-from oddwalk.graph.counts import regroup
+from oddwalk.graph.counts import count_type, regroup
 from oddwalk.summary.specimens import Specimens
 from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
 
@@ -17,8 +17,9 @@ def add_summaries(one: Summary, other: Summary) -> Summary:
     counted = most_frequent_tracked(list(map(_added, one.counted, other.counted)))
     size = offsets_of(counted)[-1]
     targets = [_new_slots(part, counted) for part in (one, other)]
-    joint = regroup(one.joint, targets[0], size)
-    joint += regroup(other.joint, targets[1], size)
+    dtype = count_type(size, one.rows + other.rows)
+    joint = regroup(one.joint, targets[0], size, dtype)
+    joint += regroup(other.joint, targets[1], size, dtype)
     # What only one of the two has counted is unknown for their sum.
     blanks = {
         column: np.bincount(np.concatenate(targets), np.r_[own, other.blanks[column]], size).astype(np.int64)

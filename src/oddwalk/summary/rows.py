@@ -9,7 +9,7 @@ from oddwalk.columns.cells import Cells
 from oddwalk.columns.features import Bins
 from oddwalk.columns.roles import Role
 from oddwalk.errors import OddwalkError
-from oddwalk.graph.counts import count_pairs
+from oddwalk.graph.counts import add_pairs, count_pairs
 from oddwalk.summary.extremes import Extremes
 from oddwalk.summary.specimens import Specimens
 from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of, slot_tables_of
@@ -25,7 +25,7 @@ class _Part:
 
     def __add__(self, other: "_Part") -> "_Part":
         return _Part(
-            np.add(self.joint, other.joint, out=self.joint),  # In place, as it can be large.
+            add_pairs(self.joint, other.joint),
             {column: own + other.blanks[column] for column, own in self.blanks.items()},
             {feature: own + other.extremes[feature] for feature, own in self.extremes.items()},
             self.specimens and other.specimens and self.specimens + other.specimens,
@@ -63,7 +63,7 @@ def count_rows(
 
     whole = source.fold("Counting", measure, add)
     assert whole is not None
-    own_counts = np.split(whole.joint.diagonal().copy(), offsets[1:-1])
+    own_counts = np.split(whole.joint.diagonal().astype(np.int64), offsets[1:-1])
     counted = [
         replace(each, totals=totals, extremes=whole.extremes.get(index))
         if isinstance(each.feature, Bins)
