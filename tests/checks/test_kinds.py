@@ -89,6 +89,11 @@ def test_a_column_with_a_unit_is_read_as_numbers():
     assert found.rows() == [("2 hours", "format"), ("leer", "missing")]
 
 
+def test_a_wild_number_among_a_few_steps():
+    cell = only({"quantity": [*[1, 2, 3, 4, 5] * 100, 5000]}, roles={"quantity": "number"})
+    assert (cell["row"], cell["kind"]) == (500, "range")
+
+
 def test_a_date_in_another_layout(orders):
     day = datetime.date.fromisoformat(orders["start"][7])
     assert only(planted(orders, 7, start=f"{day:%d %b %Y}"))["kind"] == "format"

@@ -13,11 +13,12 @@ _FEWEST_ROWS, _FEWEST_VALUES = 30, 8  # Fewer do not show how a tail falls off.
 _MARGIN = 8  # A tail that goes on as it began passes its fence in one column in e**8, about 3,000.
 _EDGE_ROWS = 30  # The outermost believed rows, whose spread a gap is measured by.
 _CLIFF = 6  # Times that spread. An exponential tail leaves such a gap in a few columns of a million.
+_DROP, _DROP_FROM_STEPS = 1, 3  # The least such gap, in powers of e. A few steps may lie far apart by design.
 _RARE = 0.01
 _TIMES_SMALLER = 5  # A slip of the unit or the decimal mark is a factor of ten or more.
 _MOST_GROUPS, _SCREENED_ROWS = 200, 10_000
 _TELLING = 0.5  # The share of a column's variance that its groups must explain.
-_UNIT_FACTORS = np.array([1e-6, 1e-3, 1e-2, 1e2, 1e3, 1e6])
+_UNIT_FACTORS = np.array([1e-3, 1e-2, 1e2, 1e3])
 _IN_COLUMN, _IN_GROUP = 0.8, 0.7
 
 
@@ -64,15 +65,21 @@ def _far_cells(
 
 def _believed_range(body: np.ndarray, is_date: bool) -> tuple[float, float]:
     """The least and greatest of the ascending numbers that are not far out."""
-    if len(body) < _FEWEST_ROWS or np.count_nonzero(np.diff(body)) < _FEWEST_VALUES:
+    if len(body) < _FEWEST_ROWS:
         return -np.inf, np.inf
     lower, middle, upper = _quantiles(body, [0.1, 0.5, 0.9])
     if lower == upper:
         return -np.inf, np.inf
     # Linear in the middle and logarithmic beyond, so that even a power law has an exponential tail.
     scaled = np.arcsinh((body - middle) / (upper - lower) * 2)
-    too_high, too_low = (max(_past_fence(side), _past_cliff(side)) for side in (scaled, -scaled[::-1]))
-    if not is_date and lower > 0:  # Too small by a factor, or below zero, is not far on that scale.
+    has_tails = np.count_nonzero(np.diff(body)) >= _FEWEST_VALUES
+    too_high, too_low = (
+        max(_past_fence(side), _past_cliff(side, _DROP)) if has_tails else _past_cliff(side, _DROP_FROM_STEPS)
+        for side in (scaled, -scaled[::-1])
+    )
+    if (
+        has_tails and not is_date and lower > 0
+    ):  # Too small by a factor, or below zero, is not far on that scale.
         positive = body[body > 0]
         not_positive = len(body) - len(positive)
         tiny = _past_fence(-np.log(positive[::-1]))
@@ -100,10 +107,10 @@ def _past_fence(ordered: np.ndarray) -> int:
     return int((ordered > fence).sum()) if scale > 0 else 0
 
 
-def _past_cliff(scaled: np.ndarray) -> int:
+def _past_cliff(scaled: np.ndarray, drop: float) -> int:
     """How many lie well past the end of a column that, like age, ends abruptly."""
     firsts, gaps, spreads = _gaps(scaled, int(_RARE * len(scaled)) + 1)
-    return _from_first(scaled, firsts[gaps > np.maximum(_CLIFF * spreads, 1)])
+    return _from_first(scaled, firsts[gaps > np.maximum(_CLIFF * spreads, drop)])
 
 
 def _set_apart(ordered: np.ndarray, far: int) -> int:

@@ -95,7 +95,8 @@ class Field:
         return np.flatnonzero(chosen[self.codes]) if chosen.any() else np.empty(0, np.intp)
 
     def text_of(self, codes: np.ndarray) -> pl.Series:
-        return as_text(self.values.gather(codes))
+        values = self.values.gather(codes)
+        return as_text(values.fill_nan(None) if values.dtype.is_float() else values)
 
 
 @dataclass
