@@ -90,7 +90,7 @@ def test_a_column_with_a_unit_is_read_as_numbers():
 
 
 def test_a_wild_number_among_a_few_steps():
-    cell = only({"quantity": [*[1, 2, 3, 4, 5] * 100, 5000]}, roles={"quantity": "number"})
+    cell = only({"quantity": [*[1, 2, 3, 4, 5] * 100, 5000]})
     assert (cell["row"], cell["kind"]) == (500, "range")
 
 

@@ -24,7 +24,7 @@ _IN_COLUMN, _IN_GROUP = 0.8, 0.7
 
 def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
     for field in table.fields:
-        if not field.is_quantity or field.is_clock:
+        if not (field.is_quantity or _is_scale(field)) or field.is_clock:
             continue
         numbers = field.quantities[field.codes]
         rows = np.flatnonzero(~np.isnan(numbers))
@@ -36,6 +36,13 @@ def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
                 if kinds.filled[group]:
                     where = f" with {kinds.name}={kinds.text[group]}"
                     yield from _far_cells(field, own, numbers[own], where, _IN_GROUP)
+
+
+def _is_scale(field: Field) -> bool:
+    """A few numbers, such as 1 to 5, which are read as categories but still have a size."""
+    if field.role.kind != "category" or field.role.codes or field.filled.sum() > _FEWEST_VALUES:
+        return False
+    return bool(np.isfinite(field.numbers[field.filled]).all())
 
 
 def _far_cells(
