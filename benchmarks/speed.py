@@ -1,6 +1,6 @@
 """Speed beside the peers, in one run. Needs the dev extra and `pip install --no-deps coupled-biased-random-walks`.
 
-python benchmarks/speed.py ../shared [peers] [scale] [start]
+python benchmarks/speed.py ../shared [peers] [scale] [row] [start]
 """
 
 import subprocess
@@ -14,7 +14,7 @@ import polars as pl
 from scipy.stats import gmean
 from sklearn.ensemble import IsolationForest
 from sklearn.preprocessing import OneHotEncoder
-from synthetic import categories
+from synthetic import categories, export
 
 from oddwalk import CBRW, SDRW, Detector
 from oddwalk.tables.files import FileTable
@@ -77,6 +77,29 @@ def scale(_):
         print(f"| {rows:,} | {columns} | {times} |")
 
 
+def row(_):
+    """One dict of 12 mixed columns, beside IsolationForest on one row that is already encoded."""
+    table = export(20_000, np.random.default_rng(0)).drop("^c[0-5]$", "amount3", "amount4")
+    records, model = table[:300].to_dicts(), Detector().fit(table)
+    encoded = (
+        table.drop("id", "at", "merchant").to_dummies(pl.selectors.string()).to_numpy().astype(np.float32)
+    )
+    trees = IsolationForest(n_estimators=100, random_state=0).fit(encoded)
+    oddest = table[np.argsort(-model.outlier_score(table))[:300]].to_dicts()
+
+    def each(function, rows):
+        return 1000 * best(lambda: [function([one]) for one in rows], repeat=3) / len(rows)
+
+    def with_reason(rows):
+        return model.outlier_score(rows), model.outlier_reason(rows)
+
+    ours, theirs = each(model.outlier_score, records), each(trees.score_samples, encoded[:300])
+    print(f"one row: {ours:.2f} ms; IsolationForest {theirs:.2f} ms, {theirs / ours:.1f} times as long")
+    print(
+        f"with its reason: {each(with_reason, records):.2f} ms; the oddest rows {each(with_reason, oddest):.2f} ms"
+    )
+
+
 def start(_):
     def process(*args):
         subprocess.run([sys.executable, *args], check=True, capture_output=True)
@@ -90,6 +113,6 @@ def start(_):
 
 
 if __name__ == "__main__":
-    for part in (peers, scale, start):
+    for part in (peers, scale, row, start):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part(Path(sys.argv[1]))

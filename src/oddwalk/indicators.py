@@ -16,8 +16,8 @@ from oddwalk.model.fit import fit_model
 from oddwalk.model.settings import Settings
 from oddwalk.summary.codebook import Codebook
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.column import series_of_objects
 from oddwalk.tables.frames import as_batch
+from oddwalk.tables.objects import series_of_objects
 
 __all__ = ["feature_noise_level", "heterogeneity", "inseparability", "value_coupling_complexity"]
 

@@ -16,9 +16,27 @@ _BIT_POSITIONS = np.argsort((_DE_BRUIJN << np.arange(64, dtype=np.uint64)) >> np
 
 def _compiled(function: Callable[..., Any]) -> Any:
     try:
-        return njit(nogil=True, cache=True)(function)
+        kernel = njit(nogil=True, cache=True)(function)
     except RuntimeError:  # Nowhere to write the cache, as in a zip shipped to a cluster.
         return njit(nogil=True)(function)
+
+    def run(*arguments: Any) -> Any:
+        nonlocal kernel
+        # A kernel has no way to fail but in loading, before it has changed any array, and a damaged cache
+        # can raise nearly anything.
+        try:
+            return kernel(*arguments)
+        except MemoryError:
+            raise
+        except Exception:
+            try:
+                kernel.recompile()  # Which empties the cache.
+                return kernel(*arguments)
+            except OSError:
+                kernel = njit(nogil=True)(function)
+                return kernel(*arguments)
+
+    return run
 
 
 @_compiled

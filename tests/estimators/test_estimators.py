@@ -7,12 +7,13 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from synthetic_tables import independent, mixed
 
-from oddwalk import CBRW, SDRW, Detector, OddwalkError
+from oddwalk import CBRW, SDRW, Detector, OddwalkError, OutliernessEncoder, OutlyingFeatureSelector
 from oddwalk.estimators import detectors
 from oddwalk.pyod import PyODDetector
 
@@ -125,3 +126,54 @@ def test_the_adapter_follows_pyod_and_works_inside_it():
         .labels_[:4]
         .all()
     )
+
+
+@pytest.mark.filterwarnings(
+    "ignore:The cost of rejection", "ignore::FutureWarning", "ignore::DeprecationWarning"
+)
+def test_the_adapters_predictions_equal_pyods_own_on_the_same_scores():
+    from pyod.models.base import BaseDetector
+
+    class Theirs(BaseDetector):
+        def __init__(self):
+            super().__init__(contamination=0.1)
+
+        def fit(self, X, y=None):
+            self._set_n_classes(None)
+            self.decision_scores_ = ours.decision_scores_
+            return self._process_decision_scores()
+
+        def decision_function(self, X):
+            return ours.decision_function(X)
+
+    fitted, new = np.random.default_rng(0).normal(size=(2, 1000, 4))
+    ours = PyODDetector().fit(fitted)
+    theirs = Theirs().fit(fitted)
+    theirs.threshold_ = ours.threshold_
+    for method, options in [
+        ("predict", {"return_confidence": True}),
+        ("predict_proba", {"method": "unify"}),
+        ("predict_confidence", {}),
+        ("predict_with_rejection", {"T": 8}),
+    ]:
+        np.testing.assert_allclose(
+            *(getattr(each, method)(new, **options) for each in (ours, theirs)), atol=1e-9
+        )
+    assert set(ours.predict_with_rejection(new)) == {0, 1, -2}
+    np.testing.assert_allclose(
+        *(each.compute_rejection_stats(T=8, c_fn=3) for each in (ours, theirs)), rtol=1e-6
+    )
+    outliers = (np.abs(fitted).max(axis=1) > 2.5).astype(int)
+    for scoring in ("roc_auc_score", "prc_n_score"):
+        assert ours.fit_predict_score(fitted, outliers, scoring) == pytest.approx(
+            theirs.fit_predict_score(fitted, outliers, scoring)
+        )
+
+
+@pytest.mark.parametrize("transformer", [OutliernessEncoder(), OutlyingFeatureSelector(keep=2)])
+def test_transformers_take_integer_column_names(transformer):
+    frame = pd.DataFrame(np.random.default_rng(0).integers(0, 4, (300, 3)))
+    step = ColumnTransformer([("step", transformer, [0, 1])]).set_output(transform="pandas")
+    assert step.fit_transform(frame).shape == (300, 2)
+    model = Detector().fit(frame)
+    np.testing.assert_array_equal(model.outlier_score(frame[[2, 0, 1]]), model.outlier_score(frame))

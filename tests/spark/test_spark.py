@@ -15,7 +15,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 from scipy.stats import spearmanr
-from support import RELEASED, need, paper_table
+from support import RELEASED, need, paper_table, run
 
 from oddwalk import CBRW, SDRW, Detector, OddwalkError, load
 
@@ -292,16 +292,34 @@ def test_bad_input(spark, on_spark, wards):
             attempt()
 
 
-@pytest.mark.parametrize(
-    ("before", "advice"),
-    [
-        ("import sys; sys.modules['pyspark'] = None", "pip install 'oddwalk[spark]'"),
-        ("import os; os.environ['PATH'] = ''; os.environ.pop('JAVA_HOME', None)", "Install Java 17"),
-    ],
-)
-def test_what_is_missing_is_named(on_spark, before, advice):
-    done = subprocess.run([sys.executable, "-c", f"{before}; import oddwalk.spark"], capture_output=True)
-    assert advice in done.stderr.decode().splitlines()[-1]
+def test_pyspark_is_asked_for_and_java_is_not(on_spark):
+    def after(setup):
+        return subprocess.run([sys.executable, "-c", f"{setup}; import oddwalk.spark"], capture_output=True)
+
+    assert b"pip install '.[spark]'" in after("import sys; sys.modules['pyspark'] = None").stderr
+    assert after("import os; os.environ['PATH'] = ''; os.environ.pop('JAVA_HOME', None)").returncode == 0
+
+
+def test_the_sessions_zone_goes_with_the_model(spark, on_spark, tmp_path):
+    frame = spark.range(0, 600, 1, 1).selectExpr(
+        "id as row",
+        "string(id % 3) as kind",
+        "make_timestamp(2024, 3, int(1 + id % 28), int(9 + id % 8), 0, 0) as at",
+    )
+    fitted = on_spark.fit(Detector(roles=ROW), frame)
+    wanted = collected(on_spark.score(fitted, frame))["outlier_score"]
+    fitted.save(tmp_path / "m")
+    frame.write.parquet(str(tmp_path / "rows"))
+    from_the_cli = pl.read_csv(
+        run("score", tmp_path / "rows", "--model", tmp_path / "m", "-o", "-").out.encode()
+    )
+    np.testing.assert_array_equal(from_the_cli["outlier_score"], wanted)
+    spark.conf.set("spark.sql.session.timeZone", "-03:30")
+    try:
+        elsewhere = collected(on_spark.score(fitted, spark.read.parquet(str(tmp_path / "rows"))))
+    finally:
+        spark.conf.set("spark.sql.session.timeZone", CLUSTER["spark.sql.session.timeZone"])
+    np.testing.assert_array_equal(elsewhere["outlier_score"], wanted)
 
 
 def test_example_runs_under_spark_submit(on_spark, wards, tmp_path):

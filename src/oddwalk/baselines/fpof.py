@@ -38,7 +38,9 @@ class FPOF(Baseline):
             import pandas as pd
             from mlxtend.frequent_patterns import apriori
         except ImportError:
-            raise OddwalkError("FPOF mines with mlxtend. Run: pip install 'oddwalk[baselines]'") from None
+            raise OddwalkError(
+                "FPOF mines with mlxtend. In oddwalk's clone, run pip install '.[baselines]'"
+            ) from None
 
         rows = codes.shape[1]
         least = max(1, ceil(round(self.min_support * rows, 9)))

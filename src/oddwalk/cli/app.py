@@ -136,11 +136,14 @@ def merge(
         list[Path], Argument(metavar="MODEL...", help="Model files; the first gives the settings.")
     ],
     output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The model file to write.")],
+    ignore: Annotated[
+        list[str] | None, Option(metavar="COL", help="Leave this column out. Repeat for more.")
+    ] = None,
 ) -> None:
-    """Add up the counts of several models."""
+    """Add up the counts of several models, or leave columns out of one."""
     from oddwalk.cli.fit import run_merge
 
-    run_merge(models, output)
+    run_merge(models, output, ignore or [])
 
 
 @app.command()

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
+from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.model.file import load_model, save_model
-from oddwalk.model.fit import fit_model, merge_models
+from oddwalk.model.fit import fit_model, leave_out, merge_models
 from oddwalk.model.fitted import Model
 from oddwalk.tables.writing import check_destination
 
@@ -28,7 +29,7 @@ def run_fit(
         if earlier_file := update or like:
             earlier = load_model(earlier_file)
             table.notes.update(dict.fromkeys(earlier.notes))
-            session.check_model_decides(inputs, earlier, method)
+            earlier = saved_model_for(inputs, earlier, method)
             if contamination is not None and session.share(contamination) != earlier.settings.contamination:
                 raise OddwalkError(
                     "A saved model fixes its contamination. Set another when you score instead."
@@ -40,11 +41,30 @@ def run_fit(
     _save(model, output)
 
 
-def run_merge(paths: list[Path], output: Path) -> None:
+def run_merge(paths: list[Path], output: Path, ignore: list[str]) -> None:
     check_destination(output, paths)
-    models = list(map(load_model, paths))
+    models = [_without(load_model(path), ignore) for path in paths]
     notes = dict.fromkeys(note for model in models for note in model.notes)
     _save(reduce(merge_models, models).with_notes(*notes) if models[1:] else models[0], output)
+
+
+def saved_model_for(inputs: Inputs, model: Model, method: str | None) -> Model:
+    """Without the ignored columns. Other flags that the model has already settled are refused."""
+    if inputs.label in model.columns:
+        raise OddwalkError(
+            f"The model was fitted on {inputs.label!r}. Fit it again with --label {inputs.label}."
+        )
+    if method not in (None, model.settings.method) or inputs.categorical or inputs.numeric or inputs.date:
+        raise OddwalkError(
+            "A saved model fixes its method and roles. Drop those flags, or fit a new model with them."
+        )
+    return _without(
+        model, list(present_names(inputs.ignore or [], [*model.columns, *model.watched]).values())
+    )
+
+
+def _without(model: Model, columns: list[str]) -> Model:
+    return leave_out(model, columns) if columns else model
 
 
 def _save(model: Model, output: Path) -> None:

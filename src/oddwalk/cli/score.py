@@ -1,16 +1,20 @@
 """`oddwalk score`."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
 from rich.table import Table
 
 from oddwalk.cli import session
+from oddwalk.cli.fit import saved_model_for
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
+from oddwalk.columns.cells import Cells
 from oddwalk.errors import OddwalkError, counted, listed
 from oddwalk.metrics import auc, average_precision
 from oddwalk.model.cut import cut_for_share, tie_notes
+from oddwalk.model.drift import Change, drift_note, glance, wholesale_changes
 from oddwalk.model.file import load_model
 from oddwalk.model.findings import Finding, find_findings
 from oddwalk.model.fit import fit_model
@@ -42,10 +46,12 @@ def run_score(
         if report:
             check_destination(report, [*in_use, *filter(None, [path])])
         if model_file:
-            model, scores = _with_saved_model(load_model(model_file), table, inputs, method, contamination)
+            model, scores, changes = _with_saved_model(
+                load_model(model_file), table, inputs, method, contamination
+            )
         else:
             model = fit_model(table, session.settings(inputs, table, method, contamination))
-            scores = _scores(model, table)
+            scores, changes = _scores(model, table), []
         table.notes.update(dict.fromkeys(model.notes))
         labels, marker = (
             (None, "") if inputs.label is None else session.label_column(table, inputs.label, outlier)
@@ -63,7 +69,10 @@ def run_score(
                 title=title,
                 notes=list(table.notes),
                 labels=labels,
+                changes=changes,
             )
+        for change in changes:
+            table.notes[drift_note(change, f"pass --ignore {shlex.quote(change.column)}")] = None
         if output:
             if renamed := spare_names(table.names):
                 table.notes[f"The input's {listed(renamed)} are written as {listed(renamed.values())}."] = (
@@ -100,18 +109,23 @@ def _scores(model: Model, table: FileTable) -> np.ndarray:
 
 def _with_saved_model(
     model: Model, table: FileTable, inputs: Inputs, method: str | None, contamination: str | None
-) -> tuple[Model, np.ndarray]:
-    session.check_model_decides(inputs, model, method)
+) -> tuple[Model, np.ndarray, list[Change]]:
+    model = saved_model_for(inputs, model, method)
     share = session.share(contamination)
     check_contamination(share)
     model = model.with_spelling_of(table, session.spelling(inputs))
-    scores = _scores(model, table)
+    parts, glances = [], []
+    for batch in table.batches("Scoring"):
+        cells = model.cells(batch)
+        parts.append(model.score_cells(cells))
+        glances.append(Cells.joined([glance(cells, table.height)]))  # Joining lets go of the batch.
+    scores, changes = np.concatenate(parts), wholesale_changes(model, Cells.joined(glances))
     if contamination == "auto":
         model = model.with_cut(Cut(model.walk.cut))
     elif isinstance(share, float):
         model = model.with_cut(Cut(cut_for_share(scores, share)))
         model = model.with_notes(*tie_notes(int((scores > model.threshold).sum()), len(scores), share))
-    return model, scores
+    return model, scores, changes
 
 
 def _findings_table(model: Model, table: FileTable, scores: np.ndarray, top: int) -> Table:

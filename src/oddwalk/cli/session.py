@@ -169,25 +169,6 @@ def settings(
     return Settings(method or "auto", share(contamination), roles or None, spelling=spelling(inputs))
 
 
-def check_model_decides(inputs: Inputs, model: Model, method: str | None) -> None:
-    """Refuse flags that a saved model has already settled."""
-    if inputs.label in model.columns:
-        raise OddwalkError(
-            f"The model was fitted on {inputs.label!r}. Fit it again with --label {inputs.label}."
-        )
-    modelled = set(inputs.ignore or []) & set(model.columns)
-    if (
-        method not in (None, model.settings.method)
-        or modelled
-        or inputs.categorical
-        or inputs.numeric
-        or inputs.date
-    ):
-        raise OddwalkError(
-            "A saved model fixes its method and roles. Drop those flags, or fit a new model with them."
-        )
-
-
 def destination(output: str | None, in_use: Sequence[Path]) -> Path | None:
     if output is None or output == "-":
         return None

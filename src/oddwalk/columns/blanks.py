@@ -10,7 +10,7 @@ import polars as pl
 from oddwalk.columns.numbers import is_missing
 from oddwalk.errors import OddwalkError
 from oddwalk.tables.batch import Batch, match_names
-from oddwalk.tables.column import series_of_objects
+from oddwalk.tables.objects import series_of_objects
 
 
 def blank_cells(batch: Batch, columns: Sequence[str]) -> dict[str, np.ndarray]:

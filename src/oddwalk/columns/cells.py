@@ -47,6 +47,16 @@ class FeatureCells:
     ) -> "FeatureCells":
         return cls(feature, values, np.arange(feature.size), measured=numbers)
 
+    @classmethod
+    def joined(cls, parts: Sequence["FeatureCells"]) -> "FeatureCells":
+        """For a few thousand rows in all."""
+        feature, values = parts[0].feature, np.concatenate([part.values for part in parts])
+        if isinstance(feature, Bins):
+            return cls.of_values(feature, values, np.concatenate([part.numbers for part in parts]))
+        texts = np.array([text for part in parts for text in part.texts(part.codes)], object)
+        distinct, first, codes = np.unique(texts, return_index=True, return_inverse=True)
+        return cls(feature, codes, values[first], distinct.tolist())
+
     @property
     def values(self) -> np.ndarray:
         """(rows,) the value number of each cell."""
@@ -101,6 +111,14 @@ class Cells:
         """Rows that are already value numbers, (features, rows). They can be scored, but not worded."""
         return cls(list(map(FeatureCells.of_values, features, values)), values.shape[1])
 
+    @classmethod
+    def joined(cls, parts: Sequence["Cells"]) -> "Cells":
+        by_feature = [
+            FeatureCells.joined(own) for own in zip(*(part.by_feature for part in parts), strict=True)
+        ]
+        blank = {column: np.concatenate([part.blank[column] for part in parts]) for column in parts[0].blank}
+        return cls(by_feature, sum(part.height for part in parts), blank)
+
     def __getitem__(self, feature: int) -> FeatureCells:
         return self.by_feature[feature]
 
@@ -120,6 +138,12 @@ class Cells:
         """(features, rows) where each cell lies in a flat table."""
         starts = np.cumsum([0, *(each.feature.size + 1 for each in self.by_feature[:-1])])
         return np.array([each.values for each in self.by_feature]) + starts[:, None]
+
+    def counts(self) -> np.ndarray:
+        """The rows holding each value, as a flat table."""
+        return np.bincount(
+            self._positions.ravel(), minlength=sum(each.feature.size + 1 for each in self.by_feature)
+        )
 
     def looked_up(self, tables: Tables, features: Sequence[int] | None = None) -> np.ndarray:
         """(features, rows) each cell's entry, for all features or the given ones."""

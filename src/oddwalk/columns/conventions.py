@@ -1,6 +1,6 @@
 """Settling how a table writes 1,234 and 01/02/2024."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,7 @@ def settle_spelling(
     spelling: Spelling,
     fitted: bool = False,
     chosen: Collection[str] = (),
+    if_ambiguous: Mapping[str, Role] | None = None,
 ) -> dict[str, Role]:
     """Decide 1,234 and 01/02/2024: by the user's word, the column's other cells, or the other columns.
 
@@ -43,6 +44,8 @@ def settle_spelling(
                 settled[name] = replace(settled[name], **{field: choice})  # type: ignore[arg-type]
             elif fitted:
                 continue
+            elif ambiguous and if_ambiguous and name in if_ambiguous:
+                settled[name] = if_ambiguous[name]
             elif ambiguous and kind == "date" and name not in chosen and may_be_codes(name, tallies[name]):
                 note = f"{ambiguous!r} read as a code; if it is a date, pass --date-order dmy or mdy"
                 settled[name] = Role("category", note, merge=spelling.merge)

@@ -5,6 +5,7 @@ import polars as pl
 
 from oddwalk.columns.numbers import parse_numbers
 from oddwalk.columns.roles import Role
+from oddwalk.columns.zones import on_zones_clock
 
 _ZONE = r"(?:z|utc|gmt|bst|ces?t|[ecmp][sd]t)?(?:[+-]\d\d(?::?\d\d)?)?"
 _CLOCK = rf"(?i)(?:^|[ T,]+(?:at )?)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?{_ZONE}$"
@@ -34,7 +35,7 @@ EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # Unix time is counted in seconds, or in these
 
 def read_dates(values: pl.Series, role: Role) -> tuple[np.ndarray, np.ndarray]:
     if not role.serial or values.dtype.is_temporal():
-        return parse_dates(values, role.day_first)
+        return on_zones_clock(values, *parse_dates(values, role.day_first), role.zone)
     (days, hours), (written, clock) = (
         parse_serial_dates(values),
         parse_dates(values, role.day_first),
@@ -73,13 +74,22 @@ def parse_serial_dates(values: pl.Series) -> tuple[np.ndarray, np.ndarray]:
     numbers = parse_numbers(values, False)
     compact = pl.Series(numbers).cast(pl.Int64, strict=False).cast(pl.String).str.extract(r"^(\d{8})$")
     written = _floats(compact.str.to_date("%Y%m%d", strict=False).to_physical())
-    ranges = [
-        (numbers > 0) & (numbers < 1e5),
-        ~np.isnan(written),
-        *((numbers >= 1e8 * unit) & (numbers < 1e11 * unit) for unit in EPOCH_UNITS),
-    ]
-    unix = [numbers / (86_400 * unit) for unit in EPOCH_UNITS]
-    days = np.select(ranges, [numbers - _SPREADSHEET_EPOCH, written, *unix], np.nan)
+    serial = (numbers > 0) & (numbers < 1e5)
+    return _days_and_hours(
+        np.select([serial, ~np.isnan(written)], [numbers - _SPREADSHEET_EPOCH, written], _unix_days(numbers))
+    )
+
+
+def unix_dates(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return _days_and_hours(_unix_days(numbers))
+
+
+def _unix_days(numbers: np.ndarray) -> np.ndarray:
+    in_range = [(numbers >= 1e8 * unit) & (numbers < 1e11 * unit) for unit in EPOCH_UNITS]
+    return np.select(in_range, [numbers / (86_400 * unit) for unit in EPOCH_UNITS], np.nan)
+
+
+def _days_and_hours(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     days = days + 1e-7  # A whole hour is rarely exact as a fraction of a day.
     return np.floor(days), np.floor(days % 1 * 1440) / 60
 

@@ -1,9 +1,11 @@
 """What the model sees of a column. A feature numbers its values, and turns cells into those numbers."""
 
 import re
+from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,6 +14,7 @@ from oddwalk.columns import spelling
 from oddwalk.columns.bins import era_edges, number_edges
 from oddwalk.columns.dates import read_dates
 from oddwalk.columns.numbers import NOT_AVAILABLE, is_missing, parse_numbers, without_unit
+from oddwalk.columns.retyped import typed, unique_readings
 from oddwalk.columns.roles import Role
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally
@@ -57,17 +60,24 @@ class Categories:
         ]
         return numbers if 2 * len(words) < np.isfinite(numbers).sum() else None
 
+    @cached_property
+    def _retyped(self) -> dict[Any, int]:
+        return unique_readings(self.keys)
+
+    def number_of(self, text: str) -> int:
+        numbers = self.numbers
+        found = numbers.get(text, -1)
+        found = found if found >= 0 else numbers.get(spelling.key(text, self.role.merge), -1)
+        if found >= 0:
+            return found
+        reading = typed(text)
+        return self.size if reading is None else self._retyped.get(reading, self.size)
+
     def locate(self, values: pl.Series) -> np.ndarray:
-        numbers, merge, unseen = self.numbers, self.role.merge, self.size
-        texts = spelling.texts(values)
-        if isinstance(values.dtype, pl.Boolean):
-            spelled = {key.casefold(): key for key in self.keys}
-            texts = [spelled.get(text, text) for text in texts]
-        found = [
-            numbers[text] if text in numbers else numbers.get(spelling.key(text, merge), unseen)
-            for text in texts
-        ]
-        return np.array(found, np.intp)
+        numbers, texts = self.numbers, spelling.texts(values)
+        return np.array(
+            [numbers[text] if text in numbers else self.number_of(text) for text in texts], np.intp
+        )
 
     def groups(self, totals: np.ndarray) -> np.ndarray:
         """The node of each value. A long tail becomes two nodes, or it would take over the graph."""
@@ -118,17 +128,26 @@ class Bins:
     def ranges(self) -> int:
         return len(self.edges) + 1
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.ranges + 2
 
     def measure(self, values: pl.Series) -> np.ndarray:
         if self.part == "number":
             return parse_numbers(without_unit(values, self.role.unit), self.role.decimal_comma)
-        days, hours = read_dates(values, self.role)
+        return self.part_of(*read_dates(values, self.role))
+
+    def part_of(self, days: Any, hours: Any) -> Any:
+        """Of arrays or of single numbers. A day without a clock is at midnight."""
         if self.part == "hour":
             return np.where(np.isnan(hours) & ~np.isnan(days), 0, hours)
         return (days + 3) % 7 if self.part == "weekday" else days
+
+    def number_of(self, measure: float, missing: bool) -> int:
+        """As `locate`, for one cell."""
+        if measure != measure:
+            return self.ranges if missing else self.ranges + 1
+        return bisect_right(self.edges, float(measure))
 
     def locate(self, values: pl.Series, numbers: np.ndarray) -> np.ndarray:
         """`numbers` are the measures of `values`."""

@@ -1,5 +1,6 @@
 """Choosing each column's role from its name and its tally."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,13 @@ from oddwalk.columns.conventions import settle_spelling
 from oddwalk.columns.date_roles import as_date, as_serial_date
 from oddwalk.columns.number_roles import as_number, named_as_code, role_of_numbers
 from oddwalk.columns.numbers import is_missing
-from oddwalk.columns.roles import MOSTLY, Role, Spelling, named_as_id
+from oddwalk.columns.roles import MOSTLY, UNREAD_DATES, Role, Spelling, named_as_id
 from oddwalk.columns.survey import Tally
+from oddwalk.columns.zones import zone_of
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 
 _FEW_VALUES = 20  # Among fewer, that they all differ says nothing.
+_DIGITS_APART = re.compile(r"\d\D+\d")
 _WORDS_OF_PROSE = 4  # Names and titles are shorter.
 
 
@@ -21,7 +24,23 @@ def infer_roles(
     tallies: dict[str, Tally], chosen: dict[str, str], loose: bool, spelling: Spelling
 ) -> dict[str, Role]:
     roles = {name: _role(name, tally, chosen.get(name), loose, spelling) for name, tally in tallies.items()}
-    return settle_spelling(roles, tallies, spelling, chosen=chosen)
+    # A frame's text that is not plainly dates stays text, where a file's would be refused.
+    as_text = {
+        name: _unread_dates(_text_role(name, tally, Role("category")))
+        for name, tally in tallies.items()
+        if not loose and roles[name].kind == "date" and name not in chosen and tally.values.dtype == pl.String
+    }
+    roles = settle_spelling(roles, tallies, spelling, chosen=chosen, if_ambiguous=as_text)
+    return {
+        name: replace(role, zone=zone_of(tallies[name].values))
+        if role.kind == "date" and not role.serial
+        else role
+        for name, role in roles.items()
+    }
+
+
+def _unread_dates(role: Role) -> Role:
+    return replace(role, note="; ".join(filter(None, [role.note, UNREAD_DATES])))
 
 
 def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Spelling) -> Role:
@@ -37,14 +56,14 @@ def _role(name: str, tally: Tally, chosen: str | None, loose: bool, spelling: Sp
         return Role("date")
     if tally.declared or isinstance(dtype, pl.Boolean):
         return _text_role(name, tally, category) if tally.sampled else category
-    # A frame's text is believed. A file's may spell numbers or dates.
+    # A file's text may spell numbers. A frame's reader has already typed those that it could.
     if not text or (loose and tally.values.str.contains(r"\d").any()):
         if number := as_number(tally, MOSTLY):
             return role_of_numbers(name, tally, number, category) or _text_role(name, tally, category)
         if text and (date := as_date(tally, MOSTLY)):
             return date
-    elif number := _quantity_left_as_text(name, tally, category):
-        return number
+    elif not loose and (role := _quantity_left_as_text(name, tally, category) or _dates_left_as_text(tally)):
+        return role
     return _text_role(name, tally, category)
 
 
@@ -57,6 +76,12 @@ def _quantity_left_as_text(name: str, tally: Tally, category: Role) -> Role | No
     number = as_number(tally, MOSTLY)
     role = number and role_of_numbers(name, tally, number, category)
     return role if role and role.kind == "number" else None
+
+
+def _dates_left_as_text(tally: Tally) -> Role | None:
+    # Most columns of words are known by their first few, and a wide table has many.
+    first = tally.values.head(_FEW_VALUES).to_list()
+    return as_date(tally, MOSTLY) if any(_DIGITS_APART.search(text) for text in first if text) else None
 
 
 def _nested_role(name: str, chosen: str | None) -> Role:

@@ -36,7 +36,12 @@ class Role:
     day_first: bool = True
     serial: bool = False  # Dates held as numbers.
     unit: str = ""  # What follows each number, as in "109 min".
+    zone: str = ""  # The clock that instants are read on; see zones.py.
     codes: bool = False  # Numbers that only name things, so that none is further out than another.
+
+
+IGNORED = Role("ignored", "left out: as asked")
+UNREAD_DATES = "looks like dates, but the day and month could be either way round"
 
 
 @dataclass(frozen=True)

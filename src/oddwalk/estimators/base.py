@@ -8,10 +8,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.estimators.pickling import restored, stored
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.frames import as_batch, has_names, kind_of
+from oddwalk.tables.frames import as_batch, has_names, has_text_names, kind_of
 
 
 class TableEstimator(BaseEstimator):
+    _by_name: bool
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
@@ -32,13 +34,19 @@ class TableEstimator(BaseEstimator):
 
     def _fit_batch(self, X: Any) -> Batch:
         batch = as_batch(X)
-        self._remember(batch.names, kind_of(X), has_names(X))
+        self._remember(batch.names, kind_of(X), has_text_names(X))
+        self._by_name = has_names(X)
         return batch
+
+    @property
+    def _matches_by_name(self) -> bool:
+        """Integer labels are names here, though not to scikit-learn."""
+        return hasattr(self, "feature_names_in_") or getattr(self, "_by_name", False)
 
     def _batch(self, X: Any) -> Batch:
         check_is_fitted(self)
         batch = as_batch(X, self._names)
-        if not hasattr(self, "feature_names_in_") and len(batch.names) == len(self._names):
+        if not self._matches_by_name and len(batch.names) == len(self._names):
             return Batch(dict(zip(self._names, batch.cells.values(), strict=True)), batch.height)
         return batch
 

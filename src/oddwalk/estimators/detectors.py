@@ -1,6 +1,8 @@
 """The detectors: thin scikit-learn faces on a Model."""
 
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -9,17 +11,24 @@ import numpy as np
 import polars as pl
 from sklearn.utils.validation import check_is_fitted
 
+from oddwalk.columns.cells import Cells
 from oddwalk.columns.labels import outlier_labels
+from oddwalk.columns.records import UnusualCell, cells_of_records
 from oddwalk.errors import OddwalkError, unknown_column
 from oddwalk.estimators.base import OutlierDetector
+from oddwalk.fork import about_to_use_polars, polars_works
 from oddwalk.graph.framework import conditional_edges, mode_factor, settled_walk, transition_edges
+from oddwalk.model.drift import drift_note, drift_table, glance, wholesale_changes
 from oddwalk.model.file import load_model, save_model
-from oddwalk.model.fit import fit_model, merge_models, update_model
+from oddwalk.model.fit import fit_model, leave_out, merge_models, update_model
 from oddwalk.model.fitted import Model
-from oddwalk.model.settings import Settings
+from oddwalk.model.records import columns_of_records
+from oddwalk.model.settings import Settings, is_walk
 from oddwalk.model.views import relevance_table, role_table, value_table
 from oddwalk.tables.batch import Batch, Source
-from oddwalk.tables.frames import as_kind, kind_of
+from oddwalk.tables.frames import as_kind, batch_of_objects, kind_of, records_of
+
+_FEW_RECORDS = 100  # Up to about here, plain Python reads dicts faster than Polars does.
 
 
 class CountingDetector(OutlierDetector):
@@ -64,33 +73,76 @@ class CountingDetector(OutlierDetector):
 
     def merge(self, other: "CountingDetector") -> Self:
         """A new detector with this one's settings and the counts of both."""
-        merged = type(self)(**self.get_params())
-        merged._remember(list(self._model.summary.roles), self._kind, hasattr(self, "feature_names_in_"))
-        return merged._adopt(merge_models(self._model, other._model))
+        return self._alike()._adopt(merge_models(self._model, other._model))
+
+    def _alike(self, **changed: Any) -> Self:
+        """An unfitted detector that takes tables as this one does."""
+        other = type(self)(**self.get_params() | changed)
+        other._remember(list(self._model.summary.roles), self._kind, hasattr(self, "feature_names_in_"))
+        other._by_name = self._matches_by_name
+        return other
 
     @property
     def _model(self) -> Model:
-        check_is_fitted(self)
+        if not self.__sklearn_is_fitted__():  # The check alone is a tenth of the time of scoring one row.
+            check_is_fitted(self)
         return self.model_
 
+    def _record_columns(self, X: Any) -> dict[str, list[Any]] | None:
+        records = records_of(X) if self._matches_by_name else None
+        return None if records is None else columns_of_records(self._model, records)
+
+    def _batch(self, X: Any) -> Batch:
+        columns = self._record_columns(X) if self.__sklearn_is_fitted__() else None
+        return super()._batch(X) if columns is None else batch_of_objects(columns)
+
+    def _cells(self, X: Any) -> Cells | None:
+        """None where there are no rows."""
+        model, columns = self._model, self._record_columns(X)
+        if columns is None:
+            batch = super()._batch(X)
+            return model.cells(batch) if batch.height else None
+        if len(columns[model.columns[0]]) <= _FEW_RECORDS or not polars_works():
+            try:
+                return cells_of_records(model.features, columns, model.watched)
+            except UnusualCell as unusual:
+                about_to_use_polars(f"Reading this value of {unusual.args[0]!r}")
+        return model.cells(batch_of_objects(columns))
+
     def outlier_score(self, X: Any) -> np.ndarray:
-        """One float for each row; higher is odder."""
-        return self._model.scores(self._batch(X))
+        """One float for each row; higher is odder. Warns of a column that has changed wholesale."""
+        if (cells := self._cells(X)) is None:
+            return np.empty(0)
+        for change in wholesale_changes(self.model_, glance(cells)):
+            warnings.warn(drift_note(change, f"use model.without({change.column!r})"), stacklevel=2)
+        return self.model_.score_cells(cells)
 
     def outlier_reason(self, X: Any) -> np.ndarray:
         """For each row, what is oddest about it, in words."""
-        batch = self._batch(X)
-        return self.model_.reasons(self.model_.cells(batch)) if batch.height else np.empty(0, object)
+        cells = self._cells(X)
+        return np.empty(0, object) if cells is None else self.model_.reasons(cells)
 
     def explain(self, X: Any, *, top: int | None = None) -> Any:
         """A table of the values and pairs behind each row's score, largest first; `top` limits them per row."""
         return as_kind(self._model.explain(self._batch(X), top).drop("excess"), kind_of(X))
 
+    def drift(self, table: Any) -> Any:
+        """A table of column, change (from 0 to 1) and description against the fitted rows, most changed first."""
+        batch = self._batch(table)
+        if not batch.height:
+            raise OddwalkError("The table has no rows to compare. Pass a table with at least one row.")
+        return as_kind(drift_table(self.model_, self.model_.cells(batch)), kind_of(table))
+
+    def without(self, *columns: str) -> Self:
+        """A new detector that leaves these columns out. It needs no rows."""
+        narrower = leave_out(self._model, [str(name) for name in columns])
+        return self._alike(roles=narrower.settings.roles)._adopt(replace(narrower, notes=()))
+
     def report(self, X: Any, path: str | PathLike[str], *, label: str | None = None) -> None:
         """Write the HTML report. `label` names a column of true outliers, which the model must not use."""
         from oddwalk.report.page import write_report
 
-        given = self._batch(X)
+        given = super()._batch(X)
         columns = dict(zip(given.names, given.columns(given.names), strict=True))
         batch = Batch.of(
             pl.DataFrame({name: each.values.gather(each.codes) for name, each in columns.items()})
@@ -103,6 +155,7 @@ class CountingDetector(OutlierDetector):
             )
         labels = None if label is None else outlier_labels(batch.cells[label].alias(label))[0]
         scores = self.model_.scores(batch)
+        changes = wholesale_changes(self.model_, glance(self.model_.cells(batch))) if batch.height else []
         write_report(
             Path(path),
             self.model_,
@@ -112,26 +165,31 @@ class CountingDetector(OutlierDetector):
             title="the table",
             notes=list(self.model_.notes),
             labels=labels,
+            changes=changes,
         )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model file, which `oddwalk.load` and `oddwalk score --model` read."""
         save_model(self._model, Path(path))
 
+    def _view(self, table_of: Callable[[Model], pl.DataFrame]) -> Any:
+        about_to_use_polars()
+        return as_kind(table_of(self._model), self._kind)
+
     @property
     def value_scores_(self) -> Any:
         """A table of column, value, count and score, oddest first."""
-        return as_kind(value_table(self._model), self._kind)
+        return self._view(value_table)
 
     @property
     def feature_relevance_(self) -> Any:
         """A table of column and relevance, highest first."""
-        return as_kind(relevance_table(self._model), self._kind)
+        return self._view(relevance_table)
 
     @property
     def roles_(self) -> Any:
         """A table of column, role and a note on why."""
-        return as_kind(role_table(self._model), self._kind)
+        return self._view(role_table)
 
 
 class Detector(CountingDetector):
@@ -172,7 +230,7 @@ class CBRW(CountingDetector):
         self.max_iter = max_iter
 
     def _settings(self) -> Settings:
-        if not (0 <= self.alpha < 1 and self.tol >= 0 and self.max_iter >= 1):
+        if not is_walk(self.alpha, self.tol, self.max_iter):
             raise OddwalkError(
                 "CBRW needs alpha from 0 to under 1, tol of 0 or more, and max_iter of 1 or more."
             )

@@ -68,7 +68,7 @@ class OutlyingFeatureSelector(SelectorMixin, TableEstimator):
         support, kind = self.get_support(indices=True), kind_of(X)
         if kind == "polars":
             X = X.collect() if isinstance(X, pl.LazyFrame) else pl.DataFrame(X, strict=False)
-        if kind in ("pandas", "polars") and not hasattr(self, "feature_names_in_"):
+        if kind in ("pandas", "polars") and not self._matches_by_name:
             # Fitted on an array, so the frame's names would contradict `get_feature_names_out`.
             X, kind = X.to_numpy(), "numpy"
         names = self._batch(X).names

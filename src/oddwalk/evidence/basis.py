@@ -28,6 +28,11 @@ class Basis:
         return [padded[each.nodes] for each in self.values]
 
     @cached_property
+    def shares(self) -> Tables:
+        """Of the fitted rows, holding each value."""
+        return Tables(np.append(each.totals, 0) / self.rows for each in self.values)
+
+    @cached_property
     def own_nodes(self) -> Tables:
         """The node of each value. A pooled value has none, since the pool's company is not its own."""
         counts = np.append(self.graph.counts, -1)

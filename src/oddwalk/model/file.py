@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import zipfile
 import zlib
 from pathlib import Path
@@ -9,12 +10,15 @@ from typing import IO, Any
 
 import numpy as np
 
+from oddwalk.columns.roles import CHOICES
 from oddwalk.errors import OddwalkError
 from oddwalk.graph.framework import Recipe
 from oddwalk.model.fit import cut_by_sample
 from oddwalk.model.fitted import Cut, Model
-from oddwalk.model.settings import Settings, check_contamination
+from oddwalk.model.settings import Settings, is_contamination, is_walk
+from oddwalk.summary.consistency import Contradiction, check_coded_rows, require
 from oddwalk.summary.stored import summary_contents, summary_of
+from oddwalk.summary.summary import Summary
 from oddwalk.tables.writing import atomically
 
 FORMAT = "oddwalk model"
@@ -23,7 +27,16 @@ UPGRADED = (
     "This Detector was saved in model format 1. It scores with the evidence that its counts allow, and its cut "
     "was set again. Fit it again to add whole rows, how far out a number or date lies, and empty identifiers."
 )
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    AttributeError,
+)
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -96,6 +109,8 @@ def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Mod
         return _model(document, arrays, own_recipe)
     except OddwalkError:
         raise
+    except Contradiction as error:
+        raise OddwalkError(f"{name} contradicts itself: {error}. Copy it again, or fit a new one.") from None
     except _DAMAGE:
         raise OddwalkError(
             f"{name} is not an oddwalk model, or is damaged or cut short. Copy it again, or fit a new one."
@@ -103,12 +118,34 @@ def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Mod
 
 
 def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: Recipe | None) -> Model:
-    check_contamination(document["contamination"])
     method = own_recipe or document["method"]
     settings = Settings(method, document["contamination"], document["chosen_roles"], document["walk"])
-    model = Model.of(summary_of(document, arrays), settings)
+    summary = summary_of(document, arrays)
+    _check_settings(settings, document["threshold"], summary, arrays.get("sample"))
+    model = Model.of(summary, settings)
     if document["version"] == 1 and method == "auto":
         # Its scores are no longer those that the stored threshold cut.
         recut = model if settings.contamination == "auto" else cut_by_sample(model, arrays["sample"])
         return recut.with_notes(UPGRADED)
     return model.with_cut(Cut(float(document["threshold"]), arrays.get("sample")))
+
+
+def _check_settings(settings: Settings, threshold: Any, summary: Summary, sample: np.ndarray | None) -> None:
+    require(
+        isinstance(settings.method, Recipe) or settings.method in ("auto", "sdrw", "cbrw"),
+        "its method is unknown",
+    )
+    require(
+        not settings.walk or (settings.method == "cbrw" and is_walk(**settings.walk)),
+        "its walk is not its method's",
+    )
+    require(type(threshold) in (int, float) and math.isfinite(threshold), "its threshold is not a number")
+    require(is_contamination(settings.contamination), "its contamination is not a share")
+    require(
+        (sample is None) == (settings.contamination == "auto"), "its cut is not that of its contamination"
+    )
+    require(
+        all(role in CHOICES for role in (settings.roles or {}).values()), "its chosen roles are not roles"
+    )
+    if sample is not None:
+        check_coded_rows(sample, summary)

@@ -1,17 +1,21 @@
 """Fitting, updating and merging."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from operator import add
 
 import numpy as np
 
 from oddwalk.columns.cells import Cells
+from oddwalk.columns.roles import UNREAD_DATES
 from oddwalk.columns.sketch import Sketch
-from oddwalk.errors import OddwalkError
+from oddwalk.errors import OddwalkError, listed, unknown_column
 from oddwalk.model.cut import TIE_BITS, cut_for_share, cut_of_sketch, tie_notes
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.settings import Settings, check_contamination
 from oddwalk.summary.adding import add_summaries, renumbered
 from oddwalk.summary.counting import summarize, summarize_like
+from oddwalk.summary.narrowing import without_columns
 from oddwalk.summary.sample import Sample, mixed, sample_batch
 from oddwalk.tables.batch import Batch, Source
 
@@ -27,6 +31,11 @@ def fit_model(source: Source, settings: Settings, like: Model | None = None) -> 
     if not model.basis.varying:
         model = model.with_notes(
             "No column varies enough to tell the rows apart, so they all score the same."
+        )
+    if unread := [name for name, role in summary.roles.items() if UNREAD_DATES in role.note and not like]:
+        model = model.with_notes(
+            f"The text of {listed(unread)} {UNREAD_DATES}. It is not read as dates, so any later one will be "
+            "a new value. Convert it to dates, or ignore it."
         )
     if settings.contamination == "auto":
         return model
@@ -44,6 +53,16 @@ def merge_models(one: Model, other: Model) -> Model:
     return cut_by_sample(
         merged, mixed([_sample_in(merged, part) for part in (one, other)], [one.rows, other.rows])
     )
+
+
+def leave_out(model: Model, columns: Collection[str]) -> Model:
+    for name in columns:
+        if name not in model.summary.roles:
+            raise unknown_column(name, list(model.summary.roles))
+    summary, kept = without_columns(model.summary, columns)
+    roles = (model.settings.roles or {}) | dict.fromkeys(columns, "ignore")
+    narrower = Model.of(summary, replace(model.settings, roles=roles or None)).with_notes(*model.notes)
+    return narrower if model.cut.sample is None else cut_by_sample(narrower, model.cut.sample[kept])
 
 
 def cut_by_sample(model: Model, sample: np.ndarray) -> Model:

@@ -1,6 +1,7 @@
 """A fitted model: a list of evidence, of which the strongest decides each row."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -76,11 +77,11 @@ class Model:
     def rows(self) -> int:
         return self.summary.rows
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(feature.column for feature in self.features))
 
-    @property
+    @cached_property
     def watched(self) -> list[str]:
         """Columns read only for whether a cell is empty. A table may lack them."""
         return [column for kind in self.evidence for column in kind.watched]

@@ -43,6 +43,14 @@ class Settings:
         return Method(self.method.upper(), recipe)
 
 
+def is_walk(alpha: float, tol: float, max_iter: int) -> bool:
+    return 0 <= alpha < 1 and tol >= 0 and max_iter >= 1
+
+
+def is_contamination(share: object) -> bool:
+    return share == "auto" or (isinstance(share, Real) and 0 < float(share) <= 0.5)
+
+
 def check_contamination(share: object) -> None:
-    if share != "auto" and not (isinstance(share, Real) and 0 < float(share) <= 0.5):
+    if not is_contamination(share):
         raise OddwalkError(f"contamination must be 'auto' or a share above 0 and at most 0.5, not {share!r}.")

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from oddwalk.errors import OddwalkError
+from oddwalk.model.drift import Change
 from oddwalk.model.fitted import Model
 from oddwalk.report.charts import draw
 from oddwalk.report.rendering import render
@@ -25,10 +26,11 @@ def write_report(
     title: str,
     notes: list[str],
     labels: np.ndarray | None,
+    changes: list[Change],
 ) -> None:
     if not len(scores):
         raise OddwalkError("The table has no rows to report on. Pass a table with at least one row.")
     with atomically(path) as draft:
         summary = summarize(model, table, scores, threshold, labels)
-        context = {"title": title, "notes": notes, "charts": draw(summary)}
+        context = {"title": title, "notes": notes, "changes": changes, "charts": draw(summary)}
         render(draft, "page.html.jinja", ["page.css"], vars(summary) | context)

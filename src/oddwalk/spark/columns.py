@@ -1,5 +1,6 @@
 """A Spark DataFrame's columns on their way to Python, and the batches that they make there."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
@@ -40,9 +41,6 @@ def by_position(frame: DataFrame) -> tuple[DataFrame, dict[str, Column | None]]:
 
 def _sent(field: types.StructField) -> Column | None:
     column = col(field.name)
-    if isinstance(field.dataType, types.TimestampType):
-        # The clock time in the session's zone, which is what Spark shows and what toPandas gives.
-        return column.cast("timestamp_ntz")
     if isinstance(field.dataType, _AS_TEXT):
         return column.cast("string")
     return column if isinstance(field.dataType, _AS_THEY_ARE) else None
@@ -52,6 +50,23 @@ def only_if_blank(column: Column) -> Column:
     """Null for an empty cell and one letter for any other, which is all that is read of an identifier."""
     text = lower(regexp_replace(column.cast("string"), r"(?U)^\s+|\s+$", ""))
     return when(~text.isin(NOT_AVAILABLE), "x")
+
+
+def session_zone(frame: DataFrame) -> str:
+    """The zone that Spark shows timestamps in, spelled as Arrow wants it."""
+    zone = frame.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC"
+    offset = re.fullmatch(r"(?:UTC?|GMT)?([+-])(\d\d?):?(\d\d)?(?::?00)?", zone)
+    if offset:
+        return f"{offset[1]}{offset[2]:0>2}:{offset[3] or '00'}"
+    return "UTC" if zone in ("Z", "UT", "GMT", "Etc/UTC") else zone
+
+
+def in_zone(table: pa.Table, zone: str) -> list[pa.ChunkedArray]:
+    """The columns, with instants labelled by the zone."""
+    return [
+        cells.cast(pa.timestamp("us", zone)) if getattr(cells.type, "tz", None) else cells
+        for cells in table.columns
+    ]
 
 
 def regrouped(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:

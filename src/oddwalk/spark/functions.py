@@ -1,5 +1,6 @@
 """Fit an ordinary detector on a Spark DataFrame, and score one with it."""
 
+import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeVar
 
@@ -10,9 +11,10 @@ from pyspark.sql.functions import arrow_udf, col, struct
 
 from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError, listed
+from oddwalk.model.drift import drift_note, glance, wholesale_changes
 from oddwalk.model.fitted import Model
 from oddwalk.model.output import spare_names
-from oddwalk.spark.columns import by_position, only_if_blank, regrouped
+from oddwalk.spark.columns import by_position, in_zone, only_if_blank, regrouped, session_zone
 from oddwalk.spark.source import SparkSource
 from oddwalk.tables.batch import Batch, match_names
 
@@ -61,12 +63,12 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
         if (each := columns[own]) is not None
     }
     sent += [only_if_blank(each).alias(f"blank{at}") for at, each in enumerate(watched.values())]
-    names = [*model.columns, *watched]
+    names, zone = [*model.columns, *watched], session_zone(frame)
 
     # A function of columns, not of whole rows: what the model does not read never leaves the JVM.
     def outliers(pieces: Iterator[pa.Array]) -> Iterator[pa.Array]:
         for table in regrouped(map(pa.RecordBatch.from_struct_array, pieces)):
-            yield _scored(model, Batch(dict(zip(names, table.columns, strict=True)), table.num_rows))
+            yield _scored(model, Batch(dict(zip(names, in_zone(table, zone), strict=True)), table.num_rows))
 
     schema = ", ".join(f"{name} {kind}" for name, kind in _ADDED.items())
     scored = plain.withColumn("added", arrow_udf(outliers, schema)(struct(*sent)))  # type: ignore[call-overload]
@@ -78,6 +80,8 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
 def _scored(model: Model, batch: Batch) -> pa.StructArray:
     cells = model.cells(batch)
     scores = model.score_cells(cells)
+    for change in wholesale_changes(model, glance(cells)):
+        warnings.warn(drift_note(change, f"use detector.without({change.column!r})"), stacklevel=1)
     flags = (scores > model.threshold).astype(np.int32)
     why = pa.array(model.reasons(cells, scores), pa.string())
     return pa.StructArray.from_arrays([pa.array(scores), pa.array(flags), why], list(_ADDED))

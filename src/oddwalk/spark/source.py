@@ -12,7 +12,7 @@ from pyspark import cloudpickle
 from pyspark.sql import DataFrame
 
 from oddwalk.errors import OddwalkError, check_width
-from oddwalk.spark.columns import by_position, regrouped
+from oddwalk.spark.columns import by_position, in_zone, regrouped, session_zone
 from oddwalk.tables.batch import Batch, Part
 
 # About how many parts meet at one node of the tree, the driver included.
@@ -39,7 +39,9 @@ class SparkSource:
     def fold(
         self, task: str, measure: Callable[[Batch], Part], add: Callable[[Part, Part], Part]
     ) -> Part | None:
-        fold_partition = partial(_fold_partition, self._sent, self._nested, measure, add)
+        fold_partition = partial(
+            _fold_partition, self._sent, self._nested, session_zone(self._frame), measure, add
+        )
         parts = self._frame.mapInArrow(fold_partition, "part binary").rdd
         partitions = parts.getNumPartitions()
         if not partitions:
@@ -55,6 +57,7 @@ class SparkSource:
 def _fold_partition(
     sent: list[str],
     nested: list[str],
+    zone: str,
     measure: Callable[[Batch], Part],
     add: Callable[[Part, Part], Part],
     pieces: Iterator[pa.RecordBatch],
@@ -62,7 +65,7 @@ def _fold_partition(
     def batch_of(table: pa.Table) -> Batch:
         # Only the type of a nested column matters, so its cells stay in the JVM.
         stand_ins = {name: pl.Series(dtype=pl.List(pl.Null)).clear(table.num_rows) for name in nested}
-        return Batch(dict(zip(sent, table.columns, strict=False)) | stand_ins, table.num_rows)
+        return Batch(dict(zip(sent, in_zone(table, zone), strict=False)) | stand_ins, table.num_rows)
 
     outcome: Any
     try:

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from oddwalk.columns.conventions import settle_spelling
 from oddwalk.columns.features import Bins, Categories, Feature, bins_of, categories_of, sketches_of
 from oddwalk.columns.inference import infer_roles
-from oddwalk.columns.roles import CHOICES, Role, Spelling
+from oddwalk.columns.retyped import typed
+from oddwalk.columns.roles import CHOICES, IGNORED, Role, Spelling
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally, add_each, survey
 from oddwalk.errors import OddwalkError, listed, unknown_column
@@ -33,7 +35,7 @@ def survey_roles(
             raise OddwalkError(f"{role!r} is not a role. For column {name!r}, choose from {listed(CHOICES)}.")
     tallies = survey(source, [name for name in source.names if chosen.get(name) != "ignore"])
     inferred = infer_roles(tallies, chosen, source.loose, spelling)
-    return {name: inferred.get(name, Role("ignored", "left out: as asked")) for name in source.names}, tallies
+    return {name: inferred.get(name, IGNORED) for name in source.names}, tallies
 
 
 def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling) -> Summary:
@@ -68,8 +70,36 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
         for feature in _respelled(like, tallies, spelling)
     ]
     features = [each.feature for each in counted]
-    lots = list(map(later_lots, features, like.features, like.specimens.lots)) if like.specimens else None
-    return count_rows(source, like.roles, counted, list(like.blanks), lots)
+    # Counted by their own spellings, and then called as the earlier model calls them.
+    renamed = [
+        _as_first_spelled(feature, earlier, tallies[feature.column], source.loose)
+        for feature, earlier in zip(features, like.features, strict=True)
+    ]
+    lots = list(map(later_lots, renamed, like.features, like.specimens.lots)) if like.specimens else None
+    summary = count_rows(source, like.roles, counted, list(like.blanks), lots)
+    return replace(
+        summary,
+        counted=[replace(each, feature=own) for each, own in zip(summary.counted, renamed, strict=True)],
+    )
+
+
+def _as_first_spelled(feature: Feature, earlier: Feature, tally: Tally, loose: bool) -> Feature:
+    """With the earlier keys of retyped categories. Text that comes the way it first did is not retyped."""
+    if not (isinstance(feature, Categories) and isinstance(earlier, Categories)):
+        return feature
+    if tally.values.dtype == pl.String and loose == earlier.role.merge and not _came_typed(earlier):
+        return feature
+    keys, labels, taken = list(feature.keys), list(feature.labels), set(feature.keys)
+    for position, key in enumerate(feature.keys):
+        known = earlier.number_of(key)
+        if known < earlier.size and earlier.keys[known] not in taken:
+            keys[position], labels[position] = earlier.keys[known], earlier.labels[known]
+            taken.add(keys[position])
+    return replace(feature, keys=keys, labels=labels)
+
+
+def _came_typed(feature: Categories) -> bool:
+    return feature.role.merge and all(typed(key) is not None for key in feature.keys)
 
 
 def respelled_features(summary: Summary, source: Source, spelling: Spelling) -> list[Feature]:

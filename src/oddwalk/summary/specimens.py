@@ -36,11 +36,16 @@ class Specimens:
         shares = np.minimum(self.counts / self.counts.sum(), np.maximum(self.counts / rows, _FAIR_SHARE))
         return shares / shares.sum()
 
+    @classmethod
+    def of_rows(cls, values: np.ndarray, counts: np.ndarray, lots: list[np.ndarray]) -> "Specimens":
+        tickets = _mixed(np.sum([table[own] for table, own in zip(lots, values, strict=True)], axis=0))
+        kept, counts = _lowest(tickets, counts)
+        return cls(values[:, kept], counts, lots)
+
     def __add__(self, other: "Specimens") -> "Specimens":
-        values = np.hstack([self.values, other.values])
-        tickets = _mixed(np.sum([lots[own] for lots, own in zip(self.lots, values, strict=True)], axis=0))
-        kept, counts = _lowest(tickets, np.r_[self.counts, other.counts])
-        return Specimens(values[:, kept], counts, self.lots)
+        return self.of_rows(
+            np.hstack([self.values, other.values]), np.r_[self.counts, other.counts], self.lots
+        )
 
 
 def first_lots(features: list[Feature], totals: list[np.ndarray]) -> list[np.ndarray]:
@@ -52,6 +57,8 @@ def first_lots(features: list[Feature], totals: list[np.ndarray]) -> list[np.nda
         columns_alike[salt] += 1
         ranks = np.argsort(np.argsort(-counts, kind="stable"))
         found.append(_lots(_mixed(np.array([salt + (columns_alike[salt] << 32)])) + ranks.astype(np.uint64)))
+        if len(counts) == 1:  # A constant column changes no ticket.
+            found[-1][:] = 0
     return found
 
 

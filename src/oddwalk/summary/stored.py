@@ -7,6 +7,7 @@ import numpy as np
 
 from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.columns.roles import Role
+from oddwalk.summary.consistency import check_summary, require
 from oddwalk.summary.extremes import Extremes
 from oddwalk.summary.specimens import Specimens
 from oddwalk.summary.summary import Counted, Summary
@@ -53,8 +54,8 @@ def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summar
     summary = Summary(
         roles, list(map(Counted, features, totals, tracked, extremes)), arrays["joint"], blanks, specimens
     )
-    if len(arrays["totals"]) != ends[-1] or summary.joint.shape != (summary.offsets[-1],) * 2:
-        raise ValueError("the counts do not fit the features")
+    require(len(extremes) == len(features), "its extremes do not fit its features")
+    check_summary(summary)
     return summary
 
 

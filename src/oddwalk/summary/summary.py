@@ -13,7 +13,8 @@ from oddwalk.summary.extremes import Extremes
 from oddwalk.summary.specimens import Specimens
 
 # With one slot for the rest and one for an unseen value, 254 tracked values fill a byte.
-_TRACKED_LIMITS = (254, 128, 64)
+MOST_TRACKED = 254
+_TRACKED_LIMITS = (MOST_TRACKED, 128, 64)
 _COMFORTABLE_SLOTS = 6_000  # The pair counts then take under 300 MB.
 
 

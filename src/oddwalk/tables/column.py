@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError
+from oddwalk.tables.objects import series_of_objects
 
 
 @dataclass
@@ -42,12 +43,20 @@ def encode(name: str, cells: Any, large: bool) -> Column:
     elif isinstance(cells, np.ndarray):
         column = _from_objects(cells) if cells.dtype == object else _from_polars(pl.Series(cells))
     else:
-        column = (_from_arrow_strings(cells) if large else None) or _from_polars(pl.Series(cells))
+        column = (_from_arrow_strings(cells) if large else None) or _from_polars(series_of_arrow(cells))
     column.codes = column.codes.astype(np.min_scalar_type(max(len(column.values) - 1, 0)), copy=False)
     column.large = large
     if isinstance(column.values.dtype, pl.String) and column.values.estimated_size() > MAX_CELL_BYTES:
         check_cell_size(name, column.values)
     return column
+
+
+def series_of_arrow(cells: Any) -> pl.Series:
+    """Polars has no zones that are bare offsets, so those instants become text."""
+    zone = getattr(cells.type, "tz", None)
+    if zone and zone[0] in "+-":
+        return series_of_objects(cells.to_pylist())
+    return pl.Series(cells)
 
 
 def check_cell_size(name: str, text: pl.Series) -> None:
@@ -95,36 +104,6 @@ def _from_objects(cells: np.ndarray) -> Column:
     column = _from_polars(series_of_objects(cells[rows].tolist()))
     column.codes = column.codes[addresses.codes] if len(cells) else column.codes
     return column
-
-
-def series_of_objects(objects: list[Any]) -> pl.Series:
-    """Python objects as one typed series: their own type where they share one, else text."""
-    if set(map(type, objects)) <= {str, type(None)}:
-        return pl.Series(objects, dtype=pl.String)
-    objects = [None if _is_missing(cell) else _unwrapped(cell) for cell in objects]
-    kinds = set(map(type, objects)) - {type(None)}
-    if kinds and kinds <= {list, tuple, dict, set, np.ndarray}:
-        return pl.Series([[]] * len(objects), dtype=pl.List(pl.Null))
-    if kinds == {int, float}:
-        return pl.Series(objects, dtype=pl.Float64, strict=False)
-    if len(kinds) == 1:
-        try:
-            series = pl.Series(objects)
-            if series.dtype != pl.Object:
-                return series
-        except (TypeError, OverflowError, pl.exceptions.PolarsError):
-            pass  # Such as integers past 128 bits, which still work as text.
-    return pl.Series([None if cell is None else str(cell) for cell in objects], dtype=pl.String)
-
-
-def _is_missing(cell: Any) -> bool:
-    if isinstance(cell, float | np.floating | np.datetime64):
-        return bool(cell != cell)
-    return type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, str) and not cell)
-
-
-def _unwrapped(cell: Any) -> Any:
-    return cell.item() if isinstance(cell, np.generic) else cell
 
 
 def _from_arrow_strings(cells: Any) -> Column | None:

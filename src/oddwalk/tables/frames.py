@@ -1,6 +1,6 @@
 """Taking in the caller's table, and handing tables back in the caller's kind."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -8,7 +8,9 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import OddwalkError, check_width
+from oddwalk.fork import about_to_use_polars
 from oddwalk.tables.batch import Batch, unique_names
+from oddwalk.tables.objects import zone_name
 from oddwalk.tables.panics import refusing_unknown_types
 
 _KINDS = "a pandas, Polars or Arrow table, a 2-D array or a list of dicts"
@@ -26,6 +28,22 @@ def kind_of(table: Any) -> str:
     return "polars" if isinstance(table, Mapping) or hasattr(table, "__arrow_c_stream__") else "numpy"
 
 
+def records_of(table: Any) -> Sequence[Mapping[Any, Any]] | None:
+    """A list of dicts, or a lone dict of single cells as a list of one."""
+    if isinstance(table, list | tuple):
+        return table if table and all(isinstance(row, Mapping) for row in table) else None
+    if not isinstance(table, Mapping) or not table or hasattr(table, "toarray"):
+        return None
+    single = (isinstance(cell, str | Mapping) or not isinstance(cell, Iterable) for cell in table.values())
+    return [table] if all(single) else None
+
+
+def has_text_names(table: Any) -> bool:
+    return has_names(table) and (
+        kind_of(table) != "pandas" or all(isinstance(name, str) for name in table.columns)
+    )
+
+
 def has_names(table: Any) -> bool:
     if kind_of(table) == "numpy":
         return isinstance(table, np.ndarray) and table.dtype.names is not None
@@ -34,6 +52,7 @@ def has_names(table: Any) -> bool:
 
 def as_batch(table: Any, names: list[str] | None = None) -> Batch:
     """View any supported table as a batch. `names` are for an array, which has none."""
+    about_to_use_polars()
     kind = kind_of(table)
     if isinstance(table, pl.LazyFrame):
         table = table.collect()
@@ -64,6 +83,12 @@ def as_batch(table: Any, names: list[str] | None = None) -> Batch:
     return Batch(named, len(cells[0]) if cells else 0)
 
 
+def batch_of_objects(columns: Mapping[str, list[Any]]) -> Batch:
+    about_to_use_polars()
+    cells = {name: np.fromiter(own, object, len(own)) for name, own in columns.items()}
+    return Batch(cells, max(map(len, cells.values())))
+
+
 def _pandas_cells(series: Any) -> Any:
     dtype = series.dtype
     if getattr(dtype, "storage", None) == "pyarrow":
@@ -73,7 +98,12 @@ def _pandas_cells(series: Any) -> Any:
         text = pl.Series([*labels, None], dtype=pl.Enum(list(dict.fromkeys(labels))))
         return text.gather(series.cat.codes.to_numpy().astype(np.int64))
     if getattr(dtype, "tz", None) is not None:
-        return series.dt.tz_localize(None).to_numpy()
+        if not (zone := zone_name(dtype.tz)):
+            return series.to_numpy(dtype=object)
+        instants = pl.Series(_plain(series.dt.tz_convert(None).to_numpy()))
+        return instants.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
+    if dtype.name.startswith("period["):
+        return _plain(series.dt.to_timestamp().to_numpy())
     return _plain(series.to_numpy() if isinstance(dtype, np.dtype) else series.to_numpy(dtype=object))
 
 

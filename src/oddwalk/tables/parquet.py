@@ -33,6 +33,7 @@ def read_parquet(source: Path | bytes, partitions: Mapping[str, str | None], not
     with quietly():
         scan = _mended_scan(source, note)
         own = scan.collect_schema()
+        instants = _spark_instants(source, own)
         folders = {key: value for key, value in partitions.items() if key not in own}
         chunks = iter(scan.collect_batches(chunk_size=max(1, BATCH_CELLS // len(own))))
     names = column_names([*own, *folders], note)
@@ -43,12 +44,25 @@ def read_parquet(source: Path | bytes, partitions: Mapping[str, str | None], not
         if folders:
             frame = frame.with_columns(pl.lit(value, pl.String).alias(key) for key, value in folders.items())
         frame.columns = names
-        if list(seen) == names:
+        if list(seen) == names and not instants:
             yield Rows.plain(frame)
         else:
-            yield Rows(frame, pl.DataFrame({name: struct_cells(frame, keys) for name, keys in seen.items()}))
+            cells = {name: struct_cells(frame, keys) for name, keys in seen.items()}
+            cells |= {names[place]: frame[:, place].dt.replace_time_zone("UTC") for place in instants}
+            yield Rows(frame, pl.DataFrame(cells))
         with quietly():
             frame = next(chunks, None)
+
+
+def _spark_instants(source: Path | bytes, mended: pl.Schema) -> list[int]:
+    """The places of Spark's 96-bit timestamps, which are in UTC but do not say so."""
+    stored = _schema(source)
+    places = [
+        place
+        for place, (name, dtype) in enumerate(mended.items())
+        if stored[name] == pl.Datetime("ns", None) and dtype == pl.Datetime
+    ]
+    return places if places and "org.apache.spark.version" in pl.read_parquet_metadata(source) else []
 
 
 def _scan(source: Path | bytes, schema: Any = None) -> pl.LazyFrame:
