@@ -84,6 +84,11 @@ def line(*cells):
     print("| " + " | ".join(map(str, cells)) + " |")
 
 
+def paired(lead):
+    mean = f"{lead.mean():+.3f} ± {lead.std() / len(lead) ** 0.5:.3f}"
+    return f"{mean} ({(lead > TIE).sum()} wins, {(lead < -TIE).sum()} losses)"
+
+
 def main(shared, output):
     figures = pl.DataFrame(measure_all(shared / "data"))
     if output:
@@ -103,13 +108,7 @@ def main(shared, output):
     line(*["---"] * 4)
     for name, own in groups.items():
         leads = [own["Detector AUC"] - own[f"{method} AUC"] for method in methods[1:]]
-        line(
-            name,
-            *(
-                f"{lead.mean():+.3f} ± {lead.std() / len(lead) ** 0.5:.3f} ({(lead > TIE).sum()} wins, {(lead < -TIE).sum()} losses)"
-                for lead in leads
-            ),
-        )
+        line(name, *map(paired, leads))
     print(f"\nWorse than chance on {(figures['Detector AUC'] < 0.5).sum()} tables.")
 
 
