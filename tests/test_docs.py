@@ -53,3 +53,9 @@ def test_examples_run(page, installed, tmp_path):
         assert result.returncode == 0, result.stderr
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+
+
+def test_nothing_says_to_install_by_the_bare_name():
+    """The package is on no index, so its name finds nothing, or a stranger's."""
+    for path in [*PAGES, *(ROOT / "src").rglob("*.py"), *(ROOT / "examples").glob("*.py")]:
+        assert not re.search(r"""install ['"]?oddwalk|oddwalk\[""", path.read_text()), path

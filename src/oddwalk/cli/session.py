@@ -16,6 +16,7 @@ from rich.console import Console
 from rich.text import Text
 
 from oddwalk.cli.inputs import Inputs
+from oddwalk.columns.headings import heading
 from oddwalk.columns.labels import outlier_labels
 from oddwalk.columns.roles import Spelling
 from oddwalk.errors import OddwalkError, unknown_column
@@ -54,7 +55,7 @@ def note(text: str) -> None:
 def show_roles(model: Model, stderr: bool = False) -> None:
     roles = role_table(model)
     for (role, remark), same in roles.group_by("role", "note", maintain_order=True):
-        names = same["column"].to_list()
+        names = list(map(heading, same["column"]))
         more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES and not remark else ""
         line = plain(f"  {role:<11}", "cyan") + plain(
             ", ".join(names[:_MOST_NAMES] if more else names) + more, "default"
