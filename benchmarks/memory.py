@@ -1,6 +1,6 @@
 """Peak memory of `oddwalk score FILE -o OUT`, whole process, beside Polars reading the file. Linux only.
 
-python benchmarks/memory.py ../shared [amazon] [ids] [wide] [values] [columns] [categories] [long]
+python benchmarks/memory.py ../shared [amazon] [ids] [wide] [values] [columns] [categories]
 """
 
 import subprocess
@@ -53,11 +53,6 @@ def categories_limit(rng):
     yield categories(1_000_000, 4, rng).with_columns(shop=pl.format("s{}", pl.int_range(1_000_000) % 200_000))
 
 
-def long(rng):
-    for _ in range(40):
-        yield categories(500_000, 20, rng)
-
-
 def main(shared, wanted):
     print("| table | oddwalk GB | s | Polars read_csv GB | ratio |")
     for name, make in {
@@ -67,7 +62,6 @@ def main(shared, wanted):
         "values": values,
         "columns": columns,
         "categories": categories_limit,
-        "long": long,
     }.items():
         if wanted and name not in wanted:
             continue

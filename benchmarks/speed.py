@@ -52,6 +52,7 @@ def peers(shared):
     files = dict(pl.read_csv(shared / "expected/paper_auc.csv").select("data", "file").rows())
     print(
         "| table | SDRW s | Detector s | CBRW s | IsolationForest s | other CBRW s (rows timed) | floor s |"
+        " Detector on Polars s | on objects s |"
     )
     ratios = []
     for name in ("BM", "Census", "w7a", "CT"):
@@ -60,10 +61,32 @@ def peers(shared):
         sdrw, detector, cbrw = (best(ours, kind, frame) for kind in (SDRW, Detector, CBRW))
         floor = best(text.select, pl.all().cast(pl.Categorical))
         trees, (other, rows) = best(forest, frame, repeat=2), other_cbrw_seconds(frame)
+        polars, objects = (
+            best(ours, Detector, each, repeat=repeat)
+            for each, repeat in ((text, 5), (frame.astype(object), 1))
+        )
         times = f"{sdrw:.3f} | {detector:.3f} | {cbrw:.3f} | {trees:.2f} | {other:.1f} ({rows:,})"
-        print(f"| {name} | {times} | {floor:.3f} |")
-        ratios.append([trees / sdrw, trees / detector, other / cbrw, sdrw / floor, detector / floor])
-    names = ["forest / SDRW", "forest / Detector", "other CBRW / CBRW", "SDRW / floor", "Detector / floor"]
+        print(f"| {name} | {times} | {floor:.3f} | {polars:.3f} | {objects:.2f} |")
+        ratios.append(
+            [
+                trees / sdrw,
+                trees / detector,
+                other / cbrw,
+                sdrw / floor,
+                detector / floor,
+                polars / detector,
+                objects / detector,
+            ]
+        )
+    names = [
+        "forest / SDRW",
+        "forest / Detector",
+        "other CBRW / CBRW",
+        "SDRW / floor",
+        "Detector / floor",
+        "Polars / pandas",
+        "objects / pandas",
+    ]
     for name, ratio in zip(names, gmean(ratios), strict=True):
         print(f"{name}: {ratio:.1f}")
 

@@ -1,5 +1,7 @@
 """Find the odd rows in a table of categories, and say why."""
 
+import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,14 @@ __all__ = [
     "check",
     "load",
 ]
+
+# On a Spark executor, keep to the task's cores. This must come before Polars is imported.
+if (
+    "pyspark" in sys.modules
+    and (_task := getattr(sys.modules["pyspark"], "TaskContext", None))
+    and _task.get()
+):
+    os.environ.setdefault("POLARS_MAX_THREADS", str(max(1, int(_task.get().cpus()))))
 
 
 def __getattr__(name: str) -> Any:

@@ -9,6 +9,7 @@ from numba import njit
 _BUCKETS = 1024
 _BLOCK = 16_384
 _TILE = 1024
+_ODD, _OTHER_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
 # Multiplied by a power of two, this has other top six bits for each.
 _DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
 _BIT_POSITIONS = np.argsort((_DE_BRUIJN << np.arange(64, dtype=np.uint64)) >> np.uint64(58)).astype(np.uint8)
@@ -62,9 +63,7 @@ def encode_strings(offsets: np.ndarray, data: np.ndarray, words: np.ndarray, cod
             head = np.uint64(0)
             for position in range(length):
                 head |= np.uint64(data[start + position]) << np.uint64(8 * position)
-        mixed = (head + np.uint64(length)) * np.uint64(0x9E3779B97F4A7C15) + tail * np.uint64(
-            0xC2B2AE3D27D4EB4F
-        )
+        mixed = (head + np.uint64(length)) * _ODD + tail * _OTHER_ODD
         bucket = mixed >> np.uint64(54)
         while True:
             code = bucket_code[bucket]
@@ -186,14 +185,26 @@ def nearest_sums(
     out: np.ndarray,
 ) -> None:
     """For each row, add up one line of `table` a feature, and sum the `nearest` smallest entries."""
-    width = table.shape[1]
+    width, features = table.shape[1], len(starts)
     total = np.empty(width, np.int16)
     for row in range(first, last):
         total[:] = 0
-        for feature in range(len(starts)):
-            line = table[starts[feature] + slots[feature, row]]
-            for landmark in range(width):
-                total[landmark] += line[landmark]
+        # Four lines at a time, since storing the total costs as much as loading a line.
+        for feature in range(0, features - 3, 4):
+            a, b = (
+                np.uint64(starts[feature] + slots[feature, row]),
+                np.uint64(starts[feature + 1] + slots[feature + 1, row]),
+            )
+            c, d = (
+                np.uint64(starts[feature + 2] + slots[feature + 2, row]),
+                np.uint64(starts[feature + 3] + slots[feature + 3, row]),
+            )
+            for at in range(width):
+                total[at] += table[a, at] + table[b, at] + table[c, at] + table[d, at]
+        for feature in range(features - features % 4, features):
+            a = np.uint64(starts[feature] + slots[feature, row])
+            for at in range(width):
+                total[at] += table[a, at]
         # Bisecting for the bound counts in vector instructions, where sorting would branch.
         low, high = -1, 2**15 - 1
         while high - low > 1:
@@ -236,3 +247,69 @@ def shallowest_boxes(
             lowest = inside[tree] & (~inside[tree] + np.uint64(1))
             total += depths[tree, _BIT_POSITIONS[(lowest * _DE_BRUIJN) >> np.uint64(58)]]
         out[row] = total
+
+
+@_compiled
+def encode_views(
+    views: np.ndarray, keys: np.ndarray, buckets: np.ndarray, found: int, start: int, codes: np.ndarray
+) -> int:
+    """Go on encoding short strings from row `start`; `keys` has those `found` so far.
+
+    Returns how many are found now, or -1 at a long string or when there are more than `keys` holds.
+    """
+    mask = np.uint64(len(buckets) - 1)
+    for row in range(len(views)):
+        head, tail = views[row, 0], views[row, 1]
+        bucket = ((head + tail * _ODD) * _OTHER_ODD >> np.uint64(40)) & mask
+        while True:
+            code = np.uint64(buckets[bucket])
+            if keys[code, 0] == head and keys[code, 1] == tail:
+                break
+            if code == 0:
+                found += 1
+                if found == len(keys) or (head & np.uint64(0xFFFFFFFF)) > 12:
+                    return -1
+                code = np.uint64(found)
+                buckets[bucket], keys[code, 0], keys[code, 1] = found, head, tail
+                break
+            bucket = (bucket + np.uint64(1)) & mask
+        codes[np.uint64(start + row)] = code - np.uint64(1)
+    return found
+
+
+@_compiled
+def encode_hashes(hashes: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Number the distinct hashes into `codes`; return the first row of each."""
+    buckets, first_rows, found = np.zeros(_BUCKETS, np.uint32), np.empty(len(hashes), np.uint32), 0
+    known = np.empty(len(hashes) + 1, np.uint64)
+    for row in range(len(hashes)):
+        mask = np.uint64(len(buckets) - 1)
+        bucket = hashes[row] & mask
+        while buckets[bucket] and known[buckets[bucket]] != hashes[row]:
+            bucket = (bucket + np.uint64(1)) & mask
+        if not buckets[bucket]:
+            first_rows[found] = row
+            found += 1
+            buckets[bucket], known[found] = found, hashes[row]
+        codes[row] = buckets[bucket] - 1
+        if 2 * found > len(buckets):
+            buckets = np.zeros(8 * len(buckets), np.uint32)
+            mask = np.uint64(len(buckets) - 1)
+            for code in range(1, found + 1):
+                bucket = known[code] & mask
+                while buckets[bucket]:
+                    bucket = (bucket + np.uint64(1)) & mask
+                buckets[bucket] = code
+    return first_rows[:found]
+
+
+@_compiled
+def count_edges(edges: np.ndarray, numbers: np.ndarray, out: np.ndarray) -> None:
+    """The edges at or below each number. Comparing with all is faster than a search, which branches."""
+    for start in range(0, len(numbers), _TILE):
+        tile = numbers[start : start + _TILE]
+        counts = np.zeros(len(tile), np.int64)
+        for edge in edges:
+            for row in range(len(tile)):
+                counts[row] += tile[row] >= edge
+        out[start : start + _TILE] = counts

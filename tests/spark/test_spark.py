@@ -253,6 +253,18 @@ def test_an_empty_identifier_counts_as_on_one_machine(spark, on_spark, wards):
     assert found["outlier_reason"][5:8].str.starts_with("patient is empty").all()
 
 
+def test_later_passes_send_no_identifier_and_a_task_keeps_to_its_core(spark, wards):
+    from oddwalk.spark.source import SparkSource
+
+    def measure(batch):
+        from oddwalk.parallel import WORKERS
+
+        return {(*batch.names, *batch.cells["name"].unique().to_pylist(), WORKERS, pl.thread_pool_size())}
+
+    source = SparkSource(spread(spark, wards.with_columns(name=pl.format("p{}", "row"))), set())
+    assert source.only(["sex"], ["name"]).fold("", measure, set.union) == {("sex", "name", "x", 1, 1)}
+
+
 def test_a_stream_is_scored_but_not_fitted(spark, on_spark, wards, tmp_path):
     wards.write_parquet(tmp_path / "wards.parquet")
     stream = spark.readStream.schema(spread(spark, wards).schema).parquet(str(tmp_path))

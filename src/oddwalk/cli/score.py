@@ -21,6 +21,7 @@ from oddwalk.model.fit import fit_model
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.output import scored_frames, spare_names
 from oddwalk.model.settings import check_contamination
+from oddwalk.parallel import ahead
 from oddwalk.tables.files import FileTable
 from oddwalk.tables.schema import as_text
 from oddwalk.tables.writing import check_destination, write_table
@@ -78,7 +79,7 @@ def run_score(
                 table.notes[f"The input's {listed(renamed)} are written as {listed(renamed.values())}."] = (
                     None
                 )
-            write_table(scored_frames(model, table, scores), path, verbatim, table.notes.setdefault)
+            write_table(ahead(scored_frames(model, table, scores)), path, verbatim, table.notes.setdefault)
         piped = output == "-"
         oddest = _findings_table(model, table, scores, top) if top and not piped else None
     flagged = int((scores > model.threshold).sum())

@@ -1,6 +1,6 @@
 """A batch seen through a model's features, and the per-row look-ups on it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,9 +9,10 @@ import polars as pl
 
 from oddwalk.columns import spelling
 from oddwalk.columns.blanks import blank_cells
-from oddwalk.columns.features import Bins, Categories, Feature
+from oddwalk.columns.features import Bins, Categories, Feature, measures_of
+from oddwalk.columns.roles import Role
 from oddwalk.parallel import is_large, row_ranges, thread_map
-from oddwalk.tables.batch import Batch
+from oddwalk.tables.batch import Batch, match_names
 from oddwalk.tables.column import Column
 
 
@@ -32,14 +33,6 @@ class FeatureCells:
     located: np.ndarray  # (codes,) the value number of each
     distinct: pl.Series | list[str] = field(default_factory=list)  # (codes,) a category's cells
     measured: np.ndarray | None = None  # (rows,) a binned feature's numbers
-
-    @classmethod
-    def read(cls, feature: Feature, column: Column) -> "FeatureCells":
-        if isinstance(feature, Categories):
-            return cls(feature, column.codes, feature.locate(column.values), column.values)
-        numbers = feature.measure(column.values)
-        bins = feature.locate(column.values, numbers).astype(np.uint8)
-        return cls.of_values(feature, bins[column.codes], numbers[column.codes])
 
     @classmethod
     def of_values(
@@ -89,10 +82,40 @@ class FeatureCells:
         numbers = self._code_numbers if self.measured is None else self.measured
         return bool(((numbers <= low) | (numbers >= high)).any())
 
-    def take(self, rows: np.ndarray) -> "FeatureCells":
+    def take(self, rows: np.ndarray | slice) -> "FeatureCells":
         return replace(
             self, codes=self.codes[rows], measured=None if self.measured is None else self.measured[rows]
         )
+
+
+def typed_or_coded(batch: Batch, roles: Mapping[str, Role]) -> dict[str, Column | pl.Series]:
+    """Varied numbers and times as they are, and every other column encoded."""
+    found: dict[str, Column | pl.Series] = {}
+    for (name, role), spelled in zip(roles.items(), match_names(list(roles), batch.names), strict=True):
+        # Text such as 1.234 was typed with a decimal point.
+        typed = None if role.kind == "category" or role.decimal_comma else batch.typed(spelled)
+        if typed is not None and typed.dtype.is_temporal() == (role.kind == "date" and not role.serial):
+            found[name] = typed
+    coded = [name for name in roles if name not in found]
+    return found | dict(zip(coded, batch.columns(coded), strict=True))
+
+
+def _categories(feature: Categories, column: Column | pl.Series) -> FeatureCells:
+    assert isinstance(column, Column)
+    return FeatureCells(feature, column.codes, feature.locate(column.values), column.values)
+
+
+def _binned(parts: list[Feature], column: Column | pl.Series, large: bool) -> list[FeatureCells]:
+    """The features of one column, which is parsed once for them all."""
+    values, rows = (column.values, column.codes) if isinstance(column, Column) else (column, slice(None))
+    measures, found = measures_of(values, parts[0].role), []
+    for feature in parts:
+        assert isinstance(feature, Bins)
+        numbers = feature.part_of(measures)
+        found.append(
+            FeatureCells.of_values(feature, feature.locate(values, numbers, large)[rows], numbers[rows])
+        )
+    return found
 
 
 @dataclass(frozen=True)
@@ -103,8 +126,29 @@ class Cells:
 
     @classmethod
     def read(cls, features: Sequence[Feature], batch: Batch, watched: Sequence[str] = ()) -> "Cells":
-        columns = batch.columns([feature.column for feature in features])
-        return cls(list(map(FeatureCells.read, features, columns)), batch.height, blank_cells(batch, watched))
+        roles = {feature.column: feature.role for feature in features}
+        size = batch.height * len(features)
+        columns = typed_or_coded(batch, roles)
+        by_column: dict[str, list[Feature]] = {}
+        for feature in features:
+            by_column.setdefault(feature.column, []).append(feature)
+        binned = [name for name, role in roles.items() if role.kind != "category"]
+        read = dict(
+            zip(
+                binned,
+                thread_map(
+                    lambda name: _binned(by_column[name], columns[name], is_large(size)), binned, size
+                ),
+                strict=True,
+            )
+        )
+        by_feature = [
+            _categories(feature, columns[feature.column])
+            if isinstance(feature, Categories)
+            else read[feature.column].pop(0)
+            for feature in features
+        ]
+        return cls(by_feature, batch.height, blank_cells(batch, watched))
 
     @classmethod
     def of_values(cls, features: Sequence[Feature], values: np.ndarray) -> "Cells":
@@ -132,6 +176,18 @@ class Cells:
             return self
         blank = {column: own[rows] for column, own in self.blank.items()}
         return Cells([each.take(rows) for each in self.by_feature], len(rows), blank)
+
+    def strips(self, most: int) -> list["Cells"]:
+        """Runs of about equal length, at most `most` rows each."""
+        bounds = np.linspace(0, self.height, -(-self.height // most) + 1).astype(int).tolist()
+        return [
+            Cells(
+                [each.take(rows) for each in self.by_feature],
+                rows.stop - rows.start,
+                {column: own[rows] for column, own in self.blank.items()},
+            )
+            for rows in map(slice, bounds, bounds[1:])
+        ]
 
     @cached_property
     def _positions(self) -> np.ndarray:

@@ -29,6 +29,7 @@ _REWRITES = (
     (rf"^(.*[A-Za-z].*) (\d?{_TIME}){_ANY_ZONE}* (\d{{4}})$", "${1} ${3} ${2}"),  # ctime.
     (rf"({_TIME}){_ANY_ZONE}+$", "${1}"),
 )
+_TICKS_A_MINUTE = {"ms": 60 * 10**3, "us": 60 * 10**6, "ns": 60 * 10**9}
 _SPREADSHEET_EPOCH = 25_569
 EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # Unix time is counted in seconds, or in these parts of one.
 
@@ -51,7 +52,12 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
     if values.dtype == pl.Date:
         return _floats(values.to_physical()), nothing
     if values.dtype == pl.Datetime:
-        return _floats(values.dt.date().to_physical()), parse_dates(values.dt.time(), day_first)[1]
+        local = values.dt.replace_time_zone(None) if getattr(values.dtype, "time_zone", None) else values
+        minutes = _floats(local.to_physical() // _TICKS_A_MINUTE[getattr(values.dtype, "time_unit", "us")])
+        days = np.floor(minutes / 1440)
+        minutes = minutes - days * 1440
+        hours = np.floor(minutes / 60)
+        return days, hours + (minutes - hours * 60) / 60
     text = _rewritten(values.cast(pl.String, strict=False))
     clock = text.str.extract_groups(_CLOCK).struct
     hours = _floats(clock.field("1")) + _floats(clock.field("2")) / 60

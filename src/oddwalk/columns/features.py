@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -132,16 +133,14 @@ class Bins:
     def size(self) -> int:
         return self.ranges + 2
 
-    def measure(self, values: pl.Series) -> np.ndarray:
-        if self.part == "number":
-            return parse_numbers(without_unit(values, self.role.unit), self.role.decimal_comma)
-        return self.part_of(*read_dates(values, self.role))
-
-    def part_of(self, days: Any, hours: Any) -> Any:
+    def part_of(self, measures: Sequence[Any]) -> Any:
         """Of arrays or of single numbers. A day without a clock is at midnight."""
+        if self.part in ("number", "era"):
+            return measures[0]
+        days, hours = measures
         if self.part == "hour":
             return np.where(np.isnan(hours) & ~np.isnan(days), 0, hours)
-        return (days + 3) % 7 if self.part == "weekday" else days
+        return days + 3 - 7 * np.floor((days + 3) / 7)
 
     def number_of(self, measure: float, missing: bool) -> int:
         """As `locate`, for one cell."""
@@ -149,9 +148,15 @@ class Bins:
             return self.ranges if missing else self.ranges + 1
         return bisect_right(self.edges, float(measure))
 
-    def locate(self, values: pl.Series, numbers: np.ndarray) -> np.ndarray:
+    def locate(self, values: pl.Series, numbers: np.ndarray, large: bool) -> np.ndarray:
         """`numbers` are the measures of `values`."""
-        found = np.searchsorted(self.edges, numbers, side="right")
+        if large:
+            from oddwalk import kernels
+
+            found = np.empty(len(numbers), np.uint8)
+            kernels.count_edges(np.array(self.edges), numbers, found)
+        else:
+            found = np.searchsorted(self.edges, numbers, side="right").astype(np.uint8)
         absent = np.flatnonzero(np.isnan(numbers))
         if len(absent):
             found[absent] = np.where(is_missing(values.gather(absent)), self.ranges, self.ranges + 1)
@@ -210,20 +215,22 @@ Feature = Categories | Bins
 
 
 def number_text(number: float) -> str:
-    return f"{float(f'{number:.13g}'):,.15g}"  # Without the noise of arithmetic, and without an exponent.
+    return f"{number:,.15g}"
 
 
 def day_text(days: float) -> str:
     return str(date(1970, 1, 1) + timedelta(min(max(days, -719_162), 2_932_896)))
 
 
-def sketches_of(values: pl.Series, counts: np.ndarray, role: Role) -> list[Sketch]:
-    measures = (
-        [parse_numbers(without_unit(values, role.unit), role.decimal_comma)]
-        if role.kind == "number"
-        else read_dates(values, role)
-    )
-    return [Sketch.of(numbers, counts) for numbers in measures]
+def measures_of(values: pl.Series, role: Role) -> tuple[np.ndarray, ...]:
+    """The numbers of a column of numbers, or the days and hours of one of dates."""
+    if role.kind == "number":
+        return (parse_numbers(without_unit(values, role.unit), role.decimal_comma),)
+    return read_dates(values, role)
+
+
+def sketches_of(values: pl.Series, counts: np.ndarray | None, role: Role) -> list[Sketch]:
+    return [Sketch.of(numbers, counts) for numbers in measures_of(values, role)]
 
 
 def bins_of(column: str, role: Role, sketches: list[Sketch], quantiles: int) -> list[Bins]:

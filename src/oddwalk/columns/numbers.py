@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
+_LONGEST_GAP = max(map(len, NOT_AVAILABLE))
 _POINT = r"^[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?$"
 _COMMA = r"^[+-]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?$"
 _UNIT = r"^'|(?:\b(?:US|CA|AU|[ACR]))?\p{Sc}|[%\p{Cf}]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr|zł)\b"
@@ -12,7 +13,13 @@ _UNIT = r"^'|(?:\b(?:US|CA|AU|[ACR]))?\p{Sc}|[%\p{Cf}]|\b(?:USD|EUR|GBP|CHF|CAD|
 def is_missing(values: pl.Series) -> np.ndarray:
     """In a column of numbers or dates, where `NA` cannot be a category."""
     if values.dtype == pl.String:
-        return values.str.strip_chars().str.to_lowercase().is_in(NOT_AVAILABLE).fill_null(True).to_numpy()
+        text = values.str.strip_chars()
+        missing = (text.str.len_bytes() <= _LONGEST_GAP).fill_null(True).to_numpy(writable=True)
+        if missing.any():
+            missing[missing] = (
+                text.filter(missing).str.to_lowercase().is_in(NOT_AVAILABLE).fill_null(True).to_numpy()
+            )
+        return missing
     return (values.fill_nan(None) if values.dtype.is_float() else values).is_null().to_numpy()
 
 

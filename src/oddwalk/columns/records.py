@@ -77,7 +77,7 @@ def _bins(feature: Bins, cells: list[Any]) -> FeatureCells:
     if feature.part == "number":
         numbers = [_number(cell, feature.role) for cell in cells]
     else:
-        numbers = [feature.part_of(*_day_and_hour(cell, feature.role)) for cell in cells]
+        numbers = [feature.part_of(_day_and_hour(cell, feature.role)) for cell in cells]
     values = [feature.number_of(number, _is_blank(cell)) for number, cell in zip(numbers, cells, strict=True)]
     return FeatureCells.of_values(feature, np.array(values), np.array(numbers, float))
 

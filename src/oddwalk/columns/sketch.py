@@ -20,7 +20,9 @@ class Sketch:
         finite = np.isfinite(numbers)
         magnitudes = np.abs(numbers[finite]).view(np.int64)
         keys = np.where(numbers[finite] < 0, -magnitudes, magnitudes)
-        return _bucketed(keys, np.ones(len(keys), np.int64) if counts is None else counts[finite], shift)
+        if counts is None:
+            return _bucketed(*np.unique(keys, return_counts=True), shift)
+        return _bucketed(keys, counts[finite], shift)
 
     def __add__(self, other: "Sketch") -> "Sketch":
         keys, counts = np.r_[self.keys, other.keys], np.r_[self.counts, other.counts]
@@ -35,7 +37,7 @@ class Sketch:
 def _bucketed(keys: np.ndarray, counts: np.ndarray, shift: int) -> Sketch:
     if not len(keys):
         return Sketch(keys, counts, shift)
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")  # Fast on runs that are in order already.
     keys = keys[order]
     differing = (keys[1:] ^ keys[:-1]).view(np.uint64)
     if len(differing) >= _MOST_BUCKETS:

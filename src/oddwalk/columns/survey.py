@@ -6,10 +6,12 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
-from oddwalk.tables.batch import Batch, Source
-from oddwalk.tables.column import Column
+from oddwalk.parallel import thread_map
+from oddwalk.tables.batch import Batch, Source, match_names
+from oddwalk.tables.column import Column, detached, encode
 
 _SAMPLE = 4096
+_SPARE = 1.5  # A margin that the chance of hashes never uses up, among thousands.
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,42 @@ class Tally:
     def of(cls, column: Column) -> "Tally":
         return cls(*column.used, column.declared)._bounded()
 
+    @classmethod
+    def of_varied(cls, cells: pl.Series, known_to_be_many: bool) -> "Tally":
+        """Where the lowest hashes show that the values are far too many, only those are counted."""
+        share = _SPARE * _SAMPLE / len(cells)
+        if share < 1 and (known_to_be_many or len(cells) > _SPARE * MAX_CATEGORIES):
+            lowest = cls._counted(cells.filter(cells.hash() < int(share * 2**64)))
+            if len(lowest.values) >= _SAMPLE and (
+                known_to_be_many or len(lowest.values) / share > _SPARE * MAX_CATEGORIES
+            ):
+                return lowest._sample()
+        return cls._counted(cells)._bounded()
+
+    @classmethod
+    def _counted(cls, cells: pl.Series) -> "Tally":
+        if (
+            cells.dtype != pl.String
+            and not cells.has_nulls()
+            and not cells.dtype.is_temporal()
+            and cells.dtype != pl.Int128
+        ):
+            values, counts = np.unique(cells.to_numpy(), return_counts=True)
+            return cls(pl.Series(values), counts)
+        return cls(*encode("", cells, large=True).used)
+
     def __add__(self, other: "Tally") -> "Tally":
         sampled = self.sampled or other.sampled
         parts = [tally._sample() if sampled else tally for tally in (self, other)]
-        frames = [pl.DataFrame({"value": tally.values, "count": tally.counts}) for tally in parts]
-        if parts[0].values.dtype != parts[1].values.dtype:  # A batch with nothing in the column has no type.
-            dtype = next((tally.values.dtype for tally in parts if tally.values.count()), pl.String())
-            frames = [frame.cast({"value": dtype}) for frame in frames]
-        summed = pl.concat(frames).group_by("value").sum()
+        values = [tally.values for tally in parts]
+        if values[0].dtype != values[1].dtype:  # A batch with nothing in the column has no type.
+            dtype = next((each.dtype for each in values if each.count()), pl.String())
+            values = [each.cast(dtype) for each in values]
+        both = pl.concat([each.alias("") for each in values])
+        column = encode("", both, large=len(both) > _SAMPLE * 4)
+        counts = np.bincount(column.codes, np.r_[parts[0].counts, parts[1].counts], len(column.values))
         return Tally(
-            summed["value"], summed["count"].to_numpy(), self.declared or other.declared, sampled
+            column.values, counts.astype(np.int64), self.declared or other.declared, sampled
         )._bounded()
 
     def _bounded(self) -> "Tally":
@@ -44,17 +72,35 @@ class Tally:
         if len(self.values) <= _SAMPLE:
             return Tally(self.values, self.counts, self.declared, True)
         kept = np.argpartition(self.values.hash().to_numpy(), _SAMPLE)[:_SAMPLE]
-        values = self.values.gather(kept)
-        # Rebuilt, because a gathered string keeps its whole batch's buffer alive.
-        values = pl.Series(values.to_list(), dtype=pl.String) if values.dtype == pl.String else values
-        return Tally(values, self.counts[kept], self.declared, True)
+        return Tally(detached(self.values.gather(kept)), self.counts[kept], self.declared, True)
 
 
 def survey(source: Source, names: list[str]) -> dict[str, Tally]:
-    def measure(batch: Batch) -> list[Tally]:
-        return [Tally.of(column) for column in batch.columns(names)]
+    too_many: set[str] = set()  # As far as this process has seen. It saves work and changes no result.
 
-    tallies = source.fold("Reading the columns", measure, add_each)
+    def measure(batch: Batch) -> list[Tally]:
+        spelled = dict(zip(names, match_names(names, batch.names), strict=True))
+        varied = {name: cells for name in names if (cells := batch.varied(spelled[name])) is not None}
+        coded = [name for name in names if name not in varied]
+        found = dict(zip(coded, map(Tally.of, batch.columns(coded)), strict=True))
+        counted = thread_map(
+            lambda name: Tally.of_varied(varied[name], name in too_many),
+            list(varied),
+            batch.height * len(names),
+        )
+        found.update(zip(varied, counted, strict=True))
+        return [found[name] for name in names]
+
+    def add(left: list[Tally], right: list[Tally]) -> list[Tally]:
+        sums = thread_map(
+            lambda pair: pair[0] + pair[1],
+            list(zip(left, right, strict=True)),
+            10 * sum(len(each.values) for each in left),
+        )
+        too_many.update(name for name, tally in zip(names, sums, strict=True) if tally.sampled)
+        return sums
+
+    tallies = source.only(names).fold("Reading the columns", measure, add)
     if tallies is None:
         raise OddwalkError("The table has no rows (0 samples). Give it at least one row below the header.")
     return dict(zip(names, tallies, strict=True))

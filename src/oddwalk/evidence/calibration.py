@@ -57,17 +57,19 @@ class Calibration:
         self.spread = max(np.sqrt(variance), _LEAST_SPREAD * self.mean) or _LEAST_SPREAD
         self.excess, self.deviations = _chernoff_curve(terms, self.spread)
         real_spread = np.sqrt(max(variance + _covariance(terms, basis.graph), 0))
-        ordinary_reach = _largest_ordinary_excess(terms, basis.graph) / self._excess_at_cut()
+        ordinary_reach = _largest_ordinary_excess(terms, basis.graph) / self._excess_at(AUTO_CUT)
         self.stretch = max(1.0, real_spread / self.spread, ordinary_reach) * _CLEAR_OF_THE_CUT
 
-    def _excess_at_cut(self) -> float:
-        beyond = np.expm1(max(AUTO_CUT - self.deviations[-1], 0)) * self.spread
-        return float(np.interp(AUTO_CUT, self.deviations, self.excess) + beyond)
+    def _excess_at(self, score: float) -> float:
+        beyond = np.expm1(max(score - self.deviations[-1], 0)) * self.spread
+        return float(np.interp(score, self.deviations, self.excess) + beyond)
 
     @cached_property
     def cut(self) -> float:
-        """The sum that scores AUTO_CUT."""
-        return self.mean + self.stretch * self._excess_at_cut()
+        return self.sum_at(AUTO_CUT)
+
+    def sum_at(self, score: float) -> float:
+        return self.mean + self.stretch * self._excess_at(score)
 
     def __call__(self, sums: np.ndarray) -> np.ndarray:
         """Straight below the mean, along the curve above it, and slowly on past its end."""

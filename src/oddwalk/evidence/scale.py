@@ -14,4 +14,5 @@ def deviations(one_in: Any) -> Any:
 
 
 AUTO_CUT = float(deviations(200))
+NOTABLE = 2.0  # Worth a reason: about one row in forty, where scores are normal.
 JUST_FLAGGED = 202  # One row in this many.

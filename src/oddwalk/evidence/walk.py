@@ -8,7 +8,7 @@ from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.calibration import Calibration
 from oddwalk.evidence.cell_sum import CellSum
 from oddwalk.evidence.rarity import surprise
-from oddwalk.evidence.scale import AUTO_CUT
+from oddwalk.evidence.scale import AUTO_CUT, NOTABLE
 from oddwalk.evidence.values import Values
 from oddwalk.graph.framework import column_redundancy, column_relevance
 
@@ -43,8 +43,8 @@ class Walk(CellSum):
         return float(-np.expm1(-self.calibration.cut))
 
     @property
-    def typical(self) -> float:
-        return float(-np.expm1(-self.calibration.mean))
+    def notable(self) -> float:
+        return float(-np.expm1(-self.calibration.sum_at(NOTABLE)))
 
 
 class SharpenedWalk(Walk):
@@ -52,7 +52,7 @@ class SharpenedWalk(Walk):
     from 100, a bin hides how far out a number lies, and a pool hides how rare its values are."""
 
     cut = AUTO_CUT
-    typical = 0.0
+    notable = NOTABLE
 
     def _relevance(self) -> np.ndarray:
         # rel grows with the number of values and the oddest value's φ does not, so meet halfway.

@@ -66,7 +66,7 @@ def _rows_by_keys(
         inside = np.flatnonzero(scores[start : start + batch.height] >= floor)
         rows, start = inside + start, start + batch.height
         if len(rows):
-            keys = model.causes(model.cells(Batch.of(batch.frame[inside], batch.loose)), len(_KEYS))
+            keys = model.causes(model.cells(batch.take(inside)), len(_KEYS))
             singles = pl.DataFrame(keys.tolist(), dict.fromkeys(_KEYS, pl.String), orient="col").with_columns(
                 flagged=scores[rows] > model.threshold,
                 rows=rows,
@@ -95,6 +95,6 @@ def _rows_at(table: LocalSource, rows: np.ndarray) -> Batch:
         inside = in_order[(in_order >= start) & (in_order < start + batch.height)] - start
         start += batch.height
         if len(inside):  # Copied out, since a slice keeps its whole batch in memory.
-            copy = batch.frame[inside].write_ipc(None, compat_level=pl.CompatLevel.oldest())
+            copy = batch.take(inside).frame.write_ipc(None, compat_level=pl.CompatLevel.oldest())
             frames.append(pl.read_ipc(copy.getvalue()))
     return Batch.of(pl.concat(frames)[np.searchsorted(in_order, rows)], table.loose)

@@ -83,7 +83,9 @@ def _cut_at_share(model: Model, source: Source, share: float) -> Model:
         scores = model.score_cells(cells)
         return Sketch.of(scores, shift=TIE_BITS), sample_batch(cells, scores)
 
-    found = source.fold("Setting the cut", measure, lambda one, other: tuple(map(add, one, other)))
+    found = source.only(model.columns, model.watched).fold(
+        "Setting the cut", measure, lambda one, other: tuple(map(add, one, other))
+    )
     assert found is not None
     threshold, flagged = cut_of_sketch(found[0], share)
     return model.with_cut(Cut(threshold, found[1].values)).with_notes(*tie_notes(flagged, model.rows, share))

@@ -1,5 +1,6 @@
 """A fitted model: a list of evidence, of which the strongest decides each row."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,10 +16,12 @@ from oddwalk.evidence.kind import LINES, Evidence
 from oddwalk.evidence.text import by_group, has_text
 from oddwalk.evidence.walk import Walk
 from oddwalk.model.settings import Settings
+from oddwalk.parallel import thread_map
 from oddwalk.summary.counting import respelled_features
 from oddwalk.summary.summary import Summary
 from oddwalk.tables.batch import Batch, Source
 
+_STRIP = 150_000  # Rows. Each thread takes a strip through all the evidence, much of which is plain NumPy.
 NOTHING = "no value stands out"
 
 
@@ -102,6 +105,11 @@ class Model:
         return self.score_cells(self.cells(batch)) if batch.height else np.empty(0)
 
     def score_cells(self, cells: Cells) -> np.ndarray:
+        if cells.height <= _STRIP:
+            return self._score_strip(cells)
+        return np.concatenate(thread_map(self._score_strip, cells.strips(_STRIP), cells.size))
+
+    def _score_strip(self, cells: Cells) -> np.ndarray:
         scores = self.walk.scores(cells)
         for kind in self.others:
             np.maximum(scores, kind.scores(cells), out=scores)
@@ -113,19 +121,20 @@ class Model:
             return np.zeros(cells.height, np.intp)
         return len(self.others) - np.argmax([kind.scores(cells) for kind in self.evidence[::-1]], axis=0)
 
-    def reasons(self, cells: Cells, scores: np.ndarray | None = None) -> np.ndarray:
-        """Text for every row. Given the `scores`, it is None for an unflagged row that is not above the average
-        or has nothing to say."""
-        owed = np.full(cells.height, True) if scores is None else scores > self.threshold
-        rows = np.flatnonzero(owed if scores is None else owed | (scores > self.walk.typical))
-        text = np.full(cells.height, None)
-        if len(rows):
-            chosen = cells.take(rows)
-            text[rows] = by_group(
-                self.deciders(chosen), lambda kind, own: self.evidence[kind].reasons(chosen.take(own))
-            )
-        text[owed & ~has_text(text)] = NOTHING
+    def reasons(self, cells: Cells) -> np.ndarray:
+        """(rows,) text."""
+        text = by_group(self.deciders(cells), lambda kind, own: self.evidence[kind].reasons(cells.take(own)))
+        text[~has_text(text)] = NOTHING
         return text
+
+    def written_reasons(self, scores: np.ndarray, cells_at: Callable[[np.ndarray], Cells]) -> pl.Series:
+        """For each flagged row, and each notable one that has something to say; null for the rest."""
+        rows = np.flatnonzero(scores > min(self.threshold, self.walk.notable))
+        text = self.reasons(cells_at(rows)) if len(rows) else np.empty(0, object)
+        text[(text == NOTHING) & (scores[rows] <= self.threshold)] = None
+        sources = np.full(len(scores), len(rows), np.uint32)
+        sources[rows] = np.arange(len(rows))
+        return pl.Series([*text.tolist(), None], dtype=pl.String).gather(sources)
 
     def causes(self, cells: Cells, places: int) -> np.ndarray:
         """(places, rows) the keys of the evidence that decided each row, or None."""

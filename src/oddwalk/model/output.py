@@ -1,12 +1,14 @@
 """A table's rows with their score, rank, flag and reason."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
 
+from oddwalk.columns.cells import Cells
 from oddwalk.model.fitted import Model
-from oddwalk.tables.batch import LocalSource
+from oddwalk.tables.batch import Batch, LocalSource
 
 OUTPUT_COLUMNS = ("outlier_score", "outlier_rank", "is_outlier", "outlier_reason")
 
@@ -24,6 +26,10 @@ def spare_names(names: list[str]) -> dict[str, str]:
     return renamed
 
 
+def _cells_at(model: Model, batch: Batch, rows: np.ndarray) -> Cells:
+    return model.cells(batch.take(rows))
+
+
 def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Iterator[pl.DataFrame]:
     """Equal scores share the best of their ranks."""
     ascending, start = np.sort(scores), 0
@@ -37,7 +43,7 @@ def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Itera
             own,
             ranks,
             (own > model.threshold).astype(np.int8),
-            pl.Series(model.reasons(model.cells(batch), own).tolist(), dtype=pl.String),
+            model.written_reasons(own, partial(_cells_at, model, batch)),
         )
         written = batch.written
         written = written.rename(spare_names(written.columns))

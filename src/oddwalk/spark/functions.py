@@ -83,7 +83,7 @@ def _scored(model: Model, batch: Batch) -> pa.StructArray:
     for change in wholesale_changes(model, glance(cells)):
         warnings.warn(drift_note(change, f"use detector.without({change.column!r})"), stacklevel=1)
     flags = (scores > model.threshold).astype(np.int32)
-    why = pa.array(model.reasons(cells, scores), pa.string())
+    why = model.written_reasons(scores, cells.take).to_arrow().cast(pa.string())
     return pa.StructArray.from_arrays([pa.array(scores), pa.array(flags), why], list(_ADDED))
 
 

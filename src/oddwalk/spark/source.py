@@ -2,7 +2,8 @@
 
 import math
 import pickle
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from copy import copy
 from functools import partial, reduce
 from typing import Any
 
@@ -11,8 +12,9 @@ import pyarrow as pa
 from pyspark import cloudpickle
 from pyspark.sql import DataFrame
 
+from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError, check_width
-from oddwalk.spark.columns import by_position, in_zone, regrouped, session_zone
+from oddwalk.spark.columns import by_position, in_zone, only_if_blank, regrouped, session_zone
 from oddwalk.tables.batch import Batch, Part
 
 # About how many parts meet at one node of the tree, the driver included.
@@ -30,19 +32,31 @@ class SparkSource:
             raise OddwalkError("Fitting does not work over Spark Connect. Run the job with spark-submit.")
         check_width(len(columns))
         self.names = list(columns)
-        sent = {name: each for name, each in columns.items() if each is not None and name not in ignored}
-        self._sent = list(sent)
+        self._plain = plain
+        self._sent = {
+            name: each for name, each in columns.items() if each is not None and name not in ignored
+        }
         self._nested = [name for name, each in columns.items() if each is None]
-        # Arrow cannot carry rows that have no columns.
-        self._frame = plain.select(*sent.values()) if sent else plain.selectExpr("true")
+
+    def only(self, names: Sequence[str], watched: Sequence[str] = ()) -> "SparkSource":
+        narrower = copy(self)
+        whole, blanks = (present_names(each, self.names).values() for each in (names, watched))
+        narrower._sent = {
+            name: each if name in whole else only_if_blank(each)
+            for name, each in self._sent.items()
+            if name in whole or name in blanks
+        }
+        return narrower
 
     def fold(
         self, task: str, measure: Callable[[Batch], Part], add: Callable[[Part, Part], Part]
     ) -> Part | None:
         fold_partition = partial(
-            _fold_partition, self._sent, self._nested, session_zone(self._frame), measure, add
+            _fold_partition, list(self._sent), self._nested, session_zone(self._plain), measure, add
         )
-        parts = self._frame.mapInArrow(fold_partition, "part binary").rdd
+        # Arrow cannot carry rows that have no columns.
+        frame = self._plain.select(*self._sent.values()) if self._sent else self._plain.selectExpr("true")
+        parts = frame.mapInArrow(fold_partition, "part binary").rdd
         partitions = parts.getNumPartitions()
         if not partitions:
             return None

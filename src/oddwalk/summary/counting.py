@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from oddwalk.columns.cells import typed_or_coded
 from oddwalk.columns.conventions import settle_spelling
 from oddwalk.columns.features import Bins, Categories, Feature, bins_of, categories_of, sketches_of
 from oddwalk.columns.inference import infer_roles
@@ -13,10 +14,12 @@ from oddwalk.columns.roles import CHOICES, IGNORED, Role, Spelling
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally, add_each, survey
 from oddwalk.errors import OddwalkError, listed, unknown_column
+from oddwalk.parallel import thread_map
 from oddwalk.summary.rows import count_rows
 from oddwalk.summary.specimens import first_lots, later_lots
 from oddwalk.summary.summary import Counted, Summary
 from oddwalk.tables.batch import Batch, Source
+from oddwalk.tables.column import Column
 
 _QUANTILES = 32
 # Fine bins multiply the pair counts, so a table with more number and date columns than this does without.
@@ -143,13 +146,22 @@ def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally])
     again = [name for name in roles if tallies[name].sampled]
 
     def measure(batch: Batch) -> list[list[Sketch]]:
-        return [
-            sketches_of(*column.used, roles[name])
-            for name, column in zip(again, batch.columns(again), strict=True)
-        ]
+        columns = typed_or_coded(batch, {name: roles[name] for name in again})
+
+        def sketch(name: str) -> list[Sketch]:
+            column = columns[name]
+            return (
+                sketches_of(*column.used, roles[name])
+                if isinstance(column, Column)
+                else sketches_of(column, None, roles[name])
+            )
+
+        return thread_map(sketch, again, batch.height * len(again))
 
     found = (
-        source.fold("Measuring the numbers", measure, lambda one, other: list(map(add_each, one, other)))
+        source.only(again).fold(
+            "Measuring the numbers", measure, lambda one, other: list(map(add_each, one, other))
+        )
         if again
         else []
     )

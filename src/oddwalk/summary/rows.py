@@ -61,7 +61,7 @@ def count_rows(
             Specimens.of(cells, lots) if lots else None,
         )
 
-    whole = source.fold("Counting", measure, add)
+    whole = source.only([feature.column for feature in features], watched).fold("Counting", measure, add)
     assert whole is not None
     own_counts = np.split(whole.joint.diagonal().astype(np.int64), offsets[1:-1])
     counted = [

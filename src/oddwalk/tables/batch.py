@@ -1,17 +1,23 @@
 """A run of rows in memory, and the one thing that fitting asks of any table: fold over its batches."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
 import polars as pl
 
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.parallel import is_large, thread_map
 from oddwalk.tables.column import Column, encode
 from oddwalk.tables.panics import refusing_unknown_types
+from oddwalk.tables.varied import as_typed, as_varied
 
 Part = TypeVar("Part")
+_LONG = 20_000  # Rows. Any shorter column is encoded in no time.
+_VIEW_BYTES = 16  # For each string, which Polars' own estimate leaves out.
 
 
 class Source(Protocol):
@@ -23,6 +29,9 @@ class Source(Protocol):
     ) -> Part | None:
         """Measure every batch and add up the results; None when there are no rows."""
 
+    def only(self, names: Sequence[str], watched: Sequence[str] = ()) -> "Source":
+        """The table for a pass that reads these columns, and of the watched ones whether a cell is empty."""
+
 
 class LocalSource:
     """A table whose batches come one after another on this machine."""
@@ -33,12 +42,47 @@ class LocalSource:
     def batches(self, task: str) -> Iterator["Batch"]:
         raise NotImplementedError
 
+    def only(self, names: Sequence[str], watched: Sequence[str] = ()) -> "LocalSource":
+        return self
+
     def fold(
         self, task: str, measure: Callable[["Batch"], Part], add: Callable[[Part, Part], Part]
     ) -> Part | None:
         parts = map(measure, self.batches(task))
         first = next(parts, None)
         return None if first is None else reduce(add, parts, first)
+
+
+class Deferred(ABC):
+    """A column that is spelled out only when it is asked for."""
+
+    @abstractmethod
+    def cells(self, rows: np.ndarray | None = None) -> pl.Series: ...
+
+
+@dataclass(frozen=True)
+class _Coded(Deferred):
+    column: Column
+
+    def cells(self, rows: np.ndarray | None = None) -> pl.Series:
+        codes = self.column.codes if rows is None else self.column.codes[rows]
+        return self.column.values.gather(codes.astype(np.uint32))
+
+
+@dataclass(frozen=True)
+class _Taken(Deferred):
+    whole: pl.Series | Deferred
+    rows: np.ndarray
+
+    def cells(self, rows: np.ndarray | None = None) -> pl.Series:
+        rows = self.rows if rows is None else self.rows[rows]
+        return self.whole.cells(rows) if isinstance(self.whole, Deferred) else self.whole.gather(rows)
+
+
+class _Cells(dict[str, Any]):
+    def __getitem__(self, name: str) -> Any:
+        cells = super().__getitem__(name)
+        return cells.cells() if isinstance(cells, Deferred) else cells
 
 
 class Batch(LocalSource):
@@ -48,12 +92,14 @@ class Batch(LocalSource):
     """
 
     def __init__(self, cells: Mapping[str, Any], height: int, loose: bool = False) -> None:
-        self.cells = dict(cells)
+        self.cells: dict[str, Any] = _Cells(cells.items())
         self.names = list(cells)
         self.height = height
         self.loose = loose
         self.as_written: pl.DataFrame | None = None  # A file's own columns, where `cells` differ from them.
         self._encoded: dict[str, Column] = {}
+        self._varied: dict[str, pl.Series | None] = {}
+        self._typed: dict[str, pl.Series | None] = {}
 
     @classmethod
     def of(cls, frame: pl.DataFrame, loose: bool = False) -> "Batch":
@@ -63,7 +109,7 @@ class Batch(LocalSource):
     @property
     def frame(self) -> pl.DataFrame:
         """The cells as read. Only for batches made from a Polars frame."""
-        return pl.DataFrame(self.cells)
+        return pl.DataFrame({name: self.cells[name] for name in self.names})
 
     @property
     def written(self) -> pl.DataFrame:
@@ -74,10 +120,68 @@ class Batch(LocalSource):
         if self.height:
             yield self
 
+    def take(self, rows: np.ndarray) -> "Batch":
+        """Only for batches made from a Polars frame."""
+        batch = Batch(
+            {name: _Taken(cells, rows) for name, cells in self.cells.items()}, len(rows), self.loose
+        )
+        batch._encoded = {name: column.take(rows) for name, column in self._encoded.items()}
+        batch._typed = {
+            name: typed if typed is None else typed.gather(rows) for name, typed in self._typed.items()
+        }
+        return batch
+
+    def varied(self, name: str) -> pl.Series | None:
+        """The cells of a long column in which they mostly differ."""
+        if name not in self._varied:
+            worth_it = self.height >= _LONG and name not in self._encoded
+            self._varied[name] = as_varied(self.cells[name]) if worth_it else None
+        return self._varied[name]
+
+    def typed(self, name: str) -> pl.Series | None:
+        """A varied column as numbers or times, if it holds nothing else."""
+        if name not in self._typed:
+            cells = self.varied(name)
+            if cells is None or cells.dtype != pl.String:
+                return cells
+            self._typed[name] = as_typed(cells)
+        return self._typed[name]
+
+    def compact(self) -> None:
+        """Parse what is varied, and let go of text that is held as codes."""
+        thread_map(
+            self.typed,
+            [name for name, cells in self._varied.items() if cells is not None],
+            self.height * len(self.names),
+        )
+        self._varied = {name: None for name, cells in self._varied.items() if cells is None}
+        for name, column in self._encoded.items():
+            if (
+                isinstance(cells := self.cells.get(name), pl.Series)
+                and cells.dtype == pl.String
+                and 2 * len(column.values) < self.height
+            ):
+                self.cells[name] = _Coded(column)
+
+    @property
+    def bytes_held(self) -> float:
+        series = [
+            *self.cells.values(),
+            *self._typed.values(),
+            *(column.values for column in self._encoded.values()),
+        ]
+        series += [] if self.as_written is None else self.as_written.get_columns()
+        sizes = (
+            each.estimated_size() + _VIEW_BYTES * len(each) * (each.dtype == pl.String)
+            for each in series
+            if isinstance(each, pl.Series)
+        )
+        return sum(sizes) + sum(column.codes.nbytes for column in self._encoded.values())
+
     def columns(self, names: Sequence[str]) -> list[Column]:
         names = match_names(names, self.names)
         new = [name for name in dict.fromkeys(names) if name not in self._encoded]
-        cells = self.height * len(new)
+        cells = self.height * len(self.names)
 
         def encode_one(name: str) -> Column:
             with refusing_unknown_types(f"Column {name!r}"):

@@ -9,6 +9,10 @@ import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError
 from oddwalk.tables.objects import series_of_objects
+from oddwalk.tables.views import string_views
+
+_INLINE_BYTES = 12
+_SHORT_STRINGS = 256  # With one code left for a missing cell, they fit a byte.
 
 
 @dataclass
@@ -35,15 +39,25 @@ class Column:
             (self.values, self.counts) if occurs.all() else (self.values.filter(occurs), self.counts[occurs])
         )
 
+    def take(self, rows: np.ndarray) -> "Column":
+        if len(self.values) <= _SHORT_STRINGS:
+            return Column(self.values, self.codes[rows], self.declared)
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column(self.values.gather(used), codes, self.declared)
+
 
 def encode(name: str, cells: Any, large: bool) -> Column:
     """Dictionary-encode a Polars series, a NumPy array or an Arrow array."""
     if isinstance(cells, pl.Series):
-        column = _from_polars(cells)
+        column = _from_series(cells, large)
     elif isinstance(cells, np.ndarray):
-        column = _from_objects(cells) if cells.dtype == object else _from_polars(pl.Series(cells))
+        column = (
+            _from_objects(cells, large) if cells.dtype == object else _from_series(pl.Series(cells), large)
+        )
     else:
-        column = (_from_arrow_strings(cells) if large else None) or _from_polars(series_of_arrow(cells))
+        column = (_from_arrow_strings(cells) if large else None) or _from_series(
+            series_of_arrow(cells), large
+        )
     column.codes = column.codes.astype(np.min_scalar_type(max(len(column.values) - 1, 0)), copy=False)
     column.large = large
     if isinstance(column.values.dtype, pl.String) and column.values.estimated_size() > MAX_CELL_BYTES:
@@ -64,6 +78,65 @@ def check_cell_size(name: str, text: pl.Series) -> None:
         raise OddwalkError(
             f"A cell in column {name!r} is over the limit of {MAX_CELL_BYTES:,} bytes. Shorten or drop it."
         )
+
+
+def _from_series(cells: pl.Series, large: bool) -> Column:
+    plain = (
+        cells.dtype in (pl.String, pl.Date, pl.Datetime) or cells.dtype.is_integer() or cells.dtype.is_float()
+    )
+    if not large or not plain or cells.null_count() == len(cells):
+        return _from_polars(cells)
+    return (_from_short_strings(cells) if cells.dtype == pl.String else None) or _from_hashes(cells)
+
+
+def _from_hashes(cells: pl.Series) -> Column:
+    """Among the most values that a category may have, two share a hash in one table of a billion."""
+    from oddwalk import kernels
+
+    codes = np.empty(len(cells), np.uint32)
+    first_rows = kernels.encode_hashes(cells.hash().to_numpy(), codes)
+    return Column(detached(cells.gather(first_rows)), codes)
+
+
+def detached(values: pl.Series) -> pl.Series:
+    """Gathered text keeps the buffers of its whole column alive, unless it is all short enough to need none."""
+    return (
+        values + ""
+        if values.dtype == pl.String and (values.str.len_bytes() > _INLINE_BYTES).any()
+        else values
+    )
+
+
+def _from_short_strings(cells: pl.Series) -> Column | None:
+    from oddwalk import kernels
+
+    # Line 0 is a view that no string has, and stands for an empty bucket.
+    keys = np.full((_SHORT_STRINGS, 2), 2**64 - 1, np.uint64)
+    buckets, codes, found, done = (
+        np.zeros(16 * _SHORT_STRINGS, np.uint8),
+        np.empty(len(cells), np.uint8),
+        0,
+        0,
+    )
+    for views in string_views(cells.fill_null("") if cells.has_nulls() else cells):
+        found = kernels.encode_views(views, keys, buckets, found, done, codes)
+        if found < 0:
+            return None
+        done += len(views)
+    if done < len(cells):
+        return None
+    values: list[str | None] = [
+        key.tobytes()[4:][: int(key[0]) & 0xFF].decode() for key in keys[1 : found + 1]
+    ]
+    if cells.has_nulls():
+        codes[cells.is_null().to_numpy()] = found
+        values.append(None)
+    return Column(_series_of(values), codes)
+
+
+def _series_of(values: list[str | None]) -> pl.Series:
+    tiny = len(values) <= 4 and sum(len(value or "") for value in values) <= 32
+    return _shared_series(*values) if tiny else pl.Series(values, dtype=pl.String)
 
 
 def _from_polars(cells: pl.Series) -> Column:
@@ -96,9 +169,9 @@ def _with_nulls(values: pl.Series, codes: pl.Series, declared: bool = False) -> 
     return Column(values, codes.to_numpy(), declared)
 
 
-def _from_objects(cells: np.ndarray) -> Column:
+def _from_objects(cells: np.ndarray, large: bool = False) -> Column:
     # Readers reuse one object for equal strings, so distinct addresses are usually few.
-    addresses = _from_polars(pl.Series(np.frombuffer(cells.tobytes(), np.intp)))
+    addresses = _from_series(pl.Series(np.frombuffer(cells.tobytes(), np.intp)), large)
     rows = np.empty(len(addresses.values), np.intp)
     rows[addresses.codes] = np.arange(len(cells))
     column = _from_polars(series_of_objects(cells[rows].tolist()))
@@ -119,8 +192,7 @@ def _from_arrow_strings(cells: Any) -> Column | None:
         parts.append(part)
     if len(parts) == 1:
         values, codes_of_part = parts[0]
-        tiny = len(values) <= 4 and sum(len(value or "") for value in values) <= 32
-        return Column(_shared_series(*values) if tiny else pl.Series(values, dtype=pl.String), codes_of_part)
+        return Column(_series_of(values), codes_of_part)
     numbers: dict[str | None, int] = {}
     tables = [[numbers.setdefault(value, len(numbers)) for value in values] for values, _ in parts]
     dtype = np.min_scalar_type(len(numbers))

@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, check_width, listed
+from oddwalk.parallel import ahead
 from oddwalk.tables.arff import read_arff
 from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.tables.column import check_cell_size
@@ -23,6 +24,7 @@ from oddwalk.tables.paths import find_files, table_files
 from oddwalk.tables.rows import Rows
 from oddwalk.tables.schema import common_type, conformed
 from oddwalk.tables.sheet_scan import OLD_WORKBOOK
+from oddwalk.tables.spool import Spool
 from oddwalk.tables.stray_rows import noting_stray_rows
 from oddwalk.tables.streams import Note, opening, peek, unpacked, utf8_blocks
 from oddwalk.tables.survey_files import read_survey, survey_format
@@ -30,8 +32,7 @@ from oddwalk.tables.workbook import read_sheet
 
 __all__ = ["FileTable", "ReadOptions", "find_files"]
 
-MEMORY_BYTES = 300 << 20
-_CELL_BYTES = 18  # A string view and a code, which Polars' own estimate leaves out.
+MEMORY_BYTES = 400 << 20
 _OPENING_BYTES = 20_000
 _ARFF_START = re.compile(rb"(?:\s*+%[^\n]*\n)*+\s*@relation", re.IGNORECASE)
 _JSON_START = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
@@ -57,7 +58,7 @@ class FileTable(LocalSource):
         self.progress = progress
         self.notes: dict[str, None] = {}
         self.height: int | None = None
-        self._held: list[Batch] | None = None
+        self._held: Spool | None = None
         # A single file is opened once: the frame that gave its columns starts the first pass.
         self._opened: Iterator[Rows] | None = None
         if len(self.paths) == 1:
@@ -88,28 +89,28 @@ class FileTable(LocalSource):
 
     def _read(self) -> Iterator[Batch]:
         frames, self._opened = self._opened or chain.from_iterable(map(self._frames, self.paths)), None
-        held: list[Batch] | None = [] if self.height is None else None
-        size = 0.0
-        for rows in frames:
+        spool = Spool(MEMORY_BYTES) if self.height is None else None
+        for rows in ahead(frames):
             if not rows.written.height:
                 continue
-            if set(rows.written.columns) != set(self.written):
-                raise OddwalkError(_CHANGED)
-            frame = conformed(rows.seen, self.schema)
-            for cells in frame:
-                if cells.dtype == pl.String and cells.estimated_size() > MAX_CELL_BYTES:
-                    check_cell_size(cells.name, cells)
-            batch = Batch.of(frame, loose=True)
-            size += _bytes_held(frame)
-            if rows.written is not rows.seen or list(self.written.items()) != list(self.schema.items()):
-                batch.as_written = conformed(rows.written, self.written)
-                size += _bytes_held(batch.as_written)
-            if held is not None and size <= MEMORY_BYTES:
-                held.append(batch)
-            else:
-                held = None
+            batch = self._batch(rows)
             yield batch
-        self._held = held
+            # Only now, so that the codes which this pass made are kept.
+            if spool and not spool.add(batch):
+                spool = None
+        self._held = spool
+
+    def _batch(self, rows: Rows) -> Batch:
+        if set(rows.written.columns) != set(self.written):
+            raise OddwalkError(_CHANGED)
+        frame = conformed(rows.seen, self.schema)
+        for cells in frame:
+            if cells.dtype == pl.String and cells.estimated_size() > MAX_CELL_BYTES:
+                check_cell_size(cells.name, cells)
+        batch = Batch.of(frame, loose=True)
+        if rows.written is not rows.seen or list(self.written.items()) != list(self.schema.items()):
+            batch.as_written = conformed(rows.written, self.written)
+        return batch
 
     def _shared_schemas(self) -> tuple[Schema, Schema]:
         written: Schema = {}
@@ -139,11 +140,6 @@ class FileTable(LocalSource):
             raise OddwalkError(f"{path.name}: {error}") from None
         except FAILURES as error:
             raise OddwalkError(f"{path.name} cannot be read ({cause_of(error)}). Export it again.") from None
-
-
-def _bytes_held(frame: pl.DataFrame) -> float:
-    text_columns = sum(dtype == pl.String for dtype in frame.dtypes)
-    return frame.estimated_size() + frame.height * (text_columns * _CELL_BYTES + frame.width)
 
 
 def _read_file(

@@ -1,6 +1,7 @@
 """Writing tables: all or nothing, never over the input, and with text that stays text."""
 
 import errno
+import io
 import json
 import math
 import os
@@ -12,15 +13,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import polars as pl
 
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.parallel import thread_map
 from oddwalk.tables.schema import JSON_TEXT, as_json_text, as_text, parts_of
 from oddwalk.tables.streams import Note
+from oddwalk.tables.views import string_views
 
 _FORMATS = (".csv", ".tsv", ".parquet", ".jsonl", ".ndjson", ".xlsx")
 _FORMULA = r"(?s)^(?:\s*[=+\-@].|[\t\r])"
+_MAY_START_A_FORMULA = np.isin(
+    np.arange(256), [*b"=+-@", *range(1, 33), 0xC2, 0xE1, 0xE2, 0xE3]
+)  # Or a space.
 _SIGNED_NUMBER = r"(?i)^\s*[+-](?:[$€£]?[\d.,\s]*(?:e[+-]?\d+)?\s*[%$€£]?|inf(?:inity)?|-+)\s*$"
 _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 
@@ -124,12 +130,45 @@ def _without_binary(cells: pl.Series) -> pl.Series:
     return as_json_text(as_text(cells)) if cells.dtype.is_nested() else as_text(cells)
 
 
+def _none_can_be_formulas(cells: pl.Series) -> bool:
+    """By their first bytes, which is ten times as quick as the pattern. False may be wrong."""
+    rows = 0
+    for views in string_views(cells):
+        if _MAY_START_A_FORMULA.take(views.view(np.uint8)[:, 4]).any():
+            return False
+        rows += len(views)
+    return rows == len(cells)
+
+
 def _escape_formulas(cells: pl.Series) -> tuple[pl.Series, int]:
+    if _none_can_be_formulas(cells):
+        return cells, 0
     risky = cells.str.contains(_FORMULA)
     if not risky.any():
         return cells, 0
     risky = (risky & ~cells.str.contains(_SIGNED_NUMBER)).fill_null(False)
     return ("'" + cells).zip_with(risky, cells).alias(cells.name), int(risky.sum())
+
+
+class _Sink(io.RawIOBase):
+    """Python does the writing, so a closed pipe or a full disk is an ordinary OSError."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self._failure: OSError | None = None
+
+    def write(self, text: Any) -> int:
+        if not self._failure:
+            try:
+                self._stream.write(text)
+            except OSError as error:
+                self._failure = error
+        return len(text)
+
+    def write_csv(self, frame: pl.DataFrame, separator: str) -> None:
+        frame.write_csv(self, include_header=False, separator=separator)  # type: ignore[call-overload]
+        if self._failure:
+            raise self._failure
 
 
 def _write_delimited(
@@ -149,11 +188,7 @@ def _write_delimited(
             )
         columns = thread_map(prepared, frame.get_columns(), frame.height * frame.width)
         escaped += sum(count for _, count in columns)
-        # Python does the writing, so a closed pipe or a full disk is an ordinary OSError.
-        text = pl.DataFrame([cells for cells, _ in columns]).write_csv(
-            include_header=False, separator=separator
-        )
-        stream.write(text.encode())
+        _Sink(stream).write_csv(pl.DataFrame([cells for cells, _ in columns]), separator)
     stream.flush()
     if escaped:
         note(
