@@ -10,7 +10,7 @@ from synthetic_tables import independent, mixed, with_rule
 from oddwalk import CBRW, SDRW, Detector, OddwalkError, load
 from oddwalk.columns import survey
 from oddwalk.cuot import CUOT
-from oddwalk.tables import files, streams
+from oddwalk.tables import files, parquet, streams
 
 every_detector = pytest.mark.parametrize("detector", [Detector, SDRW, CBRW])
 
@@ -19,7 +19,7 @@ every_detector = pytest.mark.parametrize("detector", [Detector, SDRW, CBRW])
 def streamed(monkeypatch):
     def shrink():
         monkeypatch.setattr(files, "MEMORY_BYTES", 0)
-        monkeypatch.setattr(files, "BATCH_CELLS", 5000)
+        monkeypatch.setattr(parquet, "BATCH_CELLS", 5000)
         monkeypatch.setattr(streams, "BLOCK_BYTES", 30_000)
 
     return shrink

@@ -18,7 +18,7 @@ from reading import cells, notes, workbook
 from scipy.io.arff import loadarff
 
 from oddwalk.errors import MAX_CELL_BYTES, MAX_COLUMNS, OddwalkError
-from oddwalk.tables import files, streams
+from oddwalk.tables import files, spool, streams
 from oddwalk.tables.files import FileTable, find_files
 
 REFUSED = {
@@ -352,6 +352,7 @@ def test_several_files_are_one_table(tmp_path):
 
 
 def test_a_table_too_large_to_hold_is_read_again(table, any_blocks, monkeypatch):
+    monkeypatch.setattr(spool, "_LEAST_FREE_BYTES", 10**18)  # No room on disk either.
     monkeypatch.setattr(files, "MEMORY_BYTES", 100)
     read = table("a,b\n" + "x,y\n" * 50)
     assert cells(read) == cells(read) == [["a", "b"]] + [["x", "y"]] * 50

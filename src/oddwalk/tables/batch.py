@@ -79,10 +79,22 @@ class _Taken(Deferred):
         return self.whole.cells(rows) if isinstance(self.whole, Deferred) else self.whole.gather(rows)
 
 
-class _Cells(dict[str, Any]):
+class _Cells(Mapping[str, Any]):
+    def __init__(self, held: dict[str, Any]) -> None:
+        self._held = held
+
     def __getitem__(self, name: str) -> Any:
-        cells = super().__getitem__(name)
+        cells = self._held[name]
         return cells.cells() if isinstance(cells, Deferred) else cells
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._held
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._held)
+
+    def __len__(self) -> int:
+        return len(self._held)
 
 
 class Batch(LocalSource):
@@ -92,7 +104,8 @@ class Batch(LocalSource):
     """
 
     def __init__(self, cells: Mapping[str, Any], height: int, loose: bool = False) -> None:
-        self.cells: dict[str, Any] = _Cells(cells.items())
+        self.held = dict(cells)  # Each column as it was given, or Deferred.
+        self.cells = _Cells(self.held)
         self.names = list(cells)
         self.height = height
         self.loose = loose
@@ -109,7 +122,7 @@ class Batch(LocalSource):
     @property
     def frame(self) -> pl.DataFrame:
         """The cells as read. Only for batches made from a Polars frame."""
-        return pl.DataFrame({name: self.cells[name] for name in self.names})
+        return pl.DataFrame(dict(self.cells))
 
     @property
     def written(self) -> pl.DataFrame:
@@ -122,9 +135,7 @@ class Batch(LocalSource):
 
     def take(self, rows: np.ndarray) -> "Batch":
         """Only for batches made from a Polars frame."""
-        batch = Batch(
-            {name: _Taken(cells, rows) for name, cells in self.cells.items()}, len(rows), self.loose
-        )
+        batch = Batch({name: _Taken(cells, rows) for name, cells in self.held.items()}, len(rows), self.loose)
         batch._encoded = {name: column.take(rows) for name, column in self._encoded.items()}
         batch._typed = {
             name: typed if typed is None else typed.gather(rows) for name, typed in self._typed.items()
@@ -157,16 +168,16 @@ class Batch(LocalSource):
         self._varied = {name: None for name, cells in self._varied.items() if cells is None}
         for name, column in self._encoded.items():
             if (
-                isinstance(cells := self.cells.get(name), pl.Series)
+                isinstance(cells := self.held[name], pl.Series)
                 and cells.dtype == pl.String
                 and 2 * len(column.values) < self.height
             ):
-                self.cells[name] = _Coded(column)
+                self.held[name] = _Coded(column)
 
     @property
     def bytes_held(self) -> float:
         series = [
-            *self.cells.values(),
+            *self.held.values(),
             *self._typed.values(),
             *(column.values for column in self._encoded.values()),
         ]

@@ -67,9 +67,9 @@ class Spool:
             if shutil.disk_usage(tempfile.gettempdir()).free < _LEAST_FREE_BYTES:
                 return False
             shelf = self._shelf = self._shelf or _Shelf()
-            whole = {name: cells for name, cells in batch.cells.items() if isinstance(cells, pl.Series)}
+            whole = {name: cells for name, cells in batch.held.items() if isinstance(cells, pl.Series)}
             shelved = {name: _Shelved(shelf, shelf.put(cells)) for name, cells in whole.items()}
-            batch.cells.update(dict.fromkeys(whole))
+            batch.held.update(dict.fromkeys(whole))
             self._shelved.append((shelf.put(batch), shelved))
         except OSError:
             return False
@@ -80,5 +80,5 @@ class Spool:
         for start, shelved in self._shelved:
             assert self._shelf
             batch = self._shelf.get(start)
-            batch.cells.update(shelved)
+            batch.held.update(shelved)
             yield batch
