@@ -204,6 +204,9 @@ def test_summer_time_keeps_the_clock_as_written():
     winter, summer = (office_hours(dt.timezone(dt.timedelta(hours=ahead))) for ahead in (1, 2))
     model = Detector().fit(winter)
     np.testing.assert_array_equal(model.outlier_score(summer), model.outlier_score(winter))
+    london = office_hours(ZoneInfo("Europe/London"))
+    for rows in (london[:5], london, london[:200] + winter[200:]):
+        np.testing.assert_array_equal(model.outlier_score(rows), model.outlier_score(winter)[: len(rows)])
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from oddwalk.tables.objects import UTC_NAMES, is_utc
+
 _OFFSET = r"\d:\d\d(?:[.,]\d+)?(?: ?(?i:[ap]m))? ?(Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?\]?\s*$"
 _BARE_OFFSET = re.compile(r"([+-])(\d\d):(\d\d)")
 _MINUTES_A_DAY, _MICROSECONDS_A_MINUTE = 1440, 60_000_000
@@ -38,7 +40,7 @@ def on_zones_clock(
         return days, hours
     offsets, bare = _offsets(values), _bare_offset(zone)
     instants = days * _MINUTES_A_DAY + np.round(hours * 60) - offsets
-    moved = ~np.isnan(instants) & (bare is None or offsets == 0)
+    moved = ~np.isnan(instants) & (bare is None or (offsets == 0) & ~np.signbit(offsets))
     if bare is None:
         utc = pl.Series((instants[moved] * _MICROSECONDS_A_MINUTE).astype(np.int64)).cast(
             pl.Datetime("us", "UTC")
@@ -58,7 +60,7 @@ def moment_on_zones_clock(moment: datetime, zone: str) -> datetime:
     bare = _bare_offset(zone)
     if bare is None:
         return moment.astimezone(UTC if zone == "UTC" else ZoneInfo(zone))
-    return moment if moment.utcoffset() else moment.astimezone(timezone(timedelta(minutes=bare)))
+    return moment.astimezone(timezone(timedelta(minutes=bare))) if is_utc(moment.tzinfo) else moment
 
 
 def check_zone(zone: str) -> None:
@@ -72,10 +74,11 @@ def _bare_offset(zone: str) -> int | None:
 
 
 def _offsets(values: pl.Series) -> np.ndarray:
-    """Minutes ahead of UTC, and NaN where a cell does not say."""
-    if getattr(values.dtype, "time_zone", None):
+    """Minutes ahead of UTC, NaN where a cell does not say, and -0 for a local clock that only agrees with UTC."""
+    if zone := getattr(values.dtype, "time_zone", None):
         ahead = values.dt.base_utc_offset() + values.dt.dst_offset()
-        return ahead.dt.total_minutes().cast(pl.Float64).to_numpy()
+        offsets = ahead.dt.total_minutes().cast(pl.Float64).to_numpy()
+        return offsets if zone in UTC_NAMES else np.where(offsets == 0, -0.0, offsets)
     if values.dtype != pl.String or not values.str.contains(r"[ZCT+\]]|:\d\d(?:[.,]\d+)? ?-").any():
         return np.full(len(values), np.nan)
     named, sign, hours, minutes = values.str.extract_groups(_OFFSET).struct.unnest()

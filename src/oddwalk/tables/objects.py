@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 _NESTED = {list, tuple, dict, set, np.ndarray}
+UTC_NAMES = ("UTC", "Etc/UTC", "GMT", "Etc/GMT")
 _PLAIN = {str, int, bool}
 
 
@@ -47,7 +48,17 @@ def series_of_objects(objects: list[Any]) -> pl.Series:
             return series
     except (TypeError, ValueError, OverflowError, RuntimeError, pl.exceptions.PolarsError):
         pass  # Such as integers past 128 bits, which still work as text.
-    return pl.Series([None if cell is None else str(cell) for cell in objects], dtype=pl.String)
+    return pl.Series([None if cell is None else _as_text(cell) for cell in objects], dtype=pl.String)
+
+
+def _as_text(cell: Any) -> str:
+    # London's winter time is a local clock, and must not be taken for UTC.
+    local = isinstance(cell, datetime) and not is_utc(cell.tzinfo)
+    return str(cell).replace("+00:00", "-00:00") if local else str(cell)
+
+
+def is_utc(zone: tzinfo | None) -> bool:
+    return zone is not None and zone_name(zone) in UTC_NAMES
 
 
 def _typed(objects: list[Any], kinds: set[type]) -> pl.Series | None:
