@@ -65,10 +65,15 @@ def measure(spark, rows):
         Path(f"/proc/{pid}/clear_refs").write_text("5")  # Start the peak afresh.
     frame = synthetic(spark, rows)
     detector, fitting = timed(lambda: fit(Detector(), frame))
-    totals = score(detector, frame).selectExpr("sum(is_outlier)", "max(outlier_reason)")
-    (flagged, _), scoring = timed(totals.first)
+    totals = score(detector, frame).selectExpr(
+        "sum(is_outlier)",
+        "sum(is_outlier * int(id % 10000 = 0))",
+        "count_if(is_outlier = 1 and outlier_reason like '%shop=%')",
+    )
+    flagged, scoring = timed(totals.first)
     memory = " | ".join(f"{peak_megabytes(pid):.0f}" for pid in drivers)
-    return f"| {rows:,} | {fitting} | {scoring} | {memory} | {flagged:,} | {os.getloadavg()[0]:.1f} |"
+    counts = " | ".join(f"{count:,}" for count in flagged)
+    return f"| {rows:,} | {fitting} | {scoring} | {memory} | {counts} | {os.getloadavg()[0]:.1f} |"
 
 
 def main():
@@ -84,8 +89,9 @@ def main():
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     with builder.getOrCreate() as spark:
         measure(spark, WARM_UP_ROWS)
-        print("| Rows | Fit s | Fit CPU s | Score s | Score CPU s | Python MB | JVM MB | Flagged | Load |")
-        print("|---:" * 9 + "|")
+        print("| Rows | Fit s | Fit CPU s | Score s | Score CPU s | Python MB | JVM MB |", end="")
+        print(" Flagged | Planted | With a rare shop | Load |")
+        print("|---:" * 11 + "|")
         for rows in map(int, sys.argv[1:] or (5_000_000, 50_000_000)):
             print(measure(spark, rows), flush=True)
 
