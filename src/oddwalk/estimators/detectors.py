@@ -22,6 +22,7 @@ from oddwalk.model.drift import drift_note, drift_table, glance, wholesale_chang
 from oddwalk.model.file import load_model, save_model
 from oddwalk.model.fit import fit_model, leave_out, merge_models, update_model
 from oddwalk.model.fitted import Model
+from oddwalk.model.learning import learn, read_verdicts, verdicts_of
 from oddwalk.model.records import columns_of_records
 from oddwalk.model.settings import Settings, is_walk
 from oddwalk.model.views import relevance_table, role_table, value_table
@@ -70,6 +71,19 @@ class CountingDetector(OutlierDetector):
             return self.fit(X)
         batch = self._batch(X)
         return self._adopt(update_model(self.model_, batch)) if batch.height else self
+
+    def learn(self, rows: Any, verdicts: Any) -> Self:
+        """Take a verdict for each row: 1 for a true find, 0 for fine, None for neither. Calls add up, and a
+        later verdict on the same row replaces the earlier. `fit` forgets them."""
+        model, batch = self._model, self._batch(rows)
+        typed = np.atleast_1d(np.asarray(verdicts, object))
+        if typed.shape != (batch.height,):
+            raise OddwalkError(
+                f"There are {batch.height:,} rows and verdicts of shape {typed.shape}. Give one verdict a row."
+            )
+        self.model_ = learn(model, verdicts_of(model, batch, read_verdicts(typed)))
+        self.threshold_ = self.model_.threshold
+        return self
 
     def merge(self, other: "CountingDetector") -> Self:
         """A new detector with this one's settings and the counts of both."""

@@ -46,6 +46,19 @@ class Walk(CellSum):
     def notable(self) -> float:
         return float(-np.expm1(-self.calibration.sum_at(NOTABLE)))
 
+    def to_common_scale(self, scores: np.ndarray) -> np.ndarray:
+        """Roughly: a straight line in the sum of weights, through the average row and the cut."""
+        sums = -np.log1p(-np.minimum(scores, np.nextafter(1, 0)))
+        return AUTO_CUT + (sums - self.calibration.cut) / self._deviation
+
+    def from_common_scale(self, scores: np.ndarray) -> np.ndarray:
+        return -np.expm1(-self.calibration.cut - (scores - AUTO_CUT) * self._deviation)
+
+    @property
+    def _deviation(self) -> float:
+        spread = self.calibration.cut - self.calibration.mean
+        return float(spread / AUTO_CUT) if spread > 0 else 1.0
+
 
 class SharpenedWalk(Walk):
     """Detector's version, on the common scale. It puts back what the graph flattens: δ barely tells 1 row
@@ -76,6 +89,12 @@ class SharpenedWalk(Walk):
 
     def scores(self, cells: Cells) -> np.ndarray:
         return self.calibration(cells.summed(self.tables))
+
+    def to_common_scale(self, scores: np.ndarray) -> np.ndarray:
+        return scores
+
+    def from_common_scale(self, scores: np.ndarray) -> np.ndarray:
+        return scores
 
 
 def _with_unseen(basis: Basis, tables: list[np.ndarray]) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ import json
 import math
 import zipfile
 import zlib
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,10 +13,12 @@ import numpy as np
 
 from oddwalk.columns.roles import CHOICES
 from oddwalk.errors import OddwalkError
+from oddwalk.evidence.verdicts import Verdict, judged_cells
 from oddwalk.graph.framework import Recipe
 from oddwalk.model.fit import cut_by_sample
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.settings import Settings, is_contamination, is_walk
+from oddwalk.model.taught import with_verdicts
 from oddwalk.summary.consistency import Contradiction, check_coded_rows, require
 from oddwalk.summary.stored import summary_contents, summary_of
 from oddwalk.summary.summary import Summary
@@ -86,6 +89,8 @@ def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "walk": settings.walk,
         "threshold": model.threshold,
     }
+    if model.verdicts:
+        document["verdicts"] = list(map(asdict, model.verdicts))
     return document | entries, arrays if model.cut.sample is None else arrays | {"sample": model.cut.sample}
 
 
@@ -127,6 +132,10 @@ def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: 
         # Its scores are no longer those that the stored threshold cut.
         recut = model if settings.contamination == "auto" else cut_by_sample(model, arrays["sample"])
         return recut.with_notes(UPGRADED)
+    if verdicts := [Verdict(**entry) for entry in document.get("verdicts", [])]:
+        require(all(type(each.found) is bool for each in verdicts), "a verdict is neither true nor false")
+        judged_cells(verdicts, model.features, model.watched)  # Fails now, not when scoring, if damaged.
+        model = with_verdicts(model, verdicts)
     return model.with_cut(Cut(float(document["threshold"]), arrays.get("sample")))
 
 

@@ -10,9 +10,11 @@ from oddwalk.columns.cells import Cells
 from oddwalk.columns.roles import UNREAD_DATES
 from oddwalk.columns.sketch import Sketch
 from oddwalk.errors import OddwalkError, listed, unknown_column
+from oddwalk.evidence.verdicts import updated
 from oddwalk.model.cut import TIE_BITS, cut_for_share, cut_of_sketch, tie_notes
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.settings import Settings, check_contamination
+from oddwalk.model.taught import with_verdicts
 from oddwalk.summary.adding import add_summaries, renumbered
 from oddwalk.summary.counting import summarize, summarize_like
 from oddwalk.summary.narrowing import without_columns
@@ -48,6 +50,7 @@ def update_model(model: Model, source: Source) -> Model:
 
 def merge_models(one: Model, other: Model) -> Model:
     merged = Model.of(add_summaries(one.summary, other.summary), one.settings)
+    merged = with_verdicts(merged, updated(one.verdicts, other.verdicts))
     if one.settings.contamination == "auto":
         return merged
     return cut_by_sample(
@@ -62,6 +65,7 @@ def leave_out(model: Model, columns: Collection[str]) -> Model:
     summary, kept = without_columns(model.summary, columns)
     roles = (model.settings.roles or {}) | dict.fromkeys(columns, "ignore")
     narrower = Model.of(summary, replace(model.settings, roles=roles or None)).with_notes(*model.notes)
+    narrower = with_verdicts(narrower, model.verdicts)
     return narrower if model.cut.sample is None else cut_by_sample(narrower, model.cut.sample[kept])
 
 

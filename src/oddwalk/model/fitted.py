@@ -14,6 +14,7 @@ from oddwalk.errors import OddwalkError
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.kind import LINES, Evidence
 from oddwalk.evidence.text import by_group, has_text
+from oddwalk.evidence.verdicts import Verdict
 from oddwalk.evidence.walk import Walk
 from oddwalk.model.settings import Settings
 from oddwalk.parallel import thread_map
@@ -41,6 +42,7 @@ class Model:
     features: list[Feature]  # The summary's, reading cells as the table at hand spells them.
     cut: Cut
     notes: tuple[str, ...] = ()
+    verdicts: tuple[Verdict, ...] = ()  # Set by `taught.with_verdicts`.
 
     @classmethod
     def of(cls, summary: Summary, settings: Settings) -> "Model":

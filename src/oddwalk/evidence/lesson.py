@@ -1,0 +1,98 @@
+"""What verdicts teach: a logistic regression that starts from the untaught score and adds a weight a cell."""
+
+from functools import cached_property
+
+import numpy as np
+
+from oddwalk.columns.cells import Cells, Tables
+from oddwalk.evidence.basis import Basis
+from oddwalk.evidence.scale import AUTO_CUT
+from oddwalk.evidence.traits import Traits, relocated
+
+_CLEAR = 0.25  # How far past the cut, in deviations, a judged row ends up at least.
+_MARK_BITS = 38  # Sums of up to 32,768 such integers are exact in a float.
+
+
+class Lesson:
+    """Scores here are on the common scale."""
+
+    def __init__(self, basis: Basis, judged: Cells, untaught: np.ndarray, found: np.ndarray) -> None:
+        self.found = found  # (verdicts,)
+        self.traits = list(map(Traits.of, basis.values, judged.by_feature))
+        judged = self.widened(judged)
+        # (traits, verdicts) for each feature
+        self.held = [
+            each.held_by(own.values) for each, own in zip(self.traits, judged.by_feature, strict=True)
+        ]
+        shares = np.concatenate([each.shares for each in self.traits])
+        weights = _regression(np.concatenate(self.held), shares, _tempered(untaught), found)
+        self.weights = np.split(weights, np.cumsum([len(own) for own in self.held])[:-1])
+        self._tables = Tables(map(Traits.table, self.traits, self.weights))
+        self._twins, self._nudges = self._nudges_past_the_cut(judged, untaught)
+
+    def widened(self, cells: Cells) -> Cells:
+        by_feature = [
+            relocated(own, each.feature) for own, each in zip(cells.by_feature, self.traits, strict=True)
+        ]
+        same = all(new is old for new, old in zip(by_feature, cells.by_feature, strict=True))
+        return cells if same else Cells(by_feature, cells.height)
+
+    def scores(self, cells: Cells, untaught: np.ndarray) -> np.ndarray:
+        return _tempered(untaught) + self.shifts(cells)
+
+    def shifts(self, cells: Cells) -> np.ndarray:
+        """(rows,) what the verdicts add to each score."""
+        cells = self.widened(cells)
+        shifts = cells.summed(self._tables)
+        if len(self._twins):
+            marks = cells.summed(self._marks)
+            nearest = np.searchsorted(self._twins, marks).clip(max=len(self._twins) - 1)
+            shifts = shifts + np.where(self._twins[nearest] == marks, self._nudges[nearest], 0)
+        return shifts
+
+    @cached_property
+    def _marks(self) -> Tables:
+        """Random integers, whose sum tells rows with different values apart."""
+        random = np.random.default_rng(0)
+        return Tables(random.integers(2**_MARK_BITS, size=len(table)).astype(float) for table in self._tables)
+
+    def _nudges_past_the_cut(self, judged: Cells, untaught: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The marks of judged rows that the weights leave on the wrong side, ascending, and what each lacks.
+
+        Rows with the same values get the same nudge, unless the verdicts on them disagree.
+        """
+        margins = _tempered(untaught) + judged.summed(self._tables) - AUTO_CUT
+        marks, twin = np.unique(judged.summed(self._marks), return_inverse=True)
+        lacking = np.zeros(len(marks))
+        np.maximum.at(lacking, twin, _CLEAR - np.where(self.found, margins, -margins))
+        share_found = np.bincount(twin, self.found) / np.bincount(twin)
+        nudges = np.select([share_found == 1, share_found == 0], [lacking, -lacking])
+        return marks[nudges != 0], nudges[nudges != 0]
+
+
+def _tempered(scores: np.ndarray) -> np.ndarray:
+    """In the same order, but logarithmic beyond the cut, so that no score is too high for verdicts to move."""
+    return np.minimum(scores, AUTO_CUT) + np.log1p(np.maximum(scores - AUTO_CUT, 0))
+
+
+def _regression(held: np.ndarray, shares: np.ndarray, scores: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """(traits,) weights from (traits, verdicts), each with a standard normal prior.
+
+    A row at the cut starts at even odds. Traits count against their share of the table, so the average row
+    stays where it is, and verdicts that are all of one kind still teach what sets those rows apart.
+    """
+    from scipy.optimize import minimize
+    from scipy.sparse import csr_array
+    from scipy.special import expit
+
+    if not len(held):
+        return np.zeros(0)
+    design = csr_array(held).astype(float)
+
+    def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        log_odds = scores - AUTO_CUT + design.T @ weights - shares @ weights
+        errors = expit(log_odds) - found
+        loss = (np.logaddexp(0, log_odds) - found * log_odds).sum() + weights @ weights / 2
+        return loss, design @ errors - shares * errors.sum() + weights
+
+    return minimize(loss_and_gradient, np.zeros(len(held)), jac=True, method="L-BFGS-B").x

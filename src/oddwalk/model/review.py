@@ -1,0 +1,77 @@
+"""The queue of a review: which row comes next, given the verdicts so far."""
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.cells import Cells
+from oddwalk.evidence.verdicts import Verdict, updated
+from oddwalk.model.fitted import Model
+from oddwalk.model.learning import verdicts_of
+from oddwalk.model.taught import TaughtModel, with_verdicts
+from oddwalk.tables.batch import Batch
+
+
+class Review:
+    """Rows count as identical if they are equal in every column that the model reads."""
+
+    def __init__(self, model: Model, table: Batch) -> None:
+        self.model, self.table = model, table
+        self.answers: list[tuple[int, bool | None]] = []  # Rows in the order shown; None for a skip.
+        self._earlier, self._given = model.verdicts, list[Verdict]()
+        self._cells = model.cells(table)
+        self._untaught = with_verdicts(model, ()).score_cells(self._cells)
+        self._kinds = _first_identical(self._comparable(self._cells))
+        self._judged_earlier = self._rows_judged_earlier()
+
+    def waiting(self, most: int) -> np.ndarray:
+        """The next rows to ask about, oddest first, no two identical."""
+        scores = self._untaught
+        if isinstance(self.model, TaughtModel):
+            scores = self.model.rescored(self._cells, scores)
+        asked = self._judged_earlier | np.isin(self._kinds, self._kinds[[row for row, _ in self.answers]])
+        rows = np.flatnonzero(~asked & (self._kinds == np.arange(len(scores))))
+        return rows[np.argsort(-scores[rows], kind="stable")[:most]]
+
+    def copies(self, row: int) -> int:
+        """The rows identical to this one, itself included."""
+        return int(np.count_nonzero(self._kinds == self._kinds[row]))
+
+    def batch_of(self, rows: list[int]) -> Batch:
+        return Batch(
+            {name: cells.gather(rows) for name, cells in self.table.cells.items()},
+            len(rows),
+            self.table.loose,
+        )
+
+    def answer(self, row: int, found: bool | None) -> None:
+        self.answers.append((row, found))
+        if found is not None:
+            self._given += verdicts_of(self.model, self.batch_of([row]), [found])
+            self._learn()
+
+    def undo(self) -> None:
+        if self.answers and self.answers.pop()[1] is not None:
+            self._given.pop()
+            self._learn()
+
+    def _learn(self) -> None:
+        self.model = with_verdicts(self.model, updated(self._earlier, self._given))
+
+    def _rows_judged_earlier(self) -> np.ndarray:
+        if not isinstance(self.model, TaughtModel):
+            return np.zeros(self.table.height, bool)
+        judged, rows = self.model.judged, self._cells
+        both = pl.concat([self._comparable(judged), self._comparable(rows)])
+        return _first_identical(both)[judged.height :] < judged.height
+
+    def _comparable(self, cells: Cells) -> pl.DataFrame:
+        """A column of floats for each thing that the model reads."""
+        parts = [own.values for own in cells.by_feature]
+        parts += [np.nan_to_num(own.measured) for own in cells.by_feature if own.measured is not None]
+        parts += [cells.blank[column] for column in self._cells.blank]
+        return pl.DataFrame({str(place): part.astype(float) for place, part in enumerate(parts)})
+
+
+def _first_identical(frame: pl.DataFrame) -> np.ndarray:
+    """(rows,) the first row that is identical to each."""
+    return frame.with_row_index("row").select(pl.first("row").over(frame.columns)).to_series().to_numpy()
