@@ -140,6 +140,14 @@ def _none_can_be_formulas(cells: pl.Series) -> bool:
     return rows == len(cells)
 
 
+def unescaped(cells: pl.Series) -> pl.Series:
+    """Without the apostrophes that writing puts before formulas."""
+    if cells.dtype != pl.String:
+        return cells
+    bare = cells.str.strip_prefix("'")
+    return bare.zip_with(bare.str.contains(_FORMULA).fill_null(False), cells)
+
+
 def _escape_formulas(cells: pl.Series) -> tuple[pl.Series, int]:
     if _none_can_be_formulas(cells):
         return cells, 0
