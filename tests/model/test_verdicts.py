@@ -114,5 +114,9 @@ def test_bad_verdicts_are_refused(table, verdicts, words):
 def test_the_weights_are_those_of_logistic_regression():
     random = np.random.default_rng(1)
     held, shares, found = random.random((12, 40)) < 0.3, random.random(12), random.random(40) < 0.5
-    oracle = LogisticRegression(fit_intercept=False, tol=1e-9).fit(held.T - shares, found)
-    assert _regression(held, shares, np.full(40, AUTO_CUT), found) == pytest.approx(oracle.coef_[0], abs=1e-3)
+    oracle = LogisticRegression(fit_intercept=False, tol=1e-9).fit(
+        np.c_[np.full(40, 2), held.T - shares], found
+    )
+    assert _regression(held, shares, np.full(40, AUTO_CUT), found) == pytest.approx(
+        oracle.coef_[0, 1:], abs=1e-3
+    )

@@ -346,3 +346,10 @@ def test_example_runs_under_spark_submit(on_spark, wards, tmp_path):
     )
     flagged = pl.read_parquet(tmp_path / "flagged" / "*.parquet")["row"].sort().to_list()
     assert 0 in flagged and flagged == np.flatnonzero(load(tmp_path / "model").predict(wards) == -1).tolist()
+
+
+def test_a_taught_model_scores_as_on_one_machine(spark, on_spark, wards):
+    taught = Detector(roles=ROW).fit(wards).learn(wards[:2], [0, 1])
+    scored = on_spark.score(taught, spread(spark, wards))
+    assert_scored_as(taught, wards, scored)
+    assert collected(scored)["is_outlier"][:2].to_list() == [0, 1]

@@ -43,6 +43,13 @@ Outlier = Annotated[
 Verbatim = Annotated[
     bool, Option("--verbatim", help="Do not escape CSV cells that a spreadsheet would run as formulas.")
 ]
+Verdicts = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="Learn from these rows, whose column `verdict` is yes for a true find or no."
+    ),
+]
+SavedModel = Annotated[Path | None, Option(metavar="FILE", help="Score with a model saved by `oddwalk fit`.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -69,9 +76,8 @@ def score(
     top: Annotated[int, Option(min=0, metavar="N", help="How many of the oddest rows to show.")] = 10,
     method: Method = None,
     contamination: Contamination = None,
-    model: Annotated[
-        Path | None, Option(metavar="FILE", help="Score with a model saved by `oddwalk fit`.")
-    ] = None,
+    model: SavedModel = None,
+    verdicts: Verdicts = None,
     outlier: Outlier = None,
     verbatim: Verbatim = False,
 ) -> None:
@@ -88,7 +94,27 @@ def score(
         model_file=model,
         outlier=outlier,
         verbatim=verbatim,
+        verdicts=verdicts,
     )
+
+
+@app.command()
+@with_inputs
+def review(
+    inputs: Inputs,
+    verdicts: Annotated[
+        Path,
+        Option(
+            metavar="FILE", help="The CSV file that keeps your verdicts. If it exists, the review resumes."
+        ),
+    ],
+    method: Method = None,
+    model: SavedModel = None,
+) -> None:
+    """Judge the oddest rows one by one, while the order learns from you."""
+    from oddwalk.cli.review import run_review
+
+    run_review(inputs, verdicts, method, model)
 
 
 @app.command()
@@ -123,11 +149,12 @@ def fit(
     like: Annotated[
         Path | None, Option(metavar="MODEL", help="Use this model's settings and bins, to merge later.")
     ] = None,
+    verdicts: Verdicts = None,
 ) -> None:
     """Fit a model, or update one, and save it."""
     from oddwalk.cli.fit import run_fit
 
-    run_fit(inputs, output, method, contamination, update, like)
+    run_fit(inputs, output, method, contamination, update, like, verdicts)
 
 
 @app.command()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
+from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
 from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.model.file import load_model, save_model
@@ -21,11 +22,13 @@ def run_fit(
     contamination: str | None,
     update: Path | None,
     like: Path | None,
+    verdicts: Path | None,
 ) -> None:
     if update and like:
         raise OddwalkError("--update already uses that model's bins. Give --update or --like, not both.")
     with session.opened(inputs) as table:
-        check_destination(output, [*table.paths, *filter(None, [like])])
+        check_destination(output, [*table.paths, *filter(None, [like, verdicts])])
+        inputs = ignoring_verdicts(inputs, table) if verdicts else inputs
         if earlier_file := update or like:
             earlier = load_model(earlier_file)
             table.notes.update(dict.fromkeys(earlier.notes))
@@ -38,7 +41,7 @@ def run_fit(
             model = merge_models(earlier, model) if update else model
         else:
             model = fit_model(table, session.settings(inputs, table, method, contamination))
-    _save(model, output)
+    _save(taught_by_file(model, verdicts, inputs), output)
 
 
 def run_merge(paths: list[Path], output: Path, ignore: list[str]) -> None:

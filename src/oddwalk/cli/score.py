@@ -10,6 +10,7 @@ from oddwalk.cli import session
 from oddwalk.cli.fit import saved_model_for
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
+from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
 from oddwalk.columns.cells import Cells
 from oddwalk.errors import OddwalkError, counted, listed
 from oddwalk.metrics import auc, average_precision
@@ -38,20 +39,23 @@ def run_score(
     model_file: Path | None,
     outlier: str | None,
     verbatim: bool,
+    verdicts: Path | None,
 ) -> None:
     if outlier is not None and inputs.label is None:
         raise OddwalkError("--outlier names a value of the label column. Name that column with --label.")
     with session.opened(inputs) as table:
-        in_use = [*table.paths, *filter(None, [model_file])]
+        in_use = [*table.paths, *filter(None, [model_file, verdicts])]
+        inputs = ignoring_verdicts(inputs, table) if verdicts else inputs
         path = session.destination(output, in_use)
         if report:
             check_destination(report, [*in_use, *filter(None, [path])])
         if model_file:
             model, scores, changes = _with_saved_model(
-                load_model(model_file), table, inputs, method, contamination
+                load_model(model_file), table, inputs, method, contamination, verdicts
             )
         else:
             model = fit_model(table, session.settings(inputs, table, method, contamination))
+            model = taught_by_file(model, verdicts, inputs)
             scores, changes = _scores(model, table), []
         table.notes.update(dict.fromkeys(model.notes))
         labels, marker = (
@@ -109,9 +113,14 @@ def _scores(model: Model, table: FileTable) -> np.ndarray:
 
 
 def _with_saved_model(
-    model: Model, table: FileTable, inputs: Inputs, method: str | None, contamination: str | None
+    model: Model,
+    table: FileTable,
+    inputs: Inputs,
+    method: str | None,
+    contamination: str | None,
+    verdicts: Path | None,
 ) -> tuple[Model, np.ndarray, list[Change]]:
-    model = saved_model_for(inputs, model, method)
+    model = taught_by_file(saved_model_for(inputs, model, method), verdicts, inputs)
     share = session.share(contamination)
     check_contamination(share)
     model = model.with_spelling_of(table, session.spelling(inputs))

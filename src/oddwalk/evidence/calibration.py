@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -60,16 +61,20 @@ class Calibration:
         ordinary_reach = _largest_ordinary_excess(terms, basis.graph) / self._excess_at(AUTO_CUT)
         self.stretch = max(1.0, real_spread / self.spread, ordinary_reach) * _CLEAR_OF_THE_CUT
 
-    def _excess_at(self, score: float) -> float:
-        beyond = np.expm1(max(score - self.deviations[-1], 0)) * self.spread
-        return float(np.interp(score, self.deviations, self.excess) + beyond)
+    def _excess_at(self, scores: Any) -> Any:
+        beyond = np.expm1(np.maximum(scores - self.deviations[-1], 0)) + np.minimum(scores, 0)
+        return np.interp(scores, self.deviations, self.excess) + beyond * self.spread
 
     @cached_property
     def cut(self) -> float:
         return self.sum_at(AUTO_CUT)
 
     def sum_at(self, score: float) -> float:
-        return self.mean + self.stretch * self._excess_at(score)
+        return float(self.sums_at(score))
+
+    def sums_at(self, scores: Any) -> Any:
+        """The inverse of calling, for one score or an array."""
+        return self.mean + self.stretch * self._excess_at(scores)
 
     def __call__(self, sums: np.ndarray) -> np.ndarray:
         """Straight below the mean, along the curve above it, and slowly on past its end."""

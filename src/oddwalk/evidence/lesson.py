@@ -10,6 +10,7 @@ from oddwalk.evidence.scale import AUTO_CUT
 from oddwalk.evidence.traits import Traits, relocated
 
 _CLEAR = 0.25  # How far past the cut, in deviations, a judged row ends up at least.
+_INTERCEPT_SPREAD = 2  # Its prior, in log odds: anything from 2% to 98% of the rows at the cut may be wanted.
 _MARK_BITS = 38  # Sums of up to 32,768 such integers are exact in a float.
 
 
@@ -78,21 +79,21 @@ def _tempered(scores: np.ndarray) -> np.ndarray:
 def _regression(held: np.ndarray, shares: np.ndarray, scores: np.ndarray, found: np.ndarray) -> np.ndarray:
     """(traits,) weights from (traits, verdicts), each with a standard normal prior.
 
-    A row at the cut starts at even odds. Traits count against their share of the table, so the average row
-    stays where it is, and verdicts that are all of one kind still teach what sets those rows apart.
+    A row at the cut starts at even odds. An intercept takes up how often odd rows are wanted at all, and is then
+    dropped. Traits count against their share of the table, so the average row stays where it is.
     """
     from scipy.optimize import minimize
     from scipy.sparse import csr_array
     from scipy.special import expit
 
-    if not len(held):
-        return np.zeros(0)
     design = csr_array(held).astype(float)
 
-    def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        log_odds = scores - AUTO_CUT + design.T @ weights - shares @ weights
+    def loss_and_gradient(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
+        intercept, weights = _INTERCEPT_SPREAD * unknowns[0], unknowns[1:]
+        log_odds = scores - AUTO_CUT + intercept + design.T @ weights - shares @ weights
         errors = expit(log_odds) - found
-        loss = (np.logaddexp(0, log_odds) - found * log_odds).sum() + weights @ weights / 2
-        return loss, design @ errors - shares * errors.sum() + weights
+        loss = (np.logaddexp(0, log_odds) - found * log_odds).sum() + unknowns @ unknowns / 2
+        gradient = np.r_[_INTERCEPT_SPREAD * errors.sum(), design @ errors - shares * errors.sum()]
+        return loss, gradient + unknowns
 
-    return minimize(loss_and_gradient, np.zeros(len(held)), jac=True, method="L-BFGS-B").x
+    return minimize(loss_and_gradient, np.zeros(1 + len(held)), jac=True, method="L-BFGS-B").x[1:]

@@ -47,17 +47,10 @@ class Walk(CellSum):
         return float(-np.expm1(-self.calibration.sum_at(NOTABLE)))
 
     def to_common_scale(self, scores: np.ndarray) -> np.ndarray:
-        """Roughly: a straight line in the sum of weights, through the average row and the cut."""
-        sums = -np.log1p(-np.minimum(scores, np.nextafter(1, 0)))
-        return AUTO_CUT + (sums - self.calibration.cut) / self._deviation
+        return self.calibration(-np.log1p(-np.minimum(scores, np.nextafter(1, 0))))
 
     def from_common_scale(self, scores: np.ndarray) -> np.ndarray:
-        return -np.expm1(-self.calibration.cut - (scores - AUTO_CUT) * self._deviation)
-
-    @property
-    def _deviation(self) -> float:
-        spread = self.calibration.cut - self.calibration.mean
-        return float(spread / AUTO_CUT) if spread > 0 else 1.0
+        return -np.expm1(-self.calibration.sums_at(scores))
 
 
 class SharpenedWalk(Walk):

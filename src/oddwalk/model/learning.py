@@ -20,7 +20,7 @@ _MEANINGS: dict[str, bool | None] = {
 }
 
 
-def read_verdicts(typed: Iterable[Any], first_row: int = 0, place: str = "") -> list[bool | None]:
+def read_verdicts(typed: Iterable[Any], first_row: int = 0) -> list[bool | None]:
     """True for a find, False for fine and None for a blank."""
     meanings = []
     for row, cell in enumerate(typed, first_row):
@@ -31,7 +31,7 @@ def read_verdicts(typed: Iterable[Any], first_row: int = 0, place: str = "") -> 
         word = "" if absent else str(cell).strip().casefold()
         if word not in _MEANINGS:
             raise OddwalkError(
-                f"{place}The verdict of row {row:,} is {cell!r}. Give yes, y, 1 or true for a true find; "
+                f"The verdict of row {row:,} is {cell!r}. Give yes, y, 1 or true for a true find; "
                 "no, n, 0 or false for a row that is fine; or leave it blank."
             )
         meanings.append(_MEANINGS[word])

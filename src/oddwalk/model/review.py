@@ -23,14 +23,14 @@ class Review:
         self._kinds = _first_identical(self._comparable(self._cells))
         self._judged_earlier = self._rows_judged_earlier()
 
-    def waiting(self, most: int) -> np.ndarray:
-        """The next rows to ask about, oddest first, no two identical."""
+    def next_row(self) -> int | None:
+        """The oddest row that is identical to none that was judged or skipped."""
         scores = self._untaught
         if isinstance(self.model, TaughtModel):
             scores = self.model.rescored(self._cells, scores)
         asked = self._judged_earlier | np.isin(self._kinds, self._kinds[[row for row, _ in self.answers]])
-        rows = np.flatnonzero(~asked & (self._kinds == np.arange(len(scores))))
-        return rows[np.argsort(-scores[rows], kind="stable")[:most]]
+        rows = np.flatnonzero(~asked)
+        return int(rows[scores[rows].argmax()]) if len(rows) else None
 
     def copies(self, row: int) -> int:
         """The rows identical to this one, itself included."""
@@ -38,7 +38,7 @@ class Review:
 
     def batch_of(self, rows: list[int]) -> Batch:
         return Batch(
-            {name: cells.gather(rows) for name, cells in self.table.cells.items()},
+            {name: cells.gather(np.array(rows, np.intp)) for name, cells in self.table.cells.items()},
             len(rows),
             self.table.loose,
         )

@@ -54,12 +54,13 @@ class TaughtModel(Model):
     def rescored(self, cells: Cells, untaught: np.ndarray) -> np.ndarray:
         return self.walk.from_common_scale(self.lesson.scores(cells, self.walk.to_common_scale(untaught)))
 
-    def reasons(self, cells: Cells, scores: np.ndarray | None = None) -> np.ndarray:
+    def reasons(self, cells: Cells) -> np.ndarray:
         untaught = self.untaught.score_cells(cells)
-        text = self.untaught.reasons(cells, scores)
+        text = self.untaught.reasons(cells)
         odd_anyway = untaught > self.walk.cut
         for _, rows, likeness in self._moved(cells, untaught):
-            text[rows] = joined([likeness, np.where(odd_anyway[rows], text[rows], None)], "; ")
+            text[rows[~odd_anyway[rows]]] = None
+            text[rows] = joined([likeness, text[rows]], "; ")
         return text
 
     def causes(self, cells: Cells, places: int) -> np.ndarray:

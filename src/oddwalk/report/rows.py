@@ -43,7 +43,7 @@ def oddest_groups(
     """The columns worth showing, and the findings from the oddest down."""
     findings, batch = find_findings(model, table, scores, _GROUPS, labels)
     own_scores = scores[[finding.rows[0] for finding in findings]]
-    marks = _marks(model, batch, present_names([*model.columns, *model.watched], table.names))
+    marks = cell_marks(model, batch, present_names([*model.columns, *model.watched], table.names))
     columns = _columns(model, batch.names, marks)
     texts = [as_text(batch.cells[name]).fill_null("").str.head(_CELL_CHARS + 1).to_list() for name in columns]
     why = model.reasons(model.cells(batch))
@@ -64,7 +64,7 @@ def _clipped(text: str) -> str:
     return text if len(text) <= _CELL_CHARS else text[: _CELL_CHARS - 1] + "…"
 
 
-def _marks(
+def cell_marks(
     model: Model, batch: Batch, spelled: dict[str, str]
 ) -> dict[tuple[int, str], tuple[float, float, str]]:
     """The shade, share and evidence of each responsible cell, by row and column."""
