@@ -1,5 +1,7 @@
 """The queue of a review: which row comes next, given the verdicts so far."""
 
+from importlib import import_module
+
 import numpy as np
 import polars as pl
 
@@ -15,6 +17,7 @@ class Review:
     """Rows count as identical if they are equal in every column that the model reads."""
 
     def __init__(self, model: Model, table: Batch) -> None:
+        import_module("scipy.optimize")  # Now, or the first verdict would wait for it.
         self.model, self.table = model, table
         self.answers: list[tuple[int, bool | None]] = []  # Rows in the order shown; None for a skip.
         self._earlier, self._given = model.verdicts, list[Verdict]()
