@@ -42,7 +42,7 @@ def test_a_varied_column_is_tallied_as_an_encoded_one(distinct, dtype, monkeypat
     monkeypatch.setattr(survey, "MAX_CATEGORIES", 8000)
     cells = pl.Series(RNG.integers(0, distinct, 60_000)).cast(dtype)
     wanted = Tally.of(encode("", cells, large=False))
-    for found in (Tally.of_varied(cells, False), Tally.of_varied(cells, wanted.sampled)):
+    for found in (Tally.of_varied("x", cells, False), Tally.of_varied("x", cells, wanted.sampled)):
         assert found.sampled == wanted.sampled
         assert dict(zip(found.values, found.counts, strict=True)) == dict(
             zip(wanted.values, wanted.counts, strict=True)

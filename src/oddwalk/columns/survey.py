@@ -8,7 +8,7 @@ import polars as pl
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.parallel import thread_map
 from oddwalk.tables.batch import Batch, Source, match_names
-from oddwalk.tables.column import Column, detached, encode
+from oddwalk.tables.column import Column, check_cell_size, detached, encode
 
 _SAMPLE = 4096
 _SPARE = 1.5  # A margin that the chance of hashes never uses up, among thousands.
@@ -28,8 +28,10 @@ class Tally:
         return cls(*column.used, column.declared)._bounded()
 
     @classmethod
-    def of_varied(cls, cells: pl.Series, known_to_be_many: bool) -> "Tally":
+    def of_varied(cls, name: str, cells: pl.Series, known_to_be_many: bool) -> "Tally":
         """Where the lowest hashes show that the values are far too many, only those are counted."""
+        if cells.dtype == pl.String:
+            check_cell_size(name, cells)
         share = _SPARE * _SAMPLE / len(cells)
         if share < 1 and (known_to_be_many or len(cells) > _SPARE * MAX_CATEGORIES):
             lowest = cls._counted(cells.filter(cells.hash() < int(share * 2**64)))
@@ -84,7 +86,7 @@ def survey(source: Source, names: list[str]) -> dict[str, Tally]:
         coded = [name for name in names if name not in varied]
         found = dict(zip(coded, map(Tally.of, batch.columns(coded)), strict=True))
         counted = thread_map(
-            lambda name: Tally.of_varied(varied[name], name in too_many),
+            lambda name: Tally.of_varied(name, varied[name], name in too_many),
             list(varied),
             batch.height * len(names),
         )

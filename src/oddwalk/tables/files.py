@@ -90,7 +90,7 @@ class FileTable(LocalSource):
     def _read(self) -> Iterator[Batch]:
         frames, self._opened = self._opened or chain.from_iterable(map(self._frames, self.paths)), None
         spool = Spool(MEMORY_BYTES) if self.height is None else None
-        for rows in ahead(frames):
+        for rows in frames:
             if not rows.written.height:
                 continue
             batch = self._batch(rows)
@@ -172,4 +172,4 @@ def _read_file(
         elif extension in (".jsonl", ".ndjson", ".json") or _JSON_START.match(start):
             yield from read_json_lines(lambda: utf8_blocks(stream, options.encoding, note), note)
         else:
-            yield from map(Rows.plain, noting_stray_rows(read_delimited(blocks, options, note), note))
+            yield from map(Rows.plain, noting_stray_rows(ahead(read_delimited(blocks, options, note)), note))
