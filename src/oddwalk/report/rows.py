@@ -8,6 +8,7 @@ import polars as pl
 from oddwalk.columns.blanks import present_names
 from oddwalk.model.findings import find_findings
 from oddwalk.model.fitted import Model
+from oddwalk.model.taught import TaughtModel
 from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.tables.schema import as_text
 
@@ -78,7 +79,8 @@ def cell_marks(
         .filter(pl.col("shade") >= _WORTH_MARKING, pl.int_range(pl.len()).over("row") < _MARKED)
     )
     # In reverse, so that of a date's parts the strongest has the last word.
-    return {
+    untaught = cell_marks(model.untaught, batch, spelled) if isinstance(model, TaughtModel) else {}
+    return untaught | {
         (line["row"], column_of[name]): (line["shade"], line["share"], line["evidence"])
         for line in lines.reverse().iter_rows(named=True)
         for name in (line["column"], line["paired_column"])
