@@ -52,7 +52,9 @@ INPUTS = {
     "5,000 columns of two values.csv": wide(5_000),
     "cell of 1,000,000 bytes.csv": long_line(2, 1_000_000),
     "line of 64,000,000 bytes.csv": long_line(64, 999_999),
-    "200,000 categories.csv": lines(lambda: ["a,b", *(f"v{row // 3},{'xy'[row % 2]}" for row in range(600_000))]),
+    "200,000 categories.csv": lines(
+        lambda: ["a,b", *(f"v{row // 3},{'xy'[row % 2]}" for row in range(600_000))]
+    ),
     "500 levels.jsonl": nested(500),
     "900 levels.jsonl": nested(900),
     "map of 20,000 keys.jsonl": objects(20_000, lambda row: {"m": {f"u{row}": 1}}),

@@ -19,7 +19,7 @@ every_detector = pytest.mark.parametrize("detector", [Detector, SDRW, CBRW])
 def streamed(monkeypatch):
     def shrink():
         monkeypatch.setattr(files, "MEMORY_BYTES", 0)
-        monkeypatch.setattr(parquet, "BATCH_CELLS", 5000)
+        monkeypatch.setattr(parquet, "batch_rows", lambda width: 600)
         monkeypatch.setattr(streams, "BLOCK_BYTES", 30_000)
 
     return shrink

@@ -6,6 +6,7 @@ import polars as pl
 from oddwalk.columns.numbers import parse_numbers
 from oddwalk.columns.roles import Role
 from oddwalk.columns.zones import on_zones_clock
+from oddwalk.tables.varied import as_times
 
 _ZONE = r"(?:z|utc|gmt|bst|ces?t|[ecmp][sd]t)?(?:[+-]\d\d(?::?\d\d)?)?"
 _CLOCK = rf"(?i)(?:^|[ T,]+(?:at )?)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?{_ZONE}$"
@@ -58,6 +59,9 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
         minutes = minutes - days * 1440
         hours = np.floor(minutes / 60)
         return days, hours + (minutes - hours * 60) / 60
+    # The general reading below takes some 30 ms however few the cells are.
+    if values.dtype == pl.String and (typed := as_times(values)) is not None:
+        return parse_dates(typed, day_first)
     text = _rewritten(values.cast(pl.String, strict=False))
     clock = text.str.extract_groups(_CLOCK).struct
     hours = _floats(clock.field("1")) + _floats(clock.field("2")) / 60

@@ -15,7 +15,7 @@ from oddwalk.errors import MAX_COLUMNS, OddwalkError, check_width, listed
 from oddwalk.tables.header import column_names
 from oddwalk.tables.json_shapes import TOO_DEEP, Shape, by_key, series_of
 from oddwalk.tables.nesting import Keys, seen_columns
-from oddwalk.tables.rows import BATCH_CELLS, Rows
+from oddwalk.tables.rows import BATCH_CELLS, Rows, batch_rows
 from oddwalk.tables.schema import conformed
 from oddwalk.tables.streams import Note, whole_lines
 
@@ -51,7 +51,7 @@ def _read(blocks: Callable[[], Iterator[bytes]], note: Note) -> Iterator[Rows]:
     dtypes = {path: table.at(path).dtype for path in chain(written.values(), seen.values())}
     if maps := [name for name, path in seen.items() if table.at(path).is_map]:
         note(f"Did not make columns of {listed(maps)}, whose keys keep changing.")
-    step = max(1, BATCH_CELLS // len(dtypes))
+    step = batch_rows(len(dtypes))
     for part in only or _parts(blocks()):
         for start in range(0, len(part), step):
             columns = _columns(part[start : start + step], dtypes)

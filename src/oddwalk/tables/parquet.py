@@ -14,7 +14,7 @@ from oddwalk.errors import OddwalkError, listed
 from oddwalk.tables.header import column_names
 from oddwalk.tables.nesting import seen_columns, struct_cells, struct_fields
 from oddwalk.tables.panics import quietly
-from oddwalk.tables.rows import BATCH_CELLS, Rows
+from oddwalk.tables.rows import Rows, batch_rows
 from oddwalk.tables.schema import parts_of
 from oddwalk.tables.streams import Note
 
@@ -35,7 +35,7 @@ def read_parquet(source: Path | bytes, partitions: Mapping[str, str | None], not
         own = scan.collect_schema()
         instants = _spark_instants(source, own)
         folders = {key: value for key, value in partitions.items() if key not in own}
-        chunks = iter(scan.collect_batches(chunk_size=max(1, BATCH_CELLS // len(own))))
+        chunks = iter(scan.collect_batches(chunk_size=batch_rows(len(own))))
     names = column_names([*own, *folders], note)
     dtypes = [*own.values(), *[pl.String] * len(folders)]
     seen = seen_columns({name: struct_fields(dtype) for name, dtype in zip(names, dtypes, strict=True)})

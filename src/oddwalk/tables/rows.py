@@ -5,6 +5,11 @@ from typing import NamedTuple
 import polars as pl
 
 BATCH_CELLS = 4_000_000
+_LEAST_ROWS = 2500  # Each column of a batch costs about a millisecond, however short it is.
+
+
+def batch_rows(width: int) -> int:
+    return max(BATCH_CELLS // max(width, 1), _LEAST_ROWS)
 
 
 class Rows(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 _GLANCE = 512
-_TIMESTAMP = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T])[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?(Z?)")
+_TIMESTAMP = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:([ T])[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?(Z?))?")
 _EARLIEST = datetime(1000, 1, 1)  # Polars also takes 24-01-05 for a date of the year 24.
 
 
@@ -32,15 +32,21 @@ def _mostly_differ(cells: list[Any]) -> bool:
 
 
 def as_typed(text: pl.Series) -> pl.Series | None:
-    """Text whose every cell is a plain number, or a timestamp in the format of the first, as that type."""
-    first = text.head(_GLANCE).drop_nulls()[0]
-    if found := _TIMESTAMP.fullmatch(first):
-        pattern = f"%Y-%m-%d{found[1]}%H:%M{':%S' * bool(found[2])}{'%.f' * bool(found[3])}{found[4]}"
-        typed = text.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
-        if typed.null_count() > text.null_count() or (typed < _EARLIEST).any():
-            return None
-        return typed.dt.replace_time_zone("UTC") if found[4] else typed
-    if pl.Series([first]).cast(pl.Float64, strict=False).has_nulls():
-        return None
+    """Varied text whose every cell is a plain number, or a time in the format of the first, as that type."""
+    if text.head(_GLANCE).drop_nulls().head(1).cast(pl.Float64, strict=False).has_nulls():
+        return as_times(text)
     typed = text.cast(pl.Float64, strict=False)
     return typed if typed.null_count() == text.null_count() else None
+
+
+def as_times(text: pl.Series) -> pl.Series | None:
+    """Text whose every cell is an ISO day or timestamp in the format of the first."""
+    first = text.head(_GLANCE).drop_nulls().head(1).to_list()
+    if not first or not (found := _TIMESTAMP.fullmatch(first[0])):
+        return None
+    apart, seconds, fraction, utc = found.groups("")
+    clock = f"{apart}%H:%M{':%S' * bool(seconds)}{'%.f' * bool(fraction)}{utc}" * bool(apart)
+    typed = text.str.to_datetime(f"%Y-%m-%d{clock}", time_unit="us", strict=False, cache=False)
+    if typed.null_count() > text.null_count() or (typed < _EARLIEST).any():
+        return None
+    return typed.dt.replace_time_zone("UTC") if utc else typed if apart else typed.dt.date()
