@@ -91,7 +91,7 @@ def test_fpof_budget_is_exact_when_every_pattern_is_frequent():
 
 def test_fpof_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "mlxtend.frequent_patterns", None)
-    with pytest.raises(OddwalkError, match=r"oddwalk\[baselines\]"):
+    with pytest.raises(OddwalkError, match=r"install '\.\[baselines\]"):
         FPOF().fit(letters(20, 2))
 
 

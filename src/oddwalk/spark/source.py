@@ -42,7 +42,7 @@ class SparkSource:
         narrower = copy(self)
         whole, blanks = (present_names(each, self.names).values() for each in (names, watched))
         narrower._sent = {
-            name: each if name in whole else only_if_blank(each)
+            name: each if name in whole else only_if_blank(each).alias(f"blank{self.names.index(name)}")
             for name, each in self._sent.items()
             if name in whole or name in blanks
         }
