@@ -4,6 +4,7 @@ from importlib import import_module
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from oddwalk.columns.cells import Cells
 from oddwalk.evidence.verdicts import Verdict, updated
@@ -18,6 +19,9 @@ class Review:
 
     def __init__(self, model: Model, table: Batch) -> None:
         import_module("scipy.optimize")  # Now, or the first verdict would wait for it.
+        threadpool_limits(
+            1
+        )  # After each small solve, BLAS threads would spin on the cores that scoring needs.
         self.model, self.table = model, table
         self.answers: list[tuple[int, bool | None]] = []  # Rows in the order shown; None for a skip.
         self._earlier, self._given = model.verdicts, list[Verdict]()
