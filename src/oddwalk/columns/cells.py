@@ -170,6 +170,10 @@ class Cells:
     def size(self) -> int:
         return self.height * len(self.by_feature)
 
+    @property
+    def large(self) -> bool:
+        return is_large(self.size)
+
     def take(self, rows: np.ndarray) -> "Cells":
         """Only `rows`, which are ascending and distinct."""
         if len(rows) == self.height:
@@ -203,7 +207,7 @@ class Cells:
 
     def looked_up(self, tables: Tables, features: Sequence[int] | None = None) -> np.ndarray:
         """(features, rows) each cell's entry, for all features or the given ones."""
-        if not is_large(self.size):
+        if not self.large:
             return tables.flat[self._positions if features is None else self._positions[features]]
         from oddwalk import kernels
 
@@ -219,7 +223,7 @@ class Cells:
 
     def summed(self, tables: Tables) -> np.ndarray:
         """Each row's entries, added in feature order on either path so that scores agree to the last bit."""
-        if not is_large(self.size):
+        if not self.large:
             return self.looked_up(tables).cumsum(axis=0)[-1]
         from oddwalk import kernels
 
@@ -237,7 +241,7 @@ class Cells:
 
     def largest(self, tables: Tables) -> np.ndarray:
         """Each row's largest entry, for tables that are mostly minus infinity."""
-        if not is_large(self.size):
+        if not self.large:
             return self.looked_up(tables).max(axis=0)
         largest = np.full(self.height, -np.inf)
         for table, each in zip(tables, self.by_feature, strict=True):

@@ -31,6 +31,7 @@ _REWRITES = (
     (rf"({_TIME}){_ANY_ZONE}+$", "${1}"),
 )
 _TICKS_A_MINUTE = {"ms": 60 * 10**3, "us": 60 * 10**6, "ns": 60 * 10**9}
+_HOUR_OF_MINUTE = np.arange(1440) // 60 + np.arange(1440) % 60 / 60
 _SPREADSHEET_EPOCH = 25_569
 EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # Unix time is counted in seconds, or in these parts of one.
 
@@ -54,11 +55,7 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
         return _floats(values.to_physical()), nothing
     if values.dtype == pl.Datetime:
         local = values.dt.replace_time_zone(None) if getattr(values.dtype, "time_zone", None) else values
-        minutes = _floats(local.to_physical() // _TICKS_A_MINUTE[getattr(values.dtype, "time_unit", "us")])
-        days = np.floor(minutes / 1440)
-        minutes = minutes - days * 1440
-        hours = np.floor(minutes / 60)
-        return days, hours + (minutes - hours * 60) / 60
+        return _days_and_clock(local)
     # The general reading below takes some 30 ms however few the cells are.
     if values.dtype == pl.String and (typed := as_times(values)) is not None:
         return parse_dates(typed, day_first)
@@ -77,6 +74,19 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
     )
     valid = (hours < 24) & (~np.isnan(days) | dayless.fill_null(False).to_numpy())
     return days, np.where(valid, hours, np.nan)
+
+
+def _days_and_clock(times: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+    ticks = times.to_physical().fill_null(0).to_numpy()
+    minutes = ticks // _TICKS_A_MINUTE[getattr(times.dtype, "time_unit", "us")]
+    whole_days = minutes // 1440
+    days = whole_days.astype(float)
+    minutes -= np.multiply(whole_days, 1440, out=whole_days)
+    hours = _HOUR_OF_MINUTE.take(minutes)
+    if times.has_nulls():
+        empty = times.is_null().to_numpy()
+        days[empty] = hours[empty] = np.nan
+    return days, hours
 
 
 def parse_serial_dates(values: pl.Series) -> tuple[np.ndarray, np.ndarray]:

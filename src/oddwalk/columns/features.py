@@ -139,7 +139,8 @@ class Bins:
             return measures[0]
         days, hours = measures
         if self.part == "hour":
-            return np.where(np.isnan(hours) & ~np.isnan(days), 0, hours)
+            clockless = np.isnan(hours)
+            return np.where(clockless & ~np.isnan(days), 0, hours) if clockless.any() else hours
         return days + 3 - 7 * np.floor((days + 3) / 7)
 
     def number_of(self, measure: float, missing: bool) -> int:

@@ -17,12 +17,11 @@ class Sketch:
 
     @classmethod
     def of(cls, numbers: np.ndarray, counts: np.ndarray | None = None, shift: int = 0) -> "Sketch":
+        if counts is None:
+            numbers, counts = np.unique(numbers, return_counts=True)
         finite = np.isfinite(numbers)
         magnitudes = np.abs(numbers[finite]).view(np.int64)
-        keys = np.where(numbers[finite] < 0, -magnitudes, magnitudes)
-        if counts is None:
-            return _bucketed(*np.unique(keys, return_counts=True), shift)
-        return _bucketed(keys, counts[finite], shift)
+        return _bucketed(np.where(numbers[finite] < 0, -magnitudes, magnitudes), counts[finite], shift)
 
     def __add__(self, other: "Sketch") -> "Sketch":
         keys, counts = np.r_[self.keys, other.keys], np.r_[self.counts, other.counts]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from oddwalk.evidence.basis import Basis
+from oddwalk.evidence.curve import Curve
 from oddwalk.evidence.scale import AUTO_CUT
 from oddwalk.graph.value_graph import ValueGraph
 
@@ -57,6 +58,7 @@ class Calibration:
         variance = float(terms.shares @ terms.centred**2)
         self.spread = max(np.sqrt(variance), _LEAST_SPREAD * self.mean) or _LEAST_SPREAD
         self.excess, self.deviations = _chernoff_curve(terms, self.spread)
+        self._curve = Curve(self.excess, self.deviations)
         real_spread = np.sqrt(max(variance + _covariance(terms, basis.graph), 0))
         ordinary_reach = _largest_ordinary_excess(terms, basis.graph) / self._excess_at(AUTO_CUT)
         self.stretch = max(1.0, real_spread / self.spread, ordinary_reach) * _CLEAR_OF_THE_CUT
@@ -76,12 +78,14 @@ class Calibration:
         """The inverse of calling, for one score or an array."""
         return self.mean + self.stretch * self._excess_at(scores)
 
-    def __call__(self, sums: np.ndarray) -> np.ndarray:
+    def __call__(self, sums: np.ndarray, large: bool = False) -> np.ndarray:
         """Straight below the mean, along the curve above it, and slowly on past its end."""
         excess = (sums - self.mean) / self.stretch
-        on_curve = np.interp(excess, self.excess, self.deviations)
-        past_the_end = np.log1p((excess - self.excess[-1]).clip(0) / self.spread)
-        return np.where(excess < 0, excess / self.spread, on_curve + past_the_end)
+        scores = self._curve(excess, large) + np.minimum(excess, 0) / self.spread
+        past_the_end = excess > self.excess[-1]
+        if past_the_end.any():
+            scores[past_the_end] += np.log1p((excess[past_the_end] - self.excess[-1]) / self.spread)
+        return scores
 
 
 def _chernoff_curve(terms: _Terms, spread: float) -> tuple[np.ndarray, np.ndarray]:

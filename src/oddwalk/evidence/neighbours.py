@@ -12,7 +12,7 @@ from oddwalk.columns.cells import Cells
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.normal_scores import normal_quantiles, spread
 from oddwalk.evidence.values import TAIL, Values
-from oddwalk.parallel import is_large, row_ranges, thread_map
+from oddwalk.parallel import row_ranges, thread_map
 from oddwalk.summary.specimens import Specimens
 
 _LANDMARKS = 256
@@ -47,16 +47,19 @@ class Neighbours:
         self._landmarks = slots  # (features, landmarks)
         lines = [table[:, own] for table, own in zip(self._between_slots, slots, strict=True)]
         self._table = np.ascontiguousarray(np.concatenate(lines) / self.unit, np.int16)  # (slots, landmarks)
+        # The kernel takes the full number, so a model of few rows gets more that are never the nearest.
+        self._full_table = np.pad(self._table, ((0, 0), (0, _LANDMARKS - slots.shape[1])))
+        self._full_table[: len(lines[0]), slots.shape[1] :] = _LARGEST_SUM
 
     def distances(self, cells: Cells) -> np.ndarray:
         """(rows,) the mean distance to the nearest landmarks."""
         slots, sums = cells.looked_up(self._slot_tables, self.features), np.empty(cells.height, np.int64)
 
         def measure(rows: tuple[int, int]) -> None:
-            if is_large(cells.size):
+            if cells.large:
                 from oddwalk import kernels
 
-                kernels.nearest_sums(self._table, self._starts, slots, self.nearest, *rows, sums)
+                kernels.nearest_sums(self._full_table, self._starts, slots, self.nearest, *rows, sums)
                 return
             for start in range(*rows, _STRIP):
                 strip = slice(start, min(start + _STRIP, rows[1]))

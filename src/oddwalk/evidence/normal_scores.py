@@ -4,6 +4,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from oddwalk.evidence.curve import Curve
+
 # Beyond 2.5 a sample of two thousand holds too few rows to go by.
 _KNOTS = np.linspace(-2.5, 2.5, 21)
 
@@ -24,14 +26,13 @@ class NormalScores:
         distinct, inverse = np.unique(sample, return_inverse=True)
         own = np.bincount(inverse, shares)
         knots = np.unique(np.searchsorted(own.cumsum(), [NormalDist().cdf(knot) for knot in _KNOTS]))
-        self._measures = distinct[knots]
-        self._scores = normal_quantiles((own.cumsum() - own / 2)[knots])
-        self._slope = np.ptp(self._scores) / np.ptp(self._measures) if len(knots) > 1 else 1.0
+        self._curve = Curve(distinct[knots], normal_quantiles((own.cumsum() - own / 2)[knots]))
+        self._slope = np.ptp(self._curve.heights) / np.ptp(distinct[knots]) if len(knots) > 1 else 1.0
 
-    def __call__(self, measures: np.ndarray) -> np.ndarray:
-        inside = measures.clip(self._measures[0], self._measures[-1])
-        beyond = self._slope * (measures - inside)
-        return (
-            np.interp(inside, self._measures, self._scores)
-            + np.sign(beyond) * np.log1p(2 * np.abs(beyond)) / 2
-        )
+    def __call__(self, measures: np.ndarray, large: bool = False) -> np.ndarray:
+        scores, (low, high) = self._curve(measures, large), self._curve.knots[[0, -1]]
+        outside = np.flatnonzero((measures < low) | (measures > high))
+        if len(outside):
+            beyond = self._slope * (measures[outside] - measures[outside].clip(low, high))
+            scores[outside] += np.sign(beyond) * np.log1p(2 * np.abs(beyond)) / 2
+        return scores

@@ -11,7 +11,7 @@ from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.kind import SILENT, Evidence
 from oddwalk.evidence.phrases import shown_cells
 from oddwalk.evidence.text import of_distinct
-from oddwalk.parallel import is_large, row_ranges, thread_map
+from oddwalk.parallel import row_ranges, thread_map
 
 
 class WrongPair(Evidence):
@@ -34,7 +34,7 @@ class WrongPair(Evidence):
             part = slice(*rows)
             for block in self.gaps.blocks:
                 left, right = slots[block.left][part], slots[block.right][part]
-                if is_large(cells.size):
+                if cells.large:
                     from oddwalk import kernels
 
                     kernels.strongest_pair(block.evidence, left, right, scores[part])

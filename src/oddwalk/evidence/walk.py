@@ -81,7 +81,7 @@ class SharpenedWalk(Walk):
         return list(map(Values.rising_outward, values, _with_unseen(self.basis, tables)))
 
     def scores(self, cells: Cells) -> np.ndarray:
-        return self.calibration(cells.summed(self.tables))
+        return self.calibration(cells.summed(self.tables), cells.large)
 
     def to_common_scale(self, scores: np.ndarray) -> np.ndarray:
         return scores

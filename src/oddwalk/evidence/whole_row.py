@@ -58,13 +58,14 @@ class WholeRow(SharpenedWalk):
             -self.isolation.depths(cells),
         ]
 
-    def _blend(self, measures: list[np.ndarray]) -> np.ndarray:
+    def _blend(self, measures: list[np.ndarray], large: bool = False) -> np.ndarray:
         return sum(
-            part * scale(own) for part, scale, own in zip(self._parts, self._scales, measures, strict=True)
+            part * scale(own, large)
+            for part, scale, own in zip(self._parts, self._scales, measures, strict=True)
         )
 
     def scores(self, cells: Cells) -> np.ndarray:
-        return self._blend(self._measures(cells)) / self._spread
+        return self._blend(self._measures(cells), cells.large) / self._spread
 
     def weights(self, cells: Cells) -> np.ndarray:
         return (

@@ -1,0 +1,82 @@
+"""Counting values, and pairs of them.
+
+Each loop reads several codes before it counts any. Many virtual machines let no read pass a write whose
+address is still unknown, and there one code at a time takes over twice as long.
+"""
+
+import numpy as np
+
+from oddwalk.kernels.compiling import compiled
+
+_BLOCK = 16_384
+
+
+@compiled
+def histogram(codes: np.ndarray, size: int) -> np.ndarray:
+    # Four lanes, so that a run of one code does not wait on its own increment.
+    lanes = np.zeros((4, size), np.int64)
+    for step in range(len(codes) // 4):
+        a, b, c, d = codes[4 * step], codes[4 * step + 1], codes[4 * step + 2], codes[4 * step + 3]
+        lanes[0, a] += 1
+        lanes[1, b] += 1
+        lanes[2, c] += 1
+        lanes[3, d] += 1
+    for code in codes[len(codes) // 4 * 4 :]:
+        lanes[0, code] += 1
+    totals = np.empty(size, np.int64)
+    for code in range(size):
+        totals[code] = lanes[0, code] + lanes[1, code] + lanes[2, code] + lanes[3, code]
+    return totals
+
+
+@compiled
+def count_off_mode(
+    slots: np.ndarray,
+    offsets: np.ndarray,
+    modes: np.ndarray,
+    order: np.ndarray,
+    mine: np.ndarray,
+    joint: np.ndarray,
+) -> None:
+    """Count each column `order[p]`, p in `mine`, against the later ones, over the rows off its mode."""
+    rows = np.empty(_BLOCK + 1, np.uint32)
+    lines = np.empty(_BLOCK, np.uint32)  # Where each of those rows' lines starts in `joint`.
+    flat = joint.ravel()
+
+    def place(index: int, other: np.ndarray) -> np.uint64:
+        return np.uint64(lines[np.uint64(index)]) + other[rows[np.uint64(index)]]
+
+    for start in range(0, slots.shape[1], _BLOCK):
+        for position in mine:
+            column = order[position]
+            own, mode, found = slots[column, start : start + _BLOCK], modes[column], 0
+            for row in range(len(own)):
+                rows[np.uint64(found)] = row
+                found += own[row] != mode
+            for index in range(found):
+                lines[index] = (offsets[column] + own[rows[index]]) * len(joint)
+            for partner in order[position + 1 :]:
+                other, counts = slots[partner, start : start + _BLOCK], flat[offsets[partner] :]
+                for at in range(0, found - 7, 8):
+                    a, b, c, d = (
+                        place(at, other),
+                        place(at + 1, other),
+                        place(at + 2, other),
+                        place(at + 3, other),
+                    )
+                    e, f, g, h = (
+                        place(at + 4, other),
+                        place(at + 5, other),
+                        place(at + 6, other),
+                        place(at + 7, other),
+                    )
+                    counts[a] += 1
+                    counts[b] += 1
+                    counts[c] += 1
+                    counts[d] += 1
+                    counts[e] += 1
+                    counts[f] += 1
+                    counts[g] += 1
+                    counts[h] += 1
+                for at in range(found - found % 8, found):
+                    counts[place(at, other)] += 1

@@ -1,0 +1,120 @@
+"""Numbering the distinct cells of a column."""
+
+import numpy as np
+
+from oddwalk.kernels.compiling import compiled
+
+_BUCKETS = 1024
+_ODD, _OTHER_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
+
+
+@compiled
+def encode_strings(offsets: np.ndarray, data: np.ndarray, words: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Dictionary-encode Arrow string buffers into `codes`; return the first row of each code.
+
+    `words[i]` is the eight bytes from `data[i]` on. The result is empty past 255 distinct strings.
+    """
+    first_rows = np.empty(256, np.int64)
+    bucket_code = np.full(_BUCKETS, -1, np.int64)
+    heads, tails = np.zeros(256, np.uint64), np.zeros(256, np.uint64)
+    lengths, starts = np.zeros(256, np.int64), np.zeros(256, np.int64)
+    found = 0
+    for row in range(len(codes)):
+        start = offsets[row]
+        length = offsets[row + 1] - start
+        tail = np.uint64(0)
+        if length >= 8:
+            head, tail = words[np.uint64(start)], words[np.uint64(start + length - 8)]
+        elif start < len(words):
+            head = words[np.uint64(start)] & ((np.uint64(1) << np.uint64(8 * length)) - np.uint64(1))
+        else:
+            head = np.uint64(0)
+            for position in range(length):
+                head |= np.uint64(data[start + position]) << np.uint64(8 * position)
+        mixed = (head + np.uint64(length)) * _ODD + tail * _OTHER_ODD
+        bucket = mixed >> np.uint64(54)
+        while True:
+            code = bucket_code[bucket]
+            if code < 0:
+                if found == 255:
+                    return first_rows[:0]
+                code = bucket_code[bucket] = found
+                heads[code], tails[code], lengths[code], starts[code] = head, tail, length, start
+                first_rows[code] = row
+                found += 1
+                break
+            known = np.uint64(code)
+            if heads[known] == head and tails[known] == tail and lengths[known] == length:
+                position = 8
+                while (
+                    position < length - 8
+                    and words[np.uint64(start + position)] == words[np.uint64(starts[known] + position)]
+                ):
+                    position += 8
+                if position >= length - 8:
+                    break
+            bucket = (bucket + np.uint64(1)) & np.uint64(_BUCKETS - 1)
+        codes[row] = code
+    return first_rows[:found]
+
+
+@compiled
+def all_one_byte(offsets: np.ndarray) -> bool:
+    other = 0
+    for row in range(len(offsets) - 1):
+        other |= (offsets[row + 1] - offsets[row]) ^ 1
+    return other == 0
+
+
+@compiled
+def encode_views(
+    views: np.ndarray, keys: np.ndarray, buckets: np.ndarray, found: int, start: int, codes: np.ndarray
+) -> int:
+    """Go on encoding short strings from row `start`; `keys` has those `found` so far.
+
+    Returns how many are found now, or -1 at a long string or when there are more than `keys` holds.
+    """
+    mask = np.uint64(len(buckets) - 1)
+    for row in range(len(views)):
+        head, tail = views[row, 0], views[row, 1]
+        bucket = ((head + tail * _ODD) * _OTHER_ODD >> np.uint64(40)) & mask
+        while True:
+            code = np.uint64(buckets[bucket])
+            if keys[code, 0] == head and keys[code, 1] == tail:
+                break
+            if code == 0:
+                found += 1
+                if found == len(keys) or (head & np.uint64(0xFFFFFFFF)) > 12:
+                    return -1
+                code = np.uint64(found)
+                buckets[bucket], keys[code, 0], keys[code, 1] = found, head, tail
+                break
+            bucket = (bucket + np.uint64(1)) & mask
+        codes[np.uint64(start + row)] = code - np.uint64(1)
+    return found
+
+
+@compiled
+def encode_hashes(hashes: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Number the distinct hashes into `codes`; return the first row of each."""
+    buckets, first_rows, found = np.zeros(_BUCKETS, np.uint32), np.empty(len(hashes), np.uint32), 0
+    known = np.empty(len(hashes) + 1, np.uint64)
+    for row in range(len(hashes)):
+        mask = np.uint64(len(buckets) - 1)
+        bucket = hashes[row] & mask
+        while buckets[bucket] and known[buckets[bucket]] != hashes[row]:
+            bucket = (bucket + np.uint64(1)) & mask
+        if not buckets[bucket]:
+            first_rows[found] = row
+            found += 1
+            buckets[bucket], known[found] = found, hashes[row]
+        codes[row] = buckets[bucket] - 1
+        if 2 * found > len(buckets):
+            buckets = np.zeros(8 * len(buckets), np.uint32)
+            mask = np.uint64(len(buckets) - 1)
+            for code in range(1, found + 1):
+                bucket = known[code] & mask
+                while buckets[bucket]:
+                    bucket = (bucket + np.uint64(1)) & mask
+                buckets[bucket] = code
+    return first_rows[:found]

@@ -1,0 +1,107 @@
+"""A row beside every landmark, and in every tree. Their numbers are fixed, so the loops become vector code."""
+
+from typing import Any
+
+import numpy as np
+from numba.core.cgutils import false_bit
+from numba.extending import intrinsic
+
+from oddwalk.kernels.compiling import compiled
+
+_LANDMARKS, _TREES = 256, 64
+_TOGETHER = 16  # Rows that bisect in step, so that none waits on its own last count.
+
+
+@intrinsic
+def _lowest_bit(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set, in one instruction."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], false_bit)
+
+    return bits(bits), build
+
+
+@compiled
+def nearest_sums(
+    table: np.ndarray,
+    starts: np.ndarray,
+    slots: np.ndarray,
+    nearest: int,
+    first: int,
+    last: int,
+    out: np.ndarray,
+) -> None:
+    """For each row, add up one line of `table` a feature, and sum the `nearest` smallest entries."""
+    assert table.shape[1] == _LANDMARKS
+    flat, features = table.ravel(), len(starts)
+    totals, bounds = np.empty((_TOGETHER, _LANDMARKS), np.int16), np.empty(_TOGETHER, np.int16)
+
+    def line(feature: int, row: int) -> np.uint64:
+        return np.uint64((starts[feature] + slots[feature, np.uint64(row)]) * _LANDMARKS)
+
+    for start in range(first, last, _TOGETHER):
+        count = min(_TOGETHER, last - start)
+        for own in range(count):
+            row = start + own
+            for landmark in range(_LANDMARKS):
+                totals[own, landmark] = 0
+            # Four lines at a time, since storing the total costs as much as loading a line.
+            for feature in range(0, features - 3, 4):
+                a, b, c, d = (
+                    line(feature, row),
+                    line(feature + 1, row),
+                    line(feature + 2, row),
+                    line(feature + 3, row),
+                )
+                for landmark in range(_LANDMARKS):
+                    at = np.uint64(landmark)
+                    totals[own, at] += flat[a + at] + flat[b + at] + flat[c + at] + flat[d + at]
+            for feature in range(features - features % 4, features):
+                a = line(feature, row)
+                for landmark in range(_LANDMARKS):
+                    totals[own, landmark] += flat[a + np.uint64(landmark)]
+        # The furthest of the nearest, bit by bit. Counting is vector code, where sorting would branch.
+        bounds[:] = 0
+        for bit in range(14, -1, -1):
+            for own in range(count):
+                trial, below = np.int16(bounds[own] + (1 << bit)), np.int16(0)
+                for landmark in range(_LANDMARKS):
+                    below = np.int16(below + np.int16(totals[own, landmark] < trial))
+                bounds[own] = trial if below < nearest else bounds[own]
+        for own in range(count):
+            bound, capped = bounds[own], np.int32(0)
+            for landmark in range(_LANDMARKS):
+                capped = np.int32(capped + min(totals[own, landmark], bound))
+            out[start + own] = capped - (_LANDMARKS - nearest) * bound
+
+
+@compiled
+def shallowest_boxes(
+    masks: np.ndarray,
+    starts: np.ndarray,
+    depths: np.ndarray,
+    slots: np.ndarray,
+    first: int,
+    last: int,
+    out: np.ndarray,
+) -> None:
+    """For each row, AND one line of `masks` a feature, and sum the depths at each tree's lowest bit."""
+    assert masks.shape[1] == _TREES
+    flat, inside = masks.ravel(), np.empty(_TREES, np.uint64)
+
+    def line(feature: int, row: int) -> np.uint64:
+        return np.uint64((starts[feature] + slots[feature, np.uint64(row)]) * _TREES)
+
+    for row in range(first, last):
+        a = line(0, row)
+        for tree in range(_TREES):
+            inside[tree] = flat[a + np.uint64(tree)]
+        for feature in range(1, len(starts), 2):
+            a, b = line(feature, row), line(min(feature + 1, len(starts) - 1), row)
+            for tree in range(_TREES):
+                inside[tree] &= flat[a + np.uint64(tree)] & flat[b + np.uint64(tree)]
+        total = 0
+        for tree in range(_TREES):
+            total += depths[tree, _lowest_bit(inside[tree])]
+        out[row] = total
