@@ -1,10 +1,12 @@
 """Threads for work that releases the GIL, and the choice between NumPy and compiled kernels."""
 
 import os
+import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -22,20 +24,57 @@ def is_large(cells: int) -> bool:
     return cells >= LARGE_CELLS
 
 
+def kernels_loaded() -> bool:
+    return "oddwalk.kernels" in sys.modules
+
+
+def kernels_pay(cells: int) -> bool:
+    """For work that is heavy on each cell. Once Numba is loaded, far fewer earn a kernel's call."""
+    return is_large(cells * 30 if kernels_loaded() else cells)
+
+
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells: int) -> list[Result]:
-    """Map in order, on threads when `cells` is enough work to pay for them and this is not already one."""
-    if WORKERS == 1 or len(items) < 2 or not is_large(cells) or hasattr(_this_thread, "is_worker"):
+    """Map in order, on threads when `cells` is enough work to pay for them and this is not already one.
+
+    The caller works too, and each thread takes its next item itself: a future for each would cost as much
+    as a short column does. Of several errors, that of the first item is raised.
+    """
+    if WORKERS == 1 or len(items) < 2 or not is_large(cells) or _is_worker():
         return [function(item) for item in items]
-    with ThreadPoolExecutor(WORKERS, initializer=_become_worker) as pool:
-        return list(pool.map(function, items))
+    results: list[Any] = [None] * len(items)
+    waiting, errors = iter(range(len(items))), dict[int, BaseException]()
+
+    def work() -> None:
+        _this_thread.is_worker = True
+        try:
+            while not errors and (index := next(waiting, None)) is not None:
+                try:
+                    results[index] = function(items[index])
+                except BaseException as error:
+                    errors[index] = error
+        finally:
+            _this_thread.is_worker = False
+
+    helpers = [threading.Thread(target=work) for _ in range(min(WORKERS, len(items)) - 1)]
+    for helper in helpers:
+        helper.start()
+    try:
+        work()
+    finally:
+        deque(waiting, 0)  # After Ctrl-C, no helper takes another item.
+        for helper in helpers:
+            helper.join()
+    if errors:
+        raise errors[min(errors)]
+    return results
 
 
-def _become_worker() -> None:
-    _this_thread.is_worker = True
+def _is_worker() -> bool:
+    return getattr(_this_thread, "is_worker", False)
 
 
 def row_ranges(rows: int) -> list[tuple[int, int]]:
-    if rows < _WORTH_SHARING or hasattr(_this_thread, "is_worker"):
+    if rows < _WORTH_SHARING or _is_worker():
         return [(0, rows)]
     return [(rows * part // WORKERS, rows * (part + 1) // WORKERS) for part in range(WORKERS)]
 

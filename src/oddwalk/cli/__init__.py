@@ -1,5 +1,7 @@
 """The command line: arguments, progress and messages."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -9,6 +11,10 @@ from oddwalk.errors import OddwalkError
 
 
 def main() -> None:
+    # Most objects here are libraries' and live to the end. Looking through them for cycles, on the way
+    # and again at exit, would take half a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from oddwalk.cli.app import app
 
     for stream in (sys.stdout, sys.stderr):

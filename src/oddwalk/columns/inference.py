@@ -11,9 +11,10 @@ from oddwalk.columns.date_roles import as_date, as_serial_date
 from oddwalk.columns.number_roles import as_number, named_as_code, role_of_numbers
 from oddwalk.columns.numbers import is_missing
 from oddwalk.columns.roles import MOSTLY, UNREAD_DATES, Role, Spelling, named_as_id
-from oddwalk.columns.survey import Tally
+from oddwalk.columns.survey import Tally, work_on
 from oddwalk.columns.zones import zone_of
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
+from oddwalk.parallel import thread_map
 
 _FEW_VALUES = 20  # Among fewer, that they all differ says nothing.
 _DIGITS_APART = re.compile(r"\d\D+\d")
@@ -23,7 +24,12 @@ _WORDS_OF_PROSE = 4  # Names and titles are shorter.
 def infer_roles(
     tallies: dict[str, Tally], chosen: dict[str, str], loose: bool, spelling: Spelling
 ) -> dict[str, Role]:
-    roles = {name: _role(name, tally, chosen.get(name), loose, spelling) for name, tally in tallies.items()}
+    found = thread_map(
+        lambda name: _role(name, tallies[name], chosen.get(name), loose, spelling),
+        list(tallies),
+        work_on(tallies.values()),
+    )
+    roles = dict(zip(tallies, found, strict=True))
     # A frame's text that is not plainly dates stays text, where a file's would be refused.
     as_text = {
         name: _unread_dates(_text_role(name, tally, Role("category")))

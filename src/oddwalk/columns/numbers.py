@@ -3,8 +3,12 @@
 import numpy as np
 import polars as pl
 
+from oddwalk.tables.views import SPACE_STARTS, may_start_with
+
 NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
 _LONGEST_GAP = max(map(len, NOT_AVAILABLE))
+_GAP_STARTS = b"\0N" + "".join(word[:1] for word in NOT_AVAILABLE).encode() + SPACE_STARTS
+_MANY = 5000  # Cells, from which a look at their first bytes pays.
 _POINT = r"^[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?$"
 _COMMA = r"^[+-]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?$"
 _UNIT = r"^'|(?:\b(?:US|CA|AU|[ACR]))?\p{Sc}|[%\p{Cf}]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr|zł)\b"
@@ -13,6 +17,8 @@ _UNIT = r"^'|(?:\b(?:US|CA|AU|[ACR]))?\p{Sc}|[%\p{Cf}]|\b(?:USD|EUR|GBP|CHF|CAD|
 def is_missing(values: pl.Series) -> np.ndarray:
     """In a column of numbers or dates, where `NA` cannot be a category."""
     if values.dtype == pl.String:
+        if len(values) >= _MANY and not may_start_with(values, _GAP_STARTS).any():
+            return values.is_null().to_numpy() if values.has_nulls() else np.zeros(len(values), bool)
         text = values.str.strip_chars()
         missing = (text.str.len_bytes() <= _LONGEST_GAP).fill_null(True).to_numpy(writable=True)
         if missing.any():

@@ -1,12 +1,13 @@
 """The first pass: each column's distinct values and their counts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
-from oddwalk.parallel import thread_map
+from oddwalk.parallel import kernels_loaded, thread_map
 from oddwalk.tables.batch import Batch, Source, match_names
 from oddwalk.tables.column import Column, check_cell_size, detached, encode
 
@@ -61,7 +62,7 @@ class Tally:
             dtype = next((each.dtype for each in values if each.count()), pl.String())
             values = [each.cast(dtype) for each in values]
         both = pl.concat([each.alias("") for each in values])
-        column = encode("", both, large=len(both) > _SAMPLE * 4)
+        column = encode("", both, large=len(both) > _SAMPLE * 4 or kernels_loaded())
         counts = np.bincount(column.codes, np.r_[parts[0].counts, parts[1].counts], len(column.values))
         return Tally(
             column.values, counts.astype(np.int64), self.declared or other.declared, sampled
@@ -75,6 +76,11 @@ class Tally:
             return Tally(self.values, self.counts, self.declared, True)
         kept = np.argpartition(self.values.hash().to_numpy(), _SAMPLE)[:_SAMPLE]
         return Tally(detached(self.values.gather(kept)), self.counts[kept], self.declared, True)
+
+
+def work_on(tallies: Iterable[Tally]) -> int:
+    """In cells, to choose threads by. A distinct value costs as much as ten."""
+    return 10 * sum(len(each.counts) for each in tallies)
 
 
 def survey(source: Source, names: list[str]) -> dict[str, Tally]:
@@ -97,7 +103,7 @@ def survey(source: Source, names: list[str]) -> dict[str, Tally]:
         sums = thread_map(
             lambda pair: pair[0] + pair[1],
             list(zip(left, right, strict=True)),
-            10 * sum(len(each.values) for each in left),
+            work_on(left),
         )
         too_many.update(name for name, tally in zip(names, sums, strict=True) if tally.sampled)
         return sums

@@ -30,21 +30,28 @@ class End:
 def ends_of(extremes: Extremes, filled: int, dates: bool) -> list[End]:
     if filled < _LEAST_ROWS or not len(extremes.numbers):
         return []
-    found = (_end(extremes, sign, filled, dates) for sign in (1, -1))
+    candidates = {sign: _candidates(extremes, sign, filled) for sign in (1, -1)}
+    found = (_end(extremes, candidates, sign, filled, dates) for sign in (1, -1))
     return [end for end in found if 0 < end.reach < np.inf]
 
 
-def _end(extremes: Extremes, sign: int, filled: int, dates: bool) -> End:
+def _end(
+    extremes: Extremes,
+    candidates: dict[int, tuple[np.ndarray, np.ndarray]],
+    sign: int,
+    filled: int,
+    dates: bool,
+) -> End:
     """At the innermost jump that leaves only strays beyond it, or else at the outermost number."""
-    numbers, beyond = _candidates(extremes, sign, filled)
+    numbers, beyond = candidates[sign]
     with np.errstate(over="ignore"):
         if dates:
             reaches = _date_reaches(extremes, sign, len(numbers))
         else:
-            spans = np.abs(numbers - _candidates(extremes, -sign, filled)[0][-1])
+            spans = np.abs(numbers - candidates[-sign][0][-1])
             # A bulk of one number has no span, but has a size.
             reaches = _FAR_SPANS * np.where(spans > 0, spans, np.abs(numbers))
-        jumps = np.flatnonzero((np.abs(np.diff(numbers)) >= reaches[1:]) & (reaches[1:] > 0)) + 1
+        jumps = np.flatnonzero((np.abs(numbers[1:] - numbers[:-1]) >= reaches[1:]) & (reaches[1:] > 0)) + 1
     last = jumps[-1] if len(jumps) else 0
     return End(
         sign, float(numbers[last]), float(reaches[last]), int(beyond[last]), filled - int(beyond[last])

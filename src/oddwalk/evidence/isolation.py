@@ -12,7 +12,7 @@ import numpy as np
 from oddwalk.columns.cells import Cells
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.values import TAIL, Values
-from oddwalk.parallel import row_ranges, thread_map
+from oddwalk.parallel import kernels_pay, row_ranges, thread_map
 from oddwalk.summary.specimens import Specimens
 
 _TREES, _TREE_ROWS, _DEEPEST = 64, 256, 8  # The last two are the original's.
@@ -64,7 +64,7 @@ class Isolation:
         slots, sums = cells.looked_up(self._slot_tables, self.features), np.empty(cells.height, np.int64)
 
         def measure(rows: tuple[int, int]) -> None:
-            if cells.large:
+            if kernels_pay(cells.size):
                 from oddwalk import kernels
 
                 kernels.shallowest_boxes(self._masks, self._starts, self._depths, slots, *rows, sums)

@@ -12,7 +12,7 @@ from oddwalk.columns.cells import Cells
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.normal_scores import normal_quantiles, spread
 from oddwalk.evidence.values import TAIL, Values
-from oddwalk.parallel import row_ranges, thread_map
+from oddwalk.parallel import kernels_pay, row_ranges, thread_map
 from oddwalk.summary.specimens import Specimens
 
 _LANDMARKS = 256
@@ -56,7 +56,7 @@ class Neighbours:
         slots, sums = cells.looked_up(self._slot_tables, self.features), np.empty(cells.height, np.int64)
 
         def measure(rows: tuple[int, int]) -> None:
-            if cells.large:
+            if kernels_pay(cells.size):
                 from oddwalk import kernels
 
                 kernels.nearest_sums(self._full_table, self._starts, slots, self.nearest, *rows, sums)

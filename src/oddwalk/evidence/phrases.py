@@ -36,7 +36,7 @@ def cell_causes(basis: Basis, cells: Cells, features: np.ndarray) -> np.ndarray:
 
     def keys(index: int, rows: np.ndarray) -> np.ndarray:
         values, own = basis.values[index], cells[index].take(rows)
-        by_value = np.full(len(values.nodes), f"{index} rare", object)
+        by_value = texts([f"{index} rare"]).repeat(len(values.nodes))
         if not values.long_tailed:
             nodes = values.nodes if values.node_count else range(len(values.nodes))
             by_value = texts(f"{index}={node}" for node in nodes)

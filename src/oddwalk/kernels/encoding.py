@@ -95,26 +95,27 @@ def encode_views(
 
 
 @compiled
-def encode_hashes(hashes: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Number the distinct hashes into `codes`; return the first row of each."""
-    buckets, first_rows, found = np.zeros(_BUCKETS, np.uint32), np.empty(len(hashes), np.uint32), 0
-    known = np.empty(len(hashes) + 1, np.uint64)
+def encode_hashes(hashes: np.ndarray, buckets: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Number the distinct hashes into `codes`; return the first row of each.
+
+    `buckets` are zeros, a power of two of them. The result is empty if the hashes would fill over half.
+    """
+    most = min(len(hashes), len(buckets) // 2)
+    first_rows, known = np.empty(most, np.uint32), np.empty(most + 1, np.uint64)
+    mask, found = np.uint64(len(buckets) - 1), 0
     for row in range(len(hashes)):
-        mask = np.uint64(len(buckets) - 1)
-        bucket = hashes[row] & mask
-        while buckets[bucket] and known[buckets[bucket]] != hashes[row]:
+        own = hashes[row]
+        bucket = own & mask
+        code = buckets[bucket]
+        while code and known[code] != own:
             bucket = (bucket + np.uint64(1)) & mask
-        if not buckets[bucket]:
+            code = buckets[bucket]
+        if not code:
+            if found == most:
+                return first_rows[:0]
             first_rows[found] = row
             found += 1
-            buckets[bucket], known[found] = found, hashes[row]
-        codes[row] = buckets[bucket] - 1
-        if 2 * found > len(buckets):
-            buckets = np.zeros(8 * len(buckets), np.uint32)
-            mask = np.uint64(len(buckets) - 1)
-            for code in range(1, found + 1):
-                bucket = known[code] & mask
-                while buckets[bucket]:
-                    bucket = (bucket + np.uint64(1)) & mask
-                buckets[bucket] = code
+            code = np.uint32(found)
+            buckets[bucket], known[code] = code, own
+        codes[row] = code - 1
     return first_rows[:found]

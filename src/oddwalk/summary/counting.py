@@ -12,7 +12,7 @@ from oddwalk.columns.inference import infer_roles
 from oddwalk.columns.retyped import typed
 from oddwalk.columns.roles import CHOICES, IGNORED, Role, Spelling
 from oddwalk.columns.sketch import Sketch
-from oddwalk.columns.survey import Tally, add_each, survey
+from oddwalk.columns.survey import Tally, add_each, survey, work_on
 from oddwalk.errors import OddwalkError, listed, unknown_column
 from oddwalk.parallel import thread_map
 from oddwalk.summary.rows import count_rows
@@ -166,6 +166,10 @@ def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally])
         else []
     )
     sketches = dict(zip(again, found or [], strict=True))
-    for name in roles.keys() - sketches.keys():
-        sketches[name] = sketches_of(tallies[name].values, tallies[name].counts, roles[name])
-    return sketches
+    whole = [name for name in roles if name not in sketches]
+    from_tallies = thread_map(
+        lambda name: sketches_of(tallies[name].values, tallies[name].counts, roles[name]),
+        whole,
+        work_on(tallies[name] for name in whole),
+    )
+    return sketches | dict(zip(whole, from_tallies, strict=True))

@@ -10,6 +10,7 @@ from oddwalk.columns.features import Bins
 from oddwalk.columns.roles import Role
 from oddwalk.errors import OddwalkError
 from oddwalk.graph.counts import add_pairs, count_pairs
+from oddwalk.parallel import thread_map
 from oddwalk.summary.extremes import Extremes
 from oddwalk.summary.specimens import Specimens
 from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of, slot_tables_of
@@ -54,10 +55,14 @@ def count_rows(
             raise OddwalkError(
                 "The table changed between two passes over it. Save or cache it, then fit again."
             )
+        extremes = thread_map(lambda index: Extremes.of(cells[index].numbers), ordered, cells.size)
         return _Part(
             count_pairs(slots, offsets),
-            {column: _count_slots(slots[:, blank], offsets) for column, blank in cells.blank.items()},
-            {index: Extremes.of(cells[index].numbers) for index in ordered},
+            {
+                column: _count_slots(slots[:, np.flatnonzero(blank)], offsets)
+                for column, blank in cells.blank.items()
+            },
+            dict(zip(ordered, extremes, strict=True)),
             Specimens.of(cells, lots) if lots else None,
         )
 

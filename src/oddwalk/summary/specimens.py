@@ -15,6 +15,7 @@ from oddwalk.columns.features import Bins, Categories, Feature
 
 _KEPT = 2048
 _FAIR_SHARE = 8 / _KEPT  # The most that a specimen stands for beyond its own copies.
+_SPARE = 4
 _LOT_BITS = 39  # The lots of 16,000 features still add exactly as floats.
 
 
@@ -27,7 +28,7 @@ class Specimens:
     @classmethod
     def of(cls, cells: Cells, lots: list[np.ndarray]) -> "Specimens":
         tickets = _mixed(cells.summed(Tables(np.append(own, 0) for own in lots)))
-        rows, counts = _lowest(tickets, np.ones(cells.height, np.int64))
+        rows, counts = _lowest(tickets)
         values = [each.take(rows).values for each in cells.by_feature]
         return cls(np.array(values, np.int32), counts, lots)
 
@@ -85,12 +86,18 @@ def _mixed(whole_numbers: np.ndarray) -> np.ndarray:
     return bits
 
 
-def _lowest(tickets: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _lowest(tickets: np.ndarray, counts: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """A position of each of the lowest distinct tickets, and its summed count."""
-    ascending = np.sort(tickets)
-    distinct = ascending[np.r_[True, ascending[1:] != ascending[:-1]]][:_KEPT]
+    # Tickets are spread evenly, so unless most rows repeat, the lowest lie under a known bound.
+    distinct = _distinct(tickets[tickets < min(_SPARE * _KEPT * 2**64 // len(tickets), 2**64 - 1)])
+    distinct = (distinct if len(distinct) >= _KEPT else _distinct(tickets))[:_KEPT]
     drawn = np.flatnonzero(tickets <= distinct[-1])
     which = np.searchsorted(distinct, tickets[drawn])
     positions = np.empty(len(distinct), np.intp)
     positions[which] = drawn
-    return positions, np.bincount(which, counts[drawn]).astype(np.int64)
+    return positions, np.bincount(which, None if counts is None else counts[drawn]).astype(np.int64)
+
+
+def _distinct(tickets: np.ndarray) -> np.ndarray:
+    ascending = np.sort(tickets)
+    return np.r_[ascending[:1], ascending[1:][ascending[1:] != ascending[:-1]]]

@@ -12,6 +12,7 @@ from oddwalk.tables.objects import series_of_objects
 from oddwalk.tables.views import string_views
 
 _INLINE_BYTES = 12
+_CACHED_BUCKETS = 1 << 19  # Tried first, since few columns need more.
 _SHORT_STRINGS = 256  # With one code left for a missing cell, they fit a byte.
 
 
@@ -93,8 +94,11 @@ def _from_hashes(cells: pl.Series) -> Column:
     """Among the most values that a category may have, two share a hash in one table of a billion."""
     from oddwalk import kernels
 
-    codes = np.empty(len(cells), np.uint32)
-    first_rows = kernels.encode_hashes(cells.hash().to_numpy(), codes)
+    hashes, codes = cells.hash().to_numpy(), np.empty(len(cells), np.uint32)
+    enough = 2 << len(cells).bit_length()
+    for buckets in (min(enough, _CACHED_BUCKETS), enough):
+        if len(first_rows := kernels.encode_hashes(hashes, np.zeros(buckets, np.uint32), codes)):
+            break
     return Column(detached(cells.gather(first_rows)), codes)
 
 

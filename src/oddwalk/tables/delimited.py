@@ -14,7 +14,7 @@ from oddwalk.tables.likeness import Record, filled
 from oddwalk.tables.options import ReadOptions
 from oddwalk.tables.records import Records, lines_of
 from oddwalk.tables.stray_rows import without_blank_rows
-from oddwalk.tables.streams import Note, opening, whole_lines
+from oddwalk.tables.streams import Note, count_of, opening, whole_lines
 
 _SEPARATORS = ",\t;|"
 _QUOTED_CELL = re.compile(rf'(?<![^{_SEPARATORS}\r\n]) ?"(?:[^"]++|"")*+" ?(?![^{_SEPARATORS}\r\n])'.encode())
@@ -52,7 +52,7 @@ def read_delimited(blocks: Iterator[bytes], options: ReadOptions, note: Note) ->
 
 
 def _holds_sample(text: bytes, lines: int) -> bool:
-    enough_lines = text.count(b"\n") >= lines or text.count(b"\r") >= lines
+    enough_lines = count_of(b"\n", text) >= lines or count_of(b"\r", text) >= lines
     return enough_lines and (len(text) > _SAMPLE_BYTES or text.count(b'"') % 2 == 0)
 
 

@@ -18,7 +18,7 @@ import polars as pl
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted, listed
 from oddwalk.tables.footnotes import may_be_footnote
 from oddwalk.tables.likeness import Record
-from oddwalk.tables.streams import LONGEST_RECORD, Note
+from oddwalk.tables.streams import LONGEST_RECORD, Note, count_of
 
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _SLOW_BATCH_CELLS = 1_000_000
@@ -31,11 +31,10 @@ def lines_of(blocks: Iterable[bytes]) -> Iterator[str]:
 
 def parse_plain(block: bytes, names: list[str], separator: str) -> pl.DataFrame | None:
     """Parse with Polars, or return None unless every record has one field for each name."""
-    lone_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
+    lone_returns = b"\r" in block and count_of(b"\r", block) != block.count(b"\r\n")
     if len(names) == 1 or lone_returns or not separator.isascii() or block.startswith(codecs.BOM_UTF8):
         return None
-    letters = np.frombuffer(block, np.uint8)
-    separators = np.count_nonzero(letters == ord(separator))
+    separators, quoted = count_of(separator.encode(), block), b'"' in block
     try:
         frame = pl.read_csv(
             block,
@@ -43,11 +42,11 @@ def parse_plain(block: bytes, names: list[str], separator: str) -> pl.DataFrame 
             separator=separator,
             schema=dict.fromkeys(names, pl.String),
             truncate_ragged_lines=False,
-            null_values="" if b'""' in block else None,
+            null_values="" if quoted and b'""' in block else None,
         )
     except pl.exceptions.PolarsError:
         return None
-    if b'"' in block:
+    if quoted:
         separators -= sum(frame.select(pl.all().str.count_matches(separator, literal=True).sum()).row(0))
     return frame if separators == frame.height * (len(names) - 1) else None
 
@@ -79,7 +78,7 @@ class Records:
                 yield from self._parse_slowly([block])
                 continue
             ending = block.count(b"\n", len(body) - 1) - 1
-            self.lines_read += block.count(b"\n") if b'"' in block else frame.height + ending
+            self.lines_read += count_of(b"\n", block) if b'"' in block else frame.height + ending
             self.rows += frame.height + ending
             yield frame
             if ending:

@@ -13,10 +13,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePath
 from typing import IO, Any
 
+import numpy as np
+
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, listed
 from oddwalk.tables.other_formats import refuse_by_members
 
 BLOCK_BYTES = 16 << 20
+_STRIP = 1 << 18
 LONGEST_RECORD = 64 * MAX_CELL_BYTES
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -132,19 +135,26 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Iterator
                 continue
             only_ascii = only_ascii and text.isascii()
             block = (text.lstrip("\ufeff") if first else text).encode()
-        lines += block.count(b"\n")
+        lines += count_of(b"\n", block)
         yield block if following else block.removesuffix(b"\x1a")  # DOS marks the end of a file.
         block, first = following, False
+
+
+def count_of(letter: bytes, block: bytes) -> int:
+    """Quicker than `block.count`, and other threads run meanwhile."""
+    letters = np.frombuffer(block, np.uint8)
+    strips = (letters[start : start + _STRIP] for start in range(0, len(letters), _STRIP))
+    return sum(int(np.count_nonzero(strip == ord(letter))) for strip in strips)
 
 
 def whole_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
     rest = b""
     for block in blocks:
-        if rest:
-            block = rest + block
+        if b"\n" not in block:
+            block, rest = rest + block, b""
         end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
         if end:
-            yield block[:end]
+            yield rest + memoryview(block)[:end]
         rest = block[end:]
         if len(rest) > LONGEST_RECORD:
             raise OddwalkError(f"A line is over {LONGEST_RECORD:,} bytes long. Check that this is a table.")

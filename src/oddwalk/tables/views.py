@@ -6,9 +6,12 @@ Read through Arrow's C interface, since PyArrow need not be installed.
 import ctypes
 from collections.abc import Iterator
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int, c_int64, c_void_p, py_object
+from functools import cache
 
 import numpy as np
 import polars as pl
+
+SPACE_STARTS = bytes([*range(1, 33), 0xC2, 0xE1, 0xE2, 0xE3])  # In UTF-8.
 
 
 class _Array(ctypes.Structure):
@@ -41,6 +44,19 @@ class _Stream(ctypes.Structure):
 
 
 _in_capsule = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+
+
+def may_start_with(cells: pl.Series, letters: bytes) -> np.ndarray:
+    """(rows,) whether each text's first byte is one of `letters`, or 0 for an empty one. True may be wrong."""
+    first = b"".join(views.view(np.uint8)[:, 4].tobytes() for views in string_views(cells))
+    if len(first) < len(cells):
+        return np.ones(len(cells), bool)
+    return np.frombuffer(bytearray(first).translate(_among(letters)), bool)
+
+
+@cache
+def _among(letters: bytes) -> bytes:
+    return bytes(letter in letters for letter in range(256))
 
 
 def string_views(cells: pl.Series) -> Iterator[np.ndarray]:

@@ -13,20 +13,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 import polars as pl
 
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.parallel import thread_map
 from oddwalk.tables.schema import JSON_TEXT, as_json_text, as_text, parts_of
 from oddwalk.tables.streams import Note
-from oddwalk.tables.views import string_views
+from oddwalk.tables.views import SPACE_STARTS, may_start_with
 
 _FORMATS = (".csv", ".tsv", ".parquet", ".jsonl", ".ndjson", ".xlsx")
 _FORMULA = r"(?s)^(?:\s*[=+\-@].|[\t\r])"
-_MAY_START_A_FORMULA = np.isin(
-    np.arange(256), [*b"=+-@", *range(1, 33), 0xC2, 0xE1, 0xE2, 0xE3]
-)  # Or a space.
+_FORMULA_STARTS = b"=+-@" + SPACE_STARTS
 _SIGNED_NUMBER = r"(?i)^\s*[+-](?:[$€£]?[\d.,\s]*(?:e[+-]?\d+)?\s*[%$€£]?|inf(?:inity)?|-+)\s*$"
 _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 
@@ -98,11 +95,21 @@ def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: boo
             _write_workbook(frames, draft)
         else:
             with draft.open("wb") as stream:
+                frames = _sent_to_disk(frames, stream)
                 if extension in (".csv", ".tsv"):
                     _write_delimited(frames, stream, "," if extension == ".csv" else "\t", verbatim, note)
                 else:
                     for frame in frames:
                         stream.write(_json_lines(frame).encode())
+
+
+def _sent_to_disk(frames: Iterable[pl.DataFrame], stream: IO[bytes]) -> Iterator[pl.DataFrame]:
+    """The disk takes each frame while the next is made, so that syncing at the end has little to wait for."""
+    for frame in frames:
+        yield frame
+        if hasattr(os, "posix_fadvise"):
+            with suppress(OSError):
+                os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _json_lines(frame: pl.DataFrame) -> str:
@@ -130,16 +137,6 @@ def _without_binary(cells: pl.Series) -> pl.Series:
     return as_json_text(as_text(cells)) if cells.dtype.is_nested() else as_text(cells)
 
 
-def _none_can_be_formulas(cells: pl.Series) -> bool:
-    """By their first bytes, which is ten times as quick as the pattern. False may be wrong."""
-    rows = 0
-    for views in string_views(cells):
-        if _MAY_START_A_FORMULA.take(views.view(np.uint8)[:, 4]).any():
-            return False
-        rows += len(views)
-    return rows == len(cells)
-
-
 def unescaped(cells: pl.Series) -> pl.Series:
     """Without the apostrophes that writing puts before formulas."""
     if cells.dtype != pl.String:
@@ -149,7 +146,7 @@ def unescaped(cells: pl.Series) -> pl.Series:
 
 
 def _escape_formulas(cells: pl.Series) -> tuple[pl.Series, int]:
-    if _none_can_be_formulas(cells):
+    if not may_start_with(cells, _FORMULA_STARTS).any():  # Ten times as quick as the pattern.
         return cells, 0
     risky = cells.str.contains(_FORMULA)
     if not risky.any():
