@@ -14,7 +14,7 @@ from memory import SCORE, peak
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import IsolationForest
 from sklearn.preprocessing import OneHotEncoder
-from speed import best, ours
+from speed import as_installed, best, ours
 from synthetic import export
 
 from oddwalk import Detector
@@ -89,6 +89,7 @@ def first(folder):
 
 
 if __name__ == "__main__":
+    as_installed()
     for part in (files, frame, long, first):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:

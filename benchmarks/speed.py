@@ -3,6 +3,7 @@
 python benchmarks/speed.py ../shared [peers] [scale] [row] [start]
 """
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from sklearn.ensemble import IsolationForest
 from sklearn.preprocessing import OneHotEncoder
 from synthetic import categories, export
 
+import oddwalk
 from oddwalk import CBRW, SDRW, Detector
 from oddwalk.tables.files import FileTable
 
@@ -25,6 +27,11 @@ PEER_PAIRS = 5_000_000
 
 def best(function, *args, repeat=5):
     return min(timeit.repeat(lambda: function(*args), number=1, repeat=repeat))
+
+
+def as_installed():
+    """Installing writes bytecode, as it did for the peers. An editable install may have none."""
+    compileall.compile_dir(Path(oddwalk.__file__).parent, quiet=1)
 
 
 def ours(detector, frame):
@@ -136,6 +143,7 @@ def start(_):
 
 
 if __name__ == "__main__":
+    as_installed()
     for part in (peers, scale, row, start):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part(Path(sys.argv[1]))

@@ -9,7 +9,6 @@ from synthetic_tables import mixed
 from oddwalk import Detector
 from oddwalk.columns import survey
 from oddwalk.columns.survey import Tally
-from oddwalk.model import fitted
 from oddwalk.tables import batch, files, spool, streams
 from oddwalk.tables.column import encode
 from oddwalk.tables.varied import as_typed
@@ -69,7 +68,7 @@ def test_a_long_file_and_frame_score_as_without_the_shortcuts(room, tmp_path, mo
 
     wanted = results()
     monkeypatch.setattr(batch, "_LONG", 600)
-    monkeypatch.setattr(fitted, "_STRIP", 700)
+    monkeypatch.setattr("oddwalk.columns.cells._STRIP", 700)
     monkeypatch.setattr(streams, "BLOCK_BYTES", 100_000)
     monkeypatch.setattr(files, "MEMORY_BYTES", 10**9 if room == "memory" else 500_000)
     monkeypatch.setattr(spool, "_LEAST_FREE_BYTES", 10**18 if room == "nowhere" else 0)

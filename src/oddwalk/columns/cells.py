@@ -1,8 +1,9 @@
 """A batch seen through a model's features, and the per-row look-ups on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,9 @@ from oddwalk.columns.roles import Role
 from oddwalk.parallel import is_large, row_ranges, thread_map
 from oddwalk.tables.batch import Batch, match_names
 from oddwalk.tables.column import Column
+
+Result = TypeVar("Result")
+_STRIP = 100_000  # Rows.
 
 
 class Tables(list[np.ndarray]):
@@ -42,13 +46,21 @@ class FeatureCells:
 
     @classmethod
     def joined(cls, parts: Sequence["FeatureCells"]) -> "FeatureCells":
-        """For a few thousand rows in all."""
         feature, values = parts[0].feature, np.concatenate([part.values for part in parts])
         if isinstance(feature, Bins):
             return cls.of_values(feature, values, np.concatenate([part.numbers for part in parts]))
-        texts = np.array([text for part in parts for text in part.texts(part.codes)], object)
-        distinct, first, codes = np.unique(texts, return_index=True, return_inverse=True)
-        return cls(feature, codes, values[first], distinct.tolist())
+        numbers: dict[str, int] = {}
+        codes = []
+        for part in parts:
+            used, inverse = np.unique(part.codes, return_inverse=True)
+            codes.append(
+                np.array([numbers.setdefault(text, len(numbers)) for text in part.texts(used)], np.intp)[
+                    inverse
+                ]
+            )
+        located = np.empty(len(numbers), np.intp)
+        located[np.concatenate(codes)] = values
+        return cls(feature, np.concatenate(codes), located, list(numbers))
 
     @property
     def values(self) -> np.ndarray:
@@ -181,9 +193,12 @@ class Cells:
         blank = {column: own[rows] for column, own in self.blank.items()}
         return Cells([each.take(rows) for each in self.by_feature], len(rows), blank)
 
-    def strips(self, most: int) -> list["Cells"]:
-        """Runs of about equal length, at most `most` rows each."""
-        bounds = np.linspace(0, self.height, -(-self.height // most) + 1).astype(int).tolist()
+    def by_strips(self, function: Callable[["Cells"], Result]) -> list[Result]:
+        """Each thread takes a strip of rows through all of `function`, plain NumPy steps too."""
+        return [function(self)] if self.height <= _STRIP else thread_map(function, self._strips(), self.size)
+
+    def _strips(self) -> list["Cells"]:
+        bounds = np.linspace(0, self.height, -(-self.height // _STRIP) + 1).astype(int).tolist()
         return [
             Cells(
                 [each.take(rows) for each in self.by_feature],

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -75,10 +76,11 @@ class Categories:
         return self.size if reading is None else self._retyped.get(reading, self.size)
 
     def locate(self, values: pl.Series) -> np.ndarray:
-        numbers, texts = self.numbers, spelling.texts(values)
-        return np.array(
-            [numbers[text] if text in numbers else self.number_of(text) for text in texts], np.intp
-        )
+        texts = spelling.texts(values)
+        found = np.fromiter(map(self.numbers.get, texts, repeat(-1)), np.intp, len(texts))
+        for other in (found < 0).nonzero()[0].tolist():
+            found[other] = self.number_of(texts[other])
+        return found
 
     def groups(self, totals: np.ndarray) -> np.ndarray:
         """The node of each value. A long tail becomes two nodes, or it would take over the graph."""
@@ -100,14 +102,19 @@ def categories_of(column: str, role: Role, tally: Tally) -> tuple[Categories, np
         raise OddwalkError(
             f"Column {column!r} has over {MAX_CATEGORIES:,} distinct values, the limit for a category. Ignore it."
         )
-    seen: dict[str, list[tuple[int, str]]] = {}
-    for text, count in zip(spelling.texts(tally.values), tally.counts.tolist(), strict=True):
-        seen.setdefault(spelling.key(text, role.merge), []).append((-count, text))
-    keys = spelling.in_order(list(seen))
-    labels = [spelling.label(min(seen[key])[1], role.merge) for key in keys]
-    totals = np.array([-sum(count for count, _ in seen[key]) for key in keys], np.int64)
-    merged = [[text for _, text in sorted(seen[key])] for key in keys if key and len(seen[key]) > 1]
-    return Categories(column, role, keys, labels), totals, merged
+    texts, counts = spelling.texts(tally.values), tally.counts.tolist()
+    spellings: dict[str, list[int]] = {}
+    for position, text in enumerate(texts):
+        spellings.setdefault(spelling.key(text, role.merge), []).append(position)
+    keys, labels, totals, merged = spelling.in_order(list(spellings)), [], [], []
+    for key in keys:
+        own = spellings[key]
+        if len(own) > 1:
+            own.sort(key=lambda position: (-counts[position], texts[position]))
+            merged += [[texts[position] for position in own]] if key else []
+        labels.append(spelling.label(texts[own[0]], role.merge))
+        totals.append(sum(map(counts.__getitem__, own)))
+    return Categories(column, role, keys, labels), np.array(totals, np.int64), merged
 
 
 @dataclass(frozen=True)

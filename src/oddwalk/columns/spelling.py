@@ -27,6 +27,8 @@ def texts(values: pl.Series) -> list[str]:
 
 def label(text: str, merge: bool) -> str:
     """The spelling to show. 1.0 is 1, whatever type it arrived as."""
+    if text.isascii() and text.isalnum():
+        return text
     if merge:
         if not text.isascii():
             text = unicodedata.normalize("NFC", text.translate(_TYPOGRAPHY))
@@ -48,4 +50,4 @@ def plain_number(text: str) -> float:
 
 def in_order(keys: list[str]) -> list[str]:
     """Ignoring case first, so that a file and a frame of the same table break ties alike."""
-    return sorted(keys, key=lambda text: (text.casefold(), text))
+    return sorted(sorted(keys), key=str.casefold)

@@ -44,14 +44,6 @@ class Tally:
 
     @classmethod
     def _counted(cls, cells: pl.Series) -> "Tally":
-        if (
-            cells.dtype != pl.String
-            and not cells.has_nulls()
-            and not cells.dtype.is_temporal()
-            and cells.dtype != pl.Int128
-        ):
-            values, counts = np.unique(cells.to_numpy(), return_counts=True)
-            return cls(pl.Series(values), counts)
         return cls(*encode("", cells, large=True).used)
 
     def __add__(self, other: "Tally") -> "Tally":

@@ -54,8 +54,10 @@ class Calibration:
     def __init__(self, basis: Basis, tables: list[np.ndarray]) -> None:
         """`tables` has the weights of each feature, (values + 1,)."""
         terms = _Terms.of(basis, tables)
-        self.mean = float(terms.shares @ terms.weights)
-        variance = float(terms.shares @ terms.centred**2)
+        # Not BLAS, here or below. Its last bits depend on its threads, which then go on spinning on the
+        # cores that scoring needs next.
+        self.mean = float((terms.shares * terms.weights).sum())
+        variance = float((terms.shares * terms.centred**2).sum())
         self.spread = max(np.sqrt(variance), _LEAST_SPREAD * self.mean) or _LEAST_SPREAD
         self.excess, self.deviations = _chernoff_curve(terms, self.spread)
         self._curve = Curve(self.excess, self.deviations)
@@ -107,8 +109,7 @@ def _covariance(terms: _Terms, graph: ValueGraph) -> float:
     """What the columns' dependence adds to the variance of the sum."""
     summed_by_node = np.bincount(terms.nodes + 1, terms.shares * graph.rows * terms.centred)[1:]
     mean_by_node = summed_by_node / graph.counts
-    # Not BLAS, whose threads would go on spinning on the cores that scoring needs next.
-    return float(np.einsum("uv,v->u", graph.pairs, mean_by_node) @ mean_by_node / graph.rows)
+    return float((np.einsum("uv,v->u", graph.pairs, mean_by_node) * mean_by_node).sum() / graph.rows)
 
 
 def _largest_ordinary_excess(terms: _Terms, graph: ValueGraph) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from oddwalk.columns.cells import Cells
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.normal_scores import normal_quantiles, spread
+from oddwalk.evidence.packed import PackedDistances
 from oddwalk.evidence.values import TAIL, Values
 from oddwalk.parallel import kernels_pay, row_ranges, thread_map
 from oddwalk.summary.specimens import Specimens
@@ -47,9 +48,7 @@ class Neighbours:
         self._landmarks = slots  # (features, landmarks)
         lines = [table[:, own] for table, own in zip(self._between_slots, slots, strict=True)]
         self._table = np.ascontiguousarray(np.concatenate(lines) / self.unit, np.int16)  # (slots, landmarks)
-        # The kernel takes the full number, so a model of few rows gets more that are never the nearest.
-        self._full_table = np.pad(self._table, ((0, 0), (0, _LANDMARKS - slots.shape[1])))
-        self._full_table[: len(lines[0]), slots.shape[1] :] = _LARGEST_SUM
+        self._packed = PackedDistances(np.split(self._table, self._starts[1:]), _LANDMARKS)
 
     def distances(self, cells: Cells) -> np.ndarray:
         """(rows,) the mean distance to the nearest landmarks."""
@@ -57,9 +56,7 @@ class Neighbours:
 
         def measure(rows: tuple[int, int]) -> None:
             if kernels_pay(cells.size):
-                from oddwalk import kernels
-
-                kernels.nearest_sums(self._full_table, self._starts, slots, self.nearest, *rows, sums)
+                self._packed.nearest_sums(slots[:, slice(*rows)], self.nearest, sums[slice(*rows)])
                 return
             for start in range(*rows, _STRIP):
                 strip = slice(start, min(start + _STRIP, rows[1]))

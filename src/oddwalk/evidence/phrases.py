@@ -107,7 +107,7 @@ def _bin_name(feature: Bins, value: int) -> str:
 def _phrases(values: Values, cells: FeatureCells, aside: bool = False) -> np.ndarray:
     """A cell and a fact about it: "plan=gold: 3 of 500 rows", or "amount 900 is above 99% of rows"."""
     feature, own = values.feature, cells.values
-    facts = of_distinct(own, lambda distinct: (_fact(values, value) for value in distinct.tolist()))
+    facts = of_distinct(own, lambda distinct: (_known_fact(values, value) for value in distinct.tolist()))
     ranged = isinstance(feature, Bins) and feature.part != "weekday"
     in_a_range = own < (feature.size - 2 if ranged else 0)
     is_sentence = in_a_range.copy()
@@ -121,6 +121,12 @@ def _phrases(values: Values, cells: FeatureCells, aside: bool = False) -> np.nda
     start = texts([f"{name}=", f"{name} "])[in_a_range.astype(np.intp)]
     ending = " (" + facts + ")" if aside else texts([": ", " is "])[is_sentence.astype(np.intp)] + facts
     return start + _shown(cells) + ending
+
+
+def _known_fact(values: Values, value: int) -> str:
+    if value not in values.facts:
+        values.facts[value] = _fact(values, value)
+    return values.facts[value]
 
 
 def _fact(values: Values, value: int) -> str:

@@ -82,7 +82,7 @@ class Values:
 
     def mean(self, table: np.ndarray) -> float:
         """Of a table of (values + 1,) over the fitted rows."""
-        return float(table[:-1] @ self.totals / self.rows)
+        return float((table[:-1] * self.totals).sum() / self.rows)
 
     @cached_property
     def ends(self) -> list[End]:
@@ -113,6 +113,11 @@ class Values:
         """(values,) for a number, the rows in each bin or beyond it on its nearer side."""
         ranges = self.totals[self.counted.ascending]
         return np.r_[np.minimum(ranges.cumsum(), ranges[::-1].cumsum()[::-1]), self.totals[len(ranges) :]]
+
+    @cached_property
+    def facts(self) -> dict[int, str]:
+        """What has been said of each value so far, since every batch says it again."""
+        return {}
 
     @cached_property
     def rare(self) -> np.ndarray:

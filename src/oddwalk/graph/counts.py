@@ -6,6 +6,7 @@ from oddwalk.parallel import WORKERS, is_large, thread_map
 
 _BLOCK_ROWS = 4096
 _STRIP = 512  # Values handled in one step, to bound the memory.
+_SHARES = 4 * WORKERS  # Columns differ in work, and smaller shares even that out.
 _MANY_VALUES = 6_000  # Past this, counts are held in four bytes while they are exact in them.
 
 
@@ -48,7 +49,7 @@ def _count_large(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     modes = np.array([counts.argmax() for counts in totals])
     order = np.argsort([-counts.max() for counts in totals], kind="stable")
     joint = np.zeros((offsets[-1], offsets[-1]), count_type(offsets[-1], slots.shape[1]))
-    shares = [np.arange(worker, len(slots), WORKERS) for worker in range(WORKERS)]
+    shares = [np.arange(first, len(slots), _SHARES) for first in range(_SHARES)]
     thread_map(
         lambda mine: kernels.count_off_mode(slots, offsets, modes, order, mine, joint), shares, slots.size
     )

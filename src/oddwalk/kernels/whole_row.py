@@ -28,8 +28,6 @@ def nearest_sums(
     starts: np.ndarray,
     slots: np.ndarray,
     nearest: int,
-    first: int,
-    last: int,
     out: np.ndarray,
 ) -> None:
     """For each row, add up one line of `table` a feature, and sum the `nearest` smallest entries."""
@@ -40,8 +38,8 @@ def nearest_sums(
     def line(feature: int, row: int) -> np.uint64:
         return np.uint64((starts[feature] + slots[feature, np.uint64(row)]) * _LANDMARKS)
 
-    for start in range(first, last, _TOGETHER):
-        count = min(_TOGETHER, last - start)
+    for start in range(0, len(out), _TOGETHER):
+        count = min(_TOGETHER, len(out) - start)
         for own in range(count):
             row = start + own
             for landmark in range(_LANDMARKS):

@@ -1,15 +1,18 @@
 """The oddest rows gathered into findings: rows that are odd for the same cause."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
+from oddwalk.columns.cells import Cells
 from oddwalk.model.fitted import Model
 from oddwalk.tables.batch import Batch, LocalSource
 
 FIRST_ROWS = 6
 _UNFLAGGED = 2000  # How many rows below the cut are looked at.
+_TOGETHER = 10_000
 _KEYS = ("lead", "second", "third")
 
 
@@ -61,24 +64,35 @@ def _rows_by_keys(
 ) -> pl.DataFrame:
     """A line for each set of keys among the flagged rows and the next ones, oddest first."""
     considered = min(int(np.count_nonzero(scores > model.threshold)) + _UNFLAGGED, len(scores))
-    floor, start, parts = np.partition(scores, -considered)[-considered], 0, []
-    for batch in table.batches("Finding the oddest rows"):
-        inside = np.flatnonzero(scores[start : start + batch.height] >= floor)
-        rows, start = inside + start, start + batch.height
-        if len(rows):
-            keys = model.causes(model.cells(batch.take(inside)), len(_KEYS))
-            singles = pl.DataFrame(keys.tolist(), dict.fromkeys(_KEYS, pl.String), orient="col").with_columns(
-                flagged=scores[rows] > model.threshold,
-                rows=rows,
-                scores=scores[rows],
-                count=1,
-                outliers=0 if labels is None else labels[rows].astype(np.int32),
-            )
-            parts.append(_gathered(singles))
+    floor, parts = np.partition(scores, -considered)[-considered], []
+    for rows, cells in _cells_of(model, table, np.flatnonzero(scores >= floor)):
+        keys = model.causes(cells, len(_KEYS))
+        singles = pl.DataFrame(keys.tolist(), dict.fromkeys(_KEYS, pl.String), orient="col").with_columns(
+            flagged=scores[rows] > model.threshold,
+            rows=rows,
+            scores=scores[rows],
+            count=1,
+            outliers=0 if labels is None else labels[rows].astype(np.int32),
+        )
+        parts.append(_gathered(singles))
     # Only one of a line's rows carries its counts on.
     first = pl.int_range(pl.len()).over("line") == 0
     singles = pl.concat(parts).with_row_index("line").explode("rows", "scores")
     return _gathered(singles.with_columns(pl.col("count", "outliers") * first))
+
+
+def _cells_of(model: Model, table: LocalSource, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Cells]]:
+    """The ascending `rows` and their cells. Those of several batches come together, while they are few."""
+    waiting: list[Cells] = []
+    start = given = read = 0
+    for batch in table.batches("Finding the oddest rows"):
+        inside = rows[read : np.searchsorted(rows, start + batch.height)] - start
+        start, read = start + batch.height, read + len(inside)
+        if len(inside):
+            waiting.append(Cells.joined([model.cells(batch.take(inside))]))  # Joining lets go of the batch.
+        if waiting and (read - given >= _TOGETHER or read == len(rows)):
+            yield rows[given:read], Cells.joined(waiting)
+            waiting, given = [], read
 
 
 def _gathered(singles: pl.DataFrame) -> pl.DataFrame:

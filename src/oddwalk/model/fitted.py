@@ -17,12 +17,10 @@ from oddwalk.evidence.text import by_group, has_text
 from oddwalk.evidence.verdicts import Verdict
 from oddwalk.evidence.walk import Walk
 from oddwalk.model.settings import Settings
-from oddwalk.parallel import thread_map
 from oddwalk.summary.counting import respelled_features
 from oddwalk.summary.summary import Summary
 from oddwalk.tables.batch import Batch, Source
 
-_STRIP = 150_000  # Rows. Each thread takes a strip through all the evidence, much of which is plain NumPy.
 NOTHING = "no value stands out"
 
 
@@ -107,9 +105,7 @@ class Model:
         return self.score_cells(self.cells(batch)) if batch.height else np.empty(0)
 
     def score_cells(self, cells: Cells) -> np.ndarray:
-        if cells.height <= _STRIP:
-            return self._score_strip(cells)
-        return np.concatenate(thread_map(self._score_strip, cells.strips(_STRIP), cells.size))
+        return np.concatenate(cells.by_strips(self._score_strip))
 
     def _score_strip(self, cells: Cells) -> np.ndarray:
         scores = self.walk.scores(cells)

@@ -27,7 +27,8 @@ class Specimens:
 
     @classmethod
     def of(cls, cells: Cells, lots: list[np.ndarray]) -> "Specimens":
-        tickets = _mixed(cells.summed(Tables(np.append(own, 0) for own in lots)))
+        tables = Tables(np.append(own, 0) for own in lots)
+        tickets = np.concatenate(cells.by_strips(lambda strip: _mixed(strip.summed(tables))))
         rows, counts = _lowest(tickets)
         values = [each.take(rows).values for each in cells.by_feature]
         return cls(np.array(values, np.int32), counts, lots)
