@@ -113,8 +113,9 @@ def whole_row_parts(seed):
 
 
 def both_paths(monkeypatch, module, measure):
+    monkeypatch.setattr(module, "kernels_pay", lambda cells: False)
     small = measure()
-    monkeypatch.setattr(module, "is_large", lambda cells: True)
+    monkeypatch.setattr(module, "kernels_pay", lambda cells: True)
     np.testing.assert_array_equal(measure(), small)
     return small
 

@@ -12,6 +12,8 @@ from oddwalk import CBRW, SDRW, Detector
 from oddwalk.errors import OddwalkError
 from oddwalk.evidence.lesson import _regression
 from oddwalk.evidence.scale import AUTO_CUT
+from oddwalk.report.rows import cell_marks
+from oddwalk.tables.batch import Batch
 
 FAX, KIOSK, NEW = slice(0, 8), slice(8, 16), slice(16, 18)
 
@@ -120,3 +122,13 @@ def test_the_weights_are_those_of_logistic_regression():
     assert _regression(held, shares, np.full(40, AUTO_CUT), found) == pytest.approx(
         oracle.coef_[0, 1:], abs=1e-3
     )
+
+
+def test_a_lifted_row_keeps_the_marks_on_its_own_odd_cells(table):
+    row = table[6].with_columns(amount=pl.lit(135.0))
+    model, names = taught(table).model_, {name: name for name in table.columns}
+    own = cell_marks(model.untaught, Batch.of(row), names)
+    assert (0, "amount") in own
+    marks = cell_marks(model, Batch.of(row), names)
+    assert marks[0, "amount"] == own[0, "amount"]
+    assert "confirmed" in marks[0, "channel"][2]

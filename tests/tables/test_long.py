@@ -8,6 +8,7 @@ from synthetic_tables import mixed
 
 from oddwalk import Detector
 from oddwalk.columns import survey
+from oddwalk.columns.numbers import is_missing
 from oddwalk.columns.survey import Tally
 from oddwalk.tables import batch, files, spool, streams
 from oddwalk.tables.column import encode
@@ -73,3 +74,29 @@ def test_a_long_file_and_frame_score_as_without_the_shortcuts(room, tmp_path, mo
     monkeypatch.setattr(files, "MEMORY_BYTES", 10**9 if room == "memory" else 500_000)
     monkeypatch.setattr(spool, "_LEAST_FREE_BYTES", 10**18 if room == "nowhere" else 0)
     assert results() == wanted
+
+
+@pytest.mark.parametrize("rows", [100, 1000, 6000])
+@pytest.mark.parametrize(
+    ("cell", "missing"),
+    [
+        *(
+            (cell, True)
+            for cell in (
+                None,
+                "",
+                "N/A",
+                "null",
+                "\\N",
+                "#n/a",
+                "?",
+                "\u00a0-",
+                "\u3000" * 9,
+                "none" + " " * 20,
+            )
+        ),
+        *((cell, False) for cell in ("Nile", "\x1c", "-1", " x ")),
+    ],
+)
+def test_a_placeholder_is_found_in_a_column_of_any_length(rows, cell, missing):
+    assert is_missing(pl.Series(["order-1"] * rows + [cell])).tolist() == [False] * rows + [missing]

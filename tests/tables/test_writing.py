@@ -19,7 +19,7 @@ import pytest
 from support import run
 
 from oddwalk.errors import OddwalkError
-from oddwalk.tables import writing
+from oddwalk.tables import workbook_writing
 from oddwalk.tables.writing import write_table
 
 FORMATS = ["csv", "tsv", "parquet", "jsonl", "xlsx"]
@@ -158,7 +158,7 @@ def test_a_workbook_holds_no_formula_or_link(tmp_path):
 def test_what_a_sheet_cannot_hold_is_refused(tmp_path, monkeypatch):
     with pytest.raises(OddwalkError, match="32,767 characters"):
         written([pl.DataFrame({"a": ["x" * 32_768]})], tmp_path / "out.xlsx")
-    monkeypatch.setattr(writing, "_SHEET_ROWS", 3)
+    monkeypatch.setattr(workbook_writing, "_SHEET_ROWS", 3)
     with pytest.raises(OddwalkError, match="holds 3 rows"):
         written([pl.DataFrame({"a": [1, 2]})] * 2, tmp_path / "out.xlsx")
     assert not list(tmp_path.iterdir())

@@ -12,7 +12,7 @@ from oddwalk.errors import OddwalkError, counted
 from oddwalk.model.file import load_model, save_model
 from oddwalk.model.fit import fit_model, leave_out, merge_models
 from oddwalk.model.fitted import Model
-from oddwalk.tables.writing import check_destination
+from oddwalk.tables.destination import check_destination
 
 
 def run_fit(

@@ -18,8 +18,9 @@ from oddwalk.model.file import load_model
 from oddwalk.model.fit import fit_model
 from oddwalk.model.review import Review
 from oddwalk.tables.batch import Batch
+from oddwalk.tables.destination import check_destination
 from oddwalk.tables.schema import as_text
-from oddwalk.tables.writing import check_destination, unescaped, write_table
+from oddwalk.tables.writing import unescaped, write_table
 
 _ANSWERS = {"y": True, "n": False, "s": None}
 _UNDO, _QUIT = "u", "q"

@@ -23,9 +23,10 @@ from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.output import scored_frames, spare_names
 from oddwalk.model.settings import check_contamination
 from oddwalk.parallel import ahead
+from oddwalk.tables.destination import check_destination
 from oddwalk.tables.files import FileTable
 from oddwalk.tables.schema import as_text
-from oddwalk.tables.writing import check_destination, write_table
+from oddwalk.tables.writing import write_table
 
 
 def run_score(

@@ -24,8 +24,9 @@ from oddwalk.model.fitted import Model
 from oddwalk.model.output import OUTPUT_COLUMNS
 from oddwalk.model.settings import Settings
 from oddwalk.model.views import role_table
+from oddwalk.tables.destination import check_destination
 from oddwalk.tables.files import FileTable, ReadOptions, find_files
-from oddwalk.tables.writing import check_destination, check_format
+from oddwalk.tables.writing import check_format
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 1

@@ -1,8 +1,9 @@
 """A batch seen through a model's features, and the per-row look-ups on it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
@@ -92,12 +93,13 @@ class FeatureCells:
     def any_outside(self, low: float, high: float) -> bool:
         """Whether a cell may be a number that is not strictly between the two."""
         numbers = self._code_numbers if self.measured is None else self.measured
+        if len(numbers) == 1:
+            return bool(numbers[0] <= low or numbers[0] >= high)
         return bool(((numbers <= low) | (numbers >= high)).any())
 
     def take(self, rows: np.ndarray | slice) -> "FeatureCells":
-        return replace(
-            self, codes=self.codes[rows], measured=None if self.measured is None else self.measured[rows]
-        )
+        measured = None if self.measured is None else self.measured[rows]
+        return FeatureCells(self.feature, self.codes[rows], self.located, self.distinct, measured)
 
 
 def typed_or_coded(batch: Batch, roles: Mapping[str, Role]) -> dict[str, Column | pl.Series]:
@@ -211,7 +213,7 @@ class Cells:
     @cached_property
     def _positions(self) -> np.ndarray:
         """(features, rows) where each cell lies in a flat table."""
-        starts = np.cumsum([0, *(each.feature.size + 1 for each in self.by_feature[:-1])])
+        starts = np.array([0, *accumulate(each.feature.size + 1 for each in self.by_feature[:-1])])
         return np.array([each.values for each in self.by_feature]) + starts[:, None]
 
     def counts(self) -> np.ndarray:

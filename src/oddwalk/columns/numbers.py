@@ -8,15 +8,23 @@ from oddwalk.tables.views import SPACE_STARTS, may_start_with
 NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
 _LONGEST_GAP = max(map(len, NOT_AVAILABLE))
 _GAP_STARTS = b"\0N" + "".join(word[:1] for word in NOT_AVAILABLE).encode() + SPACE_STARTS
-_MANY = 5000  # Cells, from which a look at their first bytes pays.
+_FEW, _MANY = 200, 5000  # Cells: plain Python is quicker for few, and a look at the first bytes for many.
+# What Polars strips. Python would also strip four control characters.
+_SPACES = "\t\n\v\f\r \x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _POINT = r"^[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?$"
 _COMMA = r"^[+-]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?$"
 _UNIT = r"^'|(?:\b(?:US|CA|AU|[ACR]))?\p{Sc}|[%\p{Cf}]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr|zł)\b"
 
 
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.strip(_SPACES).lower() in NOT_AVAILABLE)
+
+
 def is_missing(values: pl.Series) -> np.ndarray:
     """In a column of numbers or dates, where `NA` cannot be a category."""
     if values.dtype == pl.String:
+        if len(values) <= _FEW:
+            return np.array([is_blank(text) for text in values.to_list()], bool)
         if len(values) >= _MANY and not may_start_with(values, _GAP_STARTS).any():
             return values.is_null().to_numpy() if values.has_nulls() else np.zeros(len(values), bool)
         text = values.str.strip_chars()

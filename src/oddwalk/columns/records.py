@@ -15,7 +15,7 @@ import numpy as np
 from oddwalk.columns.cells import Cells, FeatureCells
 from oddwalk.columns.dates import unix_dates
 from oddwalk.columns.features import Bins, Categories, Feature
-from oddwalk.columns.numbers import NOT_AVAILABLE
+from oddwalk.columns.numbers import is_blank
 from oddwalk.columns.roles import Role
 from oddwalk.columns.spelling import MISSING
 from oddwalk.columns.zones import moment_on_zones_clock
@@ -49,13 +49,9 @@ def cells_of_records(
         except (ValueError, OverflowError):
             raise UnusualCell(feature.column) from None
     blank = {
-        name: np.array([_is_blank(cell) for cell in objects[name]]) for name in watched if name in objects
+        name: np.array([is_blank(cell) for cell in objects[name]]) for name in watched if name in objects
     }
     return Cells(by_feature, height, blank)
-
-
-def _is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and cell.strip().lower() in NOT_AVAILABLE)
 
 
 def _categories(feature: Categories, cells: list[Any], rows: np.ndarray) -> FeatureCells:
@@ -78,14 +74,14 @@ def _bins(feature: Bins, cells: list[Any]) -> FeatureCells:
         numbers = [_number(cell, feature.role) for cell in cells]
     else:
         numbers = [feature.part_of(_day_and_hour(cell, feature.role)) for cell in cells]
-    values = [feature.number_of(number, _is_blank(cell)) for number, cell in zip(numbers, cells, strict=True)]
+    values = [feature.number_of(number, is_blank(cell)) for number, cell in zip(numbers, cells, strict=True)]
     return FeatureCells.of_values(feature, np.array(values), np.array(numbers, float))
 
 
 def _number(cell: Any, role: Role) -> float:
     if isinstance(cell, int | float | Decimal):
         return float(cell)
-    if _is_blank(cell):
+    if is_blank(cell):
         return math.nan
     plain = isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell.removesuffix(role.unit).rstrip(" "))
     if plain and not (plain[1] and role.decimal_comma):
@@ -103,7 +99,7 @@ def _day_and_hour(cell: Any, role: Role) -> tuple[float, float]:
         return cell.toordinal() - _EPOCH, math.nan
     if isinstance(cell, time):
         return math.nan, cell.hour + cell.minute / 60
-    if _is_blank(cell):
+    if is_blank(cell):
         return _NO_TIME
     if role.serial and isinstance(cell, int | float):
         days, hours = unix_dates(np.array([float(cell)]))

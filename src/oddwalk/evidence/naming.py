@@ -26,6 +26,8 @@ class NamesCells(Evidence):
 
     def reasons(self, cells: Cells) -> np.ndarray:
         basis, named = self.basis, self.named(cells)
+        if named[1:].max(initial=-1) < 0:
+            return cell_phrases(basis, cells, named[0])
         company = _keep_company(basis, cells, named)
         partners = [cell_phrases(basis, cells, each, aside=True) for each in np.where(company, named[1:], -1)]
         apart = [cell_phrases(basis, cells, each) for each in np.where(company, -1, named[1:])]
@@ -64,8 +66,6 @@ def _keep_company(basis: Basis, cells: Cells, named: np.ndarray) -> np.ndarray:
     """(places - 1, rows) whether each meets the first far more often than chance has it, and too often for luck."""
     graph, company = basis.graph, np.zeros(named[1:].shape, bool)
     places, rows = np.nonzero(named[1:] >= 0)
-    if not len(rows):
-        return company
     nodes, features = cells.looked_up(basis.own_nodes), np.stack([named[0, rows], named[places + 1, rows]])
     one, other = nodes[features, rows]
     # The parts of one date go together by nature.

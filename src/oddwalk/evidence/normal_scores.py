@@ -30,9 +30,10 @@ class NormalScores:
         self._slope = np.ptp(self._curve.heights) / np.ptp(distinct[knots]) if len(knots) > 1 else 1.0
 
     def __call__(self, measures: np.ndarray, large: bool = False) -> np.ndarray:
-        scores, (low, high) = self._curve(measures, large), self._curve.knots[[0, -1]]
-        outside = np.flatnonzero((measures < low) | (measures > high))
+        scores, low, high = self._curve(measures, large), self._curve.knots[0], self._curve.knots[-1]
+        (outside,) = ((measures < low) | (measures > high)).nonzero()
         if len(outside):
-            beyond = self._slope * (measures[outside] - measures[outside].clip(low, high))
+            far = measures[outside]
+            beyond = self._slope * (far - np.minimum(np.maximum(far, low), high))
             scores[outside] += np.sign(beyond) * np.log1p(2 * np.abs(beyond)) / 2
         return scores

@@ -26,7 +26,7 @@ class PlainRarity(CellSum):
     def scores(self, cells: Cells) -> np.ndarray:
         """The sum is noisy, so it counts only past the cut."""
         sums, scores = cells.summed(self.tables), np.full(cells.height, SILENT)
-        past = np.flatnonzero(sums > self.calibration.cut)
+        (past,) = (sums > self.calibration.cut).nonzero()
         if len(past):
             scores[past] = self.calibration(sums[past])
         return scores

@@ -23,9 +23,9 @@ def of_distinct(keys: np.ndarray, words: Callable[[np.ndarray], Iterable[str | N
 
 def by_group(groups: np.ndarray, words: Callable[[int, np.ndarray], np.ndarray]) -> np.ndarray:
     """(rows,) from `words(group, its rows)` for each group, and None where the group is negative."""
-    text = np.full(len(groups), None)
-    for group in np.flatnonzero(np.bincount(groups + 1)[1:]).tolist():
-        rows = np.flatnonzero(groups == group)
+    text = np.empty(len(groups), object)
+    for group in np.bincount(groups + 1)[1:].nonzero()[0].tolist():
+        (rows,) = (groups == group).nonzero()
         text[rows] = words(group, rows)
     return text
 
@@ -33,7 +33,7 @@ def by_group(groups: np.ndarray, words: Callable[[int, np.ndarray], np.ndarray])
 def joined(parts: list[np.ndarray], separator: str) -> np.ndarray:
     text = parts[0].copy()
     for part in parts[1:]:
-        rows = np.flatnonzero(has_text(part))
+        (rows,) = part.nonzero()
         if len(rows):
             added, after = part[rows], has_text(text[rows])
             added[after] = text[rows[after]] + separator + added[after]

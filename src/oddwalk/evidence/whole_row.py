@@ -97,7 +97,8 @@ class WholeRow(SharpenedWalk):
     def _misfits(self, cells: Cells, text: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The remote rows without text, the feature of each that is furthest off, and its side: 1, -1 or 0."""
         rows = np.flatnonzero(~has_text(text))
-        rows = rows[self._scales[1](np.log1p(self.neighbours.distances(cells.take(rows)))) > _REMOTE]
+        if len(rows):
+            rows = rows[self._scales[1](np.log1p(self.neighbours.distances(cells.take(rows)))) > _REMOTE]
         if not len(rows):
             return rows, rows, rows
         parts, above = self.neighbours.by_feature(cells.take(rows))

@@ -12,14 +12,16 @@ _LANDMARKS, _TREES = 256, 64
 _TOGETHER = 16  # Rows that bisect in step, so that none waits on its own last count.
 
 
-@intrinsic
-def _lowest_bit(_: Any, bits: Any) -> Any:
+def _count_trailing_zeros(_: Any, bits: Any) -> Any:
     """The position of the lowest bit that is set, in one instruction."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], false_bit)
 
     return bits(bits), build
+
+
+_lowest_bit: Any = intrinsic(_count_trailing_zeros)
 
 
 @compiled

@@ -22,7 +22,7 @@ from oddwalk.model.taught import with_verdicts
 from oddwalk.summary.consistency import Contradiction, check_coded_rows, require
 from oddwalk.summary.stored import summary_contents, summary_of
 from oddwalk.summary.summary import Summary
-from oddwalk.tables.writing import atomically
+from oddwalk.tables.destination import atomically
 
 FORMAT = "oddwalk model"
 VERSION = 2

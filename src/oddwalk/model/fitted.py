@@ -117,7 +117,9 @@ class Model:
         """(rows,) the position in `evidence` of the kind that decides each row; of equals, the last."""
         if not self.others:
             return np.zeros(cells.height, np.intp)
-        return len(self.others) - np.argmax([kind.scores(cells) for kind in self.evidence[::-1]], axis=0)
+        return len(self.others) - np.array([kind.scores(cells) for kind in self.evidence[::-1]]).argmax(
+            axis=0
+        )
 
     def reasons(self, cells: Cells) -> np.ndarray:
         """(rows,) text."""

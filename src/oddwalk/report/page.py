@@ -11,7 +11,7 @@ from oddwalk.report.charts import draw
 from oddwalk.report.rendering import render
 from oddwalk.report.summary import summarize
 from oddwalk.tables.batch import LocalSource
-from oddwalk.tables.writing import atomically
+from oddwalk.tables.destination import atomically
 
 __all__ = ["write_report"]
 

@@ -1,15 +1,11 @@
-"""Writing tables: all or nothing, never over the input, and with text that stays text."""
+"""Writing a table in the format of its name, with text that stays text."""
 
-import errno
 import io
 import json
-import math
 import os
-import stat
 import sys
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,68 +13,21 @@ import polars as pl
 
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.parallel import thread_map
+from oddwalk.tables.destination import atomically
 from oddwalk.tables.schema import JSON_TEXT, as_json_text, as_text, parts_of
 from oddwalk.tables.streams import Note
 from oddwalk.tables.views import SPACE_STARTS, may_start_with
+from oddwalk.tables.workbook_writing import write_workbook
 
 _FORMATS = (".csv", ".tsv", ".parquet", ".jsonl", ".ndjson", ".xlsx")
 _FORMULA = r"(?s)^(?:\s*[=+\-@].|[\t\r])"
 _FORMULA_STARTS = b"=+-@" + SPACE_STARTS
 _SIGNED_NUMBER = r"(?i)^\s*[+-](?:[$€£]?[\d.,\s]*(?:e[+-]?\d+)?\s*[%$€£]?|inf(?:inity)?|-+)\s*$"
-_SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
-
-
-def check_destination(path: Path, inputs: Sequence[Path]) -> None:
-    """Refuse before the work starts what would fail, or destroy something, after it."""
-    try:
-        path.stat()
-    except OSError as error:
-        if error.errno == errno.ELOOP:
-            raise OddwalkError(
-                f"{path} is a link that leads back to itself. Remove it, or write elsewhere."
-            ) from None
-    if path.is_dir():
-        raise OddwalkError(f"{path} is a folder. Name a file to write.")
-    if not path.parent.is_dir():
-        raise OddwalkError(f"The folder {path.parent} does not exist. Create it, or write elsewhere.")
-    if path.exists() and not path.is_file():
-        raise OddwalkError(f"{path} is not a regular file. Name a file to write.")
-    if any(
-        path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other))
-        for other in inputs
-    ):
-        raise OddwalkError(f"Writing {path} would overwrite a file that this run uses. Choose another name.")
 
 
 def check_format(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise OddwalkError(f"Cannot tell the format of {path.name}. End the name with {', '.join(_FORMATS)}.")
-
-
-@contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """A path to write, in a scratch folder, that replaces `path` only if the block succeeds."""
-    path = Path(os.path.realpath(path))
-    check_destination(path, [])
-    with tempfile.TemporaryDirectory(prefix=".oddwalk-", dir=path.parent) as folder:
-        draft = Path(folder, "draft")
-        yield draft
-        with draft.open("r+b") as written:
-            os.fsync(written.fileno())
-        if path.exists():
-            _copy_access(path.stat(), draft)
-        draft.replace(path)
-
-
-def _copy_access(old: os.stat_result, draft: Path) -> None:
-    mode = stat.S_IMODE(old.st_mode)
-    if hasattr(os, "chown"):
-        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
-            with suppress(OSError):  # Only a member may give a file to a group, and only root to an owner.
-                os.chown(draft, owner, group)
-        if draft.stat().st_gid != old.st_gid:  # Another group gets no more than everyone does.
-            mode = mode & ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
-    draft.chmod(mode)
 
 
 def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: bool, note: Note) -> None:
@@ -92,7 +41,7 @@ def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: boo
         if extension == ".parquet":
             _write_parquet(frames, draft)
         elif extension == ".xlsx":
-            _write_workbook(frames, draft)
+            write_workbook(frames, draft)
         else:
             with draft.open("wb") as stream:
                 frames = _sent_to_disk(frames, stream)
@@ -212,69 +161,3 @@ def _write_parquet(frames: Iterable[pl.DataFrame], draft: Path) -> None:
         pl.scan_parquet(parts, glob=False, hive_partitioning=False).sink_parquet(draft)
     except pl.exceptions.PolarsError as error:
         raise OSError(str(error).splitlines()[0]) from None
-
-
-def _write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
-    import xlsxwriter
-
-    options = {
-        "constant_memory": True,
-        "tmpdir": str(draft.parent),
-        "remove_timezone": True,
-    }
-    book = xlsxwriter.Workbook(draft, options)
-    sheet = book.add_worksheet()
-    sheet.add_write_handler(str, _write_text)
-    sheet.add_write_handler(float, _write_float)
-    patterns = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
-    styles = {kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()}
-    sheet.freeze_panes(1, 0)
-    written = 0
-    for frame in frames:
-        if not written:
-            sheet.write_row(0, 0, frame.columns, book.add_format({"bold": True}))
-            sheet.set_column(0, frame.width - 1, 18)
-        if written + frame.height > _SHEET_ROWS:
-            raise OddwalkError(f"A sheet holds {_SHEET_ROWS:,} rows. Write .csv or .parquet instead.")
-        frame = pl.DataFrame(map(_for_sheet, frame))
-        formats = [styles.get(dtype.base_type()) for dtype in frame.dtypes]
-        for row in frame.iter_rows():
-            written += 1
-            for position, cell in enumerate(row):
-                sheet.write(written, position, cell, formats[position])
-    try:
-        book.close()
-    except xlsxwriter.exceptions.XlsxWriterException as error:
-        raise OSError(str(error)) from None
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> int:
-    """Left to itself, XlsxWriter makes formulas and links of some text, and takes <r>...</r> for its XML."""
-    if text.startswith("<r>") and text.endswith("</r>"):
-        return sheet.write_rich_string(row, column, text[0], text[1], text[2:])
-    return sheet.write_string(row, column, text, style)
-
-
-def _write_float(sheet: Any, row: int, column: int, number: float, style: Any = None) -> int:
-    if math.isfinite(number):
-        return sheet.write_number(row, column, number, style)
-    return sheet.write_string(row, column, str(number), style)
-
-
-def _for_sheet(cells: pl.Series) -> pl.Series:
-    """Text in place of what a sheet would round or cannot hold."""
-    if cells.dtype == pl.Float32:
-        return cells.cast(pl.String).cast(pl.Float64)
-    exact = cells.dtype.is_float() or (
-        cells.dtype.is_numeric() and not (cells.cast(pl.Float64).abs() >= 1e15).any()
-    )
-    dated = cells.dtype in (pl.Date, pl.Datetime) and not (cells.dt.year() < 1900).any()
-    if exact or dated or cells.dtype in (pl.Boolean, pl.Time):
-        return cells
-    text = as_text(cells)
-    if (text.str.len_chars() > _SHEET_CELL).any():
-        raise OddwalkError(
-            f"Column {cells.name!r} has a cell longer than a sheet's {_SHEET_CELL:,} characters. "
-            "Write .csv or .parquet instead."
-        )
-    return text
