@@ -68,3 +68,8 @@ def test_rows_that_repeat_by_chance_are_no_duplicates():
     table = innocent_table(1_000, 0).select("first", "last", "age")
     assert table.is_duplicated().any()
     assert oddwalk.check(table).is_empty()
+
+
+@pytest.mark.parametrize(("rows", "seed"), [(500, 11), (2_000, 29), (8_000, 15), (8_000, 42)])
+def test_the_last_values_of_a_list_that_thins_out_are_no_typos(rows, seed):
+    assert oddwalk.check(innocent_table(rows, seed).select("first", "airport")).rows() == []

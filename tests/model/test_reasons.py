@@ -140,3 +140,11 @@ def test_a_reason_names_the_company_a_value_keeps():
         r"|payment=cheque: 8 of 1,000 rows, unusually often with channel=fax",
         reason,
     )
+
+
+@pytest.mark.parametrize("detector", [Detector, SDRW, CBRW])
+def test_a_missing_date_is_named_once(detector):
+    table = mixed(600, 0).select("c0", "c1", "when")
+    table[5, "when"] = None
+    reason = detector().fit(table).outlier_reason(table)[5]
+    assert re.findall(r"when[ a-z]*=\(missing\)", reason) == ["when=(missing)"]

@@ -22,6 +22,7 @@ _NUMBERING = r"\d+|(?:\b|_)(?:[a-z]|[ivx]+)\b"  # Plan A and plan B, or P101 and
 _NEGATION = r"^(?:un|in|im|non|dis|ab|ir|il)-?"
 _COVERED = 0.85  # A column is a list of options if its common values fill this share of it.
 _CLOSED = 0.75  # The list is closed if this share of its rare values are near-spellings.
+_ABOUT_AS_RARE = 2  # Times as many rows.
 # The share of the slips that chance may explain. It is known poorly from few, and a closed list is evidence too.
 _MANY, _CHANCE_OF_FEW, _CHANCE_OF_MANY, _CHANCE_IN_A_CLOSED_LIST = 30, 0.05, 1 / 3, 2 / 3
 _CERTAIN, _UNCERTAIN = 0.97, 0.8
@@ -90,13 +91,17 @@ def _belief(
     innocent = innocent[:: len(innocent) // _BLOCK + 1]
     one, other, apart = _near_pairs(lower, innocent, innocent)
     short, believed = (lower.str.len_chars() <= _SHORT).to_numpy(), np.zeros(len(slips))
+    # Where a list merely thins out, its last few values are rare by no more than luck.
+    other_counts = np.sort(np.delete(field.filled_counts, rare))
+    other_counts = other_counts[other_counts > 0]
     for length in (short, ~short):
         own, peers = length[slips] & (edits > 0), int(length[innocent].sum())
         neighbours = np.bincount(apart[length[one] & length[other]], minlength=_MOST_EDITS + 1)
         # Where any two values are near, to have seen no such pair of this length is only luck.
         density = np.maximum(neighbours, 2 * (len(apart) > 0)) / max(peers * (peers - 1), 1)
         chances = _chances(field.counts[rare[length[rare]]], field.counts[common[length[common]]])
-        closed = _is_list(field) and own.sum() >= _CLOSED * length[rare].sum()
+        about_as_rare = np.searchsorted(other_counts, _ABOUT_AS_RARE * field.counts[slips[own]], side="right")
+        closed = _is_list(field) & (own.sum() >= _CLOSED * (length[rare].sum() + about_as_rare))
         established = field.counts[meant[own]] >= _TIMES_RARER
         believed[own] = _beyond_chance(edits[own], density * chances, closed & established)
     return believed

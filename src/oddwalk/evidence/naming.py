@@ -5,6 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from oddwalk.columns.cells import Cells, Tables
+from oddwalk.columns.features import Bins
 from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.gaps import poisson_surprise
 from oddwalk.evidence.kind import Evidence
@@ -54,12 +55,26 @@ def heaviest(excess: Tables, cells: Cells, lead: np.ndarray | None = None) -> np
     floor = weights.max(axis=0).clip(0) * _WORTH_NAMING
     if lead is not None:
         weights[lead, everyone] = np.inf
+    _once_for_a_date(weights, cells)
     named = np.empty((_NAMED, cells.height), np.intp)
     for place in named:
         best = weights.argmax(axis=0)
         place[:] = np.where(weights[best, everyone] > floor, best, -1)
         weights[best, everyone] = -np.inf
     return named
+
+
+def _once_for_a_date(weights: np.ndarray, cells: Cells) -> None:
+    """A missing or unreadable date is so in each of its parts. Their weight goes to the first."""
+    first = 0
+    for index, own in enumerate(cells.by_feature):
+        if own.feature.column != cells[first].feature.column:
+            first = index
+        elif index > first and isinstance(own.feature, Bins):
+            (rows,) = (own.codes >= own.feature.ranges).nonzero()
+            if len(rows):
+                weights[first, rows] = np.maximum(weights[first, rows], weights[index, rows])
+                weights[index, rows] = -np.inf
 
 
 def _keep_company(basis: Basis, cells: Cells, named: np.ndarray) -> np.ndarray:
