@@ -260,3 +260,9 @@ def test_a_loop_of_links_is_refused(tmp_path):
     (tmp_path / "loop.csv").symlink_to("loop.csv")
     result = run("score", "-", "-o", tmp_path / "loop.csv", stdin="a,b\nx,y\n")
     assert result.code == 2 and "leads back to itself" in result.err
+
+
+def test_a_nul_in_a_header_is_written_without_a_panic(tmp_path, capfd):
+    write_table([pl.DataFrame({"a\0b": ["x", "=1"]})], tmp_path / "o.csv", False, lambda _: None)
+    assert (tmp_path / "o.csv").read_text() == "a\0b\nx\n'=1\n"
+    assert not capfd.readouterr().err

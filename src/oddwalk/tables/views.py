@@ -61,7 +61,7 @@ def _among(letters: bytes) -> bytes:
 
 def string_views(cells: pl.Series) -> Iterator[np.ndarray]:
     """Each chunk as (rows, 2) words, valid until the next is asked for. Nothing, if Polars holds them otherwise."""
-    capsule = cells.__arrow_c_stream__()
+    capsule = cells.alias("").__arrow_c_stream__()  # Polars panics at a NUL in the name.
     address = _in_capsule(capsule, b"arrow_array_stream")
     stream, schema = _Stream.from_address(address), _Schema()
     if stream.get_schema(address, schema):
