@@ -58,3 +58,18 @@ def test_a_quantity_with_a_unit_scores_as_its_numbers_do():
     np.testing.assert_array_equal(model.outlier_score(worded), Detector().fit(plain).outlier_score(plain))
     assert model.outlier_score([{"length": "90 Mins."}]) == model.outlier_score([{"length": 90}])
     assert model.outlier_reason(worded[:1])[0].startswith("length 9,000 min is 50.3 times the highest")
+
+
+@pytest.mark.parametrize(
+    ("strays", "role"),
+    [
+        (["00"] * 5, "number"),
+        (["05", "08", *["5h3"] * 30], "number"),
+        (["05", "08"], "category"),
+        ([*["05"] * 20, *["5h3"] * 30], "category"),
+    ],
+)
+def test_leading_zeros_mark_codes_unless_they_are_damage(strays, role, tmp_path):
+    ages = np.random.default_rng(0).integers(18, 90, ROWS - len(strays)).astype(str).tolist()
+    pl.DataFrame({"x": ages + strays, "other": ["a", "b"] * (ROWS // 2)}).write_csv(tmp_path / "t.csv")
+    assert f"  {role:<11}x" in run("score", tmp_path / "t.csv").out

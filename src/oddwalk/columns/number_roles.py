@@ -24,6 +24,7 @@ _THREE_DIGITS, _FIVE_DIGITS = 1e2, 1e4
 _EVEN = 0.35  # The middle half of the rows spans half of an even run's range, and 0.29 of a bell's.
 _MOST_REPEATS = 5  # Rows to a reference, as lines to an invoice. More make it a category.
 _TOO_LONG_FOR_A_QUANTITY = 1e14
+_STRAY_SHARE = 0.01
 _OTHER_WORDS = 3  # Ways of saying "unknown" in one column.
 # One letter right after the digits is more often part of a code, as in 12A.
 _WITH_UNIT = r"^[^\p{L}]*\d(\s+\p{L}|\s*[\p{L}°][\p{L}°/²³]{1,11})\.?\s*$"
@@ -96,7 +97,7 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
     number = replace(number, note=number.note or serial_hint(numbers.low, numbers.high))
     if (numbers.distinct % 1).any() or tally.values.dtype == pl.Duration:
         return number
-    if _has_leading_zeros(tally.values):
+    if _has_leading_zeros(tally, numbers):
         return None
     if _handed_out_once(name, numbers):
         return Role("identifier", "left out: every row has its own value")
@@ -114,8 +115,15 @@ def named_as_code(name: str) -> bool:
     return bool(set(words) & _CODE_WORDS) or (numbered and words[-1] not in ("index", "number", "no"))
 
 
-def _has_leading_zeros(values: pl.Series) -> bool:
-    return values.dtype == pl.String and bool(values.str.contains(r"^\s*0\d+\s*$").any())
+def _has_leading_zeros(tally: Tally, numbers: _Numbers) -> bool:
+    """Not in 00 alone, nor in a few cells of a column where more are damaged past reading."""
+    if tally.values.dtype != pl.String:
+        return False
+    padded = tally.counts[tally.values.str.contains(r"^\s*0+[1-9]\d*\s*$").fill_null(False).to_numpy()].sum()
+    if not padded:
+        return False
+    unreadable = tally.counts[~is_missing(tally.values)].sum() - numbers.rows
+    return bool(padded >= min(unreadable, _STRAY_SHARE * numbers.rows))
 
 
 def _handed_out_once(name: str, numbers: _Numbers) -> bool:
