@@ -105,7 +105,8 @@ def test_the_page_marks_cells_and_text_stays_text(shops, tmp_path):
         assert page.locator("img").count() == 0
         assert "<b>shop decides city" in page.inner_text("#rules")
         page.fill("#search", "leedz")
-        marked = page.locator("#rows tbody tr:not([hidden]) td:nth-child(4).marked")
+        city = page.locator("#rows thead th").all_inner_texts().index("city") + 1
+        marked = page.locator(f"#rows tbody tr:not([hidden]) td:nth-child({city}).marked")
         assert marked.locator("ins").inner_text() == "Leeds"
         page.set_viewport_size({"width": 390, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= 390

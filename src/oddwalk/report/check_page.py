@@ -42,11 +42,10 @@ def write_check_report(path: Path, inspection: Inspection, title: str, notes: li
 
 
 def _shown_columns(inspection: Inspection) -> list[str]:
-    """In the table's order; of too many, those with the surest suspects."""
+    """Those with suspects first, so that the marks show without scrolling."""
+    suspected = set(inspection.suspects["column"].unique())
     names = [field.name for field in inspection.table.fields]
-    suspected = inspection.suspects["column"].drop_nulls().unique(maintain_order=True)
-    shown = list(dict.fromkeys([*suspected, *names]))[:_MOST_COLUMNS]
-    return [name for name in names if name in shown]
+    return sorted(names, key=lambda name: name not in suspected)[:_MOST_COLUMNS]
 
 
 def _marked_rows(inspection: Inspection, columns: list[str]) -> list[dict[str, Any]]:
@@ -56,7 +55,8 @@ def _marked_rows(inspection: Inspection, columns: list[str]) -> list[dict[str, A
     rows = suspects.sort(turn, maintain_order=True)["row"].unique(maintain_order=True).head(_MOST_ROWS)
     shown = suspects.filter(pl.col("row").is_in(rows.implode()))
     marks = {(cell["row"], cell["column"]): cell for cell in shown.iter_rows(named=True)}
-    fields = [field for field in inspection.table.fields if field.name in columns]
+    by_name = {field.name: field for field in inspection.table.fields}
+    fields = [by_name[name] for name in columns]
     texts = pl.DataFrame({field.name: field.text_of(field.codes[rows.to_numpy()]) for field in fields})
     return [
         {
