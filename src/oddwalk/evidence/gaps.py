@@ -39,7 +39,7 @@ class Window:
     first: np.ndarray
     last: np.ndarray
 
-    def pooled(self, counts: np.ndarray, strip: slice = slice(None)) -> np.ndarray:
+    def pooled(self, counts: np.ndarray, strip: slice | np.ndarray = slice(None)) -> np.ndarray:
         """Summed along the first axis, for the slots of the `strip`."""
         first, last = self.first[strip], self.last[strip]
         wide = np.flatnonzero(first < last)
@@ -77,15 +77,21 @@ class Gaps:
     def _at_reach(self, reach: int, usable: np.ndarray, needed: float) -> np.ndarray:
         window, found = self.windows[reach], []
         counts = window.pooled(self.summary.joint.diagonal()) * usable
+        wide = window.first < window.last
         for start in range(0, len(counts), _STRIP):
             strip = slice(start, start + _STRIP)
-            joint = window.pooled(window.pooled(self.summary.joint, strip).T).T
-            expected = np.outer(counts[strip] / self.summary.rows, counts)
-            in_order = self.feature_of_slot[strip, None] < self.feature_of_slot
+            # No surprise exceeds the rows expected, and two slots that no reach widens were tried at reach 0.
+            possible = counts[strip].max() / self.summary.rows * counts >= needed
+            possible &= wide | (reach == 0 or wide[strip].any())
+            partners = start + np.flatnonzero(possible[start:])
+            own = window.pooled(self.summary.joint, strip)
+            joint = window.pooled(own.T, partners).T
+            expected = np.outer(counts[strip] / self.summary.rows, counts[partners])
+            in_order = self.feature_of_slot[strip, None] < self.feature_of_slot[partners]
             short = (expected / SHORTFALL >= joint + 1) & in_order
             left, right = np.nonzero(short)
             count, expected = joint[short], expected[short]
-            fields = [left + start, right, np.full(len(left), reach), count, expected]
+            fields = [left + start, partners[right], np.full(len(left), reach), count, expected]
             found.append(np.rec.fromarrays(fields, dtype=_GAP)[poisson_surprise(count, expected) >= needed])
         return np.concatenate(found)
 

@@ -72,10 +72,22 @@ def regroup(joint: np.ndarray, groups: np.ndarray, size: int, dtype: type) -> np
         return joint.astype(dtype)
     result: np.ndarray = np.zeros((size, size), dtype)
     order = np.argsort(groups, kind="stable")[np.count_nonzero(groups < 0) :]
-    targets, starts = np.unique(groups[order], return_index=True)
     for start in range(0, len(order), _STRIP):
         strip = order[start : start + _STRIP]
-        own_targets, own_starts = np.unique(groups[strip], return_index=True)
-        rows = np.add.reduceat(joint[strip], own_starts)
-        result[np.ix_(own_targets, targets)] += np.add.reduceat(rows[:, order], starts, axis=1)
+        own_targets, rows = _summed_by_group(joint, strip, groups, axis=0)
+        targets, counts = _summed_by_group(rows, order, groups, axis=1)
+        result[own_targets if len(targets) == size else np.ix_(own_targets, targets)] += counts
     return result
+
+
+def _summed_by_group(
+    counts: np.ndarray, order: np.ndarray, groups: np.ndarray, axis: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The groups of the values in `order`, and their sums. Most have one value, and need no adding."""
+    targets, starts, sizes = np.unique(groups[order], return_index=True, return_counts=True)
+    sums, several = counts.take(order[starts], axis).astype(np.int64), np.flatnonzero(sizes > 1)
+    if len(several):
+        members = counts.take(order[np.repeat(sizes > 1, sizes)], axis)
+        own = np.add.reduceat(members, sizes[several].cumsum() - sizes[several], axis)
+        sums.swapaxes(0, axis)[several] = own.swapaxes(0, axis)
+    return targets, sums
