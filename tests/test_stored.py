@@ -18,10 +18,13 @@ from oddwalk.baselines import MarP
 
 RECORDED = pl.read_csv(RELEASED / "v1-stored.csv")
 ROWS = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)[:, :10].to_dicts()
+STORED_2 = pl.read_csv(RELEASED / "v2-stored.csv", try_parse_dates=True)
 
 
-def unpickled(name):
-    return pickle.loads(gzip.decompress((RELEASED / "v1-pickles" / f"{name}.pickle.gz").read_bytes()))
+def unpickled(name, version=1):
+    return pickle.loads(
+        gzip.decompress((RELEASED / f"v{version}-pickles" / f"{name}.pickle.gz").read_bytes())
+    )
 
 
 @pytest.mark.parametrize("method", ["sdrw", "cbrw"])
@@ -107,3 +110,17 @@ def test_a_pickle_holds_the_model_file(tmp_path):
     detector = Detector().fit(mixed(200, 0))
     detector.save(tmp_path / "m")
     assert (tmp_path / "m").read_bytes() in pickle.dumps(detector)
+
+
+@pytest.mark.parametrize("name", ["auto", "taught", "sdrw", "cbrw"])
+def test_version_2_files_give_their_recorded_results(name):
+    model = load(RELEASED / f"v2-{name}.oddwalk")
+    np.testing.assert_allclose(model.decision_function(STORED_2), STORED_2[name], rtol=1e-6, atol=1e-9)
+    assert len(model.partial_fit(STORED_2).model_.verdicts) == (4 if name == "taught" else 0)
+
+
+@pytest.mark.parametrize("name", ["taught", "pyod", "marp"])
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_version_2_pickles_give_their_recorded_results(name):
+    found = unpickled(name, version=2).decision_function(STORED_2[:, :10])
+    np.testing.assert_allclose(found, STORED_2[name], rtol=1e-6, atol=1e-9)

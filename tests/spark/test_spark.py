@@ -246,6 +246,18 @@ def test_pipelines_saved_by_the_first_release_score_the_same(spark, method):
     assert (stage.getOrDefault("method"), stage.getOrDefault("contamination")) == ("sdrw", 0.05)
 
 
+def test_a_pipeline_of_format_2_scores_the_same(spark):
+    from pyspark.ml import PipelineModel
+
+    recorded, pipeline = (
+        pl.read_csv(RELEASED / "v2-stored.csv"),
+        PipelineModel.load(str(RELEASED / "v2-spark")),
+    )
+    found = collected(pipeline.transform(spread(spark, numbered(recorded))))["outlier_score"]
+    threshold = pipeline.stages[0].detector.threshold_
+    np.testing.assert_allclose(threshold - found, recorded["taught"], rtol=1e-6, atol=1e-9)
+
+
 def test_an_empty_identifier_counts_as_on_one_machine(spark, on_spark, wards):
     names = pl.Series([f"p{row}" for row in range(len(wards))]).scatter([5, 6, 7], [None, " ", "N/A"])
     table = wards.with_columns(patient=names)
