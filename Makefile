@@ -9,7 +9,9 @@ demo: .venv/installed
 	$(BIN)/oddwalk score out/claims.csv -o out/scored.csv --report out/report.html
 	$(BIN)/oddwalk check out/claims.csv -o out/suspects.csv --report out/check.html
 
+# Bytecode first: the tests start many processes, which may not be allowed to write it.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
