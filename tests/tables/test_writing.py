@@ -41,6 +41,8 @@ CELLS = [
     "_x0041_",
     "",
 ]
+# Past this limit a write fails as it does on a full disk.
+FULL_DISK = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 
@@ -200,19 +202,44 @@ def test_a_signal_while_writing_leaves_nothing(source, tmp_path, name):
 def test_a_full_disk_gives_one_message_and_keeps_the_old_file(source, tmp_path, kind):
     path = tmp_path / f"out.{kind}"
     path.write_text("old")
-    # Past this limit a write fails as it does on a full disk.
-    before = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
-    done = subprocess.run(command(source, path, before), capture_output=True, text=True)
+    done = subprocess.run(command(source, path, FULL_DISK), capture_output=True, text=True)
     assert done.returncode == 2 and "free space" in done.stderr and "Traceback" not in done.stderr
     assert path.read_text() == "old" and set(tmp_path.iterdir()) == {source, path}
 
 
+@pytest.fixture(params=["", "1"], ids=["buffered", "unbuffered"])
+def either_buffering(request, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", request.param)
+
+
 @posix_only
-def test_a_closed_pipe_ends_quietly(source):
+@pytest.mark.parametrize("rows_read", [0, 1])
+def test_a_closed_pipe_ends_quietly(source, either_buffering, rows_read):
     with subprocess.Popen(command(source, "-"), stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.readline().startswith(b"a,b,outlier_score")
+        for _ in range(rows_read):  # The pipe then closes in the middle of a write.
+            process.stdout.readline()
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+@posix_only
+def test_suspending_a_run_loses_no_row(source, either_buffering):
+    with subprocess.Popen(command(source, "-"), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        begun = process.stdout.readline() + process.stdout.readline()
+        process.send_signal(signal.SIGSTOP)
+        os.waitpid(process.pid, os.WUNTRACED)
+        process.send_signal(signal.SIGCONT)
+        assert (begun + process.stdout.read()).decode() == run("score", source, "-o", "-").out
+    assert process.returncode == 0
+
+
+@posix_only
+def test_a_full_disk_behind_standard_output_is_an_error(source, tmp_path, either_buffering):
+    with (tmp_path / "out.csv").open("wb") as redirected:
+        done = subprocess.run(command(source, "-", FULL_DISK), stdout=redirected, stderr=subprocess.PIPE)
+    assert done.returncode == 2
+    assert b"only part of the table" in done.stderr and done.stderr.count(b"\n") == 1
 
 
 @posix_only

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -17,9 +18,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     from oddwalk.cli.app import app
 
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    _prepare_streams()
     if threading.current_thread() is threading.main_thread():
         # Unwind as for Ctrl-C, so that drafts are removed.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -39,6 +38,17 @@ def main() -> None:
             raise
         cause = str(error).partition("\n")[0]
         _fail(f"Polars failed on these cells ({cause}). Export the table as CSV, or with plainer types.")
+
+
+def _prepare_streams() -> None:
+    # Under PYTHONUNBUFFERED a write may take part of the text and drop the rest. A buffer takes all or raises.
+    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        sys.stdout = os.fdopen(
+            sys.stdout.fileno(), "w", buffering=1, encoding=sys.stdout.encoding, closefd=False
+        )
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _fail(message: str) -> None:

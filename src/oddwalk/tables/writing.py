@@ -33,7 +33,7 @@ def check_format(path: Path) -> None:
 def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: bool, note: Note) -> None:
     """Write frames of one schema to `path` in the format of its extension, or as CSV to standard output."""
     if path is None:
-        _write_delimited(frames, sys.stdout.buffer, ",", verbatim, note)
+        _write_standard_output(frames, verbatim, note)
         return
     check_format(path)
     extension = path.suffix.lower()
@@ -50,6 +50,18 @@ def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: boo
                 else:
                     for frame in frames:
                         stream.write(_json_lines(frame).encode())
+
+
+def _write_standard_output(frames: Iterable[pl.DataFrame], verbatim: bool, note: Note) -> None:
+    try:
+        _write_delimited(frames, sys.stdout.buffer, ",", verbatim, note)
+    except BrokenPipeError:
+        raise  # The reader has had enough, as `head` does, and the run ends quietly.
+    except OSError as error:
+        raise OddwalkError(
+            f"Standard output got only part of the table ({error.strerror or error}). "
+            "Check the free space, or name a file with -o, which is written whole or not at all."
+        ) from None
 
 
 def _sent_to_disk(frames: Iterable[pl.DataFrame], stream: IO[bytes]) -> Iterator[pl.DataFrame]:
