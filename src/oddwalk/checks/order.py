@@ -38,20 +38,29 @@ def _named_as_bounds(start: Field, end: Field) -> bool:
 
 def _ordered(starts: np.ndarray, ends: np.ndarray, named: bool) -> bool:
     lengths = _lengths(starts, ends)
-    lengths, unrelated = lengths[~np.isnan(lengths)], _lengths(starts, np.roll(ends, 1))
+    lengths = lengths[~np.isnan(lengths)]
     if len(lengths) < _FEWEST_ROWS:
         return False
-    share, by_chance = (lengths < 0).mean(), (unrelated < 0).sum() / max((~np.isnan(unrelated)).sum(), 1)
+    share, by_chance = (lengths < 0).mean(), _reversed_by_chance(starts, ends)
     beyond_chance = by_chance >= max(_TIMES_RARER * share, _FEWEST_ROWS / 3 / len(lengths))
     return bool(
         share <= _MOST_REVERSED and (lengths > 0).mean() > _TIMES_RARER * share and (named or beyond_chance)
     )
 
 
+def _reversed_by_chance(starts: np.ndarray, ends: np.ndarray) -> float:
+    """Over every start with every end, so that neither luck nor the order of the rows decides."""
+    starts, ends = _as_precise_as(ends, starts[~np.isnan(starts)]), np.sort(ends[~np.isnan(ends)])
+    return float(np.searchsorted(ends, starts).mean() / len(ends))
+
+
 def _lengths(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return ends - _as_precise_as(ends, starts)
+
+
+def _as_precise_as(ends: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """A day with no time is not before a time on that day."""
-    whole_days = not np.nansum(ends % 1)
-    return ends - (np.floor(starts) if whole_days else starts)
+    return starts if np.nansum(ends % 1) else np.floor(starts)
 
 
 def _reversed(start: Field, end: Field) -> pl.DataFrame:

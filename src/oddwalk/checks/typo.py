@@ -22,7 +22,8 @@ _NUMBERING = r"\d+|(?:\b|_)(?:[a-z]|[ivx]+)\b"  # Plan A and plan B, or P101 and
 _NEGATION = r"^(?:un|in|im|non|dis|ab|ir|il)-?"
 _COVERED = 0.85  # A column is a list of options if its common values fill this share of it.
 _CLOSED = 0.75  # The list is closed if this share of its rare values are near-spellings.
-_ABOUT_AS_RARE = 2  # Times as many rows.
+_ABOUT_AS_RARE, _CLEARLY_RARER = 2, 5  # Times as many rows.
+_CROWDED = 1 / 3  # Where this share of the values have a neighbour, one more that has is no surprise.
 # The share of the slips that chance may explain. It is known poorly from few, and a closed list is evidence too.
 _MANY, _CHANCE_OF_FEW, _CHANCE_OF_MANY, _CHANCE_IN_A_CLOSED_LIST = 30, 0.05, 1 / 3, 2 / 3
 _CERTAIN, _UNCERTAIN = 0.97, 0.8
@@ -94,17 +95,28 @@ def _belief(
     # Where a list merely thins out, its last few values are rare by no more than luck.
     other_counts = np.sort(np.delete(field.filled_counts, rare))
     other_counts = other_counts[other_counts > 0]
+    crowded = len(np.unique(one)) >= _CROWDED * len(innocent) > 0
+    unremarkable = crowded and _is_lone_in_a_thin_tail(field.counts[slips], other_counts)
+    if unremarkable and field.counts[slips[0]] > 1:  # A hand that repeats one slip makes others too.
+        return believed
     for length in (short, ~short):
         own, peers = length[slips] & (edits > 0), int(length[innocent].sum())
         neighbours = np.bincount(apart[length[one] & length[other]], minlength=_MOST_EDITS + 1)
-        # Where any two values are near, to have seen no such pair of this length is only luck.
-        density = np.maximum(neighbours, 2 * (len(apart) > 0)) / max(peers * (peers - 1), 1)
+        # To have seen no near pair is only luck where others are near, or among a long tail's short words.
+        lucky = len(apart) > 0 or (length is short and not _is_list(field))
+        density = np.maximum(neighbours, 2 * lucky) / max(peers * (peers - 1), 1)
         chances = _chances(field.counts[rare[length[rare]]], field.counts[common[length[common]]])
         about_as_rare = np.searchsorted(other_counts, _ABOUT_AS_RARE * field.counts[slips[own]], side="right")
         closed = _is_list(field) & (own.sum() >= _CLOSED * (length[rare].sum() + about_as_rare))
         established = field.counts[meant[own]] >= _TIMES_RARER
-        believed[own] = _beyond_chance(edits[own], density * chances, closed & established)
+        believed[own] = _beyond_chance(
+            edits[own], density * chances, closed & established & (not unremarkable)
+        )
     return believed
+
+
+def _is_lone_in_a_thin_tail(slip_counts: np.ndarray, other_counts: np.ndarray) -> bool:
+    return len(slip_counts) == 1 and bool((other_counts < _CLEARLY_RARER * slip_counts[0]).any())
 
 
 def _rare_and_common(table: Table, field: Field, lower: pl.Series) -> tuple[np.ndarray, np.ndarray]:
