@@ -1,5 +1,7 @@
-"""The one error that bad input raises, and the limits past which it is raised."""
+"""The one error that bad input raises, the limits past which it is raised, and warnings."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -7,6 +9,7 @@ MAX_COLUMNS = 5_000
 MAX_CATEGORIES = 200_000
 MAX_COUNTED_VALUES = 16_000
 MAX_CELL_BYTES = 1_000_000
+_CALLED_THROUGH = ("oddwalk", "sklearn", "joblib")
 
 
 class OddwalkError(ValueError):
@@ -15,6 +18,14 @@ class OddwalkError(ValueError):
 
 class BudgetExceeded(OddwalkError):
     """A baseline would need more work than its stated budget allows."""
+
+
+def warn(message: str) -> None:
+    """At the user's own line, however many calls of ours or of a pipeline lie between."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _CALLED_THROUGH:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
+from sklearn.pipeline import make_pipeline
 from support import run
 from synthetic_tables import independent, mixed
 
@@ -98,3 +99,12 @@ def test_the_cli_names_the_column_and_the_way_out_works(tmp_path, monkeypatch):
     )
     assert ignoring == narrow
     assert "(0." in narrow.out and "has changed" not in narrow.err
+
+
+@pytest.mark.parametrize("method", ["predict", "decision_function", "score_samples"])
+def test_the_warning_points_at_the_callers_line(method):
+    model = Detector().fit(month(1))
+    for called in (model, make_pipeline(model)):
+        with pytest.warns(UserWarning, match="'period' has changed") as caught:
+            getattr(called, method)(month(2))
+        assert [each.filename for each in caught] == [__file__]

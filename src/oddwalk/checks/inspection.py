@@ -1,6 +1,5 @@
 """Running every kind of check, and keeping one line for each cell."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,7 @@ from oddwalk.checks.rules import Rule, find_rules
 from oddwalk.checks.suspects import SCHEMA
 from oddwalk.checks.table import Table, read_table
 from oddwalk.columns.roles import Spelling
+from oddwalk.errors import warn
 from oddwalk.tables.batch import LocalSource
 from oddwalk.tables.frames import as_batch, as_kind, kind_of
 
@@ -104,5 +104,5 @@ def check(table: Any, *, roles: dict[str, str] | None = None) -> Any:
     """
     inspection = inspect(as_batch(table), roles, Spelling(), first_row=0)
     for note in inspection.table.notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     return as_kind(inspection.cells, kind_of(table))

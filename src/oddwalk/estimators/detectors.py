@@ -1,6 +1,5 @@
 """The detectors: thin scikit-learn faces on a Model."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
@@ -14,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from oddwalk.columns.cells import Cells
 from oddwalk.columns.labels import outlier_labels
 from oddwalk.columns.records import UnusualCell, cells_of_records
-from oddwalk.errors import OddwalkError, unknown_column
+from oddwalk.errors import OddwalkError, unknown_column, warn
 from oddwalk.estimators.base import OutlierDetector
 from oddwalk.fork import about_to_use_polars, polars_works
 from oddwalk.graph.framework import conditional_edges, mode_factor, settled_walk, transition_edges
@@ -48,7 +47,7 @@ class CountingDetector(OutlierDetector):
     def _adopt(self, model: Model) -> Self:
         self.model_, self.threshold_ = model, model.threshold
         for note in model.notes:
-            warnings.warn(note, stacklevel=4)
+            warn(note)
         return self
 
     def _fit_source(self, source: Source, like: Model | None = None) -> Self:
@@ -128,7 +127,7 @@ class CountingDetector(OutlierDetector):
         if (cells := self._cells(X)) is None:
             return np.empty(0)
         for change in wholesale_changes(self.model_, glance(cells)):
-            warnings.warn(drift_note(change, f"use model.without({change.column!r})"), stacklevel=2)
+            warn(drift_note(change, f"use model.without({change.column!r})"))
         return self.model_.score_cells(cells)
 
     def outlier_reason(self, X: Any) -> np.ndarray:

@@ -1,9 +1,9 @@
 """An estimator pickles its model as the content of the model file, so that no inner name is stored."""
 
-import warnings
 from dataclasses import asdict
 from typing import Any
 
+from oddwalk.errors import warn
 from oddwalk.estimators.migration import migrated, register_old_names
 from oddwalk.graph.framework import Recipe
 from oddwalk.model.file import UPGRADED, from_bytes, to_bytes
@@ -31,7 +31,7 @@ def restored(state: dict[str, Any]) -> dict[str, Any]:
         state["model_"] = from_bytes(state["model_"], own and Recipe(*own))
         if UPGRADED in state["model_"].notes:
             state["threshold_"] = state["model_"].threshold
-            warnings.warn(UPGRADED, stacklevel=3)
+            warn(UPGRADED)
     if fields := state.get("_codebook"):
         state["_codebook"] = Codebook(**fields | {"features": list(map(feature_of, fields["features"]))})
     return state

@@ -1,6 +1,5 @@
 """Fit an ordinary detector on a Spark DataFrame, and score one with it."""
 
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeVar
 
@@ -10,7 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.functions import arrow_udf, col, struct
 
 from oddwalk.columns.blanks import present_names
-from oddwalk.errors import OddwalkError, listed
+from oddwalk.errors import OddwalkError, listed, warn
 from oddwalk.model.drift import drift_note, glance, wholesale_changes
 from oddwalk.model.fitted import Model
 from oddwalk.model.output import spare_names
@@ -81,7 +80,7 @@ def _scored(model: Model, batch: Batch) -> pa.StructArray:
     cells = model.cells(batch)
     scores = model.score_cells(cells)
     for change in wholesale_changes(model, glance(cells)):
-        warnings.warn(drift_note(change, f"use detector.without({change.column!r})"), stacklevel=1)
+        warn(drift_note(change, f"use detector.without({change.column!r})"))
     flags = (scores > model.threshold).astype(np.int32)
     why = model.written_reasons(scores, cells.take).to_arrow().cast(pa.string())
     return pa.StructArray.from_arrays([pa.array(scores), pa.array(flags), why], list(_ADDED))
