@@ -9,6 +9,7 @@ from oddwalk.checks.rules import Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.columns.roles import named_as_id
+from oddwalk.tables.column import first_identical
 
 _MOST_REPEATS = 0.05  # With more, repeating is what the table does.
 _FEWEST_ROWS = 20
@@ -40,7 +41,7 @@ def _repeats(fields: list[Field], rows: np.ndarray) -> tuple[np.ndarray, np.ndar
     varied = max(fields, key=lambda field: len(field.values))
     rows = rows[varied.counts[varied.codes[rows]] > 1]
     codes = pl.DataFrame({str(place): field.codes[rows] for place, field in enumerate(fields)})
-    firsts = codes.with_columns(row=rows).select(pl.col("row").first().over(codes.columns))["row"].to_numpy()
+    firsts = rows[first_identical(codes)]
     return rows[firsts != rows], firsts[firsts != rows]
 
 
@@ -49,15 +50,18 @@ def _rows_are_unique(table: Table, copies: int) -> bool:
         return False
     if any(_is_key(field, copies) for field in table.fields):
         return True
-    alike = np.prod([((field.counts / table.height) ** 2).sum() for field in table.fields])
-    if copies > _MOST_REPEATS * table.height or alike * table.height**2 / 2 > _BY_CHANCE:
+    if copies > _MOST_REPEATS * table.height or _equal_by_chance(table.fields, table.height) > _BY_CHANCE:
         return False
     # Related columns make equal rows likelier than that, but then rows that are nearly equal abound too.
     others = sorted(table.fields, key=lambda field: len(field.values))[: len(table.fields) * 3 // 4]
-    alike_in_others = np.prod([((field.counts / table.height) ** 2).sum() for field in others])
-    if alike_in_others * table.height**2 / 2 > 1:
+    if _equal_by_chance(others, table.height) > 1:
         return True
     return len(_repeats(others, np.arange(table.height))[0]) < 2 * copies + 1
+
+
+def _equal_by_chance(fields: list[Field], rows: int) -> float:
+    """The pairs of rows that would agree in all the fields, if those were independent."""
+    return float(np.prod([((field.counts / rows) ** 2).sum() for field in fields]) * rows**2 / 2)
 
 
 def _is_key(field: Field, copied_rows: int) -> bool:

@@ -9,12 +9,12 @@ import polars as pl
 
 from oddwalk.checks.placeholders import placeholders
 from oddwalk.columns.dates import read_dates
-from oddwalk.columns.numbers import parse_numbers, without_unit
+from oddwalk.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.columns.roles import Role, Spelling
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.summary.counting import survey_roles
 from oddwalk.tables.batch import Batch, LocalSource
-from oddwalk.tables.column import Column
+from oddwalk.tables.column import Column, detached, first_identical
 from oddwalk.tables.schema import as_text
 
 _SAMPLE_ROWS = 200_000  # Enough to meet both rows of thousands of pairs in a table of ten million.
@@ -69,8 +69,7 @@ class Field:
     def blank(self) -> np.ndarray:
         if self.is_text:
             return (self.values.str.strip_chars() == "").fill_null(True).to_numpy()
-        values = self.values.fill_nan(None) if self.values.dtype.is_float() else self.values
-        return values.is_null().to_numpy()
+        return is_missing(self.values)
 
     @cached_property
     def filled(self) -> np.ndarray:
@@ -143,7 +142,7 @@ def read_table(
     for batch in source.batches("Reading"):
         height += batch.height
         for name, column in zip(source.names, batch.columns(source.names), strict=True):
-            parts[name].append(_detached(column))
+            parts[name].append(Column(detached(column.values), column.codes, column.declared))
     columns = {name: _joined(parts.pop(name)) for name in source.names} if height else {}
     found, _ = survey_roles(_Coded(columns, height), roles, spelling)
     fields = [
@@ -158,18 +157,12 @@ def read_table(
     return Table(fields, height, first_row, spelling.merge, notes)
 
 
-def _detached(column: Column) -> Column:
-    """With its text copied, because a view of it keeps the whole batch alive."""
-    values = column.values + "" if column.values.dtype == pl.String else column.values
-    return Column(values, column.codes, column.declared)
-
-
 def _joined(parts: list[Column]) -> Column:
     """The batches of one column under one dictionary, of the values that occur."""
     dtype = next((part.values.dtype for part in parts if part.values.count()), parts[0].values.dtype)
     values = pl.concat([part.values.cast(dtype) for part in parts])
-    firsts = values.to_frame("value").with_row_index().select(pl.col("index").min().over("value"))["index"]
-    recodings = np.split(firsts.to_numpy(), np.cumsum([len(part.values) for part in parts])[:-1])
+    firsts = first_identical(values.to_frame("value"))
+    recodings = np.split(firsts, np.cumsum([len(part.values) for part in parts])[:-1])
     codes = np.concatenate([new[part.codes] for new, part in zip(recodings, parts, strict=True)])
     used = np.flatnonzero(np.bincount(codes))
     # Sorted, so that ties fall alike on every run. Among more values than categories, ties hardly matter.

@@ -88,7 +88,8 @@ def _belief(
 
     Among names or dense codes every value has a neighbour. The values not under suspicion show how often.
     """
-    innocent = np.setdiff1d(common if _is_list(field) else np.union1d(rare, common), slips)
+    listed = _is_list(field)
+    innocent = np.setdiff1d(common if listed else np.union1d(rare, common), slips)
     innocent = innocent[:: len(innocent) // _BLOCK + 1]
     one, other, apart = _near_pairs(lower, innocent, innocent)
     short, believed = (lower.str.len_chars() <= _SHORT).to_numpy(), np.zeros(len(slips))
@@ -103,11 +104,11 @@ def _belief(
         own, peers = length[slips] & (edits > 0), int(length[innocent].sum())
         neighbours = np.bincount(apart[length[one] & length[other]], minlength=_MOST_EDITS + 1)
         # To have seen no near pair is only luck where others are near, or among a long tail's short words.
-        lucky = len(apart) > 0 or (length is short and not _is_list(field))
+        lucky = len(apart) > 0 or (length is short and not listed)
         density = np.maximum(neighbours, 2 * lucky) / max(peers * (peers - 1), 1)
         chances = _chances(field.counts[rare[length[rare]]], field.counts[common[length[common]]])
         about_as_rare = np.searchsorted(other_counts, _ABOUT_AS_RARE * field.counts[slips[own]], side="right")
-        closed = _is_list(field) & (own.sum() >= _CLOSED * (length[rare].sum() + about_as_rare))
+        closed = listed & (own.sum() >= _CLOSED * (length[rare].sum() + about_as_rare))
         established = field.counts[meant[own]] >= _TIMES_RARER
         believed[own] = _beyond_chance(
             edits[own], density * chances, closed & established & (not unremarkable)

@@ -30,7 +30,7 @@ def run_check(
         settings = session.settings(inputs, table)
         inspection = inspect(table, settings.roles, settings.spelling, first_row=1)
         table.notes.update(dict.fromkeys(inspection.table.notes))
-        title = table.paths[0].name if len(table.paths) == 1 else f"{len(table.paths)} files"
+        title = session.title(table)
         if report:
             from oddwalk.report.check_page import write_check_report
 

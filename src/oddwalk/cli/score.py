@@ -62,7 +62,7 @@ def run_score(
         labels, marker = (
             (None, "") if inputs.label is None else session.label_column(table, inputs.label, outlier)
         )
-        title = table.paths[0].name if len(table.paths) == 1 else f"{len(table.paths)} files"
+        title = session.title(table)
         if report:
             from oddwalk.report.page import write_report
 

@@ -114,6 +114,10 @@ def _show_notes(table: FileTable) -> None:
         note(text)
 
 
+def title(table: FileTable) -> str:
+    return table.paths[0].name if len(table.paths) == 1 else f"{len(table.paths)} files"
+
+
 def column_named(name: str, table: FileTable) -> str:
     found = (
         [name]

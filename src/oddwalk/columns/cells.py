@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -190,10 +190,11 @@ class Cells:
 
     def take(self, rows: np.ndarray) -> "Cells":
         """Only `rows`, which are ascending and distinct."""
-        if len(rows) == self.height:
-            return self
+        return self if len(rows) == self.height else self._part(rows, len(rows))
+
+    def _part(self, rows: np.ndarray | slice, height: int) -> "Cells":
         blank = {column: own[rows] for column, own in self.blank.items()}
-        return Cells([each.take(rows) for each in self.by_feature], len(rows), blank)
+        return Cells([each.take(rows) for each in self.by_feature], height, blank)
 
     def by_strips(self, function: Callable[["Cells"], Result]) -> list[Result]:
         """Each thread takes a strip of rows through all of `function`, plain NumPy steps too."""
@@ -201,14 +202,7 @@ class Cells:
 
     def _strips(self) -> list["Cells"]:
         bounds = np.linspace(0, self.height, -(-self.height // _STRIP) + 1).astype(int).tolist()
-        return [
-            Cells(
-                [each.take(rows) for each in self.by_feature],
-                rows.stop - rows.start,
-                {column: own[rows] for column, own in self.blank.items()},
-            )
-            for rows in map(slice, bounds, bounds[1:])
-        ]
+        return [self._part(slice(start, stop), stop - start) for start, stop in pairwise(bounds)]
 
     @cached_property
     def _positions(self) -> np.ndarray:

@@ -167,8 +167,10 @@ class CountingDetector(OutlierDetector):
                 f"The model was fitted on {label!r}. Fit it with roles={{{label!r}: 'ignore'}}."
             )
         labels = None if label is None else outlier_labels(batch.cells[label].alias(label))[0]
-        scores = self.model_.scores(batch)
-        changes = wholesale_changes(self.model_, glance(self.model_.cells(batch))) if batch.height else []
+        scores, changes = np.empty(0), []
+        if batch.height:
+            cells = self.model_.cells(batch)
+            scores, changes = self.model_.score_cells(cells), wholesale_changes(self.model_, glance(cells))
         write_report(
             Path(path),
             self.model_,

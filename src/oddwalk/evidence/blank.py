@@ -94,7 +94,7 @@ class BlankCell(Evidence):
 def _rules(summary: Summary, column: str) -> list[_Rule]:
     """One for all rows, and one for each category that has far fewer empty cells than chance would give it."""
     empty, rows = summary.blanks[column], summary.joint.diagonal()  # Both (slots,)
-    overall = _Rule(column, summary.rows, int(empty[: summary.offsets[1]].sum()))
+    overall = _Rule(column, summary.rows, summary.blank_rows(column))
     expected = rows * (overall.empty / summary.rows)
     short = np.flatnonzero(expected >= SHORTFALL * empty.clip(0.5))
     certain = poisson_surprise(empty[short], expected[short]) >= np.log(len(rows) / FALSE_ALARMS)

@@ -145,7 +145,8 @@ def _fact(values: Values, value: int) -> str:
                 return f"{word} all {filled:,} {rows}"
             if others >= (1 - TAIL) * filled:
                 return f"{word} {others * 1000 // filled / 10:g}% of {rows}"
-    members = np.flatnonzero(feature.groups(totals) == feature.groups(totals)[value])
+    groups = feature.groups(totals)
+    members = np.flatnonzero(groups == groups[value])
     return f"in the range {feature.describe_seen(members[0], members[-1], totals)}: {among}"
 
 

@@ -98,7 +98,7 @@ def _changes(model: Model, cells: Cells, features: list[int] | range) -> Iterato
             yield _far_dates(values, own)
         yield _shifted_values(values, counts)
     for column, blank in cells.blank.items():
-        fitted = model.summary.blanks[column][: model.summary.offsets[1]].sum() / model.rows
+        fitted = model.summary.blank_rows(column) / model.rows
         size = _beyond_chance(blank.mean(), fitted, cells.height, model.rows)
         words = f"{blank.mean():.0%} of rows are empty, was {fitted:.0%}"
         yield Change(column, size, words, size >= _STRANGE_ROWS and blank.mean() > _TIMES_AS_OFTEN * fitted)

@@ -12,6 +12,7 @@ from oddwalk.model.fitted import Model
 from oddwalk.model.learning import verdicts_of
 from oddwalk.model.taught import TaughtModel, with_verdicts
 from oddwalk.tables.batch import Batch
+from oddwalk.tables.column import first_identical
 
 
 class Review:
@@ -27,7 +28,7 @@ class Review:
         self._earlier, self._given = model.verdicts, list[Verdict]()
         self._cells = model.cells(table)
         self._untaught = with_verdicts(model, ()).score_cells(self._cells)
-        self._kinds = _first_identical(self._comparable(self._cells))
+        self._kinds = first_identical(self._comparable(self._cells))
         self._judged_earlier = self._rows_judged_earlier()
 
     def next_row(self) -> int | None:
@@ -44,11 +45,7 @@ class Review:
         return int(np.count_nonzero(self._kinds == self._kinds[row]))
 
     def batch_of(self, rows: list[int]) -> Batch:
-        return Batch(
-            {name: cells.gather(np.array(rows, np.intp)) for name, cells in self.table.cells.items()},
-            len(rows),
-            self.table.loose,
-        )
+        return self.table.take(np.array(rows, np.intp))
 
     def answer(self, row: int, found: bool | None) -> None:
         self.answers.append((row, found))
@@ -69,7 +66,7 @@ class Review:
             return np.zeros(self.table.height, bool)
         judged, rows = self.model.judged, self._cells
         both = pl.concat([self._comparable(judged), self._comparable(rows)])
-        return _first_identical(both)[judged.height :] < judged.height
+        return first_identical(both)[judged.height :] < judged.height
 
     def _comparable(self, cells: Cells) -> pl.DataFrame:
         """A column of floats for each thing that the model reads."""
@@ -77,8 +74,3 @@ class Review:
         parts += [np.nan_to_num(own.measured) for own in cells.by_feature if own.measured is not None]
         parts += [cells.blank[column] for column in self._cells.blank]
         return pl.DataFrame({str(place): part.astype(float) for place, part in enumerate(parts)})
-
-
-def _first_identical(frame: pl.DataFrame) -> np.ndarray:
-    """(rows,) the first row that is identical to each."""
-    return frame.with_row_index("row").select(pl.first("row").over(frame.columns)).to_series().to_numpy()

@@ -80,6 +80,10 @@ class Summary:
     def slot_tables(self) -> Tables:
         return slot_tables_of(self.counted)
 
+    def blank_rows(self, column: str) -> int:
+        """Each row lies in one slot of the first feature."""
+        return int(self.blanks[column][: self.offsets[1]].sum())
+
 
 def slot_tables_of(counted: list[Counted]) -> Tables:
     """The slot of each value. An unseen value gets the one after the last."""

@@ -102,6 +102,11 @@ def _from_hashes(cells: pl.Series) -> Column:
     return Column(detached(cells.gather(first_rows)), codes)
 
 
+def first_identical(frame: pl.DataFrame) -> np.ndarray:
+    """(rows,) the first row that is identical to each."""
+    return frame.with_row_index("row").select(pl.first("row").over(frame.columns)).to_series().to_numpy()
+
+
 def detached(values: pl.Series) -> pl.Series:
     """Gathered text keeps the buffers of its whole column alive, unless it is all short enough to need none."""
     return (
