@@ -14,12 +14,12 @@ from pyod.models.ecod import ECOD
 from sklearn.ensemble import IsolationForest
 
 from oddwalk.columns.labels import outlier_labels
+from oddwalk.fitting.fit import fit_model
 from oddwalk.metrics import auc, average_precision
-from oddwalk.model.fit import fit_model
 from oddwalk.model.fitted import Model
 from oddwalk.model.settings import Settings
+from oddwalk.sources.files import FileTable
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.files import FileTable
 
 SUITES = ("paper", "tables", "more", "oddbench")
 PEERS = ("IsolationForest", "ECOD")

@@ -11,7 +11,7 @@ import polars as pl
 
 from oddwalk.checks.inspection import inspect
 from oddwalk.columns.roles import Spelling
-from oddwalk.tables.files import FileTable
+from oddwalk.sources.files import FileTable
 
 
 def checked(path):

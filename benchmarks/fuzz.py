@@ -21,14 +21,14 @@ import polars as pl
 import xlsxwriter
 
 from oddwalk.columns.dates import parse_dates, parse_serial_dates
-from oddwalk.columns.inference import infer_roles
+from oddwalk.columns.inference.choosing import infer_roles
 from oddwalk.columns.roles import Spelling
 from oddwalk.columns.survey import survey
 from oddwalk.errors import OddwalkError
-from oddwalk.tables import streams
+from oddwalk.sources import streams
+from oddwalk.sources.files import FileTable, ReadOptions
+from oddwalk.sources.writing import write_table
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.files import FileTable, ReadOptions
-from oddwalk.tables.writing import write_table
 
 PIECES = [
     *"\"',;|\t\n\r {}[]:%?\\*^$#.-+0é猫\0\x1a\ufeff\u2028²٣",

@@ -13,11 +13,11 @@ import polars as pl
 from accuracy import for_peers, line
 
 from oddwalk.columns.labels import outlier_labels
-from oddwalk.model.fit import fit_model
-from oddwalk.model.learning import learn, verdicts_of
+from oddwalk.fitting.fit import fit_model
 from oddwalk.model.settings import Settings
+from oddwalk.sources.files import FileTable
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.files import FileTable
+from oddwalk.verdicts.learning import learn, verdicts_of
 
 ROUNDS, REVIEWS = 10, 10
 ALONE, TAUGHT, MISLED, PEER = "No verdicts", "Verdicts", "One verdict in ten wrong", "PineForest"

@@ -10,8 +10,8 @@ import pytest
 from synthetic_tables import mixed
 
 from oddwalk import Detector, kernels, parallel
-from oddwalk.evidence.curve import Curve
 from oddwalk.graph.counts import count_pairs
+from oddwalk.stats.curve import Curve
 from oddwalk.tables import column
 
 

@@ -11,8 +11,8 @@ import polars as pl
 
 from oddwalk.columns.labels import outlier_labels
 from oddwalk.errors import OddwalkError
+from oddwalk.fitting.fit import fit_model
 from oddwalk.model.difficulty import Contrast, mode_ratio
-from oddwalk.model.fit import fit_model
 from oddwalk.model.settings import Settings
 from oddwalk.summary.codebook import Codebook
 from oddwalk.tables.batch import Batch

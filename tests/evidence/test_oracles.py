@@ -13,13 +13,13 @@ from sklearn.ensemble import IsolationForest
 from synthetic_tables import independent, with_rule
 
 from oddwalk import Detector
-from oddwalk.evidence import isolation, neighbours
-from oddwalk.evidence.blank import BlankCell
-from oddwalk.evidence.far import FarOut
-from oddwalk.evidence.lone import LoneCell
-from oddwalk.evidence.pair import WrongPair
-from oddwalk.evidence.rarity import PlainRarity
-from oddwalk.evidence.walk import SharpenedWalk
+from oddwalk.evidence.kinds.blank_cell import BlankCell
+from oddwalk.evidence.kinds.far_out import FarOut
+from oddwalk.evidence.kinds.lone_cell import LoneCell
+from oddwalk.evidence.kinds.rarity import PlainRarity
+from oddwalk.evidence.kinds.walk import isolation, neighbours
+from oddwalk.evidence.kinds.walk.sums import SharpenedWalk
+from oddwalk.evidence.kinds.wrong_pair import WrongPair
 from oddwalk.model import settings
 from oddwalk.tables.batch import Batch
 
@@ -124,7 +124,7 @@ def both_paths(monkeypatch, module, measure):
 def test_the_distance_to_the_nearest_rows(seed, monkeypatch):
     model, cells, rows = whole_row_parts(seed)
     apart = np.zeros((200, 200))
-    for values, column in zip(model.basis.values, rows.T, strict=True):
+    for values, column in zip(model.stats.values, rows.T, strict=True):
         if not values.is_number:
             apart += 1.5 * (column[:, None] != column)
             continue
@@ -141,7 +141,7 @@ def test_the_distance_to_the_nearest_rows(seed, monkeypatch):
 def test_the_depth_of_a_row_in_the_forest(seed, monkeypatch):
     model, cells, rows = whole_row_parts(seed)
     forest, wanted = model.walk.isolation, []
-    sizes = {index: isolation._sizes(model.basis.values[index]) for index in forest.features}
+    sizes = {index: isolation._sizes(model.stats.values[index]) for index in forest.features}
     for row in rows:
         point = [own[row[index]] for index, own in sizes.items()]
         inside = ((forest.boxes.low < point) & (point <= forest.boxes.high)).all(axis=2)

@@ -5,8 +5,8 @@ import pytest
 from synthetic_tables import mixed
 
 from oddwalk import CBRW, SDRW, Detector
-from oddwalk.evidence import gaps
 from oddwalk.graph import counts, framework
+from oddwalk.stats import gaps
 
 
 @pytest.mark.parametrize("rows", [300, 40_000])

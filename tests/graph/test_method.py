@@ -17,9 +17,9 @@ from support import expected, paper_table, run
 
 from oddwalk import CBRW, SDRW, Detector, cuot
 from oddwalk.graph.framework import RECIPES, subgraph_densities, transition_edges
-from oddwalk.model.views import node_table
+from oddwalk.model.attributes import node_table
 from oddwalk.parallel import LARGE_CELLS
-from oddwalk.tables.files import FileTable
+from oddwalk.sources.files import FileTable
 
 DATA = ["BM", "Census", "AID362", "w7a", "CMC", "APAS", "Chess", "SF", "Probe", "U2R", "R10", "CT"]
 ORACLES = [(SDRW, naive.sdrw), (CBRW, naive.cbrw)]
@@ -51,7 +51,7 @@ def test_worked_example(detector, values, rows):
 
 def test_appendix_matrices():
     model = SDRW().fit(example.TABLE).model_
-    graph, nodes = model.basis.graph, node_table(model)["value"].to_list()
+    graph, nodes = model.stats.graph, node_table(model)["value"].to_list()
     order = np.ix_(*[[nodes.index(value) for value in example.VALUES]] * 2)
     delta = cuot.mode_factor(graph)
     assert_printed(transition_edges(delta, cuot.conditional(graph)).rows()[order], example.CBRW_TRANSITIONS)

@@ -13,7 +13,7 @@ from unittest import mock
 import pytest
 
 from oddwalk.columns.labels import outlier_labels
-from oddwalk.tables.files import FileTable
+from oddwalk.sources.files import FileTable
 
 RELEASED = Path(__file__).parents[1] / "released"
 

@@ -13,7 +13,7 @@ from support import need, paper_table, run
 
 from oddwalk import CBRW, SDRW, Detector
 from oddwalk.errors import OddwalkError
-from oddwalk.report.summary import summarize
+from oddwalk.report.contents import summarize
 from oddwalk.tables.batch import Batch, LocalSource
 
 AWKWARD = [

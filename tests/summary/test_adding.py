@@ -23,7 +23,7 @@ def test_parts_add_to_the_summary_of_the_whole(rows):
         assert added.outlier_reason(table.filter(pl.col("id").is_null()))[0].startswith("id is empty")
 
 
-def test_specimens_and_extremes_are_the_tables():
+def test_row_sample_and_extremes_are_the_tables():
     rng = np.random.default_rng(0)
     table = pl.DataFrame(
         {"amount": rng.normal(0, 30, 30_000).round(), "kind": rng.integers(0, 60, 30_000).astype(str)}
@@ -32,8 +32,8 @@ def test_specimens_and_extremes_are_the_tables():
     amount, kind = model.features
     bins = np.searchsorted(amount.edges, table["amount"], side="right")
     rows = Counter(zip(bins, map(kind.numbers.get, table["kind"]), strict=True))
-    specimens, extremes = model.summary.specimens, model.summary.counted[0].extremes
-    assert len(rows) > len(specimens.counts) == 2048
-    assert [rows[tuple(values)] for values in specimens.values.T] == specimens.counts.tolist()
+    row_sample, extremes = model.summary.row_sample, model.summary.counted[0].extremes
+    assert len(rows) > len(row_sample.counts) == 2048
+    assert [rows[tuple(values)] for values in row_sample.values.T] == row_sample.counts.tolist()
     counts = sorted(Counter(table["amount"]).items())
     assert list(zip(extremes.numbers, extremes.counts, strict=True)) == counts[:32] + counts[-32:]

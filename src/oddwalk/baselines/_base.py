@@ -10,8 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.errors import OddwalkError
 from oddwalk.estimators.base import OutlierDetector
+from oddwalk.fitting.fit import fit_model
 from oddwalk.model.cut import cut_for_share
-from oddwalk.model.fit import fit_model
 from oddwalk.model.settings import Settings
 from oddwalk.summary.codebook import Codebook, distinct
 

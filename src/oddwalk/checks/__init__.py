@@ -1,1 +1,1 @@
-"""The kinds of wrong cell, one file each, and what they share."""
+"""Finding wrong cells, and repairing them."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from oddwalk.checks import dependency, duplicate, format, missing, order, range, typo
+from oddwalk.checks.kinds import dependency, duplicate, format, missing, order, range, typo
 from oddwalk.checks.rules import Rule, find_rules
 from oddwalk.checks.suspects import SCHEMA
 from oddwalk.checks.table import Table, read_table

@@ -14,8 +14,9 @@ from oddwalk.columns.roles import Role, Spelling
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.summary.counting import survey_roles
 from oddwalk.tables.batch import Batch, LocalSource
-from oddwalk.tables.column import Column, detached, first_identical
+from oddwalk.tables.column import Column, first_identical
 from oddwalk.tables.schema import as_text
+from oddwalk.tables.strings import detached
 
 _SAMPLE_ROWS = 200_000  # Enough to meet both rows of thousands of pairs in a table of ten million.
 _MOST_PAIRED = 200  # Comparing columns takes time by the square of their number.

@@ -9,7 +9,7 @@ from oddwalk.paper.datasets import find_data_sets
 from oddwalk.paper.journal import Journal
 from oddwalk.paper.plan import choose, plan_tables
 from oddwalk.paper.plots import draw_plots
-from oddwalk.paper.summary import figure_table, markdown, wilcoxon_table
+from oddwalk.paper.results import figure_table, markdown, wilcoxon_table
 
 
 def run_bench(

@@ -9,8 +9,8 @@ from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.tables.destination import check_destination
-from oddwalk.tables.writing import write_table
+from oddwalk.sources.destination import check_destination
+from oddwalk.sources.writing import write_table
 
 _MOST_FINDINGS = 20
 _LONGEST_VALUE, _LONGEST_EVIDENCE = 60, 240

@@ -9,10 +9,10 @@ from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
 from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.model.file import load_model, save_model
-from oddwalk.model.fit import fit_model, leave_out, merge_models
+from oddwalk.fitting.fit import fit_model, leave_out, merge_models
+from oddwalk.fitting.model_file import load_model, save_model
 from oddwalk.model.fitted import Model
-from oddwalk.tables.destination import check_destination
+from oddwalk.sources.destination import check_destination
 
 
 def run_fit(

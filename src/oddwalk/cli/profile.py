@@ -7,11 +7,11 @@ from rich.table import Column, Table
 
 from oddwalk.cli.session import label_column, plain, show, show_roles
 from oddwalk.errors import OddwalkError, counted
+from oddwalk.fitting.fit import fit_model
 from oddwalk.model.difficulty import Contrast, mode_ratio
-from oddwalk.model.fit import fit_model
 from oddwalk.model.settings import Settings
+from oddwalk.sources.files import FileTable
 from oddwalk.summary.codebook import Codebook
-from oddwalk.tables.files import FileTable
 
 
 def run_profile(table: FileTable, settings: Settings, label: str | None, outlier: str | None) -> None:

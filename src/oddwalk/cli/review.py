@@ -14,13 +14,14 @@ from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.review_screen import screen_of, tally
 from oddwalk.cli.verdicts import VERDICT, ignoring_verdicts, taught_by_file, verdict_column, verdicts_table
 from oddwalk.errors import OddwalkError
-from oddwalk.model.file import load_model
-from oddwalk.model.fit import fit_model
-from oddwalk.model.review import Review
+from oddwalk.fitting.fit import fit_model
+from oddwalk.fitting.model_file import load_model
+from oddwalk.sources.destination import check_destination
+from oddwalk.sources.escaping import unescaped
+from oddwalk.sources.writing import write_table
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.destination import check_destination
 from oddwalk.tables.schema import as_text
-from oddwalk.tables.writing import unescaped, write_table
+from oddwalk.verdicts.review import Review
 
 _ANSWERS = {"y": True, "n": False, "s": None}
 _UNDO, _QUIT = "u", "q"

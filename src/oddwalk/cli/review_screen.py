@@ -9,12 +9,12 @@ from oddwalk.cli.session import plain
 from oddwalk.columns.blanks import present_names
 from oddwalk.columns.features import Bins
 from oddwalk.errors import counted
-from oddwalk.evidence.values import Values
 from oddwalk.model.fitted import Model
-from oddwalk.model.review import Review
-from oddwalk.report.rows import cell_marks
+from oddwalk.report.oddest_rows import cell_marks
+from oddwalk.stats.values import Values
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.schema import as_text
+from oddwalk.verdicts.review import Review
 
 _KEYS = "y true find   n fine   s skip   u undo   q quit"
 _REASON_CHARS = 300  # Four lines of 80 columns.
@@ -47,7 +47,7 @@ def _cells(model: Model, batch: Batch, most: int) -> Table:
     """The identifier, the odd cells, and then as many others as fit."""
     spelled = present_names([*model.columns, *model.watched], batch.names)
     odd = {name: shade for (_, name), (shade, _, _) in cell_marks(model, batch, spelled).items()}
-    usual = {spelled[each.feature.column]: _usual(each) for each in reversed(model.basis.values)}
+    usual = {spelled[each.feature.column]: _usual(each) for each in reversed(model.stats.values)}
     identifier = model.identifier(batch.names)
     names = sorted(batch.names, key=lambda name: (name != identifier, -odd.get(name, 0)))
     grid = Table(box=None, pad_edge=False, expand=True, caption_justify="left")

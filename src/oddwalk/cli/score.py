@@ -13,20 +13,20 @@ from oddwalk.cli.session import plain, show
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
 from oddwalk.columns.cells import Cells
 from oddwalk.errors import OddwalkError, counted, listed
+from oddwalk.fitting.fit import fit_model
+from oddwalk.fitting.model_file import load_model
 from oddwalk.metrics import auc, average_precision
 from oddwalk.model.cut import cut_for_share, tie_notes
 from oddwalk.model.drift import Change, drift_note, glance, wholesale_changes
-from oddwalk.model.file import load_model
 from oddwalk.model.findings import Finding, find_findings
-from oddwalk.model.fit import fit_model
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.output import scored_frames, spare_names
 from oddwalk.model.settings import check_contamination
 from oddwalk.parallel import ahead
-from oddwalk.tables.destination import check_destination
-from oddwalk.tables.files import FileTable
+from oddwalk.sources.destination import check_destination
+from oddwalk.sources.files import FileTable
+from oddwalk.sources.writing import write_table
 from oddwalk.tables.schema import as_text
-from oddwalk.tables.writing import write_table
 
 
 def run_score(

@@ -8,10 +8,10 @@ from rich.table import Column, Table
 
 from oddwalk.cli.session import plain, show, show_roles
 from oddwalk.errors import counted
-from oddwalk.model.selection import select_columns
+from oddwalk.fitting.selection import select_columns
 from oddwalk.model.settings import Settings
-from oddwalk.tables.files import FileTable
-from oddwalk.tables.writing import write_table
+from oddwalk.sources.files import FileTable
+from oddwalk.sources.writing import write_table
 
 
 def run_select(

@@ -16,17 +16,17 @@ from rich.console import Console
 from rich.text import Text
 
 from oddwalk.cli.inputs import Inputs
-from oddwalk.columns.headings import heading
 from oddwalk.columns.labels import outlier_labels
 from oddwalk.columns.roles import Spelling
 from oddwalk.errors import OddwalkError, unknown_column
+from oddwalk.model.attributes import role_table
 from oddwalk.model.fitted import Model
 from oddwalk.model.output import OUTPUT_COLUMNS
 from oddwalk.model.settings import Settings
-from oddwalk.model.views import role_table
-from oddwalk.tables.destination import check_destination
-from oddwalk.tables.files import FileTable, ReadOptions, find_files
-from oddwalk.tables.writing import check_format
+from oddwalk.sources.destination import check_destination
+from oddwalk.sources.files import FileTable, ReadOptions, find_files
+from oddwalk.sources.writing import check_format
+from oddwalk.wording.headings import heading
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 1

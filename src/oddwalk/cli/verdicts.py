@@ -9,11 +9,11 @@ from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.model.fitted import Model
-from oddwalk.model.learning import learn, read_verdicts, verdicts_of
+from oddwalk.sources.escaping import unescaped
+from oddwalk.sources.files import FileTable, ReadOptions, find_files
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.files import FileTable, ReadOptions, find_files
 from oddwalk.tables.schema import as_text
-from oddwalk.tables.writing import unescaped
+from oddwalk.verdicts.learning import learn, read_verdicts, verdicts_of
 
 VERDICT = "verdict"
 

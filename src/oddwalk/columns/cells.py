@@ -103,7 +103,7 @@ class FeatureCells:
 
 
 def typed_or_coded(batch: Batch, roles: Mapping[str, Role]) -> dict[str, Column | pl.Series]:
-    """Varied numbers and times as they are, and every other column encoded."""
+    """High-cardinality numbers and times as they are, and every other column encoded."""
     found: dict[str, Column | pl.Series] = {}
     for (name, role), spelled in zip(roles.items(), match_names(list(roles), batch.names), strict=True):
         # Text such as 1.234 was typed with a decimal point.

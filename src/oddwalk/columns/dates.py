@@ -6,7 +6,7 @@ import polars as pl
 from oddwalk.columns.numbers import parse_numbers
 from oddwalk.columns.roles import Role
 from oddwalk.columns.zones import on_zones_clock
-from oddwalk.tables.varied import as_times
+from oddwalk.tables.high_cardinality import as_times
 
 _ZONE = r"(?:z|utc|gmt|bst|ces?t|[ecmp][sd]t)?(?:[+-]\d\d(?::?\d\d)?)?"
 _CLOCK = rf"(?i)(?:^|[ T,]+(?:at )?)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?{_ZONE}$"

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from oddwalk.tables.views import SPACE_STARTS, may_start_with
+from oddwalk.tables.strings import may_start_with
 
 NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
 _LONGEST_GAP = max(map(len, NOT_AVAILABLE))
-_GAP_STARTS = b"\0N" + "".join(word[:1] for word in NOT_AVAILABLE).encode() + SPACE_STARTS
+_GAP_STARTS = "N" + "".join(word[:1] for word in NOT_AVAILABLE)
 _FEW, _MANY = 200, 5000  # Cells: plain Python is quicker for few, and a look at the first bytes for many.
 # What Polars strips. Python would also strip four control characters.
 _SPACES = "\t\n\v\f\r \x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
@@ -25,7 +25,7 @@ def is_missing(values: pl.Series) -> np.ndarray:
     if values.dtype == pl.String:
         if len(values) <= _FEW:
             return np.array([is_blank(text) for text in values.to_list()], bool)
-        if len(values) >= _MANY and not may_start_with(values, _GAP_STARTS).any():
+        if len(values) >= _MANY and not may_start_with(values, _GAP_STARTS):
             return values.is_null().to_numpy() if values.has_nulls() else np.zeros(len(values), bool)
         text = values.str.strip_chars()
         missing = (text.str.len_bytes() <= _LONGEST_GAP).fill_null(True).to_numpy(writable=True)

@@ -9,7 +9,8 @@ import polars as pl
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.parallel import kernels_loaded, thread_map
 from oddwalk.tables.batch import Batch, Source, match_names
-from oddwalk.tables.column import Column, check_cell_size, detached, encode
+from oddwalk.tables.column import Column, check_cell_size, encode
+from oddwalk.tables.strings import detached
 
 _SAMPLE = 4096
 _SPARE = 1.5  # A margin that the chance of hashes never uses up, among thousands.
@@ -29,7 +30,7 @@ class Tally:
         return cls(*column.used, column.declared)._bounded()
 
     @classmethod
-    def of_varied(cls, name: str, cells: pl.Series, known_to_be_many: bool) -> "Tally":
+    def of_high_cardinality(cls, name: str, cells: pl.Series, known_to_be_many: bool) -> "Tally":
         """Where the lowest hashes show that the values are far too many, only those are counted."""
         if cells.dtype == pl.String:
             check_cell_size(name, cells)
@@ -80,15 +81,17 @@ def survey(source: Source, names: list[str]) -> dict[str, Tally]:
 
     def measure(batch: Batch) -> list[Tally]:
         spelled = dict(zip(names, match_names(names, batch.names), strict=True))
-        varied = {name: cells for name in names if (cells := batch.varied(spelled[name])) is not None}
-        coded = [name for name in names if name not in varied]
+        uncoded = {
+            name: cells for name in names if (cells := batch.high_cardinality(spelled[name])) is not None
+        }
+        coded = [name for name in names if name not in uncoded]
         found = dict(zip(coded, map(Tally.of, batch.columns(coded)), strict=True))
         counted = thread_map(
-            lambda name: Tally.of_varied(name, varied[name], name in too_many),
-            list(varied),
+            lambda name: Tally.of_high_cardinality(name, uncoded[name], name in too_many),
+            list(uncoded),
             batch.height * len(names),
         )
-        found.update(zip(varied, counted, strict=True))
+        found.update(zip(uncoded, counted, strict=True))
         return [found[name] for name in names]
 
     def add(left: list[Tally], right: list[Tally]) -> list[Tally]:

@@ -11,22 +11,22 @@ import polars as pl
 from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.columns.cells import Cells
+from oddwalk.columns.dicts import UnusualCell, cells_of_records
 from oddwalk.columns.labels import outlier_labels
-from oddwalk.columns.records import UnusualCell, cells_of_records
 from oddwalk.errors import OddwalkError, unknown_column, warn
 from oddwalk.estimators.base import OutlierDetector
+from oddwalk.fitting.fit import fit_model, leave_out, merge_models, update_model
+from oddwalk.fitting.model_file import load_model, save_model
 from oddwalk.fork import about_to_use_polars, polars_works
 from oddwalk.graph.framework import conditional_edges, mode_factor, settled_walk, transition_edges
+from oddwalk.model.attributes import relevance_table, role_table, value_table
+from oddwalk.model.dict_columns import columns_of_records
 from oddwalk.model.drift import drift_note, drift_table, glance, wholesale_changes
-from oddwalk.model.file import load_model, save_model
-from oddwalk.model.fit import fit_model, leave_out, merge_models, update_model
 from oddwalk.model.fitted import Model
-from oddwalk.model.learning import learn, read_verdicts, verdicts_of
-from oddwalk.model.records import columns_of_records
 from oddwalk.model.settings import Settings, is_walk
-from oddwalk.model.views import relevance_table, role_table, value_table
 from oddwalk.tables.batch import Batch, Source
 from oddwalk.tables.frames import as_kind, batch_of_objects, kind_of, records_of
+from oddwalk.verdicts.learning import learn, read_verdicts, verdicts_of
 
 _FEW_RECORDS = 100  # Up to about here, plain Python reads dicts faster than Polars does.
 
@@ -255,7 +255,7 @@ class CBRW(CountingDetector):
     @property
     def n_iter_(self) -> int:
         """The steps that the walk took; 0 if fewer than two columns vary."""
-        graph = self._model.basis.graph
+        graph = self._model.stats.graph
         if not graph.column.any():
             return 0
         transition = transition_edges(mode_factor(graph), conditional_edges(graph))

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from oddwalk.fitting.model_file import FORMAT, write_archive
 from oddwalk.graph import framework
-from oddwalk.model.file import FORMAT, write_archive
 
 _OLD_CLASSES = {
     "oddwalk.model.model": ("Model", "Settings"),

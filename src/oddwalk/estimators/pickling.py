@@ -5,8 +5,8 @@ from typing import Any
 
 from oddwalk.errors import warn
 from oddwalk.estimators.migration import migrated, register_old_names
+from oddwalk.fitting.model_file import UPGRADED, from_bytes, to_bytes
 from oddwalk.graph.framework import Recipe
-from oddwalk.model.file import UPGRADED, from_bytes, to_bytes
 from oddwalk.summary.codebook import Codebook
 from oddwalk.summary.stored import feature_of
 

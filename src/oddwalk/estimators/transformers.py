@@ -11,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.estimators.base import TableEstimator
-from oddwalk.model.fit import fit_model
-from oddwalk.model.selection import select_columns
+from oddwalk.fitting.fit import fit_model
+from oddwalk.fitting.selection import select_columns
+from oddwalk.model.attributes import cell_outlierness
 from oddwalk.model.settings import Settings
-from oddwalk.model.views import cell_outlierness
 from oddwalk.tables.batch import match_names
 from oddwalk.tables.frames import as_kind, has_names, kind_of
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from oddwalk.columns.cells import Cells, Tables
 from oddwalk.evidence.naming import NamesCells, heaviest, rare_excess
-from oddwalk.evidence.phrases import cell_lines
+from oddwalk.wording.phrases import cell_lines
 
 
 class CellSum(NamesCells):
@@ -15,7 +15,7 @@ class CellSum(NamesCells):
 
     @cached_property
     def _excess(self) -> Tables:
-        return rare_excess(self.basis, self.tables)
+        return rare_excess(self.stats, self.tables)
 
     def named(self, cells: Cells) -> np.ndarray:
         return heaviest(self._excess, cells)
@@ -27,7 +27,7 @@ class CellSum(NamesCells):
     def mean_weights(self) -> np.ndarray:
         """(features,)"""
         return np.array(
-            [each.mean(table) for each, table in zip(self.basis.values, self.tables, strict=True)]
+            [each.mean(table) for each, table in zip(self.stats.values, self.tables, strict=True)]
         )
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
@@ -37,7 +37,7 @@ class CellSum(NamesCells):
             np.put_along_axis(included, np.argsort(-weights, axis=1, kind="stable")[:, top:], False, axis=1)
         rows, features = np.nonzero(included)
         own = weights[rows, features]
-        return cell_lines(self.basis, cells, rows, features).with_columns(
+        return cell_lines(self.stats, cells, rows, features).with_columns(
             contribution=own,
             share=own / weights.sum(axis=1)[rows],
             excess=own - self.mean_weights()[features],

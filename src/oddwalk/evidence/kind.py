@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.columns.cells import Cells
-from oddwalk.evidence.basis import Basis
+from oddwalk.stats.table_stats import TableStats
 
 SILENT = -np.inf
 # The columns of an explanation. `excess` is what a cell adds beyond an average cell of its column.
@@ -30,8 +30,8 @@ class Evidence(ABC):
 
     watched: tuple[str, ...] = ()  # Columns left out of the model whose empty cells it wants to know.
 
-    def __init__(self, basis: Basis) -> None:
-        self.basis = basis
+    def __init__(self, stats: TableStats) -> None:
+        self.stats = stats
 
     @abstractmethod
     def scores(self, cells: Cells) -> np.ndarray:

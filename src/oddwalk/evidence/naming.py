@@ -6,12 +6,12 @@ import numpy as np
 
 from oddwalk.columns.cells import Cells, Tables
 from oddwalk.columns.features import Bins
-from oddwalk.evidence.basis import Basis
-from oddwalk.evidence.gaps import poisson_surprise
 from oddwalk.evidence.kind import Evidence
-from oddwalk.evidence.phrases import cell_causes, cell_phrases
-from oddwalk.evidence.text import joined
-from oddwalk.evidence.values import NO_NODE
+from oddwalk.stats.gaps import poisson_surprise
+from oddwalk.stats.table_stats import TableStats
+from oddwalk.stats.values import NO_NODE
+from oddwalk.wording.phrases import cell_causes, cell_phrases
+from oddwalk.wording.text import joined
 
 _NAMED = 3
 _WORTH_NAMING = 0.2  # Of the strongest value's weight above its column's average.
@@ -26,26 +26,26 @@ class NamesCells(Evidence):
         """(places, rows) the features to name, most telling first; -1 once a row has no more."""
 
     def reasons(self, cells: Cells) -> np.ndarray:
-        basis, named = self.basis, self.named(cells)
+        stats, named = self.stats, self.named(cells)
         if named[1:].max(initial=-1) < 0:
-            return cell_phrases(basis, cells, named[0])
-        company = _keep_company(basis, cells, named)
-        partners = [cell_phrases(basis, cells, each, aside=True) for each in np.where(company, named[1:], -1)]
-        apart = [cell_phrases(basis, cells, each) for each in np.where(company, -1, named[1:])]
+            return cell_phrases(stats, cells, named[0])
+        company = _keep_company(stats, cells, named)
+        partners = [cell_phrases(stats, cells, each, aside=True) for each in np.where(company, named[1:], -1)]
+        apart = [cell_phrases(stats, cells, each) for each in np.where(company, -1, named[1:])]
         first = joined(
-            [cell_phrases(basis, cells, named[0]), joined(partners, " and ")], ", unusually often with "
+            [cell_phrases(stats, cells, named[0]), joined(partners, " and ")], ", unusually often with "
         )
         return joined([first, *apart], "; ")
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
-        return [cell_causes(self.basis, cells, features) for features in self.named(cells)]
+        return [cell_causes(self.stats, cells, features) for features in self.named(cells)]
 
 
-def rare_excess(basis: Basis, tables: list[np.ndarray]) -> Tables:
+def rare_excess(stats: TableStats, tables: list[np.ndarray]) -> Tables:
     """What each rare value weighs above its column's average, and zero for the others."""
     return Tables(
         np.where(values.rare, table - values.mean(table), 0).astype(np.float32)
-        for values, table in zip(basis.values, tables, strict=True)
+        for values, table in zip(stats.values, tables, strict=True)
     )
 
 
@@ -77,14 +77,14 @@ def _once_for_a_date(weights: np.ndarray, cells: Cells) -> None:
                 weights[index, rows] = -np.inf
 
 
-def _keep_company(basis: Basis, cells: Cells, named: np.ndarray) -> np.ndarray:
+def _keep_company(stats: TableStats, cells: Cells, named: np.ndarray) -> np.ndarray:
     """(places - 1, rows) whether each meets the first far more often than chance has it, and too often for luck."""
-    graph, company = basis.graph, np.zeros(named[1:].shape, bool)
+    graph, company = stats.graph, np.zeros(named[1:].shape, bool)
     places, rows = np.nonzero(named[1:] >= 0)
-    nodes, features = cells.looked_up(basis.own_nodes), np.stack([named[0, rows], named[places + 1, rows]])
+    nodes, features = cells.looked_up(stats.own_nodes), np.stack([named[0, rows], named[places + 1, rows]])
     one, other = nodes[features, rows]
     # The parts of one date go together by nature.
-    columns = basis.column_numbers[features]
+    columns = stats.column_numbers[features]
     fit = (one != NO_NODE) & (other != NO_NODE) & (columns[0] != columns[1])
     one, other = one[fit], other[fit]
     together, chance = (

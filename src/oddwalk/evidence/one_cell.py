@@ -8,8 +8,8 @@ import polars as pl
 
 from oddwalk.columns.cells import Cells, Tables
 from oddwalk.evidence.naming import NamesCells, heaviest, rare_excess
-from oddwalk.evidence.phrases import cell_lines
-from oddwalk.evidence.rarity import surprise
+from oddwalk.stats.values import surprise
+from oddwalk.wording.phrases import cell_lines
 
 
 class OneCell(NamesCells):
@@ -19,12 +19,12 @@ class OneCell(NamesCells):
 
     @cached_property
     def _excess(self) -> Tables:
-        return rare_excess(self.basis, [surprise(each) for each in self.basis.values])
+        return rare_excess(self.stats, [surprise(each) for each in self.stats.values])
 
     def named(self, cells: Cells) -> np.ndarray:
         """The cell itself, then the row's other rare ones."""
         return heaviest(self._excess, cells, lead=self.loudest(cells))
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
-        lines = cell_lines(self.basis, cells, np.arange(cells.height), self.loudest(cells))
+        lines = cell_lines(self.stats, cells, np.arange(cells.height), self.loudest(cells))
         return lines.with_columns(contribution=self.scores(cells), share=1.0, excess=1.0)

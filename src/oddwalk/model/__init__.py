@@ -1,1 +1,1 @@
-"""Evidence composed into scores, flags and reasons; the cut; the model file."""
+"""Evidence composed into scores, flags, reasons and findings; the cut; drift."""

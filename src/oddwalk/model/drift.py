@@ -8,10 +8,10 @@ import polars as pl
 
 from oddwalk.columns.cells import Cells, FeatureCells
 from oddwalk.columns.features import Bins, Categories, day_text, number_text
-from oddwalk.columns.headings import heading
-from oddwalk.evidence.phrases import shown_cells
-from oddwalk.evidence.values import Values
 from oddwalk.model.fitted import Model
+from oddwalk.stats.values import Values
+from oddwalk.wording.headings import heading
+from oddwalk.wording.phrases import shown_cells
 
 _NOTABLE = 0.1  # The share of rows that must have moved, beyond what chance explains, to be worded.
 _CHANCE_DEVIATIONS = 4  # Chance passes this in about one comparison of 30,000.
@@ -75,26 +75,26 @@ def _by_column(changes: Iterator[Change]) -> list[Change]:
 
 def _suspects(model: Model, cells: Cells) -> list[int]:
     """The features worth a closer look: in a wide table of categories, few."""
-    basis = model.basis
-    fitted, starts = basis.shares.flat, np.cumsum([0, *map(len, basis.shares[:-1])])
+    stats = model.stats
+    fitted, starts = stats.shares.flat, np.cumsum([0, *map(len, stats.shares[:-1])])
     shares = cells.counts() / cells.height
     strange = np.add.reduceat(shares * (shares > _TIMES_AS_OFTEN * fitted), starts) >= _STRANGE_ROWS
     return [
         index
-        for index, values in enumerate(basis.values)
+        for index, values in enumerate(stats.values)
         if strange[index] or isinstance(values.feature, Bins)
     ]
 
 
 def _changes(model: Model, cells: Cells, features: list[int] | range) -> Iterator[Change]:
     for index in features:
-        values, own = model.basis.values[index], cells[index]
+        values, own = model.stats.values[index], cells[index]
         counts = np.bincount(own.values, minlength=values.feature.size + 1)
         if isinstance(values.feature, Categories):
             yield _new_values(values, own, counts)
         elif values.is_number:
             yield from _moved_numbers(values, own, counts)
-        elif values.ends:
+        elif values.fences:
             yield _far_dates(values, own)
         yield _shifted_values(values, counts)
     for column, blank in cells.blank.items():
@@ -206,8 +206,8 @@ def _about(number: float) -> str:
 
 def _far_dates(values: Values, cells: FeatureCells) -> Change:
     """Later dates are no drift, until they are so far off that they are flagged."""
-    far = np.any([end.distance(cells.numbers) >= 1 for end in values.ends], axis=0)
-    expected = sum(end.strays for end in values.ends) / values.rows
+    far = np.any([fence.distance(cells.numbers) >= 1 for fence in values.fences], axis=0)
+    expected = sum(fence.strays for fence in values.fences) / values.rows
     size = _beyond_chance(far.mean(), expected, len(far), values.rows)
     example = day_text(cells.numbers[far][0]) if far.any() else ""
     words = f"{far.mean():.0%} of rows are years away from the fitted dates, such as {example}"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -11,15 +12,17 @@ from oddwalk.columns.cells import Cells
 from oddwalk.columns.features import Feature
 from oddwalk.columns.roles import Spelling
 from oddwalk.errors import OddwalkError
-from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.kind import LINES, Evidence
-from oddwalk.evidence.text import by_group, has_text
-from oddwalk.evidence.verdicts import Verdict
-from oddwalk.evidence.walk import Walk
+from oddwalk.evidence.kinds.walk.sums import Walk
 from oddwalk.model.settings import Settings
+from oddwalk.stats.table_stats import TableStats
 from oddwalk.summary.counting import respelled_features
 from oddwalk.summary.summary import Summary
 from oddwalk.tables.batch import Batch, Source
+from oddwalk.wording.text import by_group, has_text
+
+if TYPE_CHECKING:
+    from oddwalk.verdicts.verdict import Verdict
 
 NOTHING = "no value stands out"
 
@@ -40,15 +43,15 @@ class Model:
     features: list[Feature]  # The summary's, reading cells as the table at hand spells them.
     cut: Cut
     notes: tuple[str, ...] = ()
-    verdicts: tuple[Verdict, ...] = ()  # Set by `taught.with_verdicts`.
+    verdicts: tuple["Verdict", ...] = ()  # Set by `taught.with_verdicts`.
 
     @classmethod
     def of(cls, summary: Summary, settings: Settings) -> "Model":
         """With the cut that the evidence sets."""
         method = settings.resolved_method()
-        basis = Basis(summary, method.recipe)
-        walk = method.walk(basis)
-        others = tuple(kind(basis) for kind in method.others)
+        stats = TableStats(summary, method.recipe)
+        walk = method.walk(stats)
+        others = tuple(kind(stats) for kind in method.others)
         return cls(settings, walk, others, summary.features, Cut(walk.cut))
 
     def with_cut(self, cut: Cut) -> "Model":
@@ -65,12 +68,12 @@ class Model:
         return self.walk, *self.others
 
     @property
-    def basis(self) -> Basis:
-        return self.walk.basis
+    def stats(self) -> TableStats:
+        return self.walk.stats
 
     @property
     def summary(self) -> Summary:
-        return self.basis.summary
+        return self.stats.summary
 
     @property
     def title(self) -> str:

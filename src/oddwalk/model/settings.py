@@ -8,19 +8,19 @@ from typing import Any
 
 from oddwalk.columns.roles import Spelling
 from oddwalk.errors import OddwalkError
-from oddwalk.evidence import BESIDE_THE_WALK
-from oddwalk.evidence.basis import Basis
 from oddwalk.evidence.kind import Evidence
-from oddwalk.evidence.walk import Walk
-from oddwalk.evidence.whole_row import detectors_walk
+from oddwalk.evidence.kinds import BESIDE_THE_WALK
+from oddwalk.evidence.kinds.walk.sums import Walk
+from oddwalk.evidence.kinds.walk.whole_row import detectors_walk
 from oddwalk.graph.framework import RECIPES, Recipe, biased_walk
+from oddwalk.stats.table_stats import TableStats
 
 
 @dataclass(frozen=True)
 class Method:
     title: str
     recipe: Recipe
-    walk: Callable[[Basis], Walk] = Walk
+    walk: Callable[[TableStats], Walk] = Walk
     others: tuple[type[Evidence], ...] = ()
 
 

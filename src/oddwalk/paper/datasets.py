@@ -7,12 +7,12 @@ import polars as pl
 
 from oddwalk.columns.labels import outlier_labels
 from oddwalk.errors import OddwalkError, unknown_column
-from oddwalk.model.fit import fit_model
+from oddwalk.fitting.fit import fit_model
 from oddwalk.model.settings import Settings
 from oddwalk.paper.published import DATA_NAMES
+from oddwalk.sources.files import FileTable
 from oddwalk.summary.codebook import Codebook
 from oddwalk.tables.batch import Batch
-from oddwalk.tables.files import FileTable
 
 _SUFFIXES = {".arff", ".csv", ".tsv", ".parquet", ".pq", ".jsonl", ".ndjson", ".xlsx", ".tar", ".zip"}
 

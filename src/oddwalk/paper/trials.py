@@ -74,7 +74,7 @@ class Trials:
 
     @cached_property
     def _graph(self) -> ValueGraph:
-        return SDRW().fit(self._data[0]).model_.basis.graph
+        return SDRW().fit(self._data[0]).model_.stats.graph
 
     def _selected(self, selector: str, seed: int) -> list[str]:
         seed = seed if selector == "RADM" else 0

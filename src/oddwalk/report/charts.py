@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc
 from matplotlib.ticker import NullLocator, PercentFormatter
 
+from oddwalk.report.contents import Quality, Summary
 from oddwalk.report.core import Core
-from oddwalk.report.summary import Quality, Summary
 
 _INK, _MUTED, _RULE, _CALM, _ODD = "#1c2530", "#5b6775", "#e3e7ec", "#8fa6bf", "#c8431f"
 _LABEL_WIDTH = 28

@@ -9,7 +9,7 @@ import polars as pl
 from oddwalk.checks.inspection import SURE, Inspection
 from oddwalk.checks.rules import Rule
 from oddwalk.report.rendering import render
-from oddwalk.tables.destination import atomically
+from oddwalk.sources.destination import atomically
 
 # What a browser shows at once, and a mail still carries.
 _MOST_ROWS, _MOST_COLUMNS, _MOST_RULES = 500, 40, 200

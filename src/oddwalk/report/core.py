@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from oddwalk.graph.framework import mode_factor, subgraph_densities
+from oddwalk.model.attributes import node_table
 from oddwalk.model.fitted import Model
-from oddwalk.model.views import node_table
 
 _CANDIDATES, _VALUES, _LINKS = 300, 12, 20
 _LEAST_LIFT = 1.5
@@ -37,10 +37,10 @@ class Core:
 
 def dense_core(model: Model) -> Core | None:
     """Peel the oddest values as SDRW does, and keep the last to go. None when no two keep company."""
-    graph = model.basis.graph
+    graph = model.stats.graph
     if not len(graph.counts):
         return None
-    nodes = np.argsort(-model.basis.outlierness, kind="stable")[:_CANDIDATES]
+    nodes = np.argsort(-model.stats.outlierness, kind="stable")[:_CANDIDATES]
     counts, factor = graph.counts[nodes], mode_factor(graph)[nodes]
     together = graph.pairs[np.ix_(nodes, nodes)].astype(float)
     lift = together * graph.rows / np.outer(counts, counts)

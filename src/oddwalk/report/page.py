@@ -8,10 +8,10 @@ from oddwalk.errors import OddwalkError
 from oddwalk.model.drift import Change
 from oddwalk.model.fitted import Model
 from oddwalk.report.charts import draw
+from oddwalk.report.contents import summarize
 from oddwalk.report.rendering import render
-from oddwalk.report.summary import summarize
+from oddwalk.sources.destination import atomically
 from oddwalk.tables.batch import LocalSource
-from oddwalk.tables.destination import atomically
 
 __all__ = ["write_report"]
 

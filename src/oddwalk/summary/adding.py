@@ -8,7 +8,7 @@ from oddwalk.columns import spelling
 from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError, listed
 from oddwalk.graph.counts import count_type, regroup
-from oddwalk.summary.specimens import Specimens
+from oddwalk.summary.row_sample import RowSample
 from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
 
 
@@ -26,7 +26,7 @@ def add_summaries(one: Summary, other: Summary) -> Summary:
         for column, own in one.blanks.items()
         if column in other.blanks
     }
-    return Summary(one.roles, counted, joint, blanks, _added_specimens(one, other, counted))
+    return Summary(one.roles, counted, joint, blanks, _added_row_samples(one, other, counted))
 
 
 def renumbered(values: np.ndarray, old: list[Feature], new: list[Feature]) -> np.ndarray:
@@ -35,17 +35,19 @@ def renumbered(values: np.ndarray, old: list[Feature], new: list[Feature]) -> np
     return np.array([table[own] for table, own in zip(tables, values, strict=True)], np.int32)
 
 
-def _added_specimens(one: Summary, other: Summary, counted: list[Counted]) -> Specimens | None:
-    if one.specimens is None or other.specimens is None:
+def _added_row_samples(one: Summary, other: Summary, counted: list[Counted]) -> RowSample | None:
+    if one.row_sample is None or other.row_sample is None:
         return None
     features = [each.feature for each in counted]
-    lots = [np.empty(feature.size) for feature in features]
-    for part, specimens in ((other, other.specimens), (one, one.specimens)):
-        for united, own, old, new in zip(lots, specimens.lots, part.features, features, strict=True):
+    value_hashes = [np.empty(feature.size) for feature in features]
+    for part, row_sample in ((other, other.row_sample), (one, one.row_sample)):
+        for united, own, old, new in zip(
+            value_hashes, row_sample.value_hashes, part.features, features, strict=True
+        ):
             united[_renumbering(old, new)] = own
     first, second = (
-        Specimens(renumbered(specimens.values, part.features, features), specimens.counts, lots)
-        for part, specimens in ((one, one.specimens), (other, other.specimens))
+        RowSample(renumbered(row_sample.values, part.features, features), row_sample.counts, value_hashes)
+        for part, row_sample in ((one, one.row_sample), (other, other.row_sample))
     )
     return first + second
 

@@ -45,17 +45,17 @@ def check_summary(summary: Summary) -> None:
             and (empty <= summary.joint.diagonal()).all()
         )
         require(column in summary.roles and fits, f"the empty cells of {column!r} do not fit the counts")
-    if specimens := summary.specimens:
-        check_coded_rows(specimens.values, summary)
-        paired = specimens.counts.shape == specimens.values.shape[1:] and _are_counts(specimens.counts - 1)
+    if row_sample := summary.row_sample:
+        check_coded_rows(row_sample.values, summary)
+        paired = row_sample.counts.shape == row_sample.values.shape[1:] and _are_counts(row_sample.counts - 1)
         require(
-            paired and specimens.counts.sum() <= summary.rows, "its sample of rows does not fit the counts"
+            paired and row_sample.counts.sum() <= summary.rows, "its sample of rows does not fit the counts"
         )
         sizes = [
-            len(lots) == len(each.totals) and np.isfinite(lots).all()
-            for lots, each in zip(specimens.lots, summary.counted, strict=True)
+            len(value_hashes) == len(each.totals) and np.isfinite(value_hashes).all()
+            for value_hashes, each in zip(row_sample.value_hashes, summary.counted, strict=True)
         ]
-        require(all(sizes), "its lots do not fit the values")
+        require(all(sizes), "its hashes do not fit the values")
 
 
 def check_coded_rows(values: np.ndarray, summary: Summary) -> None:

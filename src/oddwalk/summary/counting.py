@@ -6,17 +6,17 @@ import numpy as np
 import polars as pl
 
 from oddwalk.columns.cells import typed_or_coded
-from oddwalk.columns.conventions import settle_spelling
 from oddwalk.columns.features import Bins, Categories, Feature, bins_of, categories_of, sketches_of
-from oddwalk.columns.inference import infer_roles
+from oddwalk.columns.inference.choosing import infer_roles
+from oddwalk.columns.inference.conventions import settle_spelling
 from oddwalk.columns.retyped import typed
 from oddwalk.columns.roles import CHOICES, IGNORED, Role, Spelling
 from oddwalk.columns.sketch import Sketch
 from oddwalk.columns.survey import Tally, add_each, survey, work_on
 from oddwalk.errors import OddwalkError, listed, unknown_column
 from oddwalk.parallel import thread_map
-from oddwalk.summary.rows import count_rows
-from oddwalk.summary.specimens import first_lots, later_lots
+from oddwalk.summary.row_counts import count_rows
+from oddwalk.summary.row_sample import first_hashes, later_hashes
 from oddwalk.summary.summary import Counted, Summary
 from oddwalk.tables.batch import Batch, Source
 from oddwalk.tables.column import Column
@@ -57,10 +57,10 @@ def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling) 
         if merged:
             roles[name] = replace(roles[name], note=_merge_note(merged, source.loose))
     watched = [name for name, role in roles.items() if role.kind in ("identifier", "text")]
-    lots = None
+    value_hashes = None
     if any(role.kind == "number" for role in binned.values()):
-        lots = first_lots([each.feature for each in counted], [each.totals for each in counted])
-    return count_rows(source, roles, counted, sorted(watched), lots)
+        value_hashes = first_hashes([each.feature for each in counted], [each.totals for each in counted])
+    return count_rows(source, roles, counted, sorted(watched), value_hashes)
 
 
 def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary:
@@ -78,8 +78,12 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
         _as_first_spelled(feature, earlier, tallies[feature.column], source.loose)
         for feature, earlier in zip(features, like.features, strict=True)
     ]
-    lots = list(map(later_lots, renamed, like.features, like.specimens.lots)) if like.specimens else None
-    summary = count_rows(source, like.roles, counted, list(like.blanks), lots)
+    value_hashes = (
+        list(map(later_hashes, renamed, like.features, like.row_sample.value_hashes))
+        if like.row_sample
+        else None
+    )
+    summary = count_rows(source, like.roles, counted, list(like.blanks), value_hashes)
     return replace(
         summary,
         counted=[replace(each, feature=own) for each, own in zip(summary.counted, renamed, strict=True)],
@@ -142,7 +146,7 @@ def _uncounted(feature: Feature) -> Counted:
 
 
 def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally]) -> dict[str, list[Sketch]]:
-    """From the tallies; a column too varied to be tallied whole takes another pass."""
+    """From the tallies; a column with too many values to be tallied whole takes another pass."""
     again = [name for name in roles if tallies[name].sampled]
 
     def measure(batch: Batch) -> list[list[Sketch]]:

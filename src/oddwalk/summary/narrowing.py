@@ -6,7 +6,7 @@ import numpy as np
 
 from oddwalk.columns.roles import IGNORED
 from oddwalk.errors import OddwalkError
-from oddwalk.summary.specimens import Specimens
+from oddwalk.summary.row_sample import RowSample
 from oddwalk.summary.summary import Summary
 
 
@@ -18,9 +18,11 @@ def without_columns(summary: Summary, columns: Collection[str]) -> tuple[Summary
     slots = np.concatenate([np.arange(*summary.offsets[index : index + 2]) for index in kept])
     roles = {name: IGNORED if name in columns else role for name, role in summary.roles.items()}
     blanks = {name: empty[slots] for name, empty in summary.blanks.items() if name not in columns}
-    specimens = None
-    if summary.specimens and any(role.kind == "number" for role in roles.values()):
-        wide = summary.specimens
-        specimens = Specimens.of_rows(wide.values[kept], wide.counts, [wide.lots[index] for index in kept])
+    row_sample = None
+    if summary.row_sample and any(role.kind == "number" for role in roles.values()):
+        wide = summary.row_sample
+        row_sample = RowSample.of_rows(
+            wide.values[kept], wide.counts, [wide.value_hashes[index] for index in kept]
+        )
     counted = [summary.counted[index] for index in kept]
-    return Summary(roles, counted, summary.joint[np.ix_(slots, slots)], blanks, specimens), kept
+    return Summary(roles, counted, summary.joint[np.ix_(slots, slots)], blanks, row_sample), kept

@@ -9,7 +9,7 @@ from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.columns.roles import Role
 from oddwalk.summary.consistency import check_summary, require
 from oddwalk.summary.extremes import Extremes
-from oddwalk.summary.specimens import Specimens
+from oddwalk.summary.row_sample import RowSample
 from oddwalk.summary.summary import Counted, Summary
 
 
@@ -29,14 +29,14 @@ def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.nda
         "joint": summary.joint,
         "blanks": np.array(list(summary.blanks.values()), np.int64),
     }
-    if specimens := summary.specimens:
-        lots = np.concatenate(specimens.lots)
-        arrays |= {"specimens": specimens.values, "specimen_counts": specimens.counts, "lots": lots}
+    if row_sample := summary.row_sample:
+        value_hashes = np.concatenate(row_sample.value_hashes)
+        arrays |= {"specimens": row_sample.values, "specimen_counts": row_sample.counts, "lots": value_hashes}
     return entries, arrays
 
 
 def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
-    """Format 1 has no extremes, blanks or specimens."""
+    """Format 1 has no extremes, blanks or row sample."""
     features = [feature_of(entry) for entry in entries["features"]]
     ends = np.cumsum([feature.size for feature in features])
     roles = {name: Role(**role) for name, role in entries["roles"].items()}
@@ -46,13 +46,13 @@ def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summar
         for entry in entries.get("extremes", [None] * len(features))
     ]
     blanks = dict(zip(entries.get("blanks", ()), arrays.get("blanks", ()), strict=True))
-    specimens = None
+    row_sample = None
     if "specimens" in arrays:
-        specimens = Specimens(
+        row_sample = RowSample(
             arrays["specimens"], arrays["specimen_counts"], np.split(arrays["lots"], ends[:-1])
         )
     summary = Summary(
-        roles, list(map(Counted, features, totals, tracked, extremes)), arrays["joint"], blanks, specimens
+        roles, list(map(Counted, features, totals, tracked, extremes)), arrays["joint"], blanks, row_sample
     )
     require(len(extremes) == len(features), "its extremes do not fit its features")
     check_summary(summary)
@@ -64,4 +64,5 @@ def feature_of(entry: dict[str, Any]) -> Feature:
     entry = entry | {"role": Role(**entry["role"])}
     if "keys" in entry:
         return Categories(**entry)
-    return Bins(**(entry | {"wild": entry["wild"] and tuple(entry["wild"])}))
+    entry["wild"] = entry["wild"] and tuple(entry["wild"])
+    return Bins(**entry)

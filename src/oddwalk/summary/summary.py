@@ -10,7 +10,7 @@ from oddwalk.columns.features import Bins, Feature
 from oddwalk.columns.roles import Role
 from oddwalk.errors import MAX_COUNTED_VALUES, OddwalkError
 from oddwalk.summary.extremes import Extremes
-from oddwalk.summary.specimens import Specimens
+from oddwalk.summary.row_sample import RowSample
 
 # With one slot for the rest and one for an unseen value, 254 tracked values fill a byte.
 MOST_TRACKED = 254
@@ -62,7 +62,7 @@ class Summary:
     joint: np.ndarray  # (slots, slots) rows holding both; a slot's own rows on the diagonal
     # For each identifier and text column, (slots,) rows in which it is empty.
     blanks: dict[str, np.ndarray] = field(default_factory=dict)
-    specimens: Specimens | None = None  # Only where there are numbers.
+    row_sample: RowSample | None = None  # Only where there are numbers.
 
     @cached_property
     def features(self) -> list[Feature]:

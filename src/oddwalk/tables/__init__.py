@@ -1,1 +1,1 @@
-"""Reading and writing files, and taking in frames."""
+"""A table in memory: batches, columns and the caller's frames."""

@@ -12,12 +12,12 @@ import polars as pl
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.parallel import is_large, thread_map
 from oddwalk.tables.column import Column, encode
+from oddwalk.tables.high_cardinality import as_high_cardinality, as_typed
 from oddwalk.tables.panics import refusing_unknown_types
-from oddwalk.tables.varied import as_typed, as_varied
+from oddwalk.tables.strings import bytes_held
 
 Part = TypeVar("Part")
 _LONG = 20_000  # Rows. Any shorter column is encoded in no time.
-_VIEW_BYTES = 16  # For each string, which Polars' own estimate leaves out.
 
 
 class Source(Protocol):
@@ -111,7 +111,7 @@ class Batch(LocalSource):
         self.loose = loose
         self.as_written: pl.DataFrame | None = None  # A file's own columns, where `cells` differ from them.
         self._encoded: dict[str, Column] = {}
-        self._varied: dict[str, pl.Series | None] = {}
+        self._high_cardinality: dict[str, pl.Series | None] = {}
         self._typed: dict[str, pl.Series | None] = {}
 
     @classmethod
@@ -142,30 +142,32 @@ class Batch(LocalSource):
         }
         return batch
 
-    def varied(self, name: str) -> pl.Series | None:
+    def high_cardinality(self, name: str) -> pl.Series | None:
         """The cells of a long column in which they mostly differ."""
-        if name not in self._varied:
+        if name not in self._high_cardinality:
             worth_it = self.height >= _LONG and name not in self._encoded
-            self._varied[name] = as_varied(self.cells[name]) if worth_it else None
-        return self._varied[name]
+            self._high_cardinality[name] = as_high_cardinality(self.cells[name]) if worth_it else None
+        return self._high_cardinality[name]
 
     def typed(self, name: str) -> pl.Series | None:
-        """A varied column as numbers or times, if it holds nothing else."""
+        """A high-cardinality column as numbers or times, if it holds nothing else."""
         if name not in self._typed:
-            cells = self.varied(name)
+            cells = self.high_cardinality(name)
             if cells is None or cells.dtype != pl.String:
                 return cells
             self._typed[name] = as_typed(cells)
         return self._typed[name]
 
     def compact(self) -> None:
-        """Parse what is varied, and let go of text that is held as codes."""
+        """Parse the high-cardinality columns, and let go of text that is held as codes."""
         thread_map(
             self.typed,
-            [name for name, cells in self._varied.items() if cells is not None],
+            [name for name, cells in self._high_cardinality.items() if cells is not None],
             self.height * len(self.names),
         )
-        self._varied = {name: None for name, cells in self._varied.items() if cells is None}
+        self._high_cardinality = {
+            name: None for name, cells in self._high_cardinality.items() if cells is None
+        }
         for name, column in self._encoded.items():
             if (
                 isinstance(cells := self.held[name], pl.Series)
@@ -182,11 +184,7 @@ class Batch(LocalSource):
             *(column.values for column in self._encoded.values()),
         ]
         series += [] if self.as_written is None else self.as_written.get_columns()
-        sizes = (
-            each.estimated_size() + _VIEW_BYTES * len(each) * (each.dtype == pl.String)
-            for each in series
-            if isinstance(each, pl.Series)
-        )
+        sizes = (bytes_held(each) for each in series if isinstance(each, pl.Series))
         return sum(sizes) + sum(column.codes.nbytes for column in self._encoded.values())
 
     def columns(self, names: Sequence[str]) -> list[Column]:

@@ -9,11 +9,9 @@ import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError
 from oddwalk.tables.objects import series_of_objects
-from oddwalk.tables.views import string_views
+from oddwalk.tables.strings import SHORT_STRINGS, detached, encode_short
 
-_INLINE_BYTES = 12
 _CACHED_BUCKETS = 1 << 19  # Tried first, since few columns need more.
-_SHORT_STRINGS = 256  # With one code left for a missing cell, they fit a byte.
 
 
 @dataclass
@@ -41,7 +39,7 @@ class Column:
         )
 
     def take(self, rows: np.ndarray) -> "Column":
-        if len(self.values) <= _SHORT_STRINGS:
+        if len(self.values) <= SHORT_STRINGS:
             return Column(self.values, self.codes[rows], self.declared)
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         return Column(self.values.gather(used), codes, self.declared)
@@ -87,7 +85,9 @@ def _from_series(cells: pl.Series, large: bool) -> Column:
     )
     if not large or not plain or cells.null_count() == len(cells):
         return _from_polars(cells)
-    return (_from_short_strings(cells) if cells.dtype == pl.String else None) or _from_hashes(cells)
+    if cells.dtype == pl.String and (short := encode_short(cells)):
+        return Column(_series_of(short[0]), short[1])
+    return _from_hashes(cells)
 
 
 def _from_hashes(cells: pl.Series) -> Column:
@@ -105,42 +105,6 @@ def _from_hashes(cells: pl.Series) -> Column:
 def first_identical(frame: pl.DataFrame) -> np.ndarray:
     """(rows,) the first row that is identical to each."""
     return frame.with_row_index("row").select(pl.first("row").over(frame.columns)).to_series().to_numpy()
-
-
-def detached(values: pl.Series) -> pl.Series:
-    """Gathered text keeps the buffers of its whole column alive, unless it is all short enough to need none."""
-    return (
-        values + ""
-        if values.dtype == pl.String and (values.str.len_bytes() > _INLINE_BYTES).any()
-        else values
-    )
-
-
-def _from_short_strings(cells: pl.Series) -> Column | None:
-    from oddwalk import kernels
-
-    # Line 0 is a view that no string has, and stands for an empty bucket.
-    keys = np.full((_SHORT_STRINGS, 2), 2**64 - 1, np.uint64)
-    buckets, codes, found, done = (
-        np.zeros(16 * _SHORT_STRINGS, np.uint8),
-        np.empty(len(cells), np.uint8),
-        0,
-        0,
-    )
-    for views in string_views(cells.fill_null("") if cells.has_nulls() else cells):
-        found = kernels.encode_views(views, keys, buckets, found, done, codes)
-        if found < 0:
-            return None
-        done += len(views)
-    if done < len(cells):
-        return None
-    values: list[str | None] = [
-        key.tobytes()[4:][: int(key[0]) & 0xFF].decode() for key in keys[1 : found + 1]
-    ]
-    if cells.has_nulls():
-        codes[cells.is_null().to_numpy()] = found
-        values.append(None)
-    return Column(_series_of(values), codes)
 
 
 def _series_of(values: list[str | None]) -> pl.Series:

@@ -1,0 +1,77 @@
+"""Settling how a table writes 1,234 and 01/02/2024."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from oddwalk.columns.dates import parse_dates
+from oddwalk.columns.inference.date_roles import may_be_codes
+from oddwalk.columns.numbers import parse_numbers
+from oddwalk.columns.roles import Role, Spelling
+from oddwalk.columns.survey import Tally
+from oddwalk.errors import OddwalkError
+
+
+def settle_spelling(
+    roles: dict[str, Role],
+    tallies: dict[str, Tally],
+    spelling: Spelling,
+    fitted: bool = False,
+    chosen: Collection[str] = (),
+    if_ambiguous: Mapping[str, Role] | None = None,
+) -> dict[str, Role]:
+    """Decide 1,234 and 01/02/2024: by the user's word, the column's other cells, or the other columns.
+
+    Roles that are already `fitted` keep their reading where nothing else decides. Dates that nothing
+    decides may be codes, unless the user has `chosen` their role.
+    """
+    settled = dict(roles)
+    for kind, field, given in (
+        ("number", "decimal_comma", spelling.decimal_comma),
+        ("date", "day_first", spelling.day_first),
+    ):
+        names = [name for name in tallies if roles[name].kind == kind and not roles[name].serial]
+        votes = {
+            name: _vote(kind, tallies[name]) for name in names if tallies[name].values.dtype == pl.String
+        }
+        others = {vote for vote, _ in votes.values() if vote is not None}
+        agreed = min(others) if len(others) == 1 else None
+        for name, (vote, ambiguous) in votes.items():
+            choice = next((each for each in (given, vote, agreed) if each is not None), None)
+            if choice is not None:
+                settled[name] = replace(settled[name], **{field: choice})  # type: ignore[arg-type]
+            elif fitted:
+                continue
+            elif ambiguous and if_ambiguous and name in if_ambiguous:
+                settled[name] = if_ambiguous[name]
+            elif ambiguous and kind == "date" and name not in chosen and may_be_codes(name, tallies[name]):
+                note = f"{ambiguous!r} read as a code; if it is a date, pass --date-order dmy or mdy"
+                settled[name] = Role("category", note, merge=spelling.merge)
+            elif ambiguous and kind == "date":
+                raise OddwalkError(
+                    f"In column {name!r}, {ambiguous!r} could be day first or month first. "
+                    "Pass --date-order dmy or --date-order mdy (in Python, convert the column to dates), "
+                    "or --categorical if these are codes."
+                )
+            elif ambiguous:
+                note = f"{ambiguous!r} read with a decimal point; if that is wrong, pass --decimal comma"
+                settled[name] = replace(settled[name], note=settled[name].note or note)
+    return settled
+
+
+def _vote(kind: str, tally: Tally) -> tuple[bool | None, str | None]:
+    """Which of two readings fits more cells, if either, and a cell on which they disagree."""
+    values = tally.values
+    if kind == "number":
+        if not values.str.contains(r"[.,]").any():
+            return None, None
+        if values.str.contains(r"\.(?:\d{1,2}|\d{4,})$").any() and not values.str.contains(",").any():
+            return False, None
+        yes, no = (parse_numbers(values, choice, strictly=True) for choice in (True, False))
+    else:
+        yes, no = (parse_dates(values, choice, strictly=True)[0] for choice in (True, False))
+    lead = tally.counts[~np.isnan(yes)].sum() - tally.counts[~np.isnan(no)].sum()
+    disputed = values.filter((yes < no) | (yes > no))
+    return (bool(lead > 0) if lead else None), (str(disputed.min()) if len(disputed) else None)

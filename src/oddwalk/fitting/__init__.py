@@ -1,0 +1,1 @@
+"""Making models: fitting, updating, merging, selecting columns, and the model file."""

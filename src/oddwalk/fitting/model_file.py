@@ -1,0 +1,160 @@
+"""The model file: a zip of one JSON document and NumPy arrays. docs/models.md has the format."""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from oddwalk.columns.roles import CHOICES
+from oddwalk.errors import OddwalkError
+from oddwalk.fitting.fit import cut_by_sample
+from oddwalk.graph.framework import Recipe
+from oddwalk.model.fitted import Cut, Model
+from oddwalk.model.settings import Settings, is_contamination, is_walk
+from oddwalk.sources.destination import atomically
+from oddwalk.summary.consistency import Contradiction, check_coded_rows, require
+from oddwalk.summary.stored import summary_contents, summary_of
+from oddwalk.summary.summary import Summary
+from oddwalk.verdicts.taught import with_verdicts
+from oddwalk.verdicts.verdict import Verdict, judged_cells
+
+FORMAT = "oddwalk model"
+VERSION = 2
+UPGRADED = (
+    "This Detector was saved in model format 1. It scores with the evidence that its counts allow, and its cut "
+    "was set again. Fit it again to add whole rows, how far out a number or date lies, and empty identifiers."
+)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    AttributeError,
+)
+
+
+def save_model(model: Model, path: Path) -> None:
+    if not isinstance(model.settings.method, str):
+        raise OddwalkError(
+            "A model file holds no code, so it cannot hold your own composition. Pickle it instead."
+        )
+    with atomically(path) as draft:
+        write_archive(draft, *_contents(model))
+
+
+def load_model(path: Path) -> Model:
+    if not path.is_file():
+        raise OddwalkError(f"{path}: No such file. Check the path, or make a model with `oddwalk fit`.")
+    return _read(path, str(path), None)
+
+
+def to_bytes(model: Model) -> bytes:
+    """The content of the model's file. A composition of the user's own is not in it."""
+    content = io.BytesIO()
+    write_archive(content, *_contents(model))
+    return content.getvalue()
+
+
+def from_bytes(content: bytes, own_recipe: Recipe | None = None) -> Model:
+    return _read(io.BytesIO(content), "The pickled model", own_recipe)
+
+
+def write_archive(target: Path | IO[bytes], document: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        # Dated as the other members are, so that equal models are equal bytes.
+        text = json.dumps(document, allow_nan=False)
+        archive.writestr(zipfile.ZipInfo("model.json"), text, zipfile.ZIP_DEFLATED, 1)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    settings, (entries, arrays) = model.settings, summary_contents(model.summary)
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "method": settings.method if isinstance(settings.method, str) else None,
+        "contamination": "auto" if settings.contamination == "auto" else float(settings.contamination),
+        "chosen_roles": settings.roles and {str(name): role for name, role in settings.roles.items()},
+        "walk": settings.walk,
+        "threshold": model.threshold,
+    }
+    if model.verdicts:
+        document["verdicts"] = list(map(asdict, model.verdicts))
+    return document | entries, arrays if model.cut.sample is None else arrays | {"sample": model.cut.sample}
+
+
+def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Model:
+    try:
+        with zipfile.ZipFile(source) as archive:
+            document = json.loads(archive.read("model.json"))
+            if document["format"] != FORMAT:
+                raise ValueError("another format")
+            if document["version"] > VERSION:
+                raise OddwalkError(
+                    f"{name} is in model format {document['version']}, newer than {VERSION}. Upgrade oddwalk."
+                )
+            arrays = {
+                member.removesuffix(".npy"): np.lib.format.read_array(
+                    archive.open(member), allow_pickle=False
+                )
+                for member in archive.namelist()
+                if member.endswith(".npy")
+            }
+        return _model(document, arrays, own_recipe)
+    except OddwalkError:
+        raise
+    except Contradiction as error:
+        raise OddwalkError(f"{name} contradicts itself: {error}. Copy it again, or fit a new one.") from None
+    except _DAMAGE:
+        raise OddwalkError(
+            f"{name} is not an oddwalk model, or is damaged or cut short. Copy it again, or fit a new one."
+        ) from None
+
+
+def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: Recipe | None) -> Model:
+    method = own_recipe or document["method"]
+    settings = Settings(method, document["contamination"], document["chosen_roles"], document["walk"])
+    summary = summary_of(document, arrays)
+    _check_settings(settings, document["threshold"], summary, arrays.get("sample"))
+    model = Model.of(summary, settings)
+    if document["version"] == 1 and method == "auto":
+        # Its scores are no longer those that the stored threshold cut.
+        recut = model if settings.contamination == "auto" else cut_by_sample(model, arrays["sample"])
+        return recut.with_notes(UPGRADED)
+    if verdicts := [Verdict(**entry) for entry in document.get("verdicts", [])]:
+        require(all(type(each.found) is bool for each in verdicts), "a verdict is neither true nor false")
+        judged_cells(verdicts, model.features, model.watched)  # Fails now, not when scoring, if damaged.
+        model = with_verdicts(model, verdicts)
+    return model.with_cut(Cut(float(document["threshold"]), arrays.get("sample")))
+
+
+def _check_settings(settings: Settings, threshold: Any, summary: Summary, sample: np.ndarray | None) -> None:
+    require(
+        isinstance(settings.method, Recipe) or settings.method in ("auto", "sdrw", "cbrw"),
+        "its method is unknown",
+    )
+    require(
+        not settings.walk or (settings.method == "cbrw" and is_walk(**settings.walk)),
+        "its walk is not its method's",
+    )
+    require(type(threshold) in (int, float) and math.isfinite(threshold), "its threshold is not a number")
+    require(is_contamination(settings.contamination), "its contamination is not a share")
+    require(
+        (sample is None) == (settings.contamination == "auto"), "its cut is not that of its contamination"
+    )
+    require(
+        all(role in CHOICES for role in (settings.roles or {}).values()), "its chosen roles are not roles"
+    )
+    if sample is not None:
+        check_coded_rows(sample, summary)

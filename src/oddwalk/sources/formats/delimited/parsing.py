@@ -1,0 +1,170 @@
+"""The rows of a delimited file.
+
+Polars parses the blocks that are plainly well formed. It pads short rows without a word and knows no line
+numbers, so the standard `csv` module reads the rest, and decides what is an error.
+"""
+
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import numpy as np
+import polars as pl
+
+from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted, listed
+from oddwalk.sources.layout.footnotes import may_be_footnote
+from oddwalk.sources.layout.resemblance import Record
+from oddwalk.sources.plain_text import parse_plain
+from oddwalk.sources.streams import LONGEST_RECORD, Note, count_of
+
+_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
+_SLOW_BATCH_CELLS = 1_000_000
+
+
+def lines_of(blocks: Iterable[bytes]) -> Iterator[str]:
+    for block in blocks:
+        yield from io.TextIOWrapper(io.BytesIO(block), "utf-8", newline="")
+
+
+class Records:
+    def __init__(self, names: list[str], separator: str, lines_read: int) -> None:
+        self.names = names
+        self.schema = dict.fromkeys(names, pl.String)
+        self.separator = separator
+        self.lines_read = lines_read
+        self.rows = 0  # Blank ones too.
+        self._short = array("q")  # For each short row: its index, its line and its number of fields.
+        self._long_note: tuple[int, OddwalkError] | None = None
+
+    def frames(self, blocks: Iterator[bytes]) -> Iterator[pl.DataFrame]:
+        """Every record as a row: short ones padded, and blank ones all missing."""
+        rest = b""
+        for block in blocks:
+            block = rest + block if rest else block
+            end = self._last_record_end(block)
+            if end is None or len(block) - end > LONGEST_RECORD // 8:
+                yield from self._parse_slowly(chain([block], blocks))
+                return
+            block, rest = block[:end], block[end:]
+            # Blank lines at the end are common, and no reason to take the slow path.
+            body = block.rstrip(b"\r\n") + b"\n" if block.endswith((b"\n\n", b"\n\r\n")) else block
+            frame = parse_plain(body, self.names, self.separator) if body.strip() else None
+            if frame is None:
+                yield from self._parse_slowly([block])
+                continue
+            ending = block.count(b"\n", len(body) - 1) - 1
+            self.lines_read += count_of(b"\n", block) if b'"' in block else frame.height + ending
+            self.rows += frame.height + ending
+            yield frame
+            if ending:
+                yield frame.clear(ending)
+        yield from self._parse_slowly([rest])
+
+    def frame_of(self, rows: list[Record]) -> pl.DataFrame:
+        return pl.DataFrame(rows, schema=self.schema, orient="row").select(pl.all().replace("", None))
+
+    def as_one_row(self, prose: Record) -> Record:
+        """A title or footnote at the table's width. If it has too many fields, it is one cell."""
+        cells = prose if len(prose) <= len(self.names) else [self.separator.join(prose)]
+        return cells + [""] * (len(self.names) - len(cells))
+
+    def account_for_uneven_rows(self, data_rows: int, passed_rows: int, note: Note) -> None:
+        """Once it is known where the footnotes start: those may have any number of fields."""
+        if self._long_note and self._long_note[0] < data_rows:
+            raise self._long_note[1]
+        short = np.array(self._short).reshape(-1, 3)
+        # Lines with no separator at all are not short rows if they are most of the file.
+        unsplit = short[(short[:, 0] < data_rows) & (short[:, 2] == 1)]
+        if len(unsplit) > max(1, data_rows / 2):
+            raise self._uneven(unsplit[0, 1], 1)
+        if lines := short[short[:, 0] < passed_rows, 1].tolist():
+            note(
+                f"Padded {counted(len(lines), 'short row')} with missing values, "
+                f"on line{'s' * (len(lines) > 1)} {listed(lines)}."
+            )
+
+    def _uneven(self, line: int, fields: int) -> OddwalkError:
+        return OddwalkError(
+            f"Line {line:,} has {counted(fields, 'field')} where the header has {len(self.names):,}. "
+            f"Mend that line, or set --separator (now {self.separator!r}) or --header-row."
+        )
+
+    def _last_record_end(self, block: bytes) -> int | None:
+        """Where the last whole record ends; None if a quote stands inside a field, as in 5" pipe."""
+        if b'"' not in block:
+            return len(block)
+        if not self.separator.isascii():
+            return None
+        letters = np.frombuffer(block, np.uint8)
+        quotes = np.flatnonzero(letters == _QUOTE)
+        borders = np.zeros(256, bool)
+        borders[[ord(self.separator), _QUOTE, _NEWLINE, _RETURN]] = True
+        # The block ends with a line end, which is also what index -1 finds before a quote at its start.
+        if not (borders[letters[quotes[::2] - 1]].all() and borders[letters[quotes[1::2] + 1]].all()):
+            return None
+        if len(quotes) % 2 == 0:
+            return len(block)
+        ends = np.flatnonzero(letters == _NEWLINE)
+        ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
+        return int(ends[-1]) + 1 if len(ends) else 0
+
+    def _parse_slowly(self, blocks: Iterable[bytes]) -> Iterator[pl.DataFrame]:
+        records = self._checked_records(lines_of(blocks))
+        while rows := list(islice(records, max(1, _SLOW_BATCH_CELLS // len(self.names)))):
+            one_column = len(self.names) == 1
+            yield pl.DataFrame(rows, schema=self.schema, orient="row") if one_column else self.frame_of(rows)
+
+    def _checked_records(self, lines: Iterator[str]) -> Iterator[list]:
+        pending: list[str] = []
+        spaces = re.compile(
+            rf'(^|{re.escape(self.separator)}) *+("(?:[^"]++|"")*+") *(?={re.escape(self.separator)}|\r?$)'
+        )
+
+        def remembered() -> Iterator[str]:
+            for line in lines:
+                pending.append(line)
+                # Spaces outside a quoted field are padding, which `csv` would take as part of the cell.
+                yield (
+                    spaces.sub(r"\1\2", line)
+                    if len(pending) == 1 and (' "' in line or '" ' in line)
+                    else line
+                )
+
+        reader = csv.reader(remembered(), delimiter=self.separator, strict=True)
+        while True:
+            number = self.lines_read + 1
+            try:
+                record = next(reader, None)
+            except csv.Error as error:
+                raise OddwalkError(_quote_problem(str(error), number)) from None
+            if record is None:
+                return
+            self.lines_read += len(pending)
+            empty_cell = len(self.names) == 1 and pending[0].startswith('""')
+            pending.clear()
+            if not (empty_cell or "".join(record).strip()):
+                yield [None] * len(self.names)
+            else:
+                yield record if len(record) == len(self.names) else self._evened(record, number)
+            self.rows += 1
+
+    def _evened(self, record: Record, line: int) -> Record:
+        if len(record) < len(self.names):
+            self._short.extend((self.rows, line, len(record)))
+        elif may_be_footnote(record):
+            self._long_note = self._long_note or (self.rows, self._uneven(line, len(record)))
+        else:
+            raise self._long_note[1] if self._long_note else self._uneven(line, len(record))
+        return self.as_one_row(record)
+
+
+def _quote_problem(message: str, line: int) -> str:
+    if "field larger" in message:
+        return (
+            f"Line {line:,} has a cell of over {MAX_CELL_BYTES:,} bytes, or a quote that never closes. "
+            "Shorten the cell or close the quote."
+        )
+    return f"Line {line:,} opens a quote that does not close at the end of its field. Close it, or double it."

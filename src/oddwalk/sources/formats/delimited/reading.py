@@ -1,0 +1,128 @@
+"""CSV and TSV, a block at a time, every cell as text: the separator, the header, and then the rows."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import polars as pl
+
+from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted
+from oddwalk.sources.formats.delimited.parsing import Records, lines_of
+from oddwalk.sources.layout.footnotes import Footnotes
+from oddwalk.sources.layout.header import SAMPLE_ROWS, Heading, column_names, read_heading, usual_width
+from oddwalk.sources.layout.resemblance import Record, filled
+from oddwalk.sources.layout.stray_rows import without_blank_rows
+from oddwalk.sources.options import ReadOptions
+from oddwalk.sources.streams import Note, count_of, opening, whole_lines
+
+_SEPARATORS = ",\t;|"
+_QUOTED_CELL = re.compile(rf'(?<![^{_SEPARATORS}\r\n]) ?"(?:[^"]++|"")*+" ?(?![^{_SEPARATORS}\r\n])'.encode())
+_SAMPLE_BYTES = 2 * MAX_CELL_BYTES  # The longest cell, and rows around it.
+
+
+def read_delimited(blocks: Iterator[bytes], options: ReadOptions, note: Note) -> Iterator[pl.DataFrame]:
+    """Frames of text. The first has no rows, so that the columns are always known."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_BYTES))
+    blocks = whole_lines(blocks)
+    first = opening(blocks, lambda text: _holds_sample(text, SAMPLE_ROWS + (options.header_row or 0)))
+    hint = re.match(rb'"?sep=([^\r\n])"?[\r\n]', first)
+    above = options.header_row - 1 if options.header_row else int(bool(hint))
+    text = _after_lines(first, above)
+    separator = options.separator or (hint[1].decode() if hint else _find_separator(text))
+    heading, header_lines = _read_header(text, separator, above, options, note)
+    names = column_names(heading.cells, note)
+    reader = Records(names, separator, above + header_lines)
+    yield pl.DataFrame(schema=reader.schema)
+    if heading.kept_titles:
+        yield reader.frame_of([reader.as_one_row(title) for title in heading.kept_titles])
+    footnotes, blank_rows = Footnotes(options.keep_rows, note), 0
+    for frame in footnotes.removed(reader.frames(chain([_after_lines(text, header_lines)], blocks))):
+        # In a table of one column, "" is a missing value and not a blank row.
+        kept = (
+            without_blank_rows(frame)
+            if frame.width > 1
+            else frame.drop_nulls().select(pl.all().replace("", None))
+        )
+        blank_rows += frame.height - kept.height
+        yield kept
+    reader.account_for_uneven_rows(footnotes.rows_above, footnotes.rows_passed, note)
+    if blank_rows:
+        note(f"Skipped {counted(blank_rows, 'blank row')}.")
+
+
+def _holds_sample(text: bytes, lines: int) -> bool:
+    enough_lines = count_of(b"\n", text) >= lines or count_of(b"\r", text) >= lines
+    return enough_lines and (len(text) > _SAMPLE_BYTES or text.count(b'"') % 2 == 0)
+
+
+def _after_lines(text: bytes, count: int) -> bytes:
+    return text[len("".join(islice(lines_of([text]), count)).encode()) :]
+
+
+def _sample(lines: Iterable[str], separator: str) -> tuple[list[Record], list[int]]:
+    """The first records, and the line on which each ends."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+    records, ends = [], []
+    try:
+        for record in islice(reader, SAMPLE_ROWS):
+            records.append(record)
+            ends.append(reader.line_num)
+    except csv.Error:
+        pass  # The full read reports it, with its line.
+    return records, ends
+
+
+def _find_separator(text: bytes) -> str:
+    lines = list(islice(lines_of([text]), SAMPLE_ROWS))
+    if any(line.count('"') % 2 for line in lines):  # The lines inside a quoted cell are not rows.
+        start = text[:_SAMPLE_BYTES].decode(errors="ignore").encode()
+        lines = list(islice(lines_of([_QUOTED_CELL.sub(b"x", start)]), SAMPLE_ROWS))
+
+    def fit(separator: str) -> tuple[float, float, int]:
+        if not any(separator in line for line in lines):
+            return 0.0, 0.0, 0
+        records = [record for record in _sample(lines, separator)[0] if filled(record)]
+        width = usual_width(records)
+        agreeing = sum(len(record) == width for record in records)
+        # One column whose cells sometimes hold the character is still one column.
+        if width < 2 or (
+            len(records[0]) == 1 and agreeing < max(2, len(records) / 2) and not titled(records)
+        ):
+            return 0.0, 0.0, 0
+        # Rows may leave out their last fields, if some row has all that the first line has.
+        head = len(records[0])
+        within = sum(1 < len(record) <= head for record in records) if head in map(len, records[1:]) else 0
+        return max(agreeing, within) / len(records), agreeing / len(records), width
+
+    def titled(records: list[Record]) -> bool:
+        """Whether the lines without the character all stand above and below a run of lines with it."""
+        marks = "".join("x" if len(record) > 1 else " " for record in records).split()
+        return max(map(len, marks)) > max(2, len(records) / 2)
+
+    return max(_SEPARATORS, key=fit)
+
+
+def _read_header(
+    text: bytes, separator: str, above: int, options: ReadOptions, note: Note
+) -> tuple[Heading, int]:
+    """The header, and the number of lines of `text` before the data."""
+    records, ends = _sample(lines_of([text]), separator)
+    if not any(map(filled, records)):
+        raise OddwalkError(
+            f"No header is found from line {above + 1} on, or it has a cell over {MAX_CELL_BYTES:,} bytes. "
+            "Check the file and --header-row."
+        )
+    if options.header_row and not records[0]:
+        raise OddwalkError(f"Line {options.header_row:,} is blank. Give the header's line with --header-row.")
+    starts = [0, *ends]
+    heading = read_heading(records, options, lambda index: f"line {above + starts[index] + 1}", note)
+    if heading.end == len(records) and _after_lines(text, starts[-2]).count(b'"') % 2:
+        raise OddwalkError(
+            f"Line {above + starts[-2] + 1} opens a quote that never closes. Close or remove it."
+        )
+    # Some exports end each row with a separator, but not the header.
+    below = [record for record in records[heading.end :] if len(record) > 1 and filled(record)]
+    if len(below) > 1 and all(len(record) == len(heading.cells) + 1 and not record[-1] for record in below):
+        heading = Heading([*heading.cells, ""], heading.end, heading.kept_titles)
+    return heading, starts[heading.end]

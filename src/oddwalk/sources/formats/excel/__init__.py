@@ -1,0 +1,21 @@
+"""Excel workbooks: xlsx, xlsm and xls."""
+
+from collections.abc import Iterator
+
+from oddwalk.sources.formats.excel.reading import read_sheet
+from oddwalk.sources.formats.excel.sheet_scan import OLD_WORKBOOK
+from oddwalk.sources.formats.excel.writing import write_workbook
+from oddwalk.sources.interface import Format, OpenFile, Rows
+from oddwalk.sources.layout.stray_rows import noting_stray_rows
+
+
+def _claims(file: OpenFile) -> bool:
+    return file.extension in (".xlsx", ".xlsm") or file.head.startswith(OLD_WORKBOOK)
+
+
+def _read(file: OpenFile) -> Iterator[Rows]:
+    sheet = read_sheet(file.stream.read(), file.options, file.note)
+    return map(Rows.plain, noting_stray_rows(iter([sheet]), file.note))
+
+
+EXCEL = Format(_claims, _read, {".xlsx": lambda frames, draft, verbatim, note: write_workbook(frames, draft)})

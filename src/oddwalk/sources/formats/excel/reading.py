@@ -1,0 +1,171 @@
+"""Reading one sheet of a workbook."""
+
+import logging
+import re
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from oddwalk.errors import MAX_COLUMNS, OddwalkError, counted, listed
+from oddwalk.sources.formats.excel.sheet_scan import SheetScan, scanned, unreadable
+from oddwalk.sources.layout.footnotes import Footnotes
+from oddwalk.sources.layout.header import SAMPLE_ROWS, column_names, read_heading
+from oddwalk.sources.layout.resemblance import filled, records_of
+from oddwalk.sources.layout.stray_rows import without_blank_rows
+from oddwalk.sources.options import ReadOptions
+from oddwalk.sources.streams import Note
+from oddwalk.tables.schema import as_integers_if_whole, as_text
+
+if TYPE_CHECKING:
+    from fastexcel import ExcelReader
+
+MAX_EMPTY_CELLS = 20_000_000  # The reader holds every cell up to the farthest one, empty or not.
+_ERROR = r"^#(?:N/A|NAME\?|GETTING_DATA|DIV/0!|[A-Z]+!)$"
+_ABOUT_THE_DATA = re.compile(
+    r"(?i)[\W\d_]*(?:notes?|cover(?: ?sheet| page)?|(?:table of )?contents|index|read ?me|about|info(?:rmation)?"
+    r"|intro(?:duction)?|metadata|definitions|glossary|instructions|codebook|(?:data )?dictionary|key|legend)\W*"
+)
+_PROSE = r"(?:\S+\s+){3}\S"  # Four words.
+_DWARFED = 5  # A sheet with under a fifth of another's cells is a summary of it, or a list beside it.
+
+
+def read_sheet(content: bytes, options: ReadOptions, note: Note) -> pl.DataFrame:
+    import fastexcel
+
+    logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It warns of every empty column.
+    content, scans = scanned(content)
+    try:
+        book = fastexcel.read_excel(content)
+        scans = {name: scans.get(name, SheetScan()) for name in book.sheet_names}
+        name = _choose(book, scans, options.sheet, note)
+        if problem := _too_large(scans[name]):
+            raise OddwalkError(
+                f"Sheet {name!r} reaches to row {scans[name].height:,} and column {scans[name].right + 1:,}, "
+                f"{problem}. Delete the cells that lie far from the table, or choose another --sheet."
+            )
+        frame = _table(book, name, scans[name], options, note)
+    except fastexcel.FastExcelError as error:
+        raise unreadable(error) from None
+    kept = without_blank_rows(frame)
+    if kept.height < frame.height:
+        note(f"Skipped {counted(frame.height - kept.height, 'blank row')}.")
+    return kept
+
+
+def _too_large(scan: SheetScan) -> str | None:
+    if scan.width > MAX_COLUMNS:
+        return f"past the limit of {MAX_COLUMNS:,} columns"
+    if scan.height * scan.width - scan.cells > MAX_EMPTY_CELLS:
+        return f"past the limit of {MAX_EMPTY_CELLS:,} empty cells"
+    return None
+
+
+def _choose(book: "ExcelReader", scans: dict[str, SheetScan], wanted: str | None, note: Note) -> str:
+    """Unasked, the first visible sheet that is not about the data, and not dwarfed by another."""
+    names = list(scans)
+    if wanted in scans or (wanted is None and len(names) == 1):
+        return wanted or names[0]
+    if wanted is not None:
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+            return names[int(wanted) - 1]
+        raise OddwalkError(f"There is no sheet {wanted!r}. Choose from {listed(names, 20)} with --sheet.")
+    sizes = {name: size for name, scan in scans.items() if (size := _size(book, name, scan))}
+    if not sizes:
+        raise OddwalkError(f"No visible sheet has a table. Choose from {listed(names, 20)} with --sheet.")
+    # One column is more often a page of notes than the table.
+    tables = [name for name in sizes if scans[name].width > 1 and not _ABOUT_THE_DATA.fullmatch(name)]
+    largest = max(sizes[name] for name in tables or sizes)
+    chosen = next(name for name in tables or sizes if sizes[name] * _DWARFED >= largest)
+    others = listed((name for name in names if name != chosen), 20)
+    note(f"Read sheet {chosen!r}, not {others}. Choose another with --sheet.")
+    return chosen
+
+
+def _size(book: "ExcelReader", name: str, scan: SheetScan) -> float:
+    """About how many of a visible sheet's cells are data and not sentences; 0 if it can hold no table."""
+    if scan.height < 2 or _too_large(scan):
+        return scan.cells * (scan.height > 1)
+    sheet = book.load_sheet(name, header_row=None, n_rows=SAMPLE_ROWS, dtypes="string")
+    if sheet.visible != "visible" or sheet.height < 2:
+        return 0
+    cells = pl.concat(sheet.to_polars().get_columns()).drop_nulls()
+    return 1 + scan.cells * (1 - int(cells.str.contains(_PROSE).sum()) / max(len(cells), 1))
+
+
+def _table(book: "ExcelReader", name: str, scan: SheetScan, options: ReadOptions, note: Note) -> pl.DataFrame:
+    text = _as_text(book, name, scan)
+    above = max((options.header_row or 0) - 1, 0)
+    records = records_of(text[above : above + SAMPLE_ROWS])
+    if not any(map(filled, records)):
+        raise OddwalkError(f"Sheet {name!r} has no table. Check --sheet and --header-row.")
+    left = scan.left or 0
+    merges = [
+        merge._replace(
+            top=merge.top - above,
+            bottom=merge.bottom - above,
+            left=merge.left - left,
+            right=merge.right - left,
+        )
+        for merge in scan.merges
+        if 0 <= merge.top - above < SAMPLE_ROWS
+    ]
+    heading = read_heading(records, options, lambda index: f"row {above + index + 1}", note, merges)
+    names, start = column_names(heading.cells, note), above + heading.end
+    text = pl.concat([text.clear(), *Footnotes(options.keep_rows, note).removed([text[start:]])])
+    columns = _typed(book, name, start, text, note) if text.height else text.get_columns()
+    frame = pl.DataFrame(dict(zip(names, columns, strict=True)))
+    if heading.kept_titles:
+        titles = pl.DataFrame(heading.kept_titles, dict.fromkeys(names, pl.String), orient="row")
+        frame = pl.concat([titles.select(pl.all().replace("", None)), pl.DataFrame(map(as_text, frame))])
+    return frame
+
+
+def _as_text(book: "ExcelReader", name: str, scan: SheetScan) -> pl.DataFrame:
+    text = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+    for column, errors in scan.errors.items():
+        cells = text.to_series(column - (scan.left or 0))
+        text = text.with_columns(cells.scatter(list(errors), list(errors.values())))
+    return text
+
+
+def _typed(book: "ExcelReader", name: str, start: int, text: pl.DataFrame, note: Note) -> list[pl.Series]:
+    """The rows of `text`, which begin at `start`, with the types that the sheet gives their cells."""
+
+    def load(dtypes: Any) -> pl.DataFrame:
+        rows = {"skip_rows": start, "n_rows": text.height, "schema_sample_rows": text.height}
+        return book.load_sheet(name, header_row=None, dtypes=dtypes, **rows).to_polars()  # type: ignore[call-overload]
+
+    errors = {cells.name: found for cells in text if len(found := cells.filter(cells.str.contains(_ERROR)))}
+    typed = load(dict.fromkeys(errors, "float") or None)
+    if errors:
+        found = pl.concat(errors.values())
+        note(f"Kept as text {counted(len(found), 'cell')} with an error: {listed(found.unique().sort())}.")
+    return [
+        (_among_errors if cells.name in errors else _restored)(cells, text[cells.name]) for cells in typed
+    ]
+
+
+def _among_errors(numbers: pl.Series, text: pl.Series) -> pl.Series:
+    """The column as text, with the digits that the reader rounds away put back."""
+    rounded = (text.cast(pl.Float64, strict=False) != numbers).fill_null(False)
+    return as_text(numbers).zip_with(rounded, text).replace("", None)
+
+
+def _restored(typed: pl.Series, text: pl.Series) -> pl.Series:
+    """Among numbers and dates the reader drops words such as NA, and turns TRUE into 1. Put them back."""
+    if typed.dtype == pl.String:
+        return typed.replace("", None)
+    shown = _as_shown(typed)
+    lost = typed.is_null() & (text.fill_null("") != "")
+    if typed.dtype.is_numeric():
+        lost |= text.is_in(["true", "false"]).fill_null(False)
+    return text.zip_with(lost, as_text(shown)) if lost.any() else shown
+
+
+def _as_shown(cells: pl.Series) -> pl.Series:
+    """A workbook stores integers as floats, and dates and times of day as instants."""
+    if cells.dtype == pl.Datetime and (cells.dt.year() < 1900).all():
+        return cells.dt.time()
+    if cells.dtype == pl.Datetime and (cells == cells.dt.truncate("1d")).all():
+        return cells.dt.date()
+    return as_integers_if_whole(cells)

@@ -1,0 +1,1 @@
+"""Titles, headers, footnotes and other rows that are not data."""

@@ -1,0 +1,1 @@
+"""Cells, counts and column names in words."""

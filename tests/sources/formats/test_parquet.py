@@ -1,0 +1,92 @@
+"""Parquet folders, and types at the edge of what Polars reads."""
+
+import os
+import subprocess
+import sys
+from datetime import date, datetime
+from decimal import Decimal
+
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from reading import cells, scored
+from support import run
+
+import oddwalk
+from oddwalk.errors import OddwalkError
+from oddwalk.sources.files import FileTable
+
+FRAME = pl.DataFrame({"ward": list("xyz") * 10, "site": ["a/b"] * 15 + ["c d"] * 10 + [None] * 5})
+
+
+@pytest.fixture
+def folder(tmp_path):
+    root = tmp_path / "run=1" / "table"
+    for name, rows in [
+        ("a%2Fb", FRAME[:15]),
+        ("c d", FRAME[15:25]),
+        ("__HIVE_DEFAULT_PARTITION__", FRAME[25:]),
+    ]:
+        (root / f"site={name}").mkdir(parents=True)
+        rows.drop("site").write_parquet(root / f"site={name}" / "000000_0")
+    (root / "_SUCCESS").touch()
+    (root / "site=c d" / ".000000_0.crc").write_bytes(b"crc")
+    return root
+
+
+def test_a_folder_is_a_table_with_its_partition_columns(folder):
+    truth = pl.concat([FRAME[25:], FRAME[:25]])
+    assert FileTable([folder]).whole().equals(truth)
+    twin = pytest.approx(scored("-", stdin=truth.write_csv()))
+    for names in ([folder], [folder / "*"], [folder / "*/0*"], [folder, folder / "**"]):
+        assert scored(*names) == twin
+
+
+def test_a_table_with_a_log_is_not_taken_for_its_files(folder):
+    (folder / "_delta_log").mkdir()
+    assert "Delta Lake" in run("score", folder).err
+
+
+def test_a_file_named_twice_is_read_once(tmp_path):
+    FRAME.write_csv(tmp_path / "jan.csv")
+    (tmp_path / "link.csv").symlink_to("jan.csv")
+    os.link(tmp_path / "jan.csv", tmp_path / "same.csv")
+    assert len(scored(tmp_path / "jan.csv", tmp_path / "*.csv")) == FRAME.height
+
+
+def test_spark_instants_keep_the_last_and_first_day(tmp_path):
+    moments = [datetime(9999, 12, 31, 12), datetime(2024, 1, 1), datetime(1, 1, 1)]
+    for name, part in [("1.parquet", moments[:2]), ("2.parquet", moments[1:2]), ("3.parquet", moments[2:])]:
+        columns = pa.table({"to": part, "in": [{"to": moment} for moment in part]})
+        pq.write_table(columns, tmp_path / name, use_deprecated_int96_timestamps=True, store_schema=False)
+    truth = [moments[0], moments[1], moments[1], moments[2]]
+    assert cells(FileTable([tmp_path]))[1:] == [[moment, {"to": moment}] for moment in truth]
+
+
+def test_rare_types_are_read_or_left_out_with_a_note(tmp_path):
+    columns = {
+        "offset": pa.array([0, 1], pa.timestamp("ms", "+05:30")),
+        "period": pa.array(pd.period_range("2024-01", periods=2, freq="M")),
+        "endless": pa.array([2**31 - 1, (date(2024, 1, 2) - date(1970, 1, 1)).days], pa.date32()),
+        "wide": pa.array([Decimal(1)] * 2, pa.decimal256(50, 2)),
+        "age": pa.array([2**62, 1], pa.duration("ms")),
+        "bytes": pa.array([[b"\xff"], []]),
+    }
+    pq.write_table(pa.table(columns), tmp_path / "t.parquet")
+    # In a process of its own, as Polars writes a panic past Python's standard error.
+    command = [sys.executable, "-m", "oddwalk", "score", "t.parquet", "-o", "out.jsonl"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0 and "panic" not in result.stderr and "Left out 'wide'" in result.stderr
+    written = pl.read_ndjson(tmp_path / "out.jsonl")
+    assert written["offset"][0] == "1970-01-01 05:30:00+05:30"
+    assert written["endless"].to_list() == ["infinity", "2024-01-02"]
+    assert written["bytes"].to_list() == [["ff"], []]
+
+
+def test_a_frame_that_polars_cannot_take_is_refused_by_column():
+    with pytest.raises(OddwalkError, match="Column 'x'"):
+        oddwalk.Detector().fit(pa.table({"x": pa.array([Decimal(1)], pa.decimal256(40, 2))}))
+    with pytest.raises(OddwalkError, match="Column 'x'"):
+        oddwalk.Detector().fit(pa.table({"x": pa.array([(1, 2, 3)], pa.month_day_nano_interval())}))
