@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test quick lint
 
 demo: .venv/installed
 	mkdir -p out
@@ -13,6 +13,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+quick: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 --dist loadfile --quick -q
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
+import math
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -9,3 +11,24 @@ def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"
     need(folder.is_dir(), "the reference data in ../shared is absent")
     return folder
+
+
+_QUICK_CASES = 4
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Only the tests that `make quick` runs.")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A quick run needs no other process and no reference data, and takes a few cases of each test."""
+    if not config.getoption("quick"):
+        return
+    cases = defaultdict(list)
+    for item in items:
+        needs_more = {"shared", "browser"} & set(item.fixturenames) or item.path.parent.name == "spark"
+        if not needs_more and not item.get_closest_marker("subprocess"):
+            cases[item.path, item.originalname].append(item)
+    kept = [item for own in cases.values() for item in own[:: math.ceil(len(own) / _QUICK_CASES)]]
+    config.hook.pytest_deselected(items=list(set(items) - set(kept)))
+    items[:] = kept

@@ -42,6 +42,7 @@ def installed(tmp_path_factory):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if page.name not in ELSEWHERE], ids=lambda page: page.name
 )
+@pytest.mark.subprocess
 def test_examples_run(page, installed, tmp_path):
     make_claims()[0].write_csv(tmp_path / "claims.csv")
     text = page.read_text()

@@ -60,6 +60,7 @@ def test_a_model_of_any_size_scores_the_same_bits_on_both_paths(fitted_rows, mon
     assert np.array_equal(model.outlier_score(table), wanted)
 
 
+@pytest.mark.subprocess
 def test_the_number_of_threads_changes_no_bit():
     program = (
         "import numpy as np, polars as pl, oddwalk; rng = np.random.default_rng(0);"

@@ -39,6 +39,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 
 @pytest.mark.parametrize("parent", ["fitted", "only read a file"])
 @pytest.mark.skipif(sys.platform != "linux", reason="the program's own use of Polars is seen only on Linux")
+@pytest.mark.subprocess
 def test_a_forked_worker_scores_dicts_and_refuses_what_would_hang(parent, tmp_path):
     table = mixed(400, 0)
     table.write_parquet(tmp_path / "t.parquet")
@@ -61,6 +62,7 @@ def test_threads_share_a_freshly_loaded_model(tmp_path):
     assert found == list(zip(fitted.outlier_score(table), fitted.outlier_reason(table), strict=True))
 
 
+@pytest.mark.subprocess
 def test_a_damaged_compiler_cache_is_rebuilt(tmp_path):
     def count():
         program = (

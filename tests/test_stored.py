@@ -94,6 +94,7 @@ def test_a_version_1_pickle_goes_on_learning(name):
 
 
 @pytest.mark.parametrize("name", ["cuot", "sp"])
+@pytest.mark.subprocess
 def test_a_version_1_pickle_opens_before_oddwalk_is_imported(name):
     program = "import gzip, pickle, sys; print(pickle.load(gzip.open(sys.argv[1])).n_features_in_)"
     path = RELEASED / "v1-pickles" / f"{name}.pickle.gz"

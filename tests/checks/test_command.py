@@ -87,6 +87,7 @@ def test_no_output_may_overwrite_another_file_of_the_run(shops, tmp_path, monkey
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
 
 
+@pytest.mark.subprocess
 def test_the_page_marks_cells_and_text_stays_text(shops, tmp_path):
     need(program := shutil.which("chromium"), "chromium is not on PATH")
     table = spoiled(shops).rename({"shop": "<b>shop"})
@@ -128,6 +129,7 @@ def test_shared_cases(shared, case, expected):
     assert "; 1 finding," in result.out and expected in result.out
 
 
+@pytest.mark.subprocess
 def test_accuracy_silence_and_repairs_on_public_tables(shared):
     script = Path(__file__).parents[2] / "benchmarks" / "check_accuracy.py"
     output = subprocess.run(

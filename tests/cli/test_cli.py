@@ -92,6 +92,7 @@ def test_cells_do_nothing_in_the_terminal():
     ("args", "unwanted"),
     [("--help", {"numpy", "polars"}), ("score {}", {"sklearn", "numba", "scipy", "pandas"})],
 )
+@pytest.mark.subprocess
 def test_the_cli_imports_only_what_it_needs(path, args, unwanted):
     command = [
         sys.executable,

@@ -73,6 +73,7 @@ def command(folder, line):
     return subprocess.run([*ODDWALK, *line.split()], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.subprocess
 def test_review_undo_kill_and_resume(folder):
     def saved():
         return pl.read_csv(folder / "v.csv")["verdict"].to_list()
@@ -96,11 +97,13 @@ def test_review_undo_kill_and_resume(folder):
     assert saved() == ["yes", "no"]
 
 
+@pytest.mark.subprocess
 def test_without_a_terminal_it_points_to_a_spreadsheet(folder):
     result = command(folder, "review t.csv --verdicts v.csv")
     assert result.returncode == 2 and "--verdicts scored.xlsx" in result.stderr
 
 
+@pytest.mark.subprocess
 def test_a_scored_spreadsheet_with_verdicts_typed_in(folder):
     def type_in(*words):
         typed = pl.Series([*words, *[None] * (scored.height - len(words))])

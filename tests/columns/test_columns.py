@@ -135,6 +135,7 @@ def test_columns_match_by_name():
     ("column", "new"),
     [("c1", "?!"), ("group", "?!"), ("shop", "?!"), ("flat", "?!"), ("amount", 1e12), ("amount", -1e12)],
 )
+@pytest.mark.filterwarnings("ignore:Column .* has changed")  # Each batch repeats one row.
 def test_an_unseen_value_is_at_least_as_odd_as_any_seen(detector, column, new):
     table = mixed(2000, 0).with_columns(flat=pl.lit("same"), group=pl.col("c0") + "g")
     model = detector().fit(table)

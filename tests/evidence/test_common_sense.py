@@ -54,6 +54,7 @@ def judged(table):
 
 
 @cases(SIZES)
+@pytest.mark.filterwarnings("ignore:Column .* has changed")  # Each batch is made of one tail.
 def test_further_out_is_never_less_odd(rows, seed):
     table = orders(rows, seed)
     table = with_cell(table, "amount", table["amount"].max() * 30) if seed % 2 else table

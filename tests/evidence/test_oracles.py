@@ -157,7 +157,7 @@ def test_the_depth_of_a_row_in_the_forest(seed, monkeypatch):
 
 def test_the_kind_in_the_architecture_page_works_once_listed(monkeypatch):
     page, names = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text(), {}
-    exec(re.search(r"(?s)```python\n(.*?)```", page)[1], names)
+    exec(re.search(r"(?s)## Adding a kind of evidence.*?```python\n(.*?)```", page)[1], names)
     monkeypatch.setattr(settings, "BESIDE_THE_WALK", (*settings.BESIDE_THE_WALK, names["AllNew"]))
     table = independent(3000, 0, columns=1)
     model, new = Detector().fit(table), pl.DataFrame({"c0": ["?"]})

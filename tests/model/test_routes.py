@@ -19,7 +19,6 @@ from synthetic_tables import mixed
 from oddwalk import SDRW, Detector, OddwalkError, load
 from oddwalk.estimators import detectors
 
-pytestmark = pytest.mark.filterwarnings("error:Column .* has changed")
 ROWS = 120
 VOCABULARIES = [
     ["02134", "10001", "00501"],

@@ -196,6 +196,7 @@ def test_counts_are_exact_however_the_rows_arrive(height):
     ],
     ids=["one column", "all tied", "constant", "gaps"],
 )
+@pytest.mark.filterwarnings("ignore:No column varies")
 def test_degenerate_tables_give_a_page(tmp_path, visit, method, cells):
     method().fit(cells).report(cells, tmp_path / "r.html")
     assert column(visit(tmp_path / "r.html"), "Why")

@@ -187,6 +187,7 @@ def command(source, output, before=""):
 
 @posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.subprocess
 def test_a_signal_while_writing_leaves_nothing(source, tmp_path, name):
     before = (
         "import os, signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
@@ -199,6 +200,7 @@ def test_a_signal_while_writing_leaves_nothing(source, tmp_path, name):
 
 @posix_only
 @pytest.mark.parametrize("kind", ["csv", "parquet", "xlsx"])
+@pytest.mark.subprocess
 def test_a_full_disk_gives_one_message_and_keeps_the_old_file(source, tmp_path, kind):
     path = tmp_path / f"out.{kind}"
     path.write_text("old")
@@ -214,6 +216,7 @@ def either_buffering(request, monkeypatch):
 
 @posix_only
 @pytest.mark.parametrize("rows_read", [0, 1])
+@pytest.mark.subprocess
 def test_a_closed_pipe_ends_quietly(source, either_buffering, rows_read):
     with subprocess.Popen(command(source, "-"), stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.readline().startswith(b"a,b,outlier_score")
@@ -224,6 +227,7 @@ def test_a_closed_pipe_ends_quietly(source, either_buffering, rows_read):
 
 
 @posix_only
+@pytest.mark.subprocess
 def test_suspending_a_run_loses_no_row(source, either_buffering):
     with subprocess.Popen(command(source, "-"), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         begun = process.stdout.readline() + process.stdout.readline()
@@ -235,6 +239,7 @@ def test_suspending_a_run_loses_no_row(source, either_buffering):
 
 
 @posix_only
+@pytest.mark.subprocess
 def test_a_full_disk_behind_standard_output_is_an_error(source, tmp_path, either_buffering):
     with (tmp_path / "out.csv").open("wb") as redirected:
         done = subprocess.run(command(source, "-", FULL_DISK), stdout=redirected, stderr=subprocess.PIPE)

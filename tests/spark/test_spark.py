@@ -219,6 +219,7 @@ def test_model_files_go_both_ways(spark, on_spark, wards, tmp_path):
     assert on_spark.score(loaded, frame.filter("row < 0")).collect() == []
 
 
+@pytest.mark.filterwarnings("ignore:Equal scores")
 def test_pipeline_fits_saves_and_loads(spark, on_spark, wards, tmp_path):
     from pyspark.ml import Pipeline, PipelineModel
     from pyspark.ml.feature import SQLTransformer
@@ -235,6 +236,7 @@ def test_pipeline_fits_saves_and_loads(spark, on_spark, wards, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["auto", "sdrw"])
+@pytest.mark.filterwarnings("ignore:.*format 1")
 def test_pipelines_saved_by_the_first_release_score_the_same(spark, method):
     from pyspark.ml import Pipeline, PipelineModel
 

@@ -46,6 +46,10 @@ class Inputs:
     keep_rows: Annotated[
         bool, Option("--keep-rows", help="Keep titles, extra header rows and footnotes as rows of data.")
     ] = False
+    skip_long_rows: Annotated[
+        bool,
+        Option("--skip-long-rows", help="Set aside rows with more fields than the header, and name them."),
+    ] = False
     decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark in numbers.")] = None
     date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")] = None
     keep_spellings: Annotated[

@@ -96,7 +96,12 @@ def opened(inputs: Inputs) -> Iterator[FileTable]:
                     sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
                 )
         options = ReadOptions(
-            inputs.encoding, inputs.separator, inputs.header_row, inputs.sheet, inputs.keep_rows
+            inputs.encoding,
+            inputs.separator,
+            inputs.header_row,
+            inputs.sheet,
+            inputs.keep_rows,
+            inputs.skip_long_rows,
         )
         table = FileTable(paths, options, stack.enter_context(progress_bar()))
         if inputs.label is not None:

@@ -12,6 +12,7 @@ class ReadOptions:
     header_row: int | None = None
     sheet: str | None = None
     keep_rows: bool = False
+    skip_long_rows: bool = False
 
     def __post_init__(self) -> None:
         if self.separator in ("tab", "\\t"):

@@ -65,6 +65,7 @@ def test_spark_instants_keep_the_last_and_first_day(tmp_path):
     assert cells(FileTable([tmp_path]))[1:] == [[moment, {"to": moment}] for moment in truth]
 
 
+@pytest.mark.subprocess
 def test_rare_types_are_read_or_left_out_with_a_note(tmp_path):
     columns = {
         "offset": pa.array([0, 1], pa.timestamp("ms", "+05:30")),

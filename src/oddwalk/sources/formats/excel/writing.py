@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,15 @@ def write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
     }
     book = xlsxwriter.Workbook(draft, options)
     sheet = book.add_worksheet()
+    with closing(sheet.row_data_fh):  # XlsxWriter leaves it open if a table is refused midway.
+        _fill(book, sheet, frames)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.XlsxWriterException as error:
+            raise OSError(str(error)) from None
+
+
+def _fill(book: Any, sheet: Any, frames: Iterable[pl.DataFrame]) -> None:
     sheet.add_write_handler(str, _write_text)
     sheet.add_write_handler(float, _write_float)
     patterns = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
@@ -41,10 +51,6 @@ def write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
             written += 1
             for position, cell in enumerate(row):
                 sheet.write(written, position, cell, formats[position])
-    try:
-        book.close()
-    except xlsxwriter.exceptions.XlsxWriterException as error:
-        raise OSError(str(error)) from None
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> int:
