@@ -20,8 +20,9 @@ def main() -> None:
 
     _prepare_streams()
     if threading.current_thread() is threading.main_thread():
-        # Unwind as for Ctrl-C, so that drafts are removed.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        signal.signal(signal.SIGTERM, _unwind)
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As under nohup.
+            signal.signal(signal.SIGHUP, _unwind)
     try:
         app(prog_name="oddwalk")
     except OddwalkError as error:
@@ -38,6 +39,13 @@ def main() -> None:
             raise
         cause = str(error).partition("\n")[0]
         _fail(f"Polars failed on these cells ({cause}). Export the table as CSV, or with plainer types.")
+
+
+def _unwind(number: int, _: object) -> None:
+    """As for Ctrl-C, so that drafts are removed."""
+    if number != signal.SIGTERM:  # The terminal and the shell each send a hang-up.
+        signal.signal(number, signal.SIG_IGN)
+    sys.exit(128 + number)
 
 
 def _prepare_streams() -> None:

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from oddwalk.checks.inspection import Inspection, inspect
-from oddwalk.checks.repair import repaired_frames
 from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
 from oddwalk.errors import OddwalkError, counted
+from oddwalk.sources.copying import check_copy_format, write_copy
 from oddwalk.sources.destination import check_destination
 from oddwalk.sources.writing import write_table
 
@@ -24,7 +24,9 @@ def run_check(
         raise OddwalkError("-o and --repaired cannot both go to standard output. Give one of them a file.")
     with session.opened(inputs) as table:
         cells_path = session.destination(output, table.paths)
-        copy_path = session.destination(repaired, [*table.paths, *filter(None, [cells_path])])
+        if copy_path := Path(repaired) if repaired and repaired != "-" else None:
+            check_destination(copy_path, [*table.paths, *filter(None, [cells_path])])
+            check_copy_format(table, copy_path)
         if report:
             check_destination(report, [*table.paths, *filter(None, [cells_path, copy_path])])
         settings = session.settings(inputs, table)
@@ -38,7 +40,8 @@ def run_check(
         if output:
             write_table([inspection.cells], cells_path, verbatim, table.notes.setdefault)
         if repaired:
-            write_table(repaired_frames(table, inspection), copy_path, verbatim, table.notes.setdefault)
+            edits = inspection.repairs.select("row", "column", "suggestion").rename({"suggestion": "text"})
+            write_copy(table, edits, copy_path, verbatim, table.notes.setdefault)
     piped = "-" in (output, repaired)
     size = f"{counted(inspection.table.height, 'row')}, {counted(len(table.names), 'column')}"
     show(plain(f"{title}: {size}", "bold"), piped)

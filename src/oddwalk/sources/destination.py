@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -49,6 +50,20 @@ def atomically(path: Path) -> Iterator[Path]:
         if path.exists():
             _copy_access(path.stat(), draft)
         draft.replace(path)
+
+
+@contextmanager
+def standard_output() -> Iterator[IO[bytes]]:
+    try:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        raise  # The reader has had enough, as `head` does, and the run ends quietly.
+    except OSError as error:
+        raise OddwalkError(
+            f"Standard output got only part of the table ({error.strerror or error}). "
+            "Check the free space, or name a file with -o, which is written whole or not at all."
+        ) from None
 
 
 def _copy_access(old: os.stat_result, draft: Path) -> None:

@@ -1,7 +1,8 @@
 """One or more files as one table, held in memory when it fits and read again for each pass when not."""
 
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 
@@ -9,23 +10,74 @@ import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, check_width, listed
 from oddwalk.sources.formats import FORMATS
-from oddwalk.sources.interface import OpenFile, Rows
+from oddwalk.sources.interface import CHANGED_INPUT, Fault, Format, Keys, OpenFile, Rows
 from oddwalk.sources.options import ReadOptions
 from oddwalk.sources.paths import find_files, table_files
 from oddwalk.sources.spool import Spool
-from oddwalk.sources.streams import Note, unpacked
+from oddwalk.sources.streams import unpacked
 from oddwalk.sources.unsupported import refuse_by_start
 from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.tables.column import check_cell_size
 from oddwalk.tables.panics import FAILURES, cause_of
 from oddwalk.tables.schema import common_type, conformed
 
-__all__ = ["FileTable", "ReadOptions", "find_files"]
+__all__ = ["Fault", "FileTable", "ReadOptions", "find_files"]
 
 MEMORY_BYTES = 400 << 20
-_CHANGED = "The input changed while it was being read. Run again on a copy."
 
 Schema = dict[str, pl.DataType]
+
+
+@dataclass
+class InputFile:
+    """One of a table's files, and what reading it has shown."""
+
+    path: Path
+    partitions: dict[str, str | None]
+    options: ReadOptions
+    notes: dict[str, None]
+    prefix: str  # Of what is said about it.
+    format: Format | None = None
+    height: int = 0
+    faults: list[Fault] = field(default_factory=list)
+    fields: dict[str, Keys] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._first_version = self._version()
+
+    @contextmanager
+    def opened(self) -> Iterator[tuple[OpenFile, Format]]:
+        with unpacked(self.path) as (stream, extension):
+            file = OpenFile(self.path, stream, extension, self.partitions, self.options, self._note)
+            refuse_by_start(file.head)
+            self.format = next(each for each in FORMATS if each.claims(file))
+            yield file, self.format
+
+    def frames(self) -> Generator[Rows, None, None]:
+        try:
+            with self.opened() as (file, kind):
+                height = 0
+                for rows in kind.read(file):
+                    height += rows.written.height
+                    self.fields |= rows.fields
+                    yield rows
+                self.height, self.faults = height, file.faults
+        except OddwalkError as error:
+            raise OddwalkError(f"{self.path.name}: {error}") from None
+        except FAILURES as error:
+            cause = cause_of(error)
+            raise OddwalkError(f"{self.path.name} cannot be read ({cause}). Export it again.") from None
+
+    def refuse_if_changed(self) -> None:
+        if self._version() != self._first_version:
+            raise OddwalkError(CHANGED_INPUT)
+
+    def _version(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def _note(self, text: str) -> None:
+        self.notes[self.prefix + text] = None
 
 
 class FileTable(LocalSource):
@@ -39,17 +91,24 @@ class FileTable(LocalSource):
         options: ReadOptions | None = None,
         progress: Callable[[str, int, int | None], None] | None = None,
     ) -> None:
-        self._partitions = table_files(paths)
-        self.paths = list(self._partitions)
+        partitions = table_files(paths)
+        self.paths = list(partitions)
         self.options = options or ReadOptions()
         self.progress = progress
         self.notes: dict[str, None] = {}
         self.height: int | None = None
         self._held: Spool | None = None
+        # The files of a folder are many, and what is said of one holds for all.
+        self.files = [
+            InputFile(
+                path, own, self.options, self.notes, f"{path.name}: " * (len(partitions) > 1 and not own)
+            )
+            for path, own in partitions.items()
+        ]
         # A single file is opened once: the frame that gave its columns starts the first pass.
         self._opened: Iterator[Rows] | None = None
         if len(self.paths) == 1:
-            frames = self._frames(self.paths[0])
+            frames = self.files[0].frames()
             first = next(frames)
             self.written, self.schema = dict(first.written.schema), dict(first.seen.schema)
             self._opened = chain([first], frames)
@@ -57,6 +116,22 @@ class FileTable(LocalSource):
             self.written, self.schema = self._shared_schemas()
         self.names = list(self.schema)
         check_width(len(self.names))
+
+    @property
+    def faults(self) -> list[Fault]:
+        """All of them once the first pass is over."""
+        found, rows_above = [], 0
+        for file in self.files:
+            for fault in file.faults:
+                row = None if fault.row is None else rows_above + fault.row
+                found.append(replace(fault, row=row, evidence=file.prefix + fault.evidence))
+            rows_above += file.height
+        return found
+
+    @property
+    def fields(self) -> dict[str, Keys]:
+        """Where in `written` the fields of records lie."""
+        return {name: keys for file in self.files for name, keys in file.fields.items()}
 
     def batches(self, task: str) -> Iterator[Batch]:
         done = 0
@@ -66,7 +141,7 @@ class FileTable(LocalSource):
             if self.progress:
                 self.progress(task, done, self.height)
         if self.height not in (None, done):
-            raise OddwalkError(_CHANGED)
+            raise OddwalkError(CHANGED_INPUT)
         self.height = done
 
     def whole(self) -> pl.DataFrame:
@@ -75,7 +150,7 @@ class FileTable(LocalSource):
         )
 
     def _read(self) -> Iterator[Batch]:
-        frames, self._opened = self._opened or chain.from_iterable(map(self._frames, self.paths)), None
+        frames, self._opened = self._opened or chain.from_iterable(map(InputFile.frames, self.files)), None
         spool = Spool(MEMORY_BYTES) if self.height is None else None
         for rows in frames:
             if not rows.written.height:
@@ -89,7 +164,7 @@ class FileTable(LocalSource):
 
     def _batch(self, rows: Rows) -> Batch:
         if set(rows.written.columns) != set(self.written):
-            raise OddwalkError(_CHANGED)
+            raise OddwalkError(CHANGED_INPUT)
         frame = conformed(rows.seen, self.schema)
         for cells in frame:
             if cells.dtype == pl.String and cells.estimated_size() > MAX_CELL_BYTES:
@@ -102,37 +177,15 @@ class FileTable(LocalSource):
     def _shared_schemas(self) -> tuple[Schema, Schema]:
         written: Schema = {}
         seen: Schema = {}
-        for path in self.paths:
-            with closing(self._frames(path)) as frames:
+        for file in self.files:
+            with closing(file.frames()) as frames:
                 first = next(frames)
             if written and (different := sorted(set(first.written.columns) ^ set(written))):
                 raise OddwalkError(
-                    f"{path} and {self.paths[0]} differ in columns: {listed(different)}. "
+                    f"{file.path} and {self.paths[0]} differ in columns: {listed(different)}. "
                     "Files read as one table need the same columns."
                 )
-            for shared, frame in zip((written, seen), first, strict=True):
+            for shared, frame in ((written, first.written), (seen, first.seen)):
                 for name, dtype in frame.schema.items():
                     shared[name] = common_type(shared.get(name, dtype), dtype)
         return written, seen
-
-    def _frames(self, path: Path) -> Generator[Rows, None, None]:
-        def note(text: str) -> None:
-            # The files of a folder are many, and what is said of one holds for all.
-            named = len(self.paths) > 1 and not self._partitions[path]
-            self.notes[f"{path.name}: {text}" if named else text] = None
-
-        try:
-            yield from _read_file(path, self._partitions[path], self.options, note)
-        except OddwalkError as error:
-            raise OddwalkError(f"{path.name}: {error}") from None
-        except FAILURES as error:
-            raise OddwalkError(f"{path.name} cannot be read ({cause_of(error)}). Export it again.") from None
-
-
-def _read_file(
-    path: Path, partitions: Mapping[str, str | None], options: ReadOptions, note: Note
-) -> Iterator[Rows]:
-    with unpacked(path) as (stream, extension):
-        file = OpenFile(path, stream, extension, partitions, options, note)
-        refuse_by_start(file.head)
-        yield from next(each for each in FORMATS if each.claims(file)).read(file)

@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from oddwalk.errors import MAX_COLUMNS
+from oddwalk.sources.interface import Keys
 from oddwalk.sources.layout.header import usable_name
 from oddwalk.tables.batch import unique_names
 
 MAX_NAME_PARTS = 5  # Common log schemas go three or four deep.
-
-Keys = tuple[str, ...]
 
 
 def seen_columns(fields: Mapping[str, Sequence[Keys]]) -> dict[str, Keys]:

@@ -8,7 +8,7 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePath
 from typing import IO, Any
@@ -97,8 +97,8 @@ def _only_file(names: list[str]) -> str:
     return names[0]
 
 
-def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Iterator[bytes]:
-    """The stream as UTF-8 without a byte-order mark, in blocks that end between characters."""
+def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generator[bytes, None, str]:
+    """The stream as UTF-8 without a byte-order mark, in blocks that end between characters; then its encoding."""
     stream.seek(0)
     chosen = encoding or _marked_encoding(peek(stream, 4096))
     block = stream.read(BLOCK_BYTES)
@@ -138,6 +138,21 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Iterator
         lines += count_of(b"\n", block)
         yield block if following else block.removesuffix(b"\x1a")  # DOS marks the end of a file.
         block, first = following, False
+    return codecs.lookup(chosen or "utf-8").name
+
+
+def exact_encoding(stream: IO[bytes], encoding: str | None) -> str:
+    """By a name that fixes the byte order and adds no mark. The last line may be the first to show it."""
+    blocks = utf8_blocks(stream, encoding, lambda text: None)
+    try:
+        while True:
+            next(blocks)
+    except StopIteration as end:
+        name = end.value.removesuffix("-sig")
+    stream.seek(0)
+    if name in ("utf-16", "utf-32"):
+        name += "-le" if peek(stream, 2) == codecs.BOM_UTF16_LE else "-be"
+    return name
 
 
 def count_of(letter: bytes, block: bytes) -> int:

@@ -8,7 +8,7 @@ import polars as pl
 from oddwalk.columns.cells import typed_or_coded
 from oddwalk.columns.features import Bins, Categories, Feature, bins_of, categories_of, sketches_of
 from oddwalk.columns.inference.choosing import infer_roles
-from oddwalk.columns.inference.conventions import settle_spelling
+from oddwalk.columns.inference.conventions import GuessedSpelling, settle_spelling
 from oddwalk.columns.retyped import typed
 from oddwalk.columns.roles import CHOICES, IGNORED, Role, Spelling
 from oddwalk.columns.sketch import Sketch
@@ -27,9 +27,10 @@ _MOST_FINELY_BINNED = 60
 
 
 def survey_roles(
-    source: Source, given: dict[str, str] | None, spelling: Spelling
+    source: Source, given: dict[str, str] | None, spelling: Spelling, guess_date_order: bool = False
 ) -> tuple[dict[str, Role], dict[str, Tally]]:
     """The role of every column, and the tally of each that is not ignored."""
+    spelling = GuessedSpelling(**vars(spelling)) if guess_date_order else spelling
     chosen = {str(name): role for name, role in (given or {}).items()}
     for name, role in chosen.items():
         if name not in source.names and source.names:

@@ -99,4 +99,8 @@ def _read(file: OpenFile) -> Iterator[Rows]:
     yield _rows(file.stream.read(), kind, file.path, file.options.encoding, file.note)
 
 
-SPSS_STATA_SAS = Format(lambda file: bool(_kind_of(file.head)), _read)
+SPSS_STATA_SAS = Format(
+    lambda file: bool(_kind_of(file.head)),
+    _read,
+    extras="the variable labels, the codes behind value labels, and which codes mean missing",
+)

@@ -123,7 +123,11 @@ def _past_padded_titles(records: list[Record], used: list[int], width: int) -> i
         below = [record for record in records[fullest + 1 :] if len(record) == width]
         sparse = all(filled(record) <= half for record in records[first:fullest])
         gap = not filled(records[fullest - 1])
-        if (sparse or gap) and _names_columns(records[fullest], below, gap):
+        if (
+            (sparse or gap)
+            and (below or len(records[fullest]) == width)
+            and _names_columns(records[fullest], below, gap)
+        ):
             return fullest
     # The header may have empty cells or years. It then starts the run of rows that leads into the data.
     start = wide = next(index for index in used if filled(records[index]) > half or most == 1)

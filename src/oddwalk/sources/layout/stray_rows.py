@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import polars as pl
 
 from oddwalk.errors import counted, listed
@@ -22,13 +23,13 @@ def quoted(records: Iterable[Record]) -> str:
     )
 
 
-def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
+def blank_rows(frame: pl.DataFrame) -> np.ndarray:
     blank = pl.repeat(True, frame.height, eager=True)
     for cells in frame:
         blank &= cells.str.strip_chars().fill_null("") == "" if cells.dtype == pl.String else cells.is_null()
         if not blank.any():
-            return frame
-    return frame.filter(~blank)
+            break
+    return blank.to_numpy(writable=True)
 
 
 def noting_stray_rows(frames: Iterator[pl.DataFrame], note: Note) -> Iterator[pl.DataFrame]:

@@ -4,17 +4,34 @@ from collections.abc import Iterator
 from functools import partial
 
 from oddwalk.parallel import ahead
-from oddwalk.sources.formats.delimited.reading import read_delimited
+from oddwalk.sources.formats.delimited.copying import copy_delimited
+from oddwalk.sources.formats.delimited.reading import DelimitedText, find_separator
 from oddwalk.sources.formats.delimited.writing import write_file
 from oddwalk.sources.interface import Format, OpenFile, Rows
 from oddwalk.sources.layout.stray_rows import noting_stray_rows
 
 
 def _read(file: OpenFile) -> Iterator[Rows]:
-    frames = ahead(read_delimited(file.text_blocks(), file.options, file.note))
+    frames = ahead(frame for frame, _ in DelimitedText(file).frames())
     return map(Rows.plain, noting_stray_rows(frames, file.note))
 
 
+def _copies_to(file: OpenFile, extension: str | None) -> bool:
+    """A .csv file may have any separator but a tab, unless it came with one."""
+    if extension in (None, file.extension):
+        return True
+    if extension not in _WRITERS or file.extension in _WRITERS:
+        return False
+    separator = file.options.separator or find_separator(file.text_start)
+    return (separator == "\t") == (extension == ".tsv")
+
+
+_WRITERS = {".csv": partial(write_file, ","), ".tsv": partial(write_file, "\t")}
 DELIMITED = Format(
-    lambda file: True, _read, {".csv": partial(write_file, ","), ".tsv": partial(write_file, "\t")}
+    lambda file: True,
+    _read,
+    _WRITERS,
+    copy_delimited,
+    _copies_to,
+    "the separator, encoding, quoting and line ends, and any titles and footnotes",
 )

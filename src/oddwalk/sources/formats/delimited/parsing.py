@@ -9,17 +9,19 @@ import io
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted, listed
+from oddwalk.sources.interface import Fault
 from oddwalk.sources.layout.footnotes import may_be_footnote
 from oddwalk.sources.layout.resemblance import Record
 from oddwalk.sources.plain_text import parse_plain
 from oddwalk.sources.streams import LONGEST_RECORD, Note, count_of
 
+LONG_ROW = "A row has more fields than the header"
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _SLOW_BATCH_CELLS = 1_000_000
 
@@ -30,14 +32,19 @@ def lines_of(blocks: Iterable[bytes]) -> Iterator[str]:
 
 
 class Records:
-    def __init__(self, names: list[str], separator: str, lines_read: int) -> None:
+    def __init__(self, names: list[str], separator: str, lines_read: int, skip_long: bool) -> None:
         self.names = names
         self.schema = dict.fromkeys(names, pl.String)
         self.separator = separator
         self.lines_read = lines_read
         self.rows = 0  # Blank ones too.
         self._short = array("q")  # For each short row: its index, its line and its number of fields.
-        self._long_note: tuple[int, OddwalkError] | None = None
+        self.long: list[Fault] = []  # The lines that were set aside.
+        self._skip_long = skip_long
+        # By row, the long lines that may yet turn out to be footnotes, with their numbers of fields.
+        self._long_notes: dict[int, tuple[Fault, int]] = {}
+        self._first_long: OddwalkError | None = None
+        self._spans: list[np.ndarray] = []
 
     def frames(self, blocks: Iterator[bytes]) -> Iterator[pl.DataFrame]:
         """Every record as a row: short ones padded, and blank ones all missing."""
@@ -56,12 +63,31 @@ class Records:
                 yield from self._parse_slowly([block])
                 continue
             ending = block.count(b"\n", len(body) - 1) - 1
-            self.lines_read += count_of(b"\n", block) if b'"' in block else frame.height + ending
+            lines = count_of(b"\n", block) if b'"' in block else frame.height + ending
+            heights = np.ones(frame.height + ending, np.int64)
+            if lines > len(heights):
+                breaks = pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
+                heights[: frame.height] += frame.select(breaks).to_series().to_numpy()
+            self._spans.append(np.stack([self.lines_read + 1 + heights.cumsum() - heights, heights]))
+            self.lines_read += lines
             self.rows += frame.height + ending
             yield frame
             if ending:
                 yield frame.clear(ending)
         yield from self._parse_slowly([rest])
+
+    def spans(self, rows: int) -> np.ndarray:
+        """(2, rows) the first line of each of the next rows, and how many lines it takes."""
+        waiting = self._spans[0] if len(self._spans) == 1 else np.hstack(self._spans)
+        self._spans = [waiting[:, rows:]] if rows < waiting.shape[1] else []
+        return waiting[:, :rows]
+
+    def long_rows_before(self, row: int) -> list[int]:
+        """Set aside the long lines that looked like footnotes, now that data is known to follow them."""
+        rows = list(takewhile(lambda each: each < row, self._long_notes))
+        for each in rows:
+            self._set_aside(*self._long_notes.pop(each))
+        return rows
 
     def frame_of(self, rows: list[Record]) -> pl.DataFrame:
         return pl.DataFrame(rows, schema=self.schema, orient="row").select(pl.all().replace("", None))
@@ -73,8 +99,9 @@ class Records:
 
     def account_for_uneven_rows(self, data_rows: int, passed_rows: int, note: Note) -> None:
         """Once it is known where the footnotes start: those may have any number of fields."""
-        if self._long_note and self._long_note[0] < data_rows:
-            raise self._long_note[1]
+        # Where most lines are too long, it is the header or the separator that is wrong.
+        if self._first_long and len(self.long) > max(2, data_rows):
+            raise self._first_long
         short = np.array(self._short).reshape(-1, 3)
         # Lines with no separator at all are not short rows if they are most of the file.
         unsplit = short[(short[:, 0] < data_rows) & (short[:, 2] == 1)]
@@ -86,10 +113,19 @@ class Records:
                 f"on line{'s' * (len(lines) > 1)} {listed(lines)}."
             )
 
-    def _uneven(self, line: int, fields: int) -> OddwalkError:
+    def _set_aside(self, fault: Fault, fields: int) -> None:
+        if not self._skip_long:
+            raise self._uneven(fault.line, fields, " --skip-long-rows sets such rows aside.")
+        self._first_long = self._first_long or self._uneven(fault.line, fields, " Most lines are too long.")
+        self.long.append(fault)
+
+    def _miscounted(self, line: int, fields: int) -> str:
+        return f"Line {line:,} has {counted(fields, 'field')} where the header has {len(self.names):,}."
+
+    def _uneven(self, line: int, fields: int, more: str = "") -> OddwalkError:
         return OddwalkError(
-            f"Line {line:,} has {counted(fields, 'field')} where the header has {len(self.names):,}. "
-            f"Mend that line, or set --separator (now {self.separator!r}) or --header-row."
+            f"{self._miscounted(line, fields)} "
+            f"Mend that line, or set --separator (now {self.separator!r}) or --header-row.{more}"
         )
 
     def _last_record_end(self, block: bytes) -> int | None:
@@ -112,12 +148,15 @@ class Records:
         return int(ends[-1]) + 1 if len(ends) else 0
 
     def _parse_slowly(self, blocks: Iterable[bytes]) -> Iterator[pl.DataFrame]:
-        records = self._checked_records(lines_of(blocks))
+        spans = array("q")
+        records = self._checked_records(lines_of(blocks), spans)
         while rows := list(islice(records, max(1, _SLOW_BATCH_CELLS // len(self.names)))):
+            self._spans.append(np.array(spans).reshape(-1, 2).T)
+            del spans[:]
             one_column = len(self.names) == 1
             yield pl.DataFrame(rows, schema=self.schema, orient="row") if one_column else self.frame_of(rows)
 
-    def _checked_records(self, lines: Iterator[str]) -> Iterator[list]:
+    def _checked_records(self, lines: Iterator[str], spans: "array[int]") -> Iterator[list]:
         pending: list[str] = []
         spaces = re.compile(
             rf'(^|{re.escape(self.separator)}) *+("(?:[^"]++|"")*+") *(?={re.escape(self.separator)}|\r?$)'
@@ -144,21 +183,35 @@ class Records:
                 return
             self.lines_read += len(pending)
             empty_cell = len(self.names) == 1 and pending[0].startswith('""')
-            pending.clear()
+            row: list | None = record
             if not (empty_cell or "".join(record).strip()):
-                yield [None] * len(self.names)
-            else:
-                yield record if len(record) == len(self.names) else self._evened(record, number)
-            self.rows += 1
+                row = [None] * len(self.names)
+            elif len(record) != len(self.names):
+                row = self._evened(record, number, pending)
+            if row is not None:
+                spans.extend((number, len(pending)))
+                self.rows += 1
+                yield row
+            pending.clear()
 
-    def _evened(self, record: Record, line: int) -> Record:
+    def _evened(self, record: Record, line: int, lines: list[str]) -> Record | None:
         if len(record) < len(self.names):
             self._short.extend((self.rows, line, len(record)))
-        elif may_be_footnote(record):
-            self._long_note = self._long_note or (self.rows, self._uneven(line, len(record)))
-        else:
-            raise self._long_note[1] if self._long_note else self._uneven(line, len(record))
-        return self.as_one_row(record)
+            return self.as_one_row(record)
+        cause = (
+            f"A quote carries it on to line {line + len(lines) - 1:,}, and all those lines were set aside."
+            if len(lines) > 1
+            else "It was set aside. A cell that holds the separator needs quotes."
+        )
+        evidence = f"{self._miscounted(line, len(record))} {cause}"
+        fault = Fault(line, None, "".join(lines).rstrip("\r\n"), LONG_ROW, evidence)
+        if may_be_footnote(record):
+            self._long_notes[self.rows] = fault, len(record)
+            return self.as_one_row(record)
+        if not self._skip_long:
+            self.long_rows_before(self.rows)  # The first such line is the one to name.
+        self._set_aside(fault, len(record))
+        return None
 
 
 def _quote_problem(message: str, line: int) -> str:

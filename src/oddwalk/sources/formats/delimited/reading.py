@@ -5,14 +5,17 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+import numpy as np
 import polars as pl
 
-from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted
+from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted, listed
 from oddwalk.sources.formats.delimited.parsing import Records, lines_of
+from oddwalk.sources.formats.delimited.stray_quotes import stray_quotes
+from oddwalk.sources.interface import Fault, OpenFile
 from oddwalk.sources.layout.footnotes import Footnotes
 from oddwalk.sources.layout.header import SAMPLE_ROWS, Heading, column_names, read_heading, usual_width
 from oddwalk.sources.layout.resemblance import Record, filled
-from oddwalk.sources.layout.stray_rows import without_blank_rows
+from oddwalk.sources.layout.stray_rows import blank_rows
 from oddwalk.sources.options import ReadOptions
 from oddwalk.sources.streams import Note, count_of, opening, whole_lines
 
@@ -21,34 +24,63 @@ _QUOTED_CELL = re.compile(rf'(?<![^{_SEPARATORS}\r\n]) ?"(?:[^"]++|"")*+" ?(?![^
 _SAMPLE_BYTES = 2 * MAX_CELL_BYTES  # The longest cell, and rows around it.
 
 
-def read_delimited(blocks: Iterator[bytes], options: ReadOptions, note: Note) -> Iterator[pl.DataFrame]:
-    """Frames of text. The first has no rows, so that the columns are always known."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_BYTES))
-    blocks = whole_lines(blocks)
-    first = opening(blocks, lambda text: _holds_sample(text, SAMPLE_ROWS + (options.header_row or 0)))
-    hint = re.match(rb'"?sep=([^\r\n])"?[\r\n]', first)
-    above = options.header_row - 1 if options.header_row else int(bool(hint))
-    text = _after_lines(first, above)
-    separator = options.separator or (hint[1].decode() if hint else _find_separator(text))
-    heading, header_lines = _read_header(text, separator, above, options, note)
-    names = column_names(heading.cells, note)
-    reader = Records(names, separator, above + header_lines)
-    yield pl.DataFrame(schema=reader.schema)
-    if heading.kept_titles:
-        yield reader.frame_of([reader.as_one_row(title) for title in heading.kept_titles])
-    footnotes, blank_rows = Footnotes(options.keep_rows, note), 0
-    for frame in footnotes.removed(reader.frames(chain([_after_lines(text, header_lines)], blocks))):
-        # In a table of one column, "" is a missing value and not a blank row.
-        kept = (
-            without_blank_rows(frame)
-            if frame.width > 1
-            else frame.drop_nulls().select(pl.all().replace("", None))
-        )
-        blank_rows += frame.height - kept.height
-        yield kept
-    reader.account_for_uneven_rows(footnotes.rows_above, footnotes.rows_passed, note)
-    if blank_rows:
-        note(f"Skipped {counted(blank_rows, 'blank row')}.")
+class DelimitedText:
+    """A file whose separator and header are known, and whose rows are read once."""
+
+    def __init__(self, file: OpenFile) -> None:
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_BYTES))
+        self._file, options = file, file.options
+        blocks = whole_lines(file.text_blocks())
+        first = opening(blocks, lambda text: _holds_sample(text, SAMPLE_ROWS + (options.header_row or 0)))
+        hint = re.match(rb'"?sep=([^\r\n])"?[\r\n]', first)
+        above = options.header_row - 1 if options.header_row else int(bool(hint))
+        text = _after_lines(first, above)
+        self.separator = options.separator or (hint[1].decode() if hint else find_separator(text))
+        self._heading, lines = _read_header(text, self.separator, above, options, file.note)
+        *self._title_lines, first_line = lines
+        self.lines_above = first_line - 1
+        self.names = column_names(self._heading.cells, file.note)
+        self._blocks = chain([_after_lines(text, self.lines_above - above)], blocks)
+
+    def frames(self) -> Iterator[tuple[pl.DataFrame, np.ndarray]]:
+        """Frames of text, and the line on which each row starts. The first may have no rows."""
+        options, note, titles = self._file.options, self._file.note, self._heading.kept_titles
+        reader = Records(self.names, self.separator, self.lines_above, options.skip_long_rows)
+        yield pl.DataFrame(schema=reader.schema), np.empty(0, np.int64)
+        if titles:
+            yield reader.frame_of(list(map(reader.as_one_row, titles))), np.array(self._title_lines)
+        footnotes, passed, rows, blanks = Footnotes(options.keep_rows, note), 0, len(titles), 0
+        quotes: list[Fault] = []
+        for frame in footnotes.removed(reader.frames(self._blocks)):
+            spans = reader.spans(frame.height)
+            # In a table of one column, "" is a missing value and not a blank row.
+            dropped = blank_rows(frame) if frame.width > 1 else frame.to_series().is_null().to_numpy().copy()
+            blanks += int(dropped.sum())
+            dropped[[row - passed for row in reader.long_rows_before(footnotes.rows_above)]] = True
+            passed += frame.height
+            if dropped.any():
+                frame, spans = frame.filter(~dropped), spans[:, ~dropped]
+            quotes += stray_quotes(frame, rows, spans[0], spans[1], self.separator)
+            rows += frame.height
+            yield (frame if frame.width > 1 else frame.select(pl.all().replace("", None))), spans[0]
+        reader.account_for_uneven_rows(footnotes.rows_above, footnotes.rows_passed, note)
+        if blanks:
+            note(f"Skipped {counted(blanks, 'blank row')}.")
+        self._report(reader.long, quotes)
+
+    def _report(self, long: list[Fault], quotes: list[Fault]) -> None:
+        self._file.faults += sorted(long + quotes, key=lambda fault: fault.line)
+        if long:
+            self._file.note(
+                f"Set aside {counted(len(long), 'row')} with more fields than the header, on {_lines(long)}."
+            )
+        if quotes:
+            more = f" So it is on {_lines(quotes[1:])}." if quotes[1:] else ""
+            self._file.note(quotes[0].evidence + more)
+
+
+def _lines(faults: list[Fault]) -> str:
+    return f"line{'s' * (len(faults) > 1)} {listed(sorted(fault.line for fault in faults))}"
 
 
 def _holds_sample(text: bytes, lines: int) -> bool:
@@ -73,7 +105,7 @@ def _sample(lines: Iterable[str], separator: str) -> tuple[list[Record], list[in
     return records, ends
 
 
-def _find_separator(text: bytes) -> str:
+def find_separator(text: bytes) -> str:
     lines = list(islice(lines_of([text]), SAMPLE_ROWS))
     if any(line.count('"') % 2 for line in lines):  # The lines inside a quoted cell are not rows.
         start = text[:_SAMPLE_BYTES].decode(errors="ignore").encode()
@@ -105,8 +137,8 @@ def _find_separator(text: bytes) -> str:
 
 def _read_header(
     text: bytes, separator: str, above: int, options: ReadOptions, note: Note
-) -> tuple[Heading, int]:
-    """The header, and the number of lines of `text` before the data."""
+) -> tuple[Heading, list[int]]:
+    """The header, and the lines on which each title that is kept, and then the data, start."""
     records, ends = _sample(lines_of([text]), separator)
     if not any(map(filled, records)):
         raise OddwalkError(
@@ -125,4 +157,5 @@ def _read_header(
     below = [record for record in records[heading.end :] if len(record) > 1 and filled(record)]
     if len(below) > 1 and all(len(record) == len(heading.cells) + 1 and not record[-1] for record in below):
         heading = Heading([*heading.cells, ""], heading.end, heading.kept_titles)
-    return heading, starts[heading.end]
+    titles = [index for index, record in enumerate(records) if filled(record)][: len(heading.kept_titles)]
+    return heading, [above + starts[index] + 1 for index in (*titles, heading.end)]

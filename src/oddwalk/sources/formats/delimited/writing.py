@@ -7,10 +7,9 @@ from typing import IO, Any
 
 import polars as pl
 
-from oddwalk.errors import counted
 from oddwalk.parallel import thread_map
 from oddwalk.sources.destination import sent_to_disk
-from oddwalk.sources.escaping import escape_formulas
+from oddwalk.sources.escaping import escape_formulas, note_escaped
 from oddwalk.sources.streams import Note
 from oddwalk.tables.schema import as_text
 
@@ -62,8 +61,4 @@ def write_delimited(
         escaped += sum(count for _, count in columns)
         _Sink(stream).write_csv(pl.DataFrame([cells for cells, _ in columns]), separator)
     stream.flush()
-    if escaped:
-        note(
-            f"Put an apostrophe before {counted(escaped, 'cell')} that a spreadsheet would run as a formula. "
-            "--verbatim turns that off."
-        )
+    note_escaped(escaped, note)

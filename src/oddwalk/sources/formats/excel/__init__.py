@@ -1,7 +1,9 @@
 """Excel workbooks: xlsx, xlsm and xls."""
 
+import zipfile
 from collections.abc import Iterator
 
+from oddwalk.sources.formats.excel.copying import copy_workbook
 from oddwalk.sources.formats.excel.reading import read_sheet
 from oddwalk.sources.formats.excel.sheet_scan import OLD_WORKBOOK
 from oddwalk.sources.formats.excel.writing import write_workbook
@@ -15,7 +17,23 @@ def _claims(file: OpenFile) -> bool:
 
 def _read(file: OpenFile) -> Iterator[Rows]:
     sheet = read_sheet(file.stream.read(), file.options, file.note)
-    return map(Rows.plain, noting_stray_rows(iter([sheet]), file.note))
+    return map(Rows.plain, noting_stray_rows(iter([sheet.frame]), file.note))
 
 
-EXCEL = Format(_claims, _read, {".xlsx": lambda frames, draft, verbatim, note: write_workbook(frames, draft)})
+def _copies_to(file: OpenFile, extension: str | None) -> bool:
+    """Excel refuses a workbook whose extension is wrong about its macros."""
+    if extension not in (".xlsx", ".xlsm") or file.head.startswith(OLD_WORKBOOK):
+        return False
+    with zipfile.ZipFile(file.stream) as book:
+        types = book.read("[Content_Types].xml") if "[Content_Types].xml" in book.namelist() else b""
+    return (b"macroEnabled.main" in types) == (extension == ".xlsm")
+
+
+EXCEL = Format(
+    _claims,
+    _read,
+    {".xlsx": lambda frames, draft, verbatim, note: write_workbook(frames, draft)},
+    copy_workbook,
+    _copies_to,
+    "the workbook's formats and any formulas, titles and other sheets",
+)

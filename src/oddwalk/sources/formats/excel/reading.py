@@ -2,8 +2,9 @@
 
 import logging
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_COLUMNS, OddwalkError, counted, listed
@@ -11,7 +12,7 @@ from oddwalk.sources.formats.excel.sheet_scan import SheetScan, scanned, unreada
 from oddwalk.sources.layout.footnotes import Footnotes
 from oddwalk.sources.layout.header import SAMPLE_ROWS, column_names, read_heading
 from oddwalk.sources.layout.resemblance import filled, records_of
-from oddwalk.sources.layout.stray_rows import without_blank_rows
+from oddwalk.sources.layout.stray_rows import blank_rows
 from oddwalk.sources.options import ReadOptions
 from oddwalk.sources.streams import Note
 from oddwalk.tables.schema import as_integers_if_whole, as_text
@@ -29,7 +30,14 @@ _PROSE = r"(?:\S+\s+){3}\S"  # Four words.
 _DWARFED = 5  # A sheet with under a fifth of another's cells is a summary of it, or a list beside it.
 
 
-def read_sheet(content: bytes, options: ReadOptions, note: Note) -> pl.DataFrame:
+class Sheet(NamedTuple):
+    name: str
+    frame: pl.DataFrame
+    rows: np.ndarray  # The sheet's row, from 0, of each of the frame's.
+    left: int  # The sheet's column of the frame's first.
+
+
+def read_sheet(content: bytes, options: ReadOptions, note: Note) -> Sheet:
     import fastexcel
 
     logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It warns of every empty column.
@@ -43,13 +51,12 @@ def read_sheet(content: bytes, options: ReadOptions, note: Note) -> pl.DataFrame
                 f"Sheet {name!r} reaches to row {scans[name].height:,} and column {scans[name].right + 1:,}, "
                 f"{problem}. Delete the cells that lie far from the table, or choose another --sheet."
             )
-        frame = _table(book, name, scans[name], options, note)
+        sheet = _table(book, name, scans[name], options, note)
     except fastexcel.FastExcelError as error:
         raise unreadable(error) from None
-    kept = without_blank_rows(frame)
-    if kept.height < frame.height:
-        note(f"Skipped {counted(frame.height - kept.height, 'blank row')}.")
-    return kept
+    if (blank := blank_rows(sheet.frame)).any():
+        note(f"Skipped {counted(int(blank.sum()), 'blank row')}.")
+    return sheet._replace(frame=sheet.frame.filter(~blank), rows=sheet.rows[~blank])
 
 
 def _too_large(scan: SheetScan) -> str | None:
@@ -92,7 +99,7 @@ def _size(book: "ExcelReader", name: str, scan: SheetScan) -> float:
     return 1 + scan.cells * (1 - int(cells.str.contains(_PROSE).sum()) / max(len(cells), 1))
 
 
-def _table(book: "ExcelReader", name: str, scan: SheetScan, options: ReadOptions, note: Note) -> pl.DataFrame:
+def _table(book: "ExcelReader", name: str, scan: SheetScan, options: ReadOptions, note: Note) -> Sheet:
     text = _as_text(book, name, scan)
     above = max((options.header_row or 0) - 1, 0)
     records = records_of(text[above : above + SAMPLE_ROWS])
@@ -114,10 +121,13 @@ def _table(book: "ExcelReader", name: str, scan: SheetScan, options: ReadOptions
     text = pl.concat([text.clear(), *Footnotes(options.keep_rows, note).removed([text[start:]])])
     columns = _typed(book, name, start, text, note) if text.height else text.get_columns()
     frame = pl.DataFrame(dict(zip(names, columns, strict=True)))
+    rows = np.arange(start, start + frame.height)
     if heading.kept_titles:
+        places = [above + index for index, record in enumerate(records) if filled(record)]
+        rows = np.r_[places[: len(heading.kept_titles)], rows]
         titles = pl.DataFrame(heading.kept_titles, dict.fromkeys(names, pl.String), orient="row")
         frame = pl.concat([titles.select(pl.all().replace("", None)), pl.DataFrame(map(as_text, frame))])
-    return frame
+    return Sheet(name, frame, rows, left)
 
 
 def _as_text(book: "ExcelReader", name: str, scan: SheetScan) -> pl.DataFrame:

@@ -64,7 +64,7 @@ def unreadable(error: Exception) -> OddwalkError:
 
 def _scan_xlsx(content: bytes) -> tuple[bytes, dict[str, SheetScan]]:
     with zipfile.ZipFile(io.BytesIO(content)) as book:
-        members = _sheet_members(book)
+        members = sheet_members(book)
         scans, with_errors = {name: SheetScan() for name in members}, set()
         for name, member in members.items():
             for piece in _whole_rows(book.open(member)):
@@ -75,7 +75,7 @@ def _scan_xlsx(content: bytes) -> tuple[bytes, dict[str, SheetScan]]:
         return (_errors_as_text(book, with_errors) if with_errors else content), scans
 
 
-def _sheet_members(book: zipfile.ZipFile) -> dict[str, str]:
+def sheet_members(book: zipfile.ZipFile) -> dict[str, str]:
     spelled = {name.lower(): name for name in book.namelist()}
     links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
@@ -107,7 +107,7 @@ def _measure(xml: str, scan: SheetScan) -> None:
         return
     places = cells.str.extract(r"""\br=["']([A-Za-z]+\d+)""").drop_nulls()
     rows = places.str.extract(r"\d+", 0)
-    columns = list(map(_column, places.str.strip_chars_end("0123456789").unique()))
+    columns = list(map(column_index, places.str.strip_chars_end("0123456789").unique()))
     if len(places) < len(cells):  # A cell that gives no place follows the one before it.
         rows = text.str.extract_all(_ROW_NUMBER).explode().str.extract(r"\d+$", 0)
         in_each_row = text.str.split("row>").explode().str.count_matches(r"<(?:\w+:)?c[\s/>]")
@@ -116,13 +116,13 @@ def _measure(xml: str, scan: SheetScan) -> None:
     scan.cover(len(cells), height, min(columns), max(columns))
 
 
-def _column(letters: str) -> int:
+def column_index(letters: str) -> int:
     return sum((ord(letter) - ord("@")) * 26**power for power, letter in enumerate(letters.upper()[::-1])) - 1
 
 
 def _merge(found: re.Match[bytes]) -> Merge:
     left, top, right, bottom = (part.decode() for part in found.groups())
-    return Merge(int(top) - 1, _column(left), int(bottom) - 1, _column(right))
+    return Merge(int(top) - 1, column_index(left), int(bottom) - 1, column_index(right))
 
 
 def _errors_as_text(book: zipfile.ZipFile, members: set[str]) -> bytes:

@@ -11,7 +11,7 @@ import polars as pl
 from oddwalk.errors import OddwalkError
 from oddwalk.tables.schema import as_text
 
-_SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
+_SHEET_ROWS, CELL_CHARS = 1_048_575, 32_767
 
 
 def write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
@@ -77,9 +77,9 @@ def _for_sheet(cells: pl.Series) -> pl.Series:
     if exact or dated or cells.dtype in (pl.Boolean, pl.Time):
         return cells
     text = as_text(cells)
-    if (text.str.len_chars() > _SHEET_CELL).any():
+    if (text.str.len_chars() > CELL_CHARS).any():
         raise OddwalkError(
-            f"Column {cells.name!r} has a cell longer than a sheet's {_SHEET_CELL:,} characters. "
+            f"Column {cells.name!r} has a cell longer than a sheet's {CELL_CHARS:,} characters. "
             "Write .csv or .parquet instead."
         )
     return text

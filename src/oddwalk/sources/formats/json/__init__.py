@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from oddwalk.sources.formats.json.copying import copy_json, is_array
 from oddwalk.sources.formats.json.reading import read_json_lines
 from oddwalk.sources.formats.json.writing import write_json_lines
 from oddwalk.sources.interface import Format, OpenFile, Rows
@@ -19,4 +20,9 @@ def _read(file: OpenFile) -> Iterator[Rows]:
     return read_json_lines(lambda: utf8_blocks(file.stream, file.options.encoding, file.note), file.note)
 
 
-JSON = Format(_claims, _read, dict.fromkeys((".jsonl", ".ndjson"), write_json_lines))
+def _copies_to(file: OpenFile, extension: str | None) -> bool:
+    return extension in (".json", file.extension) or (extension in _WRITERS and not is_array(file))
+
+
+_WRITERS = dict.fromkeys((".jsonl", ".ndjson"), write_json_lines)
+JSON = Format(_claims, _read, _WRITERS, copy_json, _copies_to, "each object's own keys, order and spacing")

@@ -6,6 +6,7 @@ absent keys, so the standard `json` module reads the rest.
 
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -13,9 +14,9 @@ import polars as pl
 
 from oddwalk.errors import MAX_COLUMNS, OddwalkError, check_width, listed
 from oddwalk.sources.formats.json.shapes import TOO_DEEP, Shape, by_key, series_of
-from oddwalk.sources.interface import BATCH_CELLS, Rows, batch_rows
+from oddwalk.sources.interface import BATCH_CELLS, Keys, Rows, batch_rows
 from oddwalk.sources.layout.header import column_names
-from oddwalk.sources.nesting import Keys, seen_columns
+from oddwalk.sources.nesting import seen_columns
 from oddwalk.sources.streams import Note, whole_lines
 from oddwalk.tables.schema import conformed
 
@@ -34,11 +35,22 @@ def read_json_lines(blocks: Callable[[], Iterator[bytes]], note: Note) -> Iterat
         raise OddwalkError(TOO_DEEP) from None
 
 
-def _read(blocks: Callable[[], Iterator[bytes]], note: Note) -> Iterator[Rows]:
+@dataclass
+class Layout:
+    """The columns of a file, by the keys that lead to each."""
+
+    written: dict[str, Keys]
+    seen: dict[str, Keys]
+    fields: dict[str, Keys]  # As `seen`, but from the names of `written`.
+    dtypes: dict[Keys, pl.DataType]
+    only: list[pl.DataFrame | Objects]  # The rows, if they came in one part.
+
+
+def layout_of(blocks: Iterator[bytes], note: Note) -> Layout:
     """Any line may bring a new key, so a file of several blocks is read once for its columns alone."""
     shapes: dict[str, Shape] = {}
     only: list[pl.DataFrame | Objects] = []
-    for index, part in enumerate(_parts(blocks())):
+    for index, part in enumerate(_parts(blocks)):
         _add_shapes(shapes, part)
         only = [] if index else [part]
     if not shapes:
@@ -51,15 +63,23 @@ def _read(blocks: Callable[[], Iterator[bytes]], note: Note) -> Iterator[Rows]:
     dtypes = {path: table.at(path).dtype for path in chain(written.values(), seen.values())}
     if maps := [name for name, path in seen.items() if table.at(path).is_map]:
         note(f"Did not make columns of {listed(maps)}, whose keys keep changing.")
+    return Layout(written, seen, fields, dtypes, only)
+
+
+def _read(blocks: Callable[[], Iterator[bytes]], note: Note) -> Iterator[Rows]:
+    layout = layout_of(blocks(), note)
+    written, seen, dtypes = layout.written, layout.seen, layout.dtypes
     step = batch_rows(len(dtypes))
-    for part in only or _parts(blocks()):
+    for part in layout.only or _parts(blocks()):
         for start in range(0, len(part), step):
             columns = _columns(part[start : start + step], dtypes)
             frame = pl.DataFrame({name: columns[path] for name, path in written.items()})
             if seen == written:
                 yield Rows.plain(frame)
             else:
-                yield Rows(frame, pl.DataFrame({name: columns[path] for name, path in seen.items()}))
+                yield Rows(
+                    frame, pl.DataFrame({name: columns[path] for name, path in seen.items()}), layout.fields
+                )
 
 
 def _add_shapes(shapes: dict[str, Shape], part: pl.DataFrame | Objects) -> None:

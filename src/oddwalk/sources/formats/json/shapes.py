@@ -10,7 +10,8 @@ from typing import Any
 import polars as pl
 
 from oddwalk.errors import MAX_COLUMNS, OddwalkError
-from oddwalk.sources.nesting import MAX_NAME_PARTS, Keys
+from oddwalk.sources.interface import Keys
+from oddwalk.sources.nesting import MAX_NAME_PARTS
 from oddwalk.tables.schema import JSON_TEXT, as_json_text, common_type
 
 MAX_NESTING = 500  # Python's parser gives up at about twice this.

@@ -1,9 +1,9 @@
 """Apache Parquet."""
 
-import io
 from collections.abc import Iterator
 
-from oddwalk.sources.formats.parquet.reading import read_parquet
+from oddwalk.sources.formats.parquet.copying import copy_parquet
+from oddwalk.sources.formats.parquet.reading import read_parquet, source_of
 from oddwalk.sources.formats.parquet.writing import write_parquet
 from oddwalk.sources.interface import Format, OpenFile, Rows
 
@@ -13,8 +13,14 @@ def _claims(file: OpenFile) -> bool:
 
 
 def _read(file: OpenFile) -> Iterator[Rows]:
-    packed = type(file.stream) is not io.BufferedReader
-    return read_parquet(file.stream.read() if packed else file.path, file.partitions, file.note)
+    return read_parquet(source_of(file), file.partitions, file.note)
 
 
-PARQUET = Format(_claims, _read, {".parquet": write_parquet})
+PARQUET = Format(
+    _claims,
+    _read,
+    {".parquet": write_parquet},
+    copy_parquet,
+    lambda file, extension: extension in (".parquet", file.extension),
+    "the Parquet metadata",
+)

@@ -1,8 +1,9 @@
 """Parquet. Types that Polars misreads, or that would fail later, are mended here or left out with a note."""
 
+import io
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from zoneinfo import available_timezones
 import polars as pl
 
 from oddwalk.errors import OddwalkError, listed
-from oddwalk.sources.interface import Rows, batch_rows
+from oddwalk.sources.interface import OpenFile, Rows, batch_rows
 from oddwalk.sources.layout.header import column_names
 from oddwalk.sources.nesting import seen_columns, struct_cells, struct_fields
 from oddwalk.sources.streams import Note
@@ -29,17 +30,37 @@ _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")
 Mend = Callable[[pl.Expr, Any], pl.Expr]
 
 
+def source_of(file: OpenFile) -> Path | bytes:
+    return file.path if type(file.stream) is io.BufferedReader else file.stream.read()
+
+
+class Stored:
+    """A file's columns that can be read, under its own names in `schema` and under ours in `names`."""
+
+    def __init__(self, source: Path | bytes, partitions: Mapping[str, str | None], note: Note) -> None:
+        self.source = source
+        with quietly():
+            self._scan, self._columns = _mended_columns(source, note)
+            self.schema = self.scan(mended=()).collect_schema()
+            self.mended = self.scan(self._columns).collect_schema()
+            self.instants = _spark_instants(source, self.mended)
+        self.folders = {key: value for key, value in partitions.items() if key not in self.schema}
+        self.names = column_names([*self.schema, *self.folders], note)
+        dtypes = [*self.mended.values(), *[pl.String] * len(self.folders)]
+        self.seen = seen_columns(dict(zip(self.names, map(struct_fields, dtypes), strict=True)))
+
+    def scan(self, mended: Collection[str]) -> pl.LazyFrame:
+        return self._scan.select(
+            mend if name in mended else stored for name, (stored, mend) in self._columns.items()
+        )
+
+
 def read_parquet(source: Path | bytes, partitions: Mapping[str, str | None], note: Note) -> Iterator[Rows]:
+    stored = Stored(source, partitions, note)
+    names, seen, folders, instants = stored.names, stored.seen, stored.folders, stored.instants
     with quietly():
-        scan = _mended_scan(source, note)
-        own = scan.collect_schema()
-        instants = _spark_instants(source, own)
-        folders = {key: value for key, value in partitions.items() if key not in own}
-        chunks = iter(scan.collect_batches(chunk_size=batch_rows(len(own))))
-    names = column_names([*own, *folders], note)
-    dtypes = [*own.values(), *[pl.String] * len(folders)]
-    seen = seen_columns({name: struct_fields(dtype) for name, dtype in zip(names, dtypes, strict=True)})
-    frame: pl.DataFrame | None = pl.DataFrame(schema=own)
+        chunks = iter(stored.scan(stored.mended).collect_batches(chunk_size=batch_rows(len(stored.schema))))
+    frame: pl.DataFrame | None = pl.DataFrame(schema=stored.mended)
     while frame is not None:
         if folders:
             frame = frame.with_columns(pl.lit(value, pl.String).alias(key) for key, value in folders.items())
@@ -49,7 +70,7 @@ def read_parquet(source: Path | bytes, partitions: Mapping[str, str | None], not
         else:
             cells = {name: struct_cells(frame, keys) for name, keys in seen.items()}
             cells |= {names[place]: frame[:, place].dt.replace_time_zone("UTC") for place in instants}
-            yield Rows(frame, pl.DataFrame(cells))
+            yield Rows(frame, pl.DataFrame(cells), seen)
         with quietly():
             frame = next(chunks, None)
 
@@ -69,7 +90,10 @@ def _scan(source: Path | bytes, schema: Any = None) -> pl.LazyFrame:
     return pl.scan_parquet(source, glob=False, hive_partitioning=False, schema=schema)
 
 
-def _mended_scan(source: Path | bytes, note: Note) -> pl.LazyFrame:
+def _mended_columns(
+    source: Path | bytes, note: Note
+) -> tuple[pl.LazyFrame, dict[str, tuple[pl.Expr, pl.Expr]]]:
+    """The scan, and each column as it is stored and as it is read."""
     schema = _schema(source)
     unreadable = [name for name, dtype in schema.items() if any(map(_is_unreadable, parts_of(dtype)))]
     if len(unreadable) == len(schema):
@@ -94,14 +118,14 @@ def _mended_scan(source: Path | bytes, note: Note) -> pl.LazyFrame:
         name for name in places if any(isinstance(part, pl.Extension) for part in parts_of(schema[name]))
     ]:
         note(f"Read {listed(special)} as stored, without the meaning that another program gives them.")
-    return scan.select(
-        _each_leaf(
-            pl.nth(place), schema[name], _as_date_text if name in endless else _in_known_zone
-        ).name.keep()
-        if any(isinstance(part, pl.Extension | _TIMES) for part in parts_of(schema[name]))
-        else pl.nth(place)
-        for name, place in places.items()
-    )
+    columns = {}
+    for name, place in places.items():
+        stored = mended = pl.nth(place)
+        if any(isinstance(part, pl.Extension | _TIMES) for part in parts_of(schema[name])):
+            mend = _as_date_text if name in endless else _in_known_zone
+            mended = _each_leaf(stored, schema[name], mend).name.keep()
+        columns[name] = stored, mended
+    return scan, columns
 
 
 def _schema(source: Path | bytes) -> dict[str, Any]:
