@@ -1,6 +1,7 @@
 """Drift is told apart from oddness, and a column can be left out of a fitted model."""
 
 import datetime as dt
+import re
 import warnings
 
 import numpy as np
@@ -108,3 +109,15 @@ def test_the_warning_points_at_the_callers_line(method):
         with pytest.warns(UserWarning, match="'period' has changed") as caught:
             getattr(called, method)(month(2))
         assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("sensors", [2, 5, 10])
+def test_the_warning_sees_rows_that_take_turns(sensors):
+    rows = np.arange(20_000)
+    table = pl.DataFrame({"sensor": rows % sensors, "status": np.array(["ok", "idle", "busy"])[rows % 3]})
+    model = Detector().fit(table)
+    moved = table.with_columns(status=pl.when(pl.col("sensor") > 0).then(pl.lit("new")).otherwise("status"))
+    with pytest.warns(UserWarning, match="'status' has changed") as caught:
+        model.outlier_score(moved)
+    share = int(re.search(r"(\d+)% of rows", str(caught[0].message))[1])
+    assert share == pytest.approx(100 - 100 / sensors, abs=4)

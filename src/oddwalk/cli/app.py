@@ -158,6 +158,20 @@ def fit(
 
 
 @app.command()
+@with_inputs
+def drift(
+    inputs: Inputs,
+    model: Annotated[Path, Option(metavar="FILE", help="A model saved by `oddwalk fit`.")],
+    output: Output = None,
+    verbatim: Verbatim = False,
+) -> None:
+    """Show how a table differs from the rows that a model was fitted on."""
+    from oddwalk.cli.drift import run_drift
+
+    run_drift(inputs, model, output, verbatim)
+
+
+@app.command()
 def merge(
     models: Annotated[
         list[Path], Argument(metavar="MODEL...", help="Model files; the first gives the settings.")

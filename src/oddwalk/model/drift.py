@@ -6,10 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.columns.blanks import present_names
 from oddwalk.columns.cells import Cells, FeatureCells
 from oddwalk.columns.features import Bins, Categories, day_text, number_text
+from oddwalk.columns.roles import Spelling
+from oddwalk.errors import OddwalkError
 from oddwalk.model.fitted import Model
 from oddwalk.stats.values import Values
+from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.wording.headings import heading
 from oddwalk.wording.phrases import shown_cells
 
@@ -20,6 +24,8 @@ _FEW = 20  # Fewer rows than this show no drift.
 # nearer to disjoint from the fitted one than to equal. Another mix of familiar categories is not.
 _STRANGE_ROWS, _TIMES_AS_OFTEN, _MOVED_NUMBERS = 0.25, 10, 0.4
 _GLANCE = 2000  # Rows, evenly spread, that are enough to see a wholesale move.
+_CLOSE_LOOK = 200_000  # And to give a share to within half a percent.
+STEADY, LOST, NEW = "no notable change", "the column is lost", "a new column, which the model does not read"
 
 
 @dataclass(frozen=True)
@@ -30,15 +36,46 @@ class Change:
     wholesale: bool = False
 
 
+class _Completed(LocalSource):
+    """A table with empty columns in place of those that it has lost."""
+
+    def __init__(self, table: LocalSource, lost: list[str]) -> None:
+        self._table, self._lost = table, lost
+        self.names, self.loose = [*table.names, *lost], table.loose
+
+    def batches(self, task: str) -> Iterator[Batch]:
+        for batch in self._table.batches(task):
+            empty = dict.fromkeys(self._lost, pl.Series(dtype=pl.String).clear(batch.height))
+            yield Batch(batch.held | empty, batch.height, batch.loose) if empty else batch
+
+
+def table_drift(model: Model, table: LocalSource, spelling: Spelling | None = None) -> pl.DataFrame:
+    """The columns' changes, and a line for each column that is new or lost. Every line has both row counts.
+
+    With a `spelling` the table is a file, which is read as it spells its cells, and sampled if it is long.
+    """
+    found = present_names(list(model.summary.roles), table.names)
+    lost, read = [name for name in model.summary.roles if name not in found], {*model.columns, *model.watched}
+    rows = sum(batch.height for batch in table.batches("Counting"))
+    if not rows:
+        raise OddwalkError("The table has no rows to compare. Pass a table with at least one row.")
+    whole = _Completed(table, [name for name in lost if name in read])
+    model, enough = (model.with_spelling_of(whole, spelling), _CLOSE_LOOK) if spelling else (model, rows)
+    parts = [Cells.joined([glance(model.cells(batch), rows, enough)]) for batch in whole.batches("Comparing")]
+    changes = drift_table(model, Cells.joined(parts)).filter(~pl.col("column").is_in(lost))
+    gone = [(name, float(name in read), f"{name}: {LOST}") for name in lost]
+    new = [(name, 0.0, f"{name}: {NEW}") for name in table.names if name not in found.values()]
+    lines = pl.concat([pl.DataFrame(gone + new, changes.schema, orient="row"), changes])
+    return lines.sort("change", descending=True, maintain_order=True).with_columns(
+        rows=pl.lit(rows, pl.Int64), fitted_rows=pl.lit(model.rows, pl.Int64)
+    )
+
+
 def drift_table(model: Model, cells: Cells) -> pl.DataFrame:
     """One line for each column that the model reads, most changed first."""
     changes = _by_column(_changes(model, cells, range(len(model.features))))
     lines = [
-        (
-            each.column,
-            each.size,
-            f"{each.column}: {each.words if each.size >= _NOTABLE else 'no notable change'}",
-        )
+        (each.column, each.size, f"{each.column}: {each.words if each.size >= _NOTABLE else STEADY}")
         for each in changes
     ]
     return pl.DataFrame(
@@ -46,9 +83,14 @@ def drift_table(model: Model, cells: Cells) -> pl.DataFrame:
     )
 
 
-def glance(cells: Cells, rows_in_all: int | None = None) -> Cells:
+def glance(cells: Cells, rows_in_all: int | None = None, enough: int = _GLANCE) -> Cells:
     """The part of the cells that `wholesale_changes` needs, if they are one batch of so many rows."""
-    return cells.take(np.arange(0, cells.height, max(1, (rows_in_all or cells.height) // _GLANCE)))
+    step = (rows_in_all or cells.height) // enough
+    if step < 2:
+        return cells
+    # One row from each stretch. Every n-th would see only some of the sensors that take turns.
+    starts = np.arange(0, cells.height, step)
+    return cells.take(np.random.default_rng(0).integers(starts, np.minimum(starts + step, cells.height)))
 
 
 def wholesale_changes(model: Model, cells: Cells) -> list[Change]:
