@@ -22,6 +22,7 @@ from reading import seen
 from oddwalk.errors import OddwalkError
 from oddwalk.sources import streams
 from oddwalk.sources.copying import check_copy_format, write_copy
+from oddwalk.sources.escaping import escape_formulas
 from oddwalk.sources.files import FileTable, ReadOptions
 
 # Encoding, byte-order mark, whether it has to be named, and a word that it can hold.
@@ -156,6 +157,28 @@ def test_a_code_page_that_shows_late_holds_for_an_early_edit(table, monkeypatch)
     with pytest.raises(OddwalkError, match=r"Row 2 of column 'a'.*cp1252.*'Łódź'"):
         copied(read, [(1, "a", "Łódź")], "refused.csv")
     assert not read.paths[0].with_name("refused.csv").exists()
+
+
+def test_a_file_of_many_blocks(table, monkeypatch):
+    monkeypatch.setattr(streams, "BLOCK_BYTES", 7000)
+    text = "a,b\n" + "".join(f'{row},"x\n{row}"\n' for row in range(5000))
+    path, _ = copied(table(text), [(4990, "a", "y")], "copy.csv")
+    assert path.read_text() == text.replace("\n4990,", "\ny,")
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_the_copy_escapes_what_other_output_does(table, separator):
+    draw = random.Random(0)
+    cells = ["".join(draw.choices('=+-@ \t\r\n",;.5A', k=draw.randrange(1, 5))) for _ in range(3000)]
+
+    def spelled(cells):
+        csv.writer(text := io.StringIO(), delimiter=separator).writerows(
+            [["a", "b", "c"], *([1, cell, 2] for cell in cells)]
+        )
+        return text.getvalue().encode()
+
+    path, _ = copied(table(spelled(cells), separator=separator, header_row=1), [], "copy.csv")
+    assert path.read_bytes() == spelled(escape_formulas(pl.Series(cells))[0])
 
 
 def test_only_what_could_run_is_escaped(table):
@@ -352,6 +375,7 @@ def orders(**options):
         day, hours = (book.add_format({"num_format": form}) for form in ("dd/mm/yyyy", "[h]:mm"))
         sheet = book.add_worksheet("Orders")
         sheet.write("B1", "Orders of March")
+        sheet.write_formula("A2", '=""', None, "")  # Left of the table, and with no result.
         sheet.write_row("B3", ["city", "qty", "day", "hours", "twice", "price"])
         for row in (3, 4, 5, 7, 8, 9, 10):
             sheet.write_row(row, 1, ["York", row])

@@ -19,6 +19,7 @@ import pytest
 from support import run
 
 from oddwalk.errors import OddwalkError
+from oddwalk.sources.escaping import escape_formulas, unescaped
 from oddwalk.sources.formats.excel import writing as workbook_writing
 from oddwalk.sources.writing import write_table
 
@@ -139,6 +140,26 @@ def test_formulas_are_escaped_in_csv_and_said_once(tmp_path):
     assert read_back(path) == [[cell] for cell in ["=name", *FORMULAS, *HARMLESS]]
 
 
+@pytest.mark.parametrize(
+    ("harmless", "risky"),
+    [
+        ("+1 (555) 010-0000", "+1+cmd|' /C calc'!A0"),
+        ("+44 (0)20 7946 0000 ext. 12", "+44 20 7946 0000&A1"),
+        ("+33.1.23.45.67.89", "+SUM(1234567)"),
+        ("-$739.33 USD", "-$A$1"),
+        ("-R$ 1.234,50", "-USD(5)"),
+        ("- EUR 1'200.00", "-5*Sheet2!A1"),
+        ("-1\u202f234,5\xa0zł", "-5 kg\n=A1"),
+        ("+3.5°C", "@5"),
+    ],
+)
+def test_amounts_and_phone_numbers_are_not_escaped(harmless, risky):
+    cells = pl.Series([harmless, risky])
+    assert escape_formulas(cells)[0].to_list() == [harmless, f"'{risky}"]
+    # Release 0.2.0 escaped both.
+    assert unescaped(escape_formulas(cells)[0]).equals(cells) and unescaped("'" + cells).equals(cells)
+
+
 def test_the_verbatim_flag():
     table = "a,b\n=1+1,x\ny,x\ny,z\n"
     escaped, kept = (run("score", "-", "-o", "-", *flag, stdin=table) for flag in ([], ["--verbatim"]))
@@ -186,11 +207,12 @@ def command(source, output, before=""):
 
 
 @posix_only
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 @pytest.mark.subprocess
 def test_a_signal_while_writing_leaves_nothing(source, tmp_path, name):
     before = (
         "import os, signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
         f"os.fsync = lambda _: signal.raise_signal(signal.{name})"
     )
     done = subprocess.run(command(source, tmp_path / "out.csv", before), capture_output=True, text=True)

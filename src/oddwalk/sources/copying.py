@@ -38,7 +38,6 @@ def write_copy(
         with table.files[0].opened() as (file, kind):
             if kind.copy and kind.copies_to(file, path.suffix.lower() if path else None):
                 table.files[0].refuse_if_changed()
-                file.stream.seek(0)
                 kind.copy(file, copy)
                 return copy.left_out
     records = seen_columns({name: struct_fields(dtype) for name, dtype in table.written.items()})

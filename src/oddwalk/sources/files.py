@@ -19,7 +19,7 @@ from oddwalk.sources.unsupported import refuse_by_start
 from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.tables.column import check_cell_size
 from oddwalk.tables.panics import FAILURES, cause_of
-from oddwalk.tables.schema import common_type, conformed
+from oddwalk.tables.schema import conformed, joined_schemas
 
 __all__ = ["Fault", "FileTable", "ReadOptions", "find_files"]
 
@@ -175,17 +175,25 @@ class FileTable(LocalSource):
         return batch
 
     def _shared_schemas(self) -> tuple[Schema, Schema]:
-        written: Schema = {}
-        seen: Schema = {}
+        # For the written and the seen columns, the types that the files give each.
+        types: tuple[dict[str, dict[pl.DataType, None]], ...] = ({}, {})
         for file in self.files:
             with closing(file.frames()) as frames:
                 first = next(frames)
-            if written and (different := sorted(set(first.written.columns) ^ set(written))):
+            if types[0] and (different := sorted(set(first.written.columns) ^ set(types[0]))):
                 raise OddwalkError(
                     f"{file.path} and {self.paths[0]} differ in columns: {listed(different)}. "
                     "Files read as one table need the same columns."
                 )
-            for shared, frame in ((written, first.written), (seen, first.seen)):
+            for shared, frame in zip(types, first[:2], strict=True):
                 for name, dtype in frame.schema.items():
-                    shared[name] = common_type(shared.get(name, dtype), dtype)
+                    shared.setdefault(name, {})[dtype] = None
+        parts = (rows[:2] for file in self.files for rows in file.frames())
+        written, seen = joined_schemas(types, parts)
+        if mixed := [
+            name for name, dtype in seen.items() if dtype == pl.String and dtype not in types[1][name]
+        ]:
+            self.notes[f"Read {listed(mixed)} as text, as no other type holds the values of every file."] = (
+                None
+            )
         return written, seen

@@ -1,13 +1,15 @@
 """Bringing parts of a table to one schema. Where their types disagree, text holds both."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import polars as pl
 
 # Nested cells that no type fits, as their JSON. The wrapping tells them from cells that are text.
 JSON_TEXT = pl.Struct({"json text": pl.String})
+_MOST_DIGITS, _INTEGER_DIGITS = 38, 20  # Of a decimal, and of an integer of 64 bits.
 
 
 def common_type(one: pl.DataType, other: pl.DataType) -> pl.DataType:
@@ -17,19 +19,77 @@ def common_type(one: pl.DataType, other: pl.DataType) -> pl.DataType:
         return other
     if isinstance(one, pl.Enum) and isinstance(other, pl.Enum):
         return pl.Enum(pl.concat([one.categories, other.categories]).unique(maintain_order=True))
-    if {one, other} == {pl.Int64(), pl.Float64()}:
-        return pl.Float64()
+    if one.is_numeric() and other.is_numeric():
+        return _common_number(one, other)
+    if {one.base_type(), other.base_type()} == {pl.Date, pl.Datetime}:
+        instants = one if isinstance(one, pl.Datetime) else other
+        return pl.String() if getattr(instants, "time_zone", None) else instants
+    if isinstance(one, pl.Duration) and isinstance(other, pl.Duration):
+        return pl.Duration("us")
     if isinstance(one, pl.Datetime) and isinstance(other, pl.Datetime) and one.time_zone == other.time_zone:
         return pl.Datetime("us", one.time_zone)  # Nanoseconds end in 2262.
     if one.is_nested() and other.is_nested():
         if _field_names(one) != _field_names(other):  # One type for both would add keys to the cells.
             return JSON_TEXT
-        try:
-            parts = [pl.DataFrame(schema={"cell": dtype}) for dtype in (one, other)]
-            return pl.concat(parts, how="vertical_relaxed").dtypes[0]
-        except pl.exceptions.PolarsError:
-            pass
+        return _supertype(one, other)
     return pl.String()
+
+
+def _common_number(one: pl.DataType, other: pl.DataType) -> pl.DataType:
+    if one.is_float() or other.is_float():
+        return pl.String() if pl.Int128 in (one, other) else pl.Float64()
+    if one.is_integer() and other.is_integer():
+        return pl.Int128() if (found := _supertype(one, other)).is_float() else found
+    scale = max(getattr(dtype, "scale", 0) for dtype in (one, other))
+    digits = max(
+        (dtype.precision or _MOST_DIGITS) - dtype.scale if isinstance(dtype, pl.Decimal) else _INTEGER_DIGITS
+        for dtype in (one, other)
+    )
+    return pl.Decimal(min(digits + scale, _MOST_DIGITS), scale)
+
+
+def _supertype(one: pl.DataType, other: pl.DataType) -> pl.DataType:
+    try:
+        parts = [pl.DataFrame(schema={"cell": dtype}) for dtype in (one, other)]
+        return pl.concat(parts, how="vertical_relaxed").dtypes[0]
+    except pl.exceptions.PolarsError:
+        return pl.String()
+
+
+def joined_schemas(
+    tables: Sequence[Mapping[str, Collection[pl.DataType]]], parts: Iterable[Sequence[pl.DataFrame]]
+) -> list[dict[str, pl.DataType]]:
+    """For tables that are read side by side, a type for each column in which none of its values changes.
+
+    `tables` has the types that the parts give each column. They are read only if that leaves a doubt.
+    """
+    choices = [{name: _candidates(types) for name, types in table.items()} for table in tables]
+    doubtful = [(place, name) for place, table in enumerate(choices) for name in table if table[name][1:]]
+    for frames in parts if doubtful else ():
+        for place, name in doubtful:
+            if name in frames[place]:
+                choices[place][name] = [
+                    each for each in choices[place][name] if _holds(each, frames[place][name])
+                ]
+    return [{name: types[0] for name, types in table.items()} for table in choices]
+
+
+def _candidates(types: Collection[pl.DataType]) -> list[pl.DataType]:
+    """Best first. The last holds anything."""
+    common, own = reduce(common_type, types), [dtype for dtype in types if dtype != pl.Null]
+    if len(own) < 2 or common in (pl.String, JSON_TEXT) or common.is_integer() or isinstance(common, pl.Enum):
+        return [common]
+    return list(dict.fromkeys([common, *own, JSON_TEXT if common.is_nested() else pl.String()]))
+
+
+def _holds(dtype: pl.DataType, cells: pl.Series) -> bool:
+    """Whether every cell keeps its value in that type, as a long integer does not in a float."""
+    if dtype in (cells.dtype, pl.String, JSON_TEXT) or cells.null_count() == len(cells):
+        return True
+    try:
+        return bool(cells.cast(dtype).cast(cells.dtype).eq_missing(cells).all())
+    except pl.exceptions.PolarsError:
+        return False
 
 
 def _field_names(dtype: pl.DataType) -> list[str]:

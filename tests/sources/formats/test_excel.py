@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 import xlsxwriter
 import xlwt
-from reading import cells, notes, workbook
+from reading import cells, notes, seen, workbook
 
 from oddwalk.errors import OddwalkError
 
@@ -77,3 +77,16 @@ def test_xls_with_merged_cells_dates_and_errors(table):
 def test_a_far_cell_is_refused_with_the_limit(table, far, limit):
     with pytest.raises(OddwalkError, match=f"row 1,048,576 .* limit of {limit}"):
         table(with_cell(lambda sheet: sheet.write(far, "x")), "t.xlsx")
+
+
+@pytest.mark.parametrize("odd", ["sick", "NA", "#N/A", 8, True])
+def test_one_other_cell_among_durations(table, odd):
+    with xlsxwriter.Workbook(content := io.BytesIO()) as book:
+        sheet, hours = book.add_worksheet(), book.add_format({"num_format": "[h]:mm"})
+        sheet.write_row("B1", ["id", "hours"])
+        for row, length in enumerate([0.25, 1.5, 0.5, odd, 2], 1):
+            sheet.write_row(row, 1, [row, length], None if length is odd else hours)
+            sheet.write(row, 1, row)
+    read, word = table(content.getvalue(), "t.xlsx"), "true" if odd is True else str(odd)
+    assert read.whole().rows() == list(enumerate(["PT6H", "P1DT12H", "PT12H", word, "P2D"], 1))
+    assert seen(read)["hours"].to_list() == ["21600", "129600", "43200", word, "172800"]

@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from reading import cells, scored
+from reading import cells, notes, scored
 from support import run
 
 import oddwalk
@@ -91,3 +91,37 @@ def test_a_frame_that_polars_cannot_take_is_refused_by_column():
         oddwalk.Detector().fit(pa.table({"x": pa.array([Decimal(1)], pa.decimal256(40, 2))}))
     with pytest.raises(OddwalkError, match="Column 'x'"):
         oddwalk.Detector().fit(pa.table({"x": pa.array([(1, 2, 3)], pa.month_day_nano_interval())}))
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "joined"),
+    [
+        ((1, pl.Int32), (2**40, pl.Int64), pl.Int64),
+        ((-1, pl.Int64), (2**64 - 1, pl.UInt64), pl.Int128),
+        ((0.5, pl.Float32), (0.1, pl.Float64), pl.Float64),
+        ((3, pl.Int32), (0.5, pl.Float64), pl.Float64),
+        ((2**60 + 1, pl.Int64), (7.0, pl.Float64), pl.Int64),
+        ((2**60 + 1, pl.Int64), (0.5, pl.Float64), pl.String),
+        ((Decimal("1.25"), pl.Decimal(9, 2)), (Decimal("1e9"), pl.Decimal(12, 2)), pl.Decimal(12, 2)),
+        ((Decimal("0.125"), pl.Decimal(4, 3)), (Decimal(999), pl.Decimal(3, 0)), pl.Decimal(6, 3)),
+        ((2**60 + 1, pl.Int64), (Decimal("0.5"), pl.Decimal(2, 1)), pl.Decimal(21, 1)),
+        ((Decimal("1e37"), pl.Decimal(38, 0)), (Decimal("0.25"), pl.Decimal(3, 2)), pl.String),
+        (([2**60 + 1], pl.List(pl.Int64)), ([2.0], pl.List(pl.Float64)), pl.List(pl.Int64)),
+    ],
+    ids=str,
+)
+def test_parts_of_widening_types_join_unchanged(tmp_path, one, other, joined):
+    for name, (value, dtype) in (("1", one), ("2", other)):
+        pl.DataFrame({"v": [value, None]}, {"v": dtype}).write_parquet(tmp_path / f"{name}.parquet")
+    read, values = FileTable([tmp_path]), [one[0], other[0]]
+    if joined == pl.String:
+        values = [format(value, "f") if isinstance(value, Decimal) else str(value) for value in values]
+    assert read.schema == {"v": joined} and read.whole()["v"].drop_nulls().to_list() == values
+    assert ("'v' as text" in notes(read)) == (joined == pl.String)
+
+
+@pytest.mark.parametrize("dtype", [pl.Datetime, pl.Duration])
+def test_parts_keep_their_nanoseconds(tmp_path, dtype):
+    for unit in ("ms", "ns"):
+        pl.DataFrame({"v": [7]}).cast(dtype(unit)).write_parquet(tmp_path / f"{unit}.parquet")
+    assert FileTable([tmp_path]).whole()["v"].to_physical().to_list() == [7_000_000, 7]

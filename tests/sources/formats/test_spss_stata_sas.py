@@ -40,7 +40,12 @@ def test_stata_labels_and_tagged_missing_values(tmp_path, version):
         variable_value_labels={"drink": {1: "Tea", 2: "Coffee", "a": "Refused"}},
         missing_user_values={"drink": ["a"], "age": ["b"]},
     )
-    assert seen(FileTable([tmp_path / "t"])).rows() == TWIN.rows()
+    read = FileTable([tmp_path / "t"])
+    assert seen(read).rows() == TWIN.rows() and read.whole()[[0, -1]].rows() == [
+        ("Refused", "20"),
+        ("Tea", ".b"),
+    ]
+    assert "9 cells of 'drink', 'age' as missing" in notes(read)
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_xport, pyreadstat.write_por])

@@ -157,3 +157,53 @@ def test_the_flag_keeps_the_rows_in_the_output():
     content = as_csv([NAMES, *DATA, ["Source: finance"]])
     assert "Source" not in run("score", "-", "-o", "-", stdin=content).out
     assert "Source: finance,,," in run("score", "-", "-o", "-", "--keep-rows", stdin=content).out
+
+
+PEOPLE = [[f"{first} {last}", f"{last} Town", "46"] for first in ("Ann", "Bo", "Cy") for last in "PQRSTUVW"]
+
+
+@pytest.fixture(params=[as_csv, lambda rows: workbook(one=rows)], ids=["csv", "xlsx"])
+def unpadded(request, table):
+    return lambda rows: table(request.param(rows), "table")
+
+
+@pytest.mark.parametrize("gap", [[], [[]]])
+@pytest.mark.parametrize("name", ["Key West", "Source Foods", "Notes", "*NSYNC", "End of the line"])
+def test_a_full_last_row_is_data_however_it_starts(unpadded, name, gap):
+    rows = [["name", "mayor"], *([person, f"{person} Jr"] for person, *_ in PEOPLE)]
+    assert cells(unpadded([*rows, *gap, [name, "Zed Low"]]))[-1] == [name, "Zed Low"]
+    assert unpadded([*rows, *gap, ["Source:", "Zed Low"]]).whole().height == len(PEOPLE)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Mary Ann Smith", "Maria de la Cruz Fernandez", "Key West", "Printed Circuits Ltd", "Bank of the West"],
+)
+def test_a_name_alone_in_the_last_row_is_data(unpadded, name):
+    rows = [["name", "city", "age"], *PEOPLE]
+    assert cells(unpadded([*rows, [name, "", ""]]))[-1] == [name, None, None]
+    for note in ("Generated on 3 May 2024", "Ages are as they were on the day of the count"):
+        assert unpadded([*rows, [note, "", ""]]).whole().height == len(PEOPLE)
+
+
+def test_a_gap_means_nothing_where_every_row_has_one(unpadded):
+    rows = [line for row in [*PEOPLE, ["Mary Ann Smith", "", ""]] for line in (row, [])]
+    assert unpadded([["name", "city", "age"], *rows]).whole().height == len(PEOPLE) + 1
+
+
+def test_a_footnote_with_commas_is_not_the_header_of_a_short_table(table):
+    assert cells(table("Title\n\na,b\n1,x\n2,y\n\nSource: p, q, r\n")) == [["a", "b"], ["1", "x"], ["2", "y"]]
+
+
+@pytest.mark.parametrize("tall_ids", [True, False])
+def test_group_names_may_be_merged_over_two_rows(table, tall_ids):
+    with xlsxwriter.Workbook(content := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        for column, name in zip("ABCD", "wxyz", strict=True):
+            sheet.merge_range(f"{column}1:{column}{2 + tall_ids}", name)
+        sheet.merge_range("E1:F2", "Crates")
+        sheet.write_row("E3", ["Least", "Most"])
+        for row in range(30):
+            sheet.write_row(3 + row, 0, [f"P{row}", *range(row, row + 5)])
+    read = table(content.getvalue(), "t.xlsx")
+    assert read.names == [*"wxyz", "Crates Least", "Crates Most"] and read.whole().height == 30

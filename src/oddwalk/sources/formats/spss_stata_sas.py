@@ -12,7 +12,7 @@ from oddwalk.errors import OddwalkError, counted, listed
 from oddwalk.sources.interface import Format, OpenFile, Rows
 from oddwalk.sources.layout.header import column_names
 from oddwalk.sources.streams import Note
-from oddwalk.tables.schema import as_integers_if_whole
+from oddwalk.tables.schema import as_integers_if_whole, as_text
 
 # By pyreadstat's name for each: the program, and how the file starts.
 _FORMATS = {
@@ -45,7 +45,7 @@ def _rows(content: bytes, kind: str, path: Path, encoding: str | None, note: Not
 
     try:
         valid, details = read()
-        coded = read(user_missing=True)[0] if kind == "sav" else valid
+        coded = read(user_missing=True)[0] if kind in ("sav", "dta", "sas7bdat") else valid
         labels = details.variable_value_labels
         if program == "SAS" and (catalog := _catalog(path)):
             formats = pyreadstat.read_sas7bcat(catalog, output_format="polars")[1].value_labels
@@ -57,6 +57,8 @@ def _rows(content: bytes, kind: str, path: Path, encoding: str | None, note: Not
         ) from None
     if not valid.width:
         raise OddwalkError(f"This file of {program} has no variables. Export it again.")
+    if tagged := [cells for cells in coded if cells.dtype == pl.Object]:
+        coded = coded.with_columns(_with_tags(cells, valid[cells.name]) for cells in tagged)
     if declared := {
         cells.name: n for cells in valid if (n := cells.null_count() - coded[cells.name].null_count())
     }:
@@ -76,6 +78,13 @@ def _catalog(path: Path) -> Path | None:
     )
 
 
+def _with_tags(mixed: pl.Series, valid: pl.Series) -> pl.Series:
+    """Stata and SAS mark a missing number with a letter, and spell it .a or .A."""
+    empty = valid.is_null().arg_true()
+    tags = [f".{cell}" if isinstance(cell, str) else None for cell in mixed.gather(empty)]
+    return as_text(as_integers_if_whole(valid)).scatter(empty, pl.Series(tags, dtype=pl.String))
+
+
 def _labelled(coded: pl.Series, valid: pl.Series, labels: dict[Any, str]) -> tuple[pl.Series, pl.Series]:
     """A column with and without its missing codes. A quantity with a few labelled values stays numbers."""
     coded, valid = (
@@ -87,6 +96,11 @@ def _labelled(coded: pl.Series, valid: pl.Series, labels: dict[Any, str]) -> tup
     if unlabelled == len(answers) or (unlabelled > _STEPS_OF_A_SCALE and valid.dtype != pl.String):
         return coded, valid
     codes = coded.drop_nulls().unique().sort()
+    if coded.dtype != valid.dtype and coded.dtype == pl.String:  # It has tags.
+        numbers = valid.drop_nulls().unique().sort()
+        spelled = dict(zip(as_text(numbers), numbers, strict=True))
+        codes = pl.concat([as_text(numbers), codes]).unique(maintain_order=True)
+        labels = {code: labels.get(spelled.get(code, code[1:]), "") for code in codes}
     texts = [labels.get(code) or str(code) for code in codes]
     named = coded.replace_strict(codes, texts, return_dtype=pl.Enum(list(dict.fromkeys(texts))))
     return named, named.set(valid.is_null(), None)

@@ -12,14 +12,16 @@ from oddwalk.sources.streams import Note
 
 _MOST_ROWS = 200  # Of footnotes, and of the data that they are compared with.
 _WORDS_OF_A_SENTENCE = 3
+_WORDS_BEYOND_A_NAME = 5
 _OPENERS = (
     r"(?:data )?sources?|(?:foot)?notes?|n\.?b\.?|key|legend|quellen?|hinweise?|anmerkung(?:en)?|fuentes?|fonte"
     r"|bron|notas?|copyright|(?:last )?updated|generated|exported|downloaded|extracted|printed|end of"
 )
-_MARKED = re.compile(
-    rf"(?i)\s*(?:(?:{_OPENERS})(?: ?:|\s+\S|$)|[*†‡§©¹²³⁴]|# |https?://"
-    r"|\(\d+ rows?\b|(?:[\[(](?:note )?\w\w?[\])]|\w\)) )"
-)
+_SIGNS = r"[*†‡§©¹²³⁴]|# |https?://|\(\d+ rows?\b|(?:[\[(](?:note )?\w\w?[\])]|\w\)) "
+_MARKED = re.compile(rf"(?i)\s*(?:(?:{_OPENERS})(?: ?:|\s+\S|$)|{_SIGNS})")
+_LABELLED = re.compile(rf"(?i)\s*(?:{_OPENERS})\b[^:]{{0,20}}:")
+# Key West and Source Foods start as notes do, but go on as names.
+_NAME = re.compile(rf"\s*(?i:{_OPENERS})(?:\s+(?:[A-Z][\w.'’-]*|&|of|the|and))+\s*")
 
 
 def may_be_footnote(record: Record) -> bool:
@@ -94,14 +96,19 @@ def _opens_notes(rows: list[Record]) -> bool:
     """Whether the last row is a note. A row of data with most cells missing is odd, and must stay."""
     row, data = rows[-1], list(filter(filled, rows[:-1]))
     cells = [cell.strip() for cell in row if cell.strip()]
-    after_gap, marked = not filled(rows[-2]), bool(_MARKED.match(cells[0]))
+    gaps = len(rows) - 1 - len(data)
+    after_gap = not filled(rows[-2]) and gaps <= max(2, len(data) / 2)  # Not where every row has one.
+    marked = bool(_MARKED.match(cells[0]))
     if len(row) == 1:
-        return after_gap and marked
+        return not filled(rows[-2]) and marked and not _NAME.fullmatch(cells[0])
     found = resemblance(row, data)
     if found.like_data and (not after_gap or _is_data(row, data)):
         return False
+    run_on = len(cells) > 1 and all(cell.startswith(" ") for cell in row[1 : len(cells)])
+    if len(cells) == len(row) and not (run_on or found.labels or _LABELLED.match(cells[0])):
+        return False
     words = len(" ".join(cells).split())
-    if marked:
+    if marked and (after_gap or found.labels or not _NAME.fullmatch(cells[0])):
         return (after_gap or words > 1 or ":" in cells[0]) and not any(
             _MARKED.match(each[0]) for each in data
         )
@@ -110,4 +117,14 @@ def _opens_notes(rows: list[Record]) -> bool:
     sentence = max(len(cell.split()) for cell in cells) >= max(_WORDS_OF_A_SENTENCE, longest + 1)
     if after_gap:
         return bool(data) and (sentence or (len(cells) == 1 and bool(found.labels or words > 1)))
-    return sentence and position == 0 and (len(cells) == 1 or may_be_footnote(row[: len(cells)]))
+    lone = position == 0 and (len(cells) == 1 or run_on)
+    return lone and sentence and _is_prose(" ".join(cells), longest, bool(found.labels))
+
+
+def _is_prose(text: str, longest: int, unlike_its_column: bool) -> bool:
+    """With no mark and no gap above it, only this tells a note from a long name."""
+    words = text.split()
+    running = sum(word[0].islower() for word in words[1:]) > (len(words) - 1) / 2
+    if unlike_its_column:
+        return running or len(words) >= _WORDS_BEYOND_A_NAME
+    return running and len(words) >= max(_WORDS_BEYOND_A_NAME, 2 * longest + 2)

@@ -77,10 +77,10 @@ def _groups(records: list[Record], index: int, merges: Sequence[Merge]) -> bool:
 def _continues(records: list[Record], top: int, index: int, merges: Sequence[Merge]) -> bool:
     """Whether a row is more of the header. It takes a sign in the layout, or an odd row would be lost."""
     row = records[index]
-    if not filled(row) or len(row) > max(map(len, records[top:index] + records[index + 1 :])):
-        return False
     if any(top <= merge.top < index <= merge.bottom for merge in merges):
         return True
+    if not filled(row) or len(row) > max(map(len, records[top:index] + records[index + 1 :])):
+        return False
     found = resemblance(row, records[index + 1 :])
     if found.like_data:
         return False
@@ -89,7 +89,7 @@ def _continues(records: list[Record], top: int, index: int, merges: Sequence[Mer
     first_named = next((place for place, (name, _) in enumerate(pairs) if name), 0)
     # A label that stands over several columns leaves them without a name of their own.
     shared = any(cell and name in (before, "") for (before, _), (name, cell) in pairwise(pairs[first_named:]))
-    merged = any(merge.top == index - 1 and merge.right > merge.left for merge in merges)
+    merged = any(merge.bottom == index - 1 and merge.right > merge.left for merge in merges)
     indented, leaves_gaps = not row[0].strip(), any(name and not cell for name, cell in pairs)
     if (shared and (merged or indented)) or (indented and set(row) & set(_SURVEYMONKEY_FILLERS)):
         return True

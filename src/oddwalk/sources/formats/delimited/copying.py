@@ -69,7 +69,9 @@ class _Patcher:
         self._record = rf"(?:{field}{mark})*{field}(?:{_LINE_END}|$)"
         self._ending = rf"(?:{mark}|{_LINE_END})$"
         tab = "" if table.separator == "\t" else r"|\t"
-        self._suspect = rf'(?:^|{mark})(?:[\s"]*[=+\-@]| *"[\t\r]{tab})'  # Only these records are split.
+        # Only these records are split, which spares those whose signs stand before plain numbers.
+        starts = rf'\s*(?:[=@]|[+-][\d.]*[^\d.\r\n{mark}]|"\s*[=+\-@]|"[\t\r]){tab}'
+        self._suspect = rf"(?:^|{mark})(?:{starts})"
 
     def run(self) -> None:
         for ended in self._copy.reads():

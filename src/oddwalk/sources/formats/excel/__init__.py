@@ -17,7 +17,8 @@ def _claims(file: OpenFile) -> bool:
 
 def _read(file: OpenFile) -> Iterator[Rows]:
     sheet = read_sheet(file.stream.read(), file.options, file.note)
-    return map(Rows.plain, noting_stray_rows(iter([sheet.frame]), file.note))
+    rows = Rows.plain(sheet.frame) if sheet.seen.equals(sheet.frame) else Rows(sheet.frame, sheet.seen)
+    return (rows for _ in noting_stray_rows(iter([sheet.frame]), file.note))
 
 
 def _copies_to(file: OpenFile, extension: str | None) -> bool:

@@ -31,6 +31,7 @@ Cell = re.Match[str]
 
 
 def copy_workbook(file: OpenFile, copy: Copy) -> None:
+    file.stream.seek(0)
     content = file.stream.read()
     with copy.stream() as target, zipfile.ZipFile(io.BytesIO(content)) as book:
         changed = (

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -27,12 +28,15 @@ _ABOUT_THE_DATA = re.compile(
     r"|intro(?:duction)?|metadata|definitions|glossary|instructions|codebook|(?:data )?dictionary|key|legend)\W*"
 )
 _PROSE = r"(?:\S+\s+){3}\S"  # Four words.
+_EARLY_DAY = r"^(?:1899|190\d)-\d\d-\d\d "  # How the reader spells a duration.
+_LONGEST_DURATION = timedelta(days=7300)  # Anything longer among durations is a date.
 _DWARFED = 5  # A sheet with under a fifth of another's cells is a summary of it, or a list beside it.
 
 
 class Sheet(NamedTuple):
     name: str
     frame: pl.DataFrame
+    seen: pl.DataFrame
     rows: np.ndarray  # The sheet's row, from 0, of each of the frame's.
     left: int  # The sheet's column of the frame's first.
 
@@ -56,7 +60,7 @@ def read_sheet(content: bytes, options: ReadOptions, note: Note) -> Sheet:
         raise unreadable(error) from None
     if (blank := blank_rows(sheet.frame)).any():
         note(f"Skipped {counted(int(blank.sum()), 'blank row')}.")
-    return sheet._replace(frame=sheet.frame.filter(~blank), rows=sheet.rows[~blank])
+    return Sheet(name, sheet.frame.filter(~blank), sheet.seen.filter(~blank), sheet.rows[~blank], sheet.left)
 
 
 def _too_large(scan: SheetScan) -> str | None:
@@ -100,12 +104,11 @@ def _size(book: "ExcelReader", name: str, scan: SheetScan) -> float:
 
 
 def _table(book: "ExcelReader", name: str, scan: SheetScan, options: ReadOptions, note: Note) -> Sheet:
-    text = _as_text(book, name, scan)
+    text, left = _as_text(book, name, scan)
     above = max((options.header_row or 0) - 1, 0)
     records = records_of(text[above : above + SAMPLE_ROWS])
     if not any(map(filled, records)):
         raise OddwalkError(f"Sheet {name!r} has no table. Check --sheet and --header-row.")
-    left = scan.left or 0
     merges = [
         merge._replace(
             top=merge.top - above,
@@ -119,40 +122,74 @@ def _table(book: "ExcelReader", name: str, scan: SheetScan, options: ReadOptions
     heading = read_heading(records, options, lambda index: f"row {above + index + 1}", note, merges)
     names, start = column_names(heading.cells, note), above + heading.end
     text = pl.concat([text.clear(), *Footnotes(options.keep_rows, note).removed([text[start:]])])
-    columns = _typed(book, name, start, text, note) if text.height else text.get_columns()
-    frame = pl.DataFrame(dict(zip(names, columns, strict=True)))
-    rows = np.arange(start, start + frame.height)
+    columns = _typed(book, name, start, text, note) if text.height else [(cells, cells) for cells in text]
+    frames = [pl.DataFrame(dict(zip(names, form, strict=True))) for form in zip(*columns, strict=True)]
+    rows = np.arange(start, start + text.height)
     if heading.kept_titles:
         places = [above + index for index, record in enumerate(records) if filled(record)]
         rows = np.r_[places[: len(heading.kept_titles)], rows]
         titles = pl.DataFrame(heading.kept_titles, dict.fromkeys(names, pl.String), orient="row")
-        frame = pl.concat([titles.select(pl.all().replace("", None)), pl.DataFrame(map(as_text, frame))])
-    return Sheet(name, frame, rows, left)
+        titles = titles.select(pl.all().replace("", None))
+        frames = [pl.concat([titles, pl.DataFrame(map(as_text, frame))]) for frame in frames]
+    return Sheet(name, frames[0], frames[1], rows, left)
 
 
-def _as_text(book: "ExcelReader", name: str, scan: SheetScan) -> pl.DataFrame:
-    text = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+def _as_text(book: "ExcelReader", name: str, scan: SheetScan) -> tuple[pl.DataFrame, int]:
+    """And the sheet's column of the first. The scan also counts cells that the reader finds empty."""
+    sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    text, left = sheet.to_polars(), min((each.absolute_index for each in sheet.selected_columns), default=0)
     for column, errors in scan.errors.items():
-        cells = text.to_series(column - (scan.left or 0))
+        cells = text.to_series(column - left)
         text = text.with_columns(cells.scatter(list(errors), list(errors.values())))
-    return text
+    return text, left
 
 
-def _typed(book: "ExcelReader", name: str, start: int, text: pl.DataFrame, note: Note) -> list[pl.Series]:
-    """The rows of `text`, which begin at `start`, with the types that the sheet gives their cells."""
+def _typed(
+    book: "ExcelReader", name: str, start: int, text: pl.DataFrame, note: Note
+) -> list[tuple[pl.Series, pl.Series]]:
+    """The rows of `text`, which begin at `start`, with the sheet's types: each column as written and as seen."""
+    from fastexcel import UnsupportedColumnTypeCombinationError
 
-    def load(dtypes: Any) -> pl.DataFrame:
-        rows = {"skip_rows": start, "n_rows": text.height, "schema_sample_rows": text.height}
-        return book.load_sheet(name, header_row=None, dtypes=dtypes, **rows).to_polars()  # type: ignore[call-overload]
+    def load(dtypes: Any, **columns: Any) -> pl.DataFrame:
+        rows: dict[str, Any] = columns | {
+            "skip_rows": start,
+            "n_rows": text.height,
+            "schema_sample_rows": text.height,
+        }
+        return book.load_sheet(name, header_row=None, dtypes=dtypes, **rows).to_polars()
+
+    def has_durations(column: str) -> bool:
+        """The reader has no type for durations among anything else."""
+        try:
+            return load(None, use_columns=lambda each: each.name == column).dtypes[0] == pl.Duration
+        except UnsupportedColumnTypeCombinationError:
+            return True
 
     errors = {cells.name: found for cells in text if len(found := cells.filter(cells.str.contains(_ERROR)))}
-    typed = load(dict.fromkeys(errors, "float") or None)
+    dtypes = dict.fromkeys(errors, "float")
+    try:
+        typed = load(dtypes or None)
+        mixed = [name for name in errors if text[name].str.contains(_EARLY_DAY).any() and has_durations(name)]
+    except UnsupportedColumnTypeCombinationError:
+        mixed = list(filter(has_durations, text.columns))
+    if mixed:
+        typed = load(dtypes | dict.fromkeys(mixed, "duration"))
     if errors:
         found = pl.concat(errors.values())
         note(f"Kept as text {counted(len(found), 'cell')} with an error: {listed(found.unique().sort())}.")
-    return [
-        (_among_errors if cells.name in errors else _restored)(cells, text[cells.name]) for cells in typed
-    ]
+    return [_column(cells, text[cells.name], cells.name in errors) for cells in typed]
+
+
+def _column(typed: pl.Series, text: pl.Series, has_errors: bool) -> tuple[pl.Series, pl.Series]:
+    if typed.dtype != pl.Duration:
+        cells = (_among_errors if has_errors else _restored)(typed, text)
+        return cells, cells
+    others = (typed.is_null() | (typed > _LONGEST_DURATION)) & (text.fill_null("") != "")
+    if not others.any():
+        return typed, typed
+    # Seconds are what a column of durations alone is modelled in.
+    seconds = as_integers_if_whole(typed.dt.total_milliseconds() / 1000)
+    return text.zip_with(others, as_text(typed)), text.zip_with(others, as_text(seconds))
 
 
 def _among_errors(numbers: pl.Series, text: pl.Series) -> pl.Series:
