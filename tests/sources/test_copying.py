@@ -77,6 +77,11 @@ class Delimited:
                         self.lines.append(draw.choice(["", self.separator * 3, "  "]))
                     case 1:
                         self.lines.append(self.separator.join(["L1", "oak", "4", "x", "extra"]))
+                    case 5:
+                        self.lines.append(
+                            self.separator.join(["Q1", draw.choice(['"open', '"Big" oak']), "4", "x"])
+                        )
+                        self.lines.append(self.separator.join(["Q2", '"no"end', "4", "x"]))
                     case 2:
                         del fields[3:]
                     case 3:

@@ -41,6 +41,18 @@ def test_long_rows_are_set_aside_only_on_request(table, monkeypatch, long, block
     ]
 
 
+@pytest.mark.parametrize("cell", ['"oak', '"Big" oak'])
+@pytest.mark.parametrize("later", [{}, {40: 'R38,north,"elm",38.5'}])
+@pytest.mark.parametrize("copies", [1, 1000])
+def test_a_line_whose_quote_does_not_close_is_set_aside_alone(table, cell, later, copies):
+    content = text({20: f"R18,north,{cell},18.5"} | later) + "\n".join(ROWS * (copies - 1))
+    with pytest.raises(OddwalkError, match=r"Line 20 .*quote.*--skip-long-rows"):
+        table(content).whole()
+    read = table(content, skip_long_rows=True)
+    assert list(map(",".join, read.whole().rows())) == ROWS[:18] + ROWS[19:] + ROWS * (copies - 1)
+    assert [(fault.line, fault.row) for fault in read.faults] == [(20, None)] and "line 20" in notes(read)
+
+
 def test_a_header_too_short_for_most_rows_is_still_refused(table):
     with pytest.raises(OddwalkError, match=r"Line 2 has 4 fields.*Most lines"):
         table(text({1: "id,region"}), skip_long_rows=True, header_row=1).whole()

@@ -10,7 +10,6 @@ from oddwalk.errors import OddwalkError, counted, listed, unknown_column
 from oddwalk.sources.edits.frames import edited_frames
 from oddwalk.sources.files import FileTable
 from oddwalk.sources.interface import Copy
-from oddwalk.sources.nesting import seen_columns, struct_fields
 from oddwalk.sources.streams import Note
 from oddwalk.sources.writing import check_format, write_table
 
@@ -33,26 +32,25 @@ def write_copy(
 
     Returns the row and column of the edits that were left out, to keep a workbook's formulas.
     """
-    copy = Copy(_checked(table, edits), path, verbatim, note)
+    copy = Copy(_checked(table, edits), path, verbatim, note, table.faults)
     if _is_one_file(table):
         with table.files[0].opened() as (file, kind):
             if kind.copy and kind.copies_to(file, path.suffix.lower() if path else None):
                 table.files[0].refuse_if_changed()
                 kind.copy(file, copy)
                 return copy.left_out
-    records = seen_columns({name: struct_fields(dtype) for name, dtype in table.written.items()})
-    fields = records | getattr(table, "fields", {})
     frames = chain(
         [pl.DataFrame(schema=table.written)], (batch.written for batch in table.batches("Copying"))
     )
-    write_table(_but_first(edited_frames(frames, copy.edits, fields, table.schema)), path, verbatim, note)
+    write_table(
+        _but_first(edited_frames(frames, copy.edits, table.fields, table.schema)), path, verbatim, note
+    )
     note(_what_it_lacks(table, path))
     return []
 
 
 def _is_one_file(table: FileTable) -> bool:
-    files = getattr(table, "files", [])
-    return len(files) == 1 and not files[0].partitions
+    return len(table.files) == 1 and not table.files[0].partitions
 
 
 def _checked(table: FileTable, edits: pl.DataFrame) -> pl.DataFrame:
@@ -76,13 +74,15 @@ def _but_first(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 
 def _what_it_lacks(table: FileTable, path: Path | None) -> str:
-    files = getattr(table, "files", [])
+    files = table.files
     lacks = list(dict.fromkeys(file.format.extras for file in files if file.format and file.format.extras))
     lacks = lacks if files else ["the database's keys, constraints and other tables"]
-    if lines := [fault.line for fault in getattr(table, "faults", []) if fault.row is None]:
+    if lines := [fault.line for fault in table.faults if fault.row is None]:
         lacks.append(f"the {counted(len(lines), 'line')} set aside ({listed(lines)})")
     has_types = any(dtype != pl.String for dtype in table.written.values())
     if has_types and (path is None or path.suffix.lower() in (".csv", ".tsv")):
         lacks.append("the columns' types")
     why = f"joins {len(files):,} files" if len(files) > 1 else "is not in the input's format"
-    return f"The copy {why}, so it is written anew" + (f" and lacks {'; '.join(lacks)}." if lacks else ".")
+    return f"The copy {why}, so it is written anew" + (
+        f" and lacks {'; also '.join(lacks)}." if lacks else "."
+    )

@@ -84,6 +84,7 @@ class FileTable(LocalSource):
     """`names` and `schema` are of the columns that are modelled, and `written` is the input's own schema."""
 
     loose = True
+    files: Sequence[InputFile] = ()
 
     def __init__(
         self,
@@ -115,6 +116,8 @@ class FileTable(LocalSource):
         else:
             self.written, self.schema = self._shared_schemas()
         self.names = list(self.schema)
+        # Where in `written` the fields of records lie.
+        self.fields = {name: keys for file in self.files for name, keys in file.fields.items()}
         check_width(len(self.names))
 
     @property
@@ -127,11 +130,6 @@ class FileTable(LocalSource):
                 found.append(replace(fault, row=row, evidence=file.prefix + fault.evidence))
             rows_above += file.height
         return found
-
-    @property
-    def fields(self) -> dict[str, Keys]:
-        """Where in `written` the fields of records lie."""
-        return {name: keys for file in self.files for name, keys in file.fields.items()}
 
     def batches(self, task: str) -> Iterator[Batch]:
         done = 0

@@ -101,6 +101,7 @@ class Copy:
     path: Path | None  # None is standard output.
     verbatim: bool
     note: Note
+    faults: list[Fault]
     left_out: list[tuple[int, str]] = field(default_factory=list)  # The row and column of edits not made.
 
     @contextmanager

@@ -48,6 +48,12 @@ def test_stata_labels_and_tagged_missing_values(tmp_path, version):
     assert "9 cells of 'drink', 'age' as missing" in notes(read)
 
 
+def test_tags_may_come_first(tmp_path):
+    codes = pd.DataFrame({"n": [1.0, 2, 3], "why": ["a", "b", 1.0]})
+    pyreadstat.write_dta(codes, tmp_path / "t", missing_user_values={"why": ["a", "b"]})
+    assert FileTable([tmp_path / "t"]).whole()["why"].to_list() == [".a", ".b", "1"]
+
+
 @pytest.mark.parametrize("write", [pyreadstat.write_xport, pyreadstat.write_por])
 def test_transport_files(tmp_path, table, monkeypatch, write):
     write(CODES, tmp_path / "t")

@@ -45,7 +45,7 @@ def _rows(content: bytes, kind: str, path: Path, encoding: str | None, note: Not
 
     try:
         valid, details = read()
-        coded = read(user_missing=True)[0] if kind in ("sav", "dta", "sas7bdat") else valid
+        coded, codes = read(user_missing=True) if kind in ("sav", "dta", "sas7bdat") else (valid, details)
         labels = details.variable_value_labels
         if program == "SAS" and (catalog := _catalog(path)):
             formats = pyreadstat.read_sas7bcat(catalog, output_format="polars")[1].value_labels
@@ -57,8 +57,7 @@ def _rows(content: bytes, kind: str, path: Path, encoding: str | None, note: Not
         ) from None
     if not valid.width:
         raise OddwalkError(f"This file of {program} has no variables. Export it again.")
-    if tagged := [cells for cells in coded if cells.dtype == pl.Object]:
-        coded = coded.with_columns(_with_tags(cells, valid[cells.name]) for cells in tagged)
+    coded = coded.with_columns(_with_tags(coded[name], valid[name]) for name in codes.missing_user_values)
     if declared := {
         cells.name: n for cells in valid if (n := cells.null_count() - coded[cells.name].null_count())
     }:

@@ -1,7 +1,7 @@
 """A delimited file copied byte for byte, but for the edited cells and those that a spreadsheet could run."""
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import IO
 
@@ -13,10 +13,12 @@ from oddwalk.sources.edits.frames import within
 from oddwalk.sources.edits.text_copy import Splice, TextCopy
 from oddwalk.sources.edits.values import refusal
 from oddwalk.sources.escaping import could_run, escape_formulas, note_escaped
+from oddwalk.sources.formats.delimited.parsing import OPEN_QUOTE
 from oddwalk.sources.formats.delimited.reading import DelimitedText
-from oddwalk.sources.interface import CHANGED_INPUT, Copy, OpenFile
+from oddwalk.sources.interface import CHANGED_INPUT, Copy, Fault, OpenFile
 
 _LINE_END = r"\r\n|\r|\n"
+_LINE = rf"[^\r\n]*(?:{_LINE_END}|$)"
 _QUOTED = re.compile(r'(?s)( *)".*"( *)')
 
 
@@ -28,7 +30,7 @@ def copy_delimited(file: OpenFile, copy: Copy) -> None:
     ).sort("line", "position")
     with copy.stream() as target:
         patcher = _Patcher(table, file, target, edits, copy.verbatim)
-        patcher.run()
+        patcher.run(copy.faults)
     note_escaped(patcher.escaped, copy.note)
 
 
@@ -50,7 +52,7 @@ class _Patcher:
         self, table: DelimitedText, file: OpenFile, target: IO[bytes], edits: pl.DataFrame, verbatim: bool
     ) -> None:
         self._table, self._copy, self._verbatim = table, TextCopy(file, target), verbatim
-        self._raw_lines = max((file.options.header_row or 0) - 1, 0)
+        self._unread_lines = max((file.options.header_row or 0) - 1, 0)
         self._line = 1
         self.escaped = 0
         for row, column, text in edits.select("row", "column", "text").iter_rows():
@@ -73,18 +75,28 @@ class _Patcher:
         starts = rf'\s*(?:[=@]|[+-][\d.]*[^\d.\r\n{mark}]|"\s*[=+\-@]|"[\t\r]){tab}'
         self._suspect = rf"(?:^|{mark})(?:{starts})"
 
-    def run(self) -> None:
+    def run(self, faults: list[Fault]) -> None:
+        # The last line of each stretch, and what its records are. A quote in one never reaches into the next.
+        stretches = deque([(self._unread_lines, _LINE), (self._table.lines_above, self._record)])
+        for line in self._left_open(faults):
+            stretches += [(line - 1, self._record), (line, _LINE)]
         for ended in self._copy.reads():
-            # Titles may hold any quotes, so the header and the rows are each found afresh.
-            for last, pattern in (
-                (self._raw_lines, rf"[^\r\n]*(?:{_LINE_END}|$)"),
-                (self._table.lines_above, self._record),
-                (None, self._record),
-            ):
-                if last is None or self._line <= last:
+            while stretches:
+                last, pattern = stretches[0]
+                if self._line <= last:
                     self._pass_on(pattern, last, ended)
-                    if last and self._line <= last:
-                        break
+                if self._line <= last and not ended:
+                    break
+                stretches.popleft()
+            else:
+                self._pass_on(self._record, None, ended)
+
+    def _left_open(self, faults: list[Fault]) -> list[int]:
+        """The lines that were set aside with a quote still open at their end."""
+        own = [fault for fault in faults if fault.heading == OPEN_QUOTE]
+        followed = pl.Series([f"{fault.text}\n." for fault in own], dtype=pl.String)
+        run_on = followed.str.extract(self._record, 0) == followed
+        return [fault.line for fault, is_open in zip(own, run_on, strict=True) if is_open]
 
     def _pass_on(self, pattern: str, last_line: int | None, ended: bool) -> None:
         records = pl.Series("record", [self._copy.text]).str.extract_all(pattern).explode().drop_nulls()

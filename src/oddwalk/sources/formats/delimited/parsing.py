@@ -8,7 +8,9 @@ import csv
 import io
 import re
 from array import array
+from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice, takewhile
 
 import numpy as np
@@ -22,6 +24,8 @@ from oddwalk.sources.plain_text import parse_plain
 from oddwalk.sources.streams import LONGEST_RECORD, Note, count_of
 
 LONG_ROW = "A row has more fields than the header"
+OPEN_QUOTE = "A quote does not close at the end of its field"
+_SET_ASIDE = " It was set aside."
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _SLOW_BATCH_CELLS = 1_000_000
 
@@ -39,11 +43,11 @@ class Records:
         self.lines_read = lines_read
         self.rows = 0  # Blank ones too.
         self._short = array("q")  # For each short row: its index, its line and its number of fields.
-        self.long: list[Fault] = []  # The lines that were set aside.
+        self.set_aside: list[Fault] = []
         self._skip_long = skip_long
-        # By row, the long lines that may yet turn out to be footnotes, with their numbers of fields.
-        self._long_notes: dict[int, tuple[Fault, int]] = {}
-        self._first_long: OddwalkError | None = None
+        self._way_out = f"Mend that line, or set --separator (now {separator!r}) or --header-row."
+        # By row, the long lines that may yet turn out to be footnotes.
+        self._long_notes: dict[int, Fault] = {}
         self._spans: list[np.ndarray] = []
 
     def frames(self, blocks: Iterator[bytes]) -> Iterator[pl.DataFrame]:
@@ -86,7 +90,7 @@ class Records:
         """Set aside the long lines that looked like footnotes, now that data is known to follow them."""
         rows = list(takewhile(lambda each: each < row, self._long_notes))
         for each in rows:
-            self._set_aside(*self._long_notes.pop(each))
+            self._skip(self._long_notes.pop(each))
         return rows
 
     def frame_of(self, rows: list[Record]) -> pl.DataFrame:
@@ -100,33 +104,41 @@ class Records:
     def account_for_uneven_rows(self, data_rows: int, passed_rows: int, note: Note) -> None:
         """Once it is known where the footnotes start: those may have any number of fields."""
         # Where most lines are too long, it is the header or the separator that is wrong.
-        if self._first_long and len(self.long) > max(2, data_rows):
-            raise self._first_long
+        if len(self.set_aside) > max(2, data_rows):
+            raise self._refusal(self.set_aside[0], "Most lines are like it.")
         short = np.array(self._short).reshape(-1, 3)
         # Lines with no separator at all are not short rows if they are most of the file.
         unsplit = short[(short[:, 0] < data_rows) & (short[:, 2] == 1)]
         if len(unsplit) > max(1, data_rows / 2):
-            raise self._uneven(unsplit[0, 1], 1)
+            raise OddwalkError(f"{self._miscounted(unsplit[0, 1], 1)} {self._way_out}")
         if lines := short[short[:, 0] < passed_rows, 1].tolist():
             note(
                 f"Padded {counted(len(lines), 'short row')} with missing values, "
                 f"on line{'s' * (len(lines) > 1)} {listed(lines)}."
             )
 
-    def _set_aside(self, fault: Fault, fields: int) -> None:
+    def _skip(self, fault: Fault) -> None:
         if not self._skip_long:
-            raise self._uneven(fault.line, fields, " --skip-long-rows sets such rows aside.")
-        self._first_long = self._first_long or self._uneven(fault.line, fields, " Most lines are too long.")
-        self.long.append(fault)
+            raise self._refusal(fault, "--skip-long-rows sets such lines aside.")
+        self.set_aside.append(replace(fault, evidence=fault.evidence + _SET_ASIDE))
+
+    def _skip_open_quote(self, error: str, line: int, lines: list[str]) -> None:
+        problem = f"Line {line:,} opens a quote that does not close at the end of its field."
+        if "field larger" in error:
+            problem = (
+                f"Line {line:,} has a cell of over {MAX_CELL_BYTES:,} bytes, or a quote that never closes."
+            )
+            # A cell that is merely long has no rows in it.
+            if len(lines) < 3 or lines[1].count(self.separator) < max(1, len(self.names) - 1):
+                raise OddwalkError(f"{problem} Shorten the cell or close the quote.") from None
+        self._skip(Fault(line, None, lines[0].rstrip("\r\n"), OPEN_QUOTE, problem))
 
     def _miscounted(self, line: int, fields: int) -> str:
         return f"Line {line:,} has {counted(fields, 'field')} where the header has {len(self.names):,}."
 
-    def _uneven(self, line: int, fields: int, more: str = "") -> OddwalkError:
-        return OddwalkError(
-            f"{self._miscounted(line, fields)} "
-            f"Mend that line, or set --separator (now {self.separator!r}) or --header-row.{more}"
-        )
+    def _refusal(self, fault: Fault, remark: str) -> OddwalkError:
+        way_out = self._way_out if fault.heading == LONG_ROW else "Close the quote, or double it."
+        return OddwalkError(f"{fault.evidence.removesuffix(_SET_ASIDE)} {way_out} {remark}")
 
     def _last_record_end(self, block: bytes) -> int | None:
         """Where the last whole record ends; None if a quote stands inside a field, as in 5" pipe."""
@@ -158,12 +170,13 @@ class Records:
 
     def _checked_records(self, lines: Iterator[str], spans: "array[int]") -> Iterator[list]:
         pending: list[str] = []
+        again: deque[str] = deque()  # The lines that an open quote took in.
         spaces = re.compile(
             rf'(^|{re.escape(self.separator)}) *+("(?:[^"]++|"")*+") *(?={re.escape(self.separator)}|\r?$)'
         )
 
         def remembered() -> Iterator[str]:
-            for line in lines:
+            while (line := again.popleft() if again else next(lines, None)) is not None:
                 pending.append(line)
                 # Spaces outside a quoted field are padding, which `csv` would take as part of the cell.
                 yield (
@@ -178,7 +191,12 @@ class Records:
             try:
                 record = next(reader, None)
             except csv.Error as error:
-                raise OddwalkError(_quote_problem(str(error), number)) from None
+                self._skip_open_quote(str(error), number, pending)
+                again.extendleft(reversed(pending[1:]))
+                pending.clear()
+                self.lines_read += 1
+                reader = csv.reader(remembered(), delimiter=self.separator, strict=True)
+                continue
             if record is None:
                 return
             self.lines_read += len(pending)
@@ -198,26 +216,14 @@ class Records:
         if len(record) < len(self.names):
             self._short.extend((self.rows, line, len(record)))
             return self.as_one_row(record)
-        cause = (
-            f"A quote carries it on to line {line + len(lines) - 1:,}, and all those lines were set aside."
-            if len(lines) > 1
-            else "It was set aside. A cell that holds the separator needs quotes."
-        )
-        evidence = f"{self._miscounted(line, len(record))} {cause}"
+        evidence = self._miscounted(line, len(record))
+        if len(lines) > 1:
+            evidence += f" A quote carries it on to line {line + len(lines) - 1:,}."
         fault = Fault(line, None, "".join(lines).rstrip("\r\n"), LONG_ROW, evidence)
         if may_be_footnote(record):
-            self._long_notes[self.rows] = fault, len(record)
+            self._long_notes[self.rows] = fault
             return self.as_one_row(record)
         if not self._skip_long:
             self.long_rows_before(self.rows)  # The first such line is the one to name.
-        self._set_aside(fault, len(record))
+        self._skip(fault)
         return None
-
-
-def _quote_problem(message: str, line: int) -> str:
-    if "field larger" in message:
-        return (
-            f"Line {line:,} has a cell of over {MAX_CELL_BYTES:,} bytes, or a quote that never closes. "
-            "Shorten the cell or close the quote."
-        )
-    return f"Line {line:,} opens a quote that does not close at the end of its field. Close it, or double it."

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted, listed
-from oddwalk.sources.formats.delimited.parsing import Records, lines_of
+from oddwalk.sources.formats.delimited.parsing import LONG_ROW, OPEN_QUOTE, Records, lines_of
 from oddwalk.sources.formats.delimited.stray_quotes import stray_quotes
 from oddwalk.sources.interface import Fault, OpenFile
 from oddwalk.sources.layout.footnotes import Footnotes
@@ -66,14 +66,13 @@ class DelimitedText:
         reader.account_for_uneven_rows(footnotes.rows_above, footnotes.rows_passed, note)
         if blanks:
             note(f"Skipped {counted(blanks, 'blank row')}.")
-        self._report(reader.long, quotes)
+        self._report(reader.set_aside, quotes)
 
-    def _report(self, long: list[Fault], quotes: list[Fault]) -> None:
-        self._file.faults += sorted(long + quotes, key=lambda fault: fault.line)
-        if long:
-            self._file.note(
-                f"Set aside {counted(len(long), 'row')} with more fields than the header, on {_lines(long)}."
-            )
+    def _report(self, set_aside: list[Fault], quotes: list[Fault]) -> None:
+        self._file.faults += sorted(set_aside + quotes, key=lambda fault: fault.line)
+        for heading, words in ((LONG_ROW, "more fields than the header"), (OPEN_QUOTE, "a stray quote")):
+            if own := [fault for fault in set_aside if fault.heading == heading]:
+                self._file.note(f"Set aside {counted(len(own), 'row')} with {words}, on {_lines(own)}.")
         if quotes:
             more = f" So it is on {_lines(quotes[1:])}." if quotes[1:] else ""
             self._file.note(quotes[0].evidence + more)
