@@ -1,5 +1,6 @@
 """Learning from verdicts, on a synthetic table with three planted kinds of odd row."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -93,8 +94,8 @@ def test_verdicts_survive_saving_adding_rows_and_leaving_a_column_out(table, tmp
     model = taught(table)
     scores = model.outlier_score(table)
     model.save(tmp_path / "taught.oddwalk")
-    for copy in (oddwalk.load(tmp_path / "taught.oddwalk"), pickle.loads(pickle.dumps(model))):
-        assert np.array_equal(copy.outlier_score(table), scores)
+    for loaded in (oddwalk.load(tmp_path / "taught.oddwalk"), pickle.loads(pickle.dumps(model))):
+        assert np.array_equal(loaded.outlier_score(table), scores)
     more = table[100:400].with_columns(channel=pl.lit("app"))  # Sorts first, so it renumbers the others.
     late = Detector().fit(table).partial_fit(more).learn(table[:6], [1] * 6).learn(table[8:14], [0] * 6)
     for grown in (Detector().fit(more, like=model).merge(model), taught(table).partial_fit(more)):
@@ -132,3 +133,22 @@ def test_a_lifted_row_keeps_the_marks_on_its_own_odd_cells(table):
     marks = cell_marks(model, Batch.of(row), names)
     assert marks[0, "amount"] == own[0, "amount"]
     assert "confirmed" in marks[0, "channel"][2]
+
+
+def test_a_later_verdict_replaces_an_earlier_with_or_without_the_identifier(table):
+    named = table.with_columns(id=pl.format("0{}", pl.int_range(pl.len())))
+    fitted, row = Detector().fit(named), named[0]
+    twin = row.with_columns(id=pl.lit("other"))
+
+    def standing(*steps):
+        model = copy.copy(fitted)
+        for rows, verdict in steps:
+            model = model.without(rows) if isinstance(rows, str) else model.learn(rows, [verdict])
+        return sorted(each.found for each in model.model_.verdicts)
+
+    bare = row.drop("id")
+    assert standing((row, 1), (bare.to_dicts(), 0)) == standing((bare, 1), (row, 0)) == [False]
+    assert standing((row, 1), ("id", None), (row, 0)) == [False]
+    assert standing((named[7], 1), (named[7].with_columns(id=7.0), 0)) == [False]
+    assert standing((row, 1), (twin, 0)) == [False, True]
+    assert standing((row, 1), (twin, 1), (bare, 0)) == [False]

@@ -41,7 +41,10 @@ def run_fit(
             model = merge_models(earlier, model) if update else model
         else:
             model = fit_model(table, session.settings(inputs, table, method, contamination))
-    _save(taught_by_file(model, verdicts, inputs), output)
+        if verdicts:
+            model = model.with_spelling_of(table, session.spelling(inputs)) if earlier_file else model
+            model = taught_by_file(model, verdicts, table, inputs)
+    _save(model, output)
 
 
 def run_merge(paths: list[Path], output: Path, ignore: list[str]) -> None:

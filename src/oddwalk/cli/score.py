@@ -56,7 +56,7 @@ def run_score(
             )
         else:
             model = fit_model(table, session.settings(inputs, table, method, contamination))
-            model = taught_by_file(model, verdicts, inputs)
+            model = taught_by_file(model, verdicts, table, inputs)
             scores, changes = _scores(model, table), []
         table.notes.update(dict.fromkeys(model.notes))
         labels, marker = (
@@ -121,10 +121,10 @@ def _with_saved_model(
     contamination: str | None,
     verdicts: Path | None,
 ) -> tuple[Model, np.ndarray, list[Change]]:
-    model = taught_by_file(saved_model_for(inputs, model, method), verdicts, inputs)
+    model = saved_model_for(inputs, model, method)
     share = session.share(contamination)
     check_contamination(share)
-    model = model.with_spelling_of(table, session.spelling(inputs))
+    model = taught_by_file(model.with_spelling_of(table, session.spelling(inputs)), verdicts, table, inputs)
     parts, glances = [], []
     for batch in table.batches("Scoring"):
         cells = model.cells(batch)

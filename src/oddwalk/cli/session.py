@@ -81,6 +81,17 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
         update("", 1, 1)
 
 
+def read_options(inputs: Inputs) -> ReadOptions:
+    return ReadOptions(
+        inputs.encoding,
+        inputs.separator,
+        inputs.header_row,
+        inputs.sheet,
+        inputs.keep_rows,
+        inputs.skip_long_rows,
+    )
+
+
 @contextmanager
 def opened(inputs: Inputs) -> Iterator[FileTable]:
     with ExitStack() as stack:
@@ -95,15 +106,7 @@ def opened(inputs: Inputs) -> Iterator[FileTable]:
                 shutil.copyfileobj(
                     sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
                 )
-        options = ReadOptions(
-            inputs.encoding,
-            inputs.separator,
-            inputs.header_row,
-            inputs.sheet,
-            inputs.keep_rows,
-            inputs.skip_long_rows,
-        )
-        table = FileTable(paths, options, stack.enter_context(progress_bar()))
+        table = FileTable(paths, read_options(inputs), stack.enter_context(progress_bar()))
         if inputs.label is not None:
             inputs.label = column_named(inputs.label, table)
         try:

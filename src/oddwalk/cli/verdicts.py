@@ -1,25 +1,25 @@
-"""The verdicts file: rows of the table, and a column `verdict`."""
+"""Teaching a model with the file that --verdicts names."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
-from oddwalk.errors import OddwalkError, counted
+from oddwalk.columns.blanks import present_names
+from oddwalk.errors import OddwalkError, counted, listed
 from oddwalk.model.fitted import Model
-from oddwalk.sources.escaping import unescaped
-from oddwalk.sources.files import FileTable, ReadOptions, find_files
-from oddwalk.tables.batch import Batch
+from oddwalk.sources.files import FileTable
+from oddwalk.tables.batch import match_names
 from oddwalk.tables.schema import as_text
+from oddwalk.verdicts.file import is_emptied, required_verdict_column, verdict_column
 from oddwalk.verdicts.learning import learn, read_verdicts, verdicts_of
-
-VERDICT = "verdict"
-
-
-def verdict_column(names: list[str]) -> str | None:
-    return next((name for name in names if name.strip().casefold() == VERDICT), None)
+from oddwalk.verdicts.matching import match
+from oddwalk.verdicts.own_output import header_of, reopened
+from oddwalk.verdicts.restoring import as_seen, fields_of
 
 
 def ignoring_verdicts(inputs: Inputs, table: FileTable) -> Inputs:
@@ -28,31 +28,62 @@ def ignoring_verdicts(inputs: Inputs, table: FileTable) -> Inputs:
     return inputs if column is None else replace(inputs, ignore=[*(inputs.ignore or []), column])
 
 
-def verdicts_table(path: Path) -> FileTable:
-    table = FileTable(find_files([str(path)]), ReadOptions(keep_rows=True))
-    if verdict_column(table.names) is None:
-        raise OddwalkError(
-            f"{path} has no column {VERDICT!r}. Add one, with yes or no for the rows you judged."
-        )
-    return table
-
-
-def taught_by_file(model: Model, path: Path | None, inputs: Inputs) -> Model:
+def taught_by_file(model: Model, path: Path | None, table: FileTable, inputs: Inputs) -> Model:
+    """`model` reads cells as `table` spells them."""
     if path is None:
         return model
-    table = verdicts_table(path)
-    column, verdicts, first_row = str(verdict_column(table.names)), [], 1
+    columns = match_names(model.columns, table.names)
     try:
-        reader = model.with_spelling_of(table, session.spelling(inputs))
-        for batch in table.batches("Reading the verdicts"):
-            meanings = read_verdicts(as_text(batch.cells[column]), first_row)
-            rows = Batch.of(pl.DataFrame(map(unescaped, batch.frame)), batch.loose)
-            verdicts += verdicts_of(reader, rows, meanings)
-            first_row += batch.height
+        rows, numbers, meanings = _judged_rows(path, table, columns, inputs)
     except OddwalkError as error:
-        raise OddwalkError(f"{path}: {error}") from None
-    found = sum(each.found for each in verdicts)
+        raise OddwalkError(f"{path}: {str(error).removeprefix(f'{path.name}: ')}") from None
+    found = meanings.count(True)
     session.note(
-        f"{path} has {counted(len(verdicts), 'verdict')}: {found:,} yes, {len(verdicts) - found:,} no."
+        f"{path} has {counted(len(meanings), 'verdict')}: {found:,} yes, {len(meanings) - found:,} no."
     )
-    return learn(model, verdicts)
+    if not meanings:
+        return model
+    identifier = model.identifier(list(model.summary.roles))
+    others = present_names([*model.watched, *filter(None, [identifier])], table.names)
+    judged = as_seen(rows, table, [*columns, *others.values()])
+    matches = match(model, table, judged, session.spelling(inputs))
+    for guess in matches.guesses:
+        session.note(f"{path}: {guess}")
+    if strays := np.array(numbers)[~matches.matched].tolist():
+        session.note(
+            f"{path}: No row of {session.title(table)} matches {counted(len(strays), 'verdict')} "
+            f"(row {listed(strays)}). Verdicts on another table's rows still teach. If these are this "
+            "table's, their cells were changed or misread: check --encoding, --date-order and --decimal."
+        )
+    return learn(model, verdicts_of(matches.reader, judged, meanings))
+
+
+def _judged_rows(
+    path: Path, table: FileTable, columns: list[str], inputs: Inputs
+) -> tuple[pl.DataFrame, list[int], list[bool | None]]:
+    """The rows that have a verdict, as written; their numbers in the file; and the verdicts."""
+    if is_emptied(path):
+        return pl.DataFrame(), [], []
+    itself = len(table.paths) == 1 and path.exists() and path.samefile(table.paths[0])
+    check = partial(_check_columns, table, columns)
+    file = table if itself else reopened(path, session.read_options(inputs), check)
+    names = header_of(file.written)
+    column, parts, meanings = check(names), [], list[bool | None]()
+    for batch in file.batches("Reading the verdicts"):
+        rows = pl.DataFrame(dict(zip(names, batch.written, strict=True)))
+        own = read_verdicts(as_text(rows[column]), len(meanings) + 1)
+        parts.append(rows.filter(pl.Series([meaning is not None for meaning in own])))
+        meanings += own
+    for text in [] if itself else file.notes:
+        session.note(f"{path}: {text}")
+    numbers = [row for row, meaning in enumerate(meanings, 1) if meaning is not None]
+    return pl.concat(parts or [pl.DataFrame()]), numbers, [meanings[row - 1] for row in numbers]
+
+
+def _check_columns(table: FileTable, columns: list[str], names: list[str]) -> str:
+    """The column of verdicts. A record stands for its fields."""
+    column = required_verdict_column(names)
+    records = present_names(list(table.written), names)
+    fields = {field for record in records for field in fields_of(record, table)}
+    match_names([name for name in columns if name not in fields], names)
+    return column

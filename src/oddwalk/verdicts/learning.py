@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from oddwalk.columns import spelling
+from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError
 from oddwalk.model.cut import cut_by_sample
 from oddwalk.model.fitted import Model
@@ -44,7 +45,9 @@ def verdicts_of(model: Model, batch: Batch, meanings: list[bool | None]) -> list
     if not len(rows):
         return []
     names = [""] * len(rows)
-    if identifier := model.identifier(batch.names):
+    # Always the same column, or a row would have two names. A table may lack it.
+    first = model.identifier(list(model.summary.roles))
+    for identifier in present_names([first] if first else [], batch.names).values():
         (column,) = batch.columns([identifier])
         names = spelling.texts(column.values.gather(column.codes[rows]))
     return verdicts_on(model.cells(batch).take(rows), [bool(meanings[row]) for row in rows], names)

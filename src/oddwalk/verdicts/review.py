@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from oddwalk.columns.cells import Cells
 from oddwalk.model.fitted import Model
 from oddwalk.tables.batch import Batch
 from oddwalk.tables.column import first_identical
 from oddwalk.verdicts.learning import verdicts_of
+from oddwalk.verdicts.matching import comparable
 from oddwalk.verdicts.taught import TaughtModel, with_verdicts
 from oddwalk.verdicts.verdict import Verdict, updated
 
@@ -28,7 +28,7 @@ class Review:
         self._earlier, self._given = model.verdicts, list[Verdict]()
         self._cells = model.cells(table)
         self._untaught = with_verdicts(model, ()).score_cells(self._cells)
-        self._kinds = first_identical(self._comparable(self._cells))
+        self._kinds = first_identical(comparable(self._cells, self._cells.blank))
         self._judged_earlier = self._rows_judged_earlier()
 
     def next_row(self) -> int | None:
@@ -65,12 +65,5 @@ class Review:
         if not isinstance(self.model, TaughtModel):
             return np.zeros(self.table.height, bool)
         judged, rows = self.model.judged, self._cells
-        both = pl.concat([self._comparable(judged), self._comparable(rows)])
+        both = pl.concat([comparable(judged, rows.blank), comparable(rows, rows.blank)])
         return first_identical(both)[judged.height :] < judged.height
-
-    def _comparable(self, cells: Cells) -> pl.DataFrame:
-        """A column of floats for each thing that the model reads."""
-        parts = [own.values for own in cells.by_feature]
-        parts += [np.nan_to_num(own.measured) for own in cells.by_feature if own.measured is not None]
-        parts += [cells.blank[column] for column in self._cells.blank]
-        return pl.DataFrame({str(place): part.astype(float) for place, part in enumerate(parts)})

@@ -23,7 +23,8 @@ def with_verdicts(model: Model, verdicts: Sequence[Verdict]) -> Model:
     """With these verdicts in place of its own, and the same cut."""
     # Sorted, so that the order in which they were given cannot change a bit.
     own = sorted(
-        (each.narrowed(model.features) for each in verdicts), key=lambda each: (each.row, each.found)
+        (each.narrowed(model.features, model.watched) for each in verdicts),
+        key=lambda each: (each.row, each.found),
     )
     parts = {each.name: getattr(model, each.name) for each in fields(Model)}
     parts["verdicts"] = tuple(own)

@@ -8,7 +8,9 @@ import numpy as np
 from oddwalk.columns import spelling
 from oddwalk.columns.cells import Cells, FeatureCells
 from oddwalk.columns.features import Bins, Feature
+from oddwalk.columns.retyped import typed
 
+_NAMELESS, _STAND_IN = "", "x"  # The second is what a dict that lacks the identifier is read to hold.
 _MISSING, _UNREADABLE = "", "?"  # The two cells of a number that are no number.
 
 
@@ -21,11 +23,16 @@ class Verdict:
 
     @property
     def row(self) -> tuple[str, ...]:
-        """Equal for verdicts on the same row."""
-        return self.name, *self.cells.values(), *self.blank
+        return self.name, *self.content
 
-    def narrowed(self, features: Sequence[Feature]) -> "Verdict":
-        return replace(self, cells={key: self.cells[key] for key in map(feature_key, features)})
+    @property
+    def content(self) -> tuple[str, ...]:
+        """Equal for rows that only their identifiers tell apart."""
+        return *self.cells.values(), *self.blank
+
+    def narrowed(self, features: Sequence[Feature], watched: Sequence[str]) -> "Verdict":
+        cells = {key: self.cells[key] for key in map(feature_key, features)}
+        return replace(self, cells=cells, blank=[column for column in self.blank if column in watched])
 
 
 def feature_key(feature: Feature) -> str:
@@ -47,9 +54,23 @@ def verdicts_on(cells: Cells, found: Sequence[bool], names: Sequence[str]) -> li
 
 
 def updated(earlier: Sequence[Verdict], later: Sequence[Verdict]) -> list[Verdict]:
-    """The last verdict on a row stands."""
-    latest = {verdict.row: verdict for verdict in later}
-    return [verdict for verdict in earlier if verdict.row not in latest] + list(latest.values())
+    """The last verdict on a row stands. A row without an identifier is any row that has its cells."""
+    by_name: dict[tuple[str, ...], dict[object, list[Verdict]]] = {}
+    for verdict in earlier:  # These all stay, although leaving a column out can make two rows look alike.
+        by_name.setdefault(verdict.content, {}).setdefault(_identity(verdict), []).append(verdict)
+    for verdict in later:
+        named = by_name.setdefault(verdict.content, {})
+        if _identity(verdict) == _NAMELESS:
+            named.clear()
+        named.pop(_NAMELESS, None)
+        named[_identity(verdict)] = [verdict]
+    return [verdict for named in by_name.values() for own in named.values() for verdict in own]
+
+
+def _identity(verdict: Verdict) -> object:
+    """One reader's 0042 is another's 42.0."""
+    reading = _NAMELESS if verdict.name == _STAND_IN else typed(verdict.name)
+    return verdict.name if reading is None else reading
 
 
 def judged_cells(verdicts: Sequence[Verdict], features: Sequence[Feature], watched: Sequence[str]) -> Cells:
