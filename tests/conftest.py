@@ -2,6 +2,7 @@ import math
 from collections import defaultdict
 from pathlib import Path
 
+import postgres_server
 import pytest
 from support import need
 
@@ -11,6 +12,14 @@ def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"
     need(folder.is_dir(), "the reference data in ../shared is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """The URL of a server on the loopback address, with its password."""
+    need(postgres_server.programs(), "PostgreSQL is absent")
+    with postgres_server.running() as url:
+        yield url
 
 
 _QUICK_CASES = 4
@@ -26,7 +35,9 @@ def pytest_collection_modifyitems(config, items):
         return
     cases = defaultdict(list)
     for item in items:
-        needs_more = {"shared", "browser"} & set(item.fixturenames) or item.path.parent.name == "spark"
+        needs_more = {"shared", "browser", "postgres"} & set(
+            item.fixturenames
+        ) or item.path.parent.name == "spark"
         if not needs_more and not item.get_closest_marker("subprocess"):
             cases[item.path, item.originalname].append(item)
     kept = [item for own in cases.values() for item in own[:: math.ceil(len(own) / _QUICK_CASES)]]

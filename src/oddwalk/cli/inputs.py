@@ -20,7 +20,7 @@ class Inputs:
         Argument(
             metavar="FILE...",
             help="CSV, TSV, Parquet, JSON Lines, xlsx, xls, ARFF, Stata, SPSS or SAS files, a glob, "
-            "or a Parquet folder; - is standard input.",
+            "a Parquet folder, a SQLite or DuckDB file, or a postgresql:// URL; - is standard input.",
         ),
     ]
     label: Annotated[
@@ -55,6 +55,8 @@ class Inputs:
     keep_spellings: Annotated[
         bool, Option("--keep-spellings", help="Do not merge categories that differ in case or spaces.")
     ] = False
+    table: Annotated[str | None, Option(metavar="NAME", help="The database's table or view.")] = None
+    query: Annotated[str | None, Option(metavar="SQL", help="A SELECT to read from the database.")] = None
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

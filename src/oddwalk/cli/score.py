@@ -143,17 +143,18 @@ def _findings_table(model: Model, table: FileTable, scores: np.ndarray, top: int
     findings, first_rows = find_findings(model, table, scores, top)
     rows = [finding.rows[0] for finding in findings]
     why = model.reasons(model.cells(first_rows))
-    identifier = model.identifier(first_rows.names)
+    key = table.primary_key or list(filter(None, [model.identifier(first_rows.names)]))
+    key = [name for name in key if name in first_rows.names]
     grid = Table(box=None, pad_edge=False, header_style="bold")
     grid.add_column("row", justify="right")
-    if identifier:
-        grid.add_column(plain(identifier), max_width=20, no_wrap=True)
+    for name in key:
+        grid.add_column(plain(name), max_width=20, no_wrap=True)
     grid.add_column("score", justify="right")
     grid.add_column("flag")
     grid.add_column("why", overflow="fold")
-    names = as_text(first_rows.cells[identifier]).fill_null("") if identifier else None
+    names = [as_text(first_rows.cells[name]).fill_null("") for name in key]
     for place, (row, finding) in enumerate(zip(rows, findings, strict=True)):
-        named = [] if names is None else [plain(names[place])]
+        named = [plain(own[place]) for own in names]
         flag, reason = plain("odd", "red") if finding.flagged else "", plain(why[place])
         if finding.count > 1:
             reason.append(f"\n{_rows_alike(finding)}", "dim")

@@ -23,17 +23,21 @@ from oddwalk.model.attributes import role_table
 from oddwalk.model.fitted import Model
 from oddwalk.model.output import OUTPUT_COLUMNS
 from oddwalk.model.settings import Settings
+from oddwalk.sources.databases import database_at, database_in
 from oddwalk.sources.destination import check_destination
 from oddwalk.sources.files import FileTable, ReadOptions, find_files
 from oddwalk.sources.writing import check_format
 from oddwalk.wording.headings import heading
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# A URL that was given in place of a path, which has lost a slash by the time that a message names it.
+_CREDENTIALS = re.compile(r"(postgres(?:ql)?:/+)(?!/|USER@)(?:\S*password=\S*|[^\s:]*:\S*)")
 _QUIET_SECONDS = 1
 _MOST_NAMES = 12
 
 
 def printable(text: str) -> str:
+    text = _CREDENTIALS.sub(r"\1***", text)
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
@@ -92,21 +96,47 @@ def read_options(inputs: Inputs) -> ReadOptions:
     )
 
 
+def _paths(files: list[str], stack: ExitStack) -> list[Path]:
+    paths: list[Path] = []
+    for name in files:
+        if name != "-" and not Path(name).is_fifo():
+            paths += find_files([name])
+            continue
+        # A pipe can be read only once, and fitting takes several passes.
+        paths.append(Path(stack.enter_context(tempfile.TemporaryDirectory()), "stdin"))
+        with paths[-1].open("wb") as copy:
+            shutil.copyfileobj(
+                sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
+            )
+    return paths
+
+
+def _table(inputs: Inputs, stack: ExitStack) -> FileTable:
+    files = list(dict.fromkeys(inputs.files))
+    servers = list(filter(None, map(database_at, files)))
+    paths = [] if servers else _paths(files, stack)
+    databases = servers or list(filter(None, map(database_in, paths)))
+    progress = stack.enter_context(progress_bar())
+    if not databases:
+        if inputs.table is not None or inputs.query is not None:
+            raise OddwalkError(
+                "--table and --query are for a SQLite or DuckDB file or a postgresql:// URL, and this is none. "
+                "Leave them out; a workbook takes --sheet."
+            )
+        return FileTable(paths, read_options(inputs), progress)
+    if len(files) > 1 or len(paths) > 1:
+        raise OddwalkError("A database is read alone. Name no other input, and join its tables with --query.")
+    if inputs.table is not None and inputs.query is not None:
+        raise OddwalkError("--table and --query both say what to read. Give one of them.")
+    from oddwalk.sources.databases.table import DatabaseTable
+
+    return DatabaseTable(databases[0](), paths, inputs.table, inputs.query, progress)
+
+
 @contextmanager
 def opened(inputs: Inputs) -> Iterator[FileTable]:
     with ExitStack() as stack:
-        paths: list[Path] = []
-        for name in dict.fromkeys(inputs.files):
-            if name != "-" and not Path(name).is_fifo():
-                paths += find_files([name])
-                continue
-            # A pipe can be read only once, and fitting takes several passes.
-            paths.append(Path(stack.enter_context(tempfile.TemporaryDirectory()), "stdin"))
-            with paths[-1].open("wb") as copy:
-                shutil.copyfileobj(
-                    sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
-                )
-        table = FileTable(paths, read_options(inputs), stack.enter_context(progress_bar()))
+        table = _table(inputs, stack)
         if inputs.label is not None:
             inputs.label = column_named(inputs.label, table)
         try:
@@ -123,6 +153,9 @@ def _show_notes(table: FileTable) -> None:
 
 
 def title(table: FileTable) -> str:
+    """A database's table has one of its own, which holds nothing of a URL."""
+    if own := getattr(table, "title", None):
+        return own
     return table.paths[0].name if len(table.paths) == 1 else f"{len(table.paths)} files"
 
 

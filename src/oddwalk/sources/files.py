@@ -84,6 +84,7 @@ class FileTable(LocalSource):
     """`names` and `schema` are of the columns that are modelled, and `written` is the input's own schema."""
 
     loose = True
+    primary_key: list[str] = []  # noqa: RUF012  Only a database declares one.
     files: Sequence[InputFile] = ()
 
     def __init__(

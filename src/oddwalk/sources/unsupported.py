@@ -8,13 +8,11 @@ from oddwalk.errors import OddwalkError
 _EXPORT = "Export the table as CSV or Parquet."
 _SAVE = "Open it in a spreadsheet program and save it as xlsx or CSV."
 _UNPACK = "Unpack it first."
+_AS_THE_INPUT = "A database is read only as a command's one input, and unpacked."
+DATABASE_STARTS = {"SQLite": rb"SQLite format 3\0", "DuckDB": rb".{8}DUCK..\0"}
 _BY_START = [
-    (
-        rb"SQLite format 3\0",
-        "an SQLite database",
-        "Export a table: sqlite3 -header -csv FILE 'select * from T'.",
-    ),
-    (rb".{8}DUCK.\0", "a DuckDB database", "Export a table: COPY T TO 'T.parquet'."),
+    (DATABASE_STARTS["SQLite"], "an SQLite database", _AS_THE_INPUT),
+    (DATABASE_STARTS["DuckDB"], "a DuckDB database", _AS_THE_INPUT),
     (rb"\0\x01\0\0Standard (?:Jet|ACE) DB", "an Access database", _EXPORT),
     (rb"ARROW1\0|FEA1\0|\xff{4}..\0\0\x10\0", "an Arrow or Feather file", _EXPORT),
     (rb"ORC[\0-\x08\x0a-\x1f].*\0", "an ORC file", _EXPORT),
