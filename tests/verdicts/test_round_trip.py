@@ -104,6 +104,15 @@ def ragged_records(random, path):
     path.write_text("\n".join(lines))
 
 
+def arff(random, path):
+    header = "@relation t\n@attribute at date 'dd|MM|yyyy HH'\n@attribute n numeric\n@attribute k {a,'b c'}\n@data\n"
+    cells = random.integers(1, 13, (ROWS, 4))
+    rows = (
+        f"'{day:02}|{month:02}|2024 {hour:02}',{n / 7 if n > 1 else '?'},a" for day, month, hour, n in cells
+    )
+    path.write_text(header + "\n".join(rows))
+
+
 def typed_file(random, path):
     write_table([every_type(random)], path, True, lambda note: None)
 
@@ -137,7 +146,12 @@ def assert_round_trips(inputs, random, folder, capsys):
     [
         (seed, name, write)
         for seed, (name, write) in enumerate(
-            [*((f"t.{each}", typed_file) for each in OUTPUTS), ("t.sav", survey), ("r.jsonl", ragged_records)]
+            [
+                *((f"t.{each}", typed_file) for each in OUTPUTS),
+                ("t.sav", survey),
+                ("t.arff", arff),
+                ("r.jsonl", ragged_records),
+            ]
         )
     ],
 )

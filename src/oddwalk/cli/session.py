@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -104,10 +104,11 @@ def _paths(files: list[str], stack: ExitStack) -> list[Path]:
             continue
         # A pipe can be read only once, and fitting takes several passes.
         paths.append(Path(stack.enter_context(tempfile.TemporaryDirectory()), "stdin"))
-        with paths[-1].open("wb") as copy:
-            shutil.copyfileobj(
-                sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb")), copy
-            )
+        with (
+            paths[-1].open("wb") as copy,
+            nullcontext(sys.stdin.buffer) if name == "-" else open(name, "rb") as pipe,
+        ):
+            shutil.copyfileobj(pipe, copy)
     return paths
 
 

@@ -19,7 +19,7 @@ from oddwalk.verdicts.file import is_emptied, required_verdict_column, verdict_c
 from oddwalk.verdicts.learning import learn, read_verdicts, verdicts_of
 from oddwalk.verdicts.matching import match
 from oddwalk.verdicts.own_output import header_of, reopened
-from oddwalk.verdicts.restoring import as_seen, fields_of
+from oddwalk.verdicts.restoring import as_seen
 
 
 def ignoring_verdicts(inputs: Inputs, table: FileTable) -> Inputs:
@@ -84,6 +84,6 @@ def _check_columns(table: FileTable, columns: list[str], names: list[str]) -> st
     """The column of verdicts. A record stands for its fields."""
     column = required_verdict_column(names)
     records = present_names(list(table.written), names)
-    fields = {field for record in records for field in fields_of(record, table)}
+    fields = {name for name, keys in table.fields.items() if keys[0] in records}
     match_names([name for name in columns if name not in fields], names)
     return column

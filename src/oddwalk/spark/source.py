@@ -2,15 +2,16 @@
 
 import math
 import pickle
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from copy import copy
 from functools import partial, reduce
 from typing import Any
 
 import polars as pl
 import pyarrow as pa
-from pyspark import cloudpickle
+from pyspark import TaskContext, cloudpickle
 from pyspark.sql import DataFrame
+from pyspark.sql.functions import col
 
 from oddwalk.columns.blanks import present_names
 from oddwalk.errors import OddwalkError, check_width
@@ -19,6 +20,8 @@ from oddwalk.tables.batch import Batch, Part
 
 # About how many parts meet at one node of the tree, the driver included.
 _FAN_IN = 8
+_NODES = (_FAN_IN**2, _FAN_IN)  # At each level, where the number of partitions cannot be asked.
+_PARTS = "node int, part binary"
 
 
 class SparkSource:
@@ -28,8 +31,6 @@ class SparkSource:
         plain, columns = by_position(frame)
         if frame.isStreaming:
             raise OddwalkError("A stream cannot be fitted on. Fit on a stored table, then score the stream.")
-        if not hasattr(frame.sparkSession, "sparkContext"):
-            raise OddwalkError("Fitting does not work over Spark Connect. Run the job with spark-submit.")
         check_width(len(columns))
         self.names = list(columns)
         self._plain = plain
@@ -56,16 +57,38 @@ class SparkSource:
         )
         # Arrow cannot carry rows that have no columns.
         frame = self._plain.select(*self._sent.values()) if self._sent else self._plain.selectExpr("true")
-        parts = frame.mapInArrow(fold_partition, "part binary").rdd
-        partitions = parts.getNumPartitions()
-        if not partitions:
-            return None
-        total = parts.map(lambda row: pickle.loads(row.part)).treeReduce(
-            partial(_add_outcomes, add), depth=max(1, math.ceil(math.log(partitions, _FAN_IN)))
-        )
+        tree = _added_as_rdd if hasattr(frame.sparkSession, "sparkContext") else _added_by_groups
+        total = tree(frame.mapInArrow(fold_partition, _PARTS), partial(_add_outcomes, add))
         if isinstance(total, OddwalkError):
             raise total
         return total
+
+
+def _added_as_rdd(parts: DataFrame, add: Callable[[Any, Any], Any]) -> Any:
+    outcomes = parts.rdd.map(lambda row: pickle.loads(row.part))
+    if not (partitions := outcomes.getNumPartitions()):
+        return None
+    return outcomes.treeReduce(add, depth=max(1, math.ceil(math.log(partitions, _FAN_IN))))
+
+
+def _added_by_groups(parts: DataFrame, add: Callable[[Any, Any], Any]) -> Any:
+    """Spark Connect has no RDDs. A group's parts are added as they arrive, so none is held whole."""
+
+    def add_group(key: tuple[pa.Scalar, ...], pieces: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        yield _as_part(key[0].as_py(), _total(pieces, add))
+
+    for nodes in _NODES:
+        parts = parts.withColumn("node", col("node") % nodes).groupBy("node").applyInArrow(add_group, _PARTS)
+    return _total(parts.toArrow().to_batches(), add)
+
+
+def _total(pieces: Iterable[pa.RecordBatch], add: Callable[[Any, Any], Any]) -> Any:
+    return reduce(add, (pickle.loads(part.as_buffer()) for piece in pieces for part in piece["part"]), None)
+
+
+def _as_part(node: int, outcome: Any) -> pa.RecordBatch:
+    part = pa.array([cloudpickle.dumps(outcome)], pa.binary())
+    return pa.record_batch({"node": pa.array([node], pa.int32()), "part": part})
 
 
 def _fold_partition(
@@ -88,7 +111,8 @@ def _fold_partition(
     except OddwalkError as error:
         # Raised here, it would be retried in vain and reach the caller buried in a Java stack trace.
         outcome = error
-    yield pa.record_batch({"part": pa.array([cloudpickle.dumps(outcome)], pa.binary())})
+    task = TaskContext.get()
+    yield _as_part(task.partitionId() if task else 0, outcome)
 
 
 def _add_outcomes(add: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:

@@ -57,7 +57,7 @@ class KeptVerdicts:
     def _change(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> None:
         real = self._path.resolve()
         try:
-            with FileLock(real.with_name(f".{real.name}.lock"), _PATIENCE):
+            with FileLock(real.with_name(f".{real.name}.lock"), _PATIENCE, mode=0o666):
                 if (rows := change(self._current())).width:
                     write_table([rows], self._path, False, lambda note: None)
                     self._content, self._rows = self._path.read_bytes(), rows

@@ -1,8 +1,7 @@
 """From the rows of an output back to the cells that the model saw in the table."""
 
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,7 @@ import polars as pl
 from oddwalk.columns.blanks import present_names
 from oddwalk.sources.escaping import unescaped
 from oddwalk.sources.files import FileTable
-from oddwalk.sources.layout.header import usable_name
-from oddwalk.sources.nesting import MAX_NAME_PARTS, Keys
-from oddwalk.tables.batch import Batch, unique_names
+from oddwalk.tables.batch import Batch
 from oddwalk.tables.schema import as_text
 from oddwalk.verdicts.own_output import retyped
 
@@ -22,16 +19,11 @@ _OF_A_WHOLE, _OF_A_FRACTION = 1e-14, 1e-8
 _TICKS_A_MILLISECOND = {"ms": 1, "us": 10**3, "ns": 10**6}
 
 
-def fields_of(record: str, table: FileTable) -> list[str]:
-    """The columns that the table made of a column of records."""
-    return [name for name in table.names if name.startswith(f"{record}.") and name not in table.written]
-
-
 def as_seen(rows: pl.DataFrame, table: FileTable, names: Sequence[str]) -> Batch:
     """Those of the table's columns `names` that the rows hold, without what writing did to them."""
     rows = _with_fields(rows, table)
     columns = [
-        _Restored(name, rows[own], table.schema[name])
+        _Restored(name, rows[own], table.schema[name], table.written.get(name))
         for name, own in present_names(list(dict.fromkeys(names)), rows.columns).items()
     ]
     for batch in table.batches("Finding the judged rows"):
@@ -41,15 +33,18 @@ def as_seen(rows: pl.DataFrame, table: FileTable, names: Sequence[str]) -> Batch
 
 
 class _Restored:
-    """One column. Only the table can say which apostrophes, codes and last digits were its own."""
+    """One column. Only the table can say which apostrophes and last digits were its own, and what its codes mean."""
 
-    def __init__(self, name: str, cells: pl.Series, dtype: pl.DataType) -> None:
-        self.name, self._given = name, as_text(cells)
+    def __init__(self, name: str, cells: pl.Series, dtype: pl.DataType, written: pl.DataType | None) -> None:
+        self.name, self._given, self._dtype = name, as_text(cells), dtype
         self._cells = retyped(unescaped(cells), dtype)
         self._escaped = self._given.ne_missing(unescaped(self._given))
         self._numbers = _numbers(self._cells) if self._cells.dtype == dtype else None
         self._distance = np.zeros(len(cells)) if self._numbers is None else _slack(self._numbers, dtype)
-        self._missing = np.zeros(len(cells), bool)
+        self._as_written = as_text(retyped(unescaped(cells), written or dtype))
+        self._meanings: dict[
+            str, str | None
+        ] = {}  # Of cells that the model does not see as they are written.
         self._nearest = self._cells
 
     def compare_with(self, batch: Batch) -> None:
@@ -57,9 +52,7 @@ class _Restored:
             literal = self._escaped & self._given.is_in(as_text(batch.cells[self.name]).implode())
             self._nearest = self._given.zip_with(literal.fill_null(False), self._nearest)
         if batch.as_written is not None and self.name in batch.as_written:
-            codes = batch.as_written[self.name].filter(batch.cells[self.name].is_null()).drop_nulls()
-            declared = as_text(self._cells).is_in(as_text(codes).unique().implode())
-            self._missing |= declared.fill_null(False).to_numpy()
+            self._take_meanings(batch.as_written[self.name], batch.cells[self.name])
         if (self._distance > 0).any():
             self._take_nearer(batch.cells[self.name])
 
@@ -77,8 +70,19 @@ class _Restored:
             best = self._cells.zip_with(own, cells.gather(neighbours))
             self._nearest = best.zip_with(pl.Series(nearer), self._nearest)
 
+    def _take_meanings(self, written: pl.Series, seen: pl.Series) -> None:
+        if not written.equals(seen, check_dtypes=True):
+            pairs = pl.DataFrame({"written": as_text(written), "seen": as_text(seen)})
+            held = pairs["written"].is_in(self._as_written.implode()) & pairs["written"].ne_missing(
+                pairs["seen"]
+            )
+            self._meanings.update(pairs.filter(held).unique().iter_rows())
+
     def cells(self) -> pl.Series:
-        return self._nearest.clear(len(self._missing)).zip_with(pl.Series(self._missing), self._nearest)
+        if not self._meanings:
+            return self._nearest
+        texts = map(self._meanings.get, self._as_written, as_text(self._nearest))
+        return retyped(pl.Series(list(texts), dtype=pl.String), self._dtype)
 
 
 def _numbers(cells: pl.Series) -> np.ndarray | None:
@@ -101,26 +105,25 @@ def _slack(numbers: np.ndarray, dtype: pl.DataType) -> np.ndarray:
 
 def _with_fields(rows: pl.DataFrame, table: FileTable) -> pl.DataFrame:
     """`score` writes a record whole and `review` writes its fields, perhaps into one file."""
-    found: dict[Keys, list[str | None]] = {}
-    records = [name for name in table.written if fields_of(name, table)]
     columns = {cells.name: cells for cells in rows}
-    for record, own in present_names(records, rows.columns).items():
-        for name in fields_of(record, table):
-            columns.setdefault(name, pl.Series(dtype=pl.String).clear(rows.height))
-        for row, text in enumerate(as_text(rows[own])):
-            with suppress(ValueError, RecursionError):  # A cell that is not a record has no fields.
-                for keys, cell in _fields(json.loads(text or "null"), (record,)):
-                    found.setdefault(keys, [None] * rows.height)[row] = cell
-    names = unique_names([*table.written, *(usable_name(".".join(keys)) for keys in found)])
-    for name, cells in zip(names[len(table.written) :], found.values(), strict=True):
-        if name in table.schema:
-            columns[name] = as_text(columns[name]).fill_null(pl.Series(cells, dtype=pl.String))
+    fields = {name: keys for name, keys in table.fields.items() if len(keys) > 1}
+    spelled = present_names(list({keys[0] for keys in fields.values()}), rows.columns)
+    records = {record: list(map(_record, as_text(rows[own]))) for record, own in spelled.items()}
+    for name, (record, *keys) in fields.items():
+        if record in records:
+            cells = pl.Series([_field(each, keys) for each in records[record]], dtype=pl.String)
+            columns[name] = as_text(columns[name]).fill_null(cells) if name in columns else cells
     return pl.DataFrame(columns)
 
 
-def _fields(record: Any, keys: Keys) -> Iterator[tuple[Keys, str]]:
-    if isinstance(record, dict) and len(keys) < MAX_NAME_PARTS:
-        for key, cell in record.items():
-            if cell is not None:
-                yield (*keys, key), cell if isinstance(cell, str) else json.dumps(cell, ensure_ascii=False)
-                yield from _fields(cell, (*keys, key))
+def _record(text: str | None) -> Any:
+    try:
+        return json.loads(text or "null")
+    except (ValueError, RecursionError):  # A cell that is not a record has no fields.
+        return None
+
+
+def _field(cell: Any, keys: list[str]) -> str | None:
+    for key in keys:
+        cell = cell.get(key) if isinstance(cell, dict) else None
+    return cell if cell is None or isinstance(cell, str) else json.dumps(cell, ensure_ascii=False)

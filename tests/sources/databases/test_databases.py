@@ -18,6 +18,7 @@ from decimal import Decimal
 from itertools import count
 from pathlib import Path
 
+import adbc_driver_postgresql.dbapi
 import duckdb
 import polars as pl
 import pytest
@@ -163,6 +164,7 @@ def test_every_command_reads_it_and_nothing_shows_the_password(shop):
         "check --report c.html --repaired fixed.csv",
         "select -o few.csv",
         "profile",
+        "drift --model m.oddwalk",
     ]
     for command in commands:
         result = run(*command.split(), shop.name)
@@ -213,6 +215,12 @@ def test_tables_of_one_name_in_two_schemas(typed_shop):
 def test_a_query_that_writes_or_is_wrong_fails_and_changes_nothing(shop, query):
     assert "one SELECT" in holding(shop, "int", 1, 2).refusal("--query", query)
     assert shop.read()[0].height == 2 and not Path("copy.csv").exists()
+
+
+def test_a_query_that_fails_on_its_last_row_gives_no_rows(shop):
+    numbers = "with recursive n(v) as (select 1 union all select v + 1 from n where v < 300)"
+    query = f"{numbers} select abs(cast(-9223372036854775208 as int8) - a.v - b.v) from n a, n b"
+    assert re.search(r"(?i)overflow|out of range", holding(shop, "int", 1).refusal("--query", query))
 
 
 def test_a_function_cannot_write_either(server):
@@ -348,18 +356,30 @@ def test_sqlite_text_that_is_not_utf8(lite):
     assert "'v' has text that is not UTF-8" in holding(lite, "text", "cast(x'ff' as text)").refusal()
 
 
-def test_a_locked_sqlite_file(lite, monkeypatch):
-    monkeypatch.setattr(sqlite, "LOCK_SECONDS", 0)
-    with closing(sqlite3.connect(holding(lite, "int", 1).name)) as writer:
-        writer.execute("begin exclusive")
-        assert "database is locked" in lite.refusal()
-
-
 @pytest.mark.subprocess
-def test_a_locked_duckdb_file(duck):
-    with duckdb.connect(holding(duck, "int", 1).name):
-        result = subprocess.run([sys.executable, "-m", "oddwalk", "score", duck.name], capture_output=True)
-    assert result.returncode == 2 and b"lock" in result.stderr and result.stderr.count(b"\n") == 1
+@pytest.mark.parametrize(
+    ("kind", "driver", "sql"), [("lite", "sqlite3", "begin exclusive"), ("duck", "duckdb", "begin")]
+)
+def test_a_file_that_another_program_has_locked(kind, driver, sql, request, monkeypatch):
+    monkeypatch.setattr(sqlite, "LOCK_SECONDS", 0)
+    shop = holding(request.getfixturevalue(kind), "int", 1)
+    program = f"import {driver}; c = {driver}.connect({shop.name!r}); c.execute({sql!r}); input('locked')"
+    with subprocess.Popen(
+        [sys.executable, "-c", program], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as writer:
+        assert writer.stdout.read(6) == b"locked"
+        assert re.search(r"Cannot open.*lock", shop.refusal())
+        writer.communicate(b"\n")
+
+
+def test_a_table_that_another_session_has_locked(server, monkeypatch):
+    monkeypatch.setattr("oddwalk.sources.databases.postgresql.LOCK_SECONDS", 0.1)
+    with (
+        adbc_driver_postgresql.dbapi.connect(holding(server, "int", 1).name) as writer,
+        writer.cursor() as cursor,
+    ):
+        cursor.execute("lock table t")
+        assert "lock timeout" in server.refusal()
 
 
 @pytest.mark.parametrize("kind", ["lite", "duck"])
@@ -481,7 +501,7 @@ def test_ctrl_c_stops_a_query_on_the_server_too(server):
             psql(server.name, "select count(*) from pg_stat_activity where wait_event = 'PgSleep'") != b"0\n"
         )
 
-    command = [sys.executable, "-m", "oddwalk", "score", server.name, "--query", "select 1 from pg_sleep(60)"]
+    command = [sys.executable, "-m", "oddwalk", "score", server.name, "--query", "select 1 from pg_sleep(30)"]
     with subprocess.Popen(
         command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as process:

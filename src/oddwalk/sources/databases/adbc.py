@@ -10,7 +10,10 @@ from adbc_driver_manager import AdbcConnection, AdbcDatabase, AdbcStatement, Err
 
 from oddwalk.sources.databases.interface import Database
 
-_PREAMBLE = re.compile(r"^(?:[A-Z_]+: +|\[\w+\] |(?:Failed to|Could not) [\w ]+: |Fetch \w+ failed: )+")
+_PREAMBLE = re.compile(
+    r"^(?:[A-Z_]+: +|\[\w+\]:? |(?:Failed to|Could not) [\w ]+: |Execution error "
+    r"|(?:Fetch \w+|PQ\w+\(\)) failed: )+"
+)
 
 
 class AdbcSource(Database):

@@ -45,8 +45,8 @@ class DuckDB(Database):
             "select constraint_column_names from duckdb_constraints() "
             "where constraint_type = 'PRIMARY KEY' and schema_name = ? and table_name = ?",
             [table.schema, table.name],
-        ).fetchone()
-        return found[0] if found else []
+        ).fetchall()
+        return found[0][0] if found else []
 
     def plan(self, query: str, stored: bool) -> Plan:
         # A read-only connection can still write other files, with COPY.
@@ -64,7 +64,7 @@ class DuckDB(Database):
         return Plan(described.columns, selected, f"(\n{query}\n) as given({', '.join(columns)})")
 
     def execute(self, sql: str) -> pa.RecordBatchReader:
-        return self._connection.execute(sql).to_arrow_reader(_BATCH_ROWS)
+        return self._connection.sql(sql).to_arrow_reader(_BATCH_ROWS)
 
     def cancel(self) -> None:
         with suppress(duckdb.Error):

@@ -19,6 +19,9 @@ from oddwalk.sources.streams import Note
 
 _HELD_BYTES, _BATCH_BYTES = 32 << 20, 128 << 20
 _ENDING = re.compile(r";(?:[\s;]|--[^\n'\"]*+)*+$")
+# Only for a plain message. The connection is what keeps a query from writing.
+_READS = re.compile(r"(?is)(?:[\s(]|--[^\n]*+|/\*.*?\*/)*+(?:select|with|values|table|from|unpivot)\b")
+_LOST = re.compile(r"(?:closed the|terminating|no|SSL) connection|could not (?:receive|send) data|SSL SYSCALL")
 _MOST_LISTED = 40
 _STOP_SECONDS = 2
 
@@ -46,6 +49,8 @@ class Snapshot:
 
     def take(self, database: Database, table: str | None, query: str | None) -> None:
         """On another thread, because Ctrl-C is not seen while a driver waits."""
+        if query is not None and not _READS.match(query):
+            raise OddwalkError("--query takes one SELECT, and this starts as none does. Nothing was run.")
         failures: list[BaseException] = []
         finished = threading.Event()
 
@@ -59,7 +64,8 @@ class Snapshot:
 
         threading.Thread(target=work, daemon=True).start()
         try:
-            finished.wait()
+            while not finished.wait(0.1):  # Polars has an endless wait resume after a signal.
+                pass
         except BaseException:
             self._stopped.set()
             database.cancel()
@@ -70,9 +76,10 @@ class Snapshot:
 
     def _read(self, database: Database, table: str | None, query: str | None) -> None:
         failed, way_out = f"Cannot open {database.title}", database.if_refused
+        connected = False
         try:
             database.connect()
-            stored = False
+            connected, stored = True, False
             if query is None:
                 relation = _chosen(database, table, self._note)
                 self.title, self.primary_key = relation.label, database.primary_key(relation)
@@ -81,14 +88,14 @@ class Snapshot:
                 way_out = "Check that you may read it and that nothing locks it, then run again."
             else:
                 sql, failed = _ENDING.sub("", query), "The query failed"
-                way_out = "--query takes one SELECT, on a connection that is read-only."
+                way_out = "Give --query one SELECT that only reads."
             plan = database.plan(sql, stored)
             check_width(len(plan.names))
             self.names, self.columns = plan.names, Fetched.of(plan)
             self._keep(database.fetch(plan), batch_rows(len(plan.columns)))
         except database.errors as error:
-            cause = database.cause(error).rstrip(". ")
-            if self.columns and re.search(r"(?i)connection|\bEOF\b", cause):
+            cause = database.cause(error).rstrip(".! ")
+            if connected and _LOST.search(cause):
                 failed, way_out = "The connection was lost", "No output was written. Run again."
             raise OddwalkError(f"{failed}: {cause}. {way_out}") from None
 
@@ -130,12 +137,11 @@ def _chosen(database: Database, wanted: str | None, note: Note) -> Relation:
             note(f"Read the only table, {tables[0].label!r}. Choose a view with --table.")
         return (tables or views)[0]
     for fold in (str, str.casefold) if wanted is not None else ():
-        for spelled in (
-            lambda each: each.label,
-            lambda each: f"{each.schema}.{each.name}",
-            lambda each: each.name,
-        ):
-            if len(found := [each for each in relations if fold(spelled(each)) == fold(str(wanted))]) == 1:
+        for names in zip(*(each.spellings for each in relations), strict=True):
+            found = [
+                each for each, name in zip(relations, names, strict=True) if fold(name) == fold(str(wanted))
+            ]
+            if len(found) == 1:
                 return found[0]
     if not relations:
         raise OddwalkError(f"{database.title} has no table or view here. Name another database.")

@@ -23,6 +23,10 @@ class Relation:
         return self.name if self.visible else f"{self.schema}.{self.name}"
 
     @property
+    def spellings(self) -> tuple[str, ...]:
+        return self.label, f"{self.schema}.{self.name}", self.name
+
+    @property
     def sql(self) -> str:
         return f"{quoted(self.schema)}.{quoted(self.name)}"
 

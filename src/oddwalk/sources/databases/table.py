@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
+import pyarrow as pa
 
 from oddwalk.errors import listed
 from oddwalk.sources.databases.fetching import Snapshot
 from oddwalk.sources.databases.interface import Database
 from oddwalk.sources.files import FileTable, ReadOptions
-from oddwalk.sources.interface import Rows
+from oddwalk.sources.interface import Keys, Rows
 from oddwalk.sources.layout.header import column_names
 from oddwalk.sources.nesting import seen_columns
 from oddwalk.tables.batch import Batch
@@ -27,31 +28,31 @@ class DatabaseTable(FileTable):
         progress: Callable[[str, int, int | None], None] | None = None,
     ) -> None:
         self.paths, self.options, self.progress = list(paths), ReadOptions(), progress
-        self.notes, self.height, self._held = {}, None, None
+        self.files, self.notes, self.height, self._held = [], {}, None, None
         snapshot = self._snapshot = Snapshot(self.notes.setdefault, progress)
         snapshot.take(database, table, query)
         self.title = f"{paths[0].name}, {snapshot.title}" if paths else snapshot.title
         names = column_names(snapshot.names, self.notes.setdefault)
         self.primary_key = [names[snapshot.names.index(name)] for name in snapshot.primary_key]
         self._columns = {(names[place], *keys): each for (place, *keys), each in snapshot.columns.items()}
-        inside: dict[str, list[tuple[str, ...]]] = {name: [] for name in names}
+        inside: dict[str, list[Keys]] = {name: [] for name in names}
         for name, *keys in self._columns:
             inside[name] += [tuple(keys)] if keys else []
-        self.fields = seen_columns(inside)
+        self._fields = seen_columns(inside)
         self._note_text()
         first = self._rows(next(iter(snapshot)).slice(0, 0))
         self.written, self.schema = dict(first.written.schema), dict(first.seen.schema)
         self.names = list(self.schema)
 
     @property
-    def faults(self) -> list:
-        return []
+    def fields(self) -> dict[str, Keys]:
+        return self._fields
 
     def _read(self) -> Iterator[Batch]:
         self._opened = map(self._rows, self._snapshot)
         return super()._read()
 
-    def _rows(self, part: object) -> Rows:
+    def _rows(self, part: pa.Table) -> Rows:
         cells = {keys: column.cells(part, ".".join(keys)) for keys, column in self._columns.items()}
         written = pl.DataFrame({keys[0]: own for keys, own in cells.items() if len(keys) == 1})
         if list(self.fields) == written.columns:
