@@ -21,7 +21,9 @@ _HELD_BYTES, _BATCH_BYTES = 32 << 20, 128 << 20
 _ENDING = re.compile(r";(?:[\s;]|--[^\n'\"]*+)*+$")
 # Only for a plain message. The connection is what keeps a query from writing.
 _READS = re.compile(r"(?is)(?:[\s(]|--[^\n]*+|/\*.*?\*/)*+(?:select|with|values|table|from|unpivot)\b")
-_LOST = re.compile(r"(?:closed the|terminating|no|SSL) connection|could not (?:receive|send) data|SSL SYSCALL")
+_LOST = re.compile(
+    r"(?:closed the|terminating|no|SSL) connection|could not (?:receive|send) data|SSL SYSCALL"
+)
 _MOST_LISTED = 40
 _STOP_SECONDS = 2
 

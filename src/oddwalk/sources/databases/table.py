@@ -28,7 +28,7 @@ class DatabaseTable(FileTable):
         progress: Callable[[str, int, int | None], None] | None = None,
     ) -> None:
         self.paths, self.options, self.progress = list(paths), ReadOptions(), progress
-        self.files, self.notes, self.height, self._held = [], {}, None, None
+        self.notes, self.height, self._held = {}, None, None
         snapshot = self._snapshot = Snapshot(self.notes.setdefault, progress)
         snapshot.take(database, table, query)
         self.title = f"{paths[0].name}, {snapshot.title}" if paths else snapshot.title
@@ -38,15 +38,11 @@ class DatabaseTable(FileTable):
         inside: dict[str, list[Keys]] = {name: [] for name in names}
         for name, *keys in self._columns:
             inside[name] += [tuple(keys)] if keys else []
-        self._fields = seen_columns(inside)
+        self.fields = seen_columns(inside)
         self._note_text()
         first = self._rows(next(iter(snapshot)).slice(0, 0))
         self.written, self.schema = dict(first.written.schema), dict(first.seen.schema)
         self.names = list(self.schema)
-
-    @property
-    def fields(self) -> dict[str, Keys]:
-        return self._fields
 
     def _read(self) -> Iterator[Batch]:
         self._opened = map(self._rows, self._snapshot)
