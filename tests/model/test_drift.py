@@ -57,7 +57,10 @@ def test_a_column_that_moved_is_first_in_words_and_warned_of_once(change, size, 
 def test_another_mix_of_familiar_values_is_reported_but_not_warned_of():
     table = independent(4000, 0)
     model, part = Detector().fit(table), table.filter(c2="v1")
-    assert model.drift(part).row(0)[::2] == ("c2", f"c2: v1 is 100% of rows, was {len(part) / 4000:.0%}")
+    assert model.drift(part).select("column", "description").row(0) == (
+        "c2",
+        f"c2: v1 is 100% of rows, was {len(part) / 4000:.0%}",
+    )
     with warnings.catch_warnings(action="error"):
         model.predict(part)
 

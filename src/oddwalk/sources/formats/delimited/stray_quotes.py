@@ -25,6 +25,8 @@ def stray_quotes(
     others = records_of(frame[np.flatnonzero(heights == 1)[:_OTHER_ROWS]])
     rows = frame[tall]
     for position, cells in enumerate(rows):
+        if not (cells.str.len_bytes() >= frame.width).any():
+            continue
         wide = (cells.str.count_matches(separator, literal=True) >= frame.width - 1).arg_true()
         inside = _inner_lines(rows[wide], position, separator)
         fits = inside.list.eval(pl.element().str.count_matches(separator, literal=True) == frame.width - 1)
