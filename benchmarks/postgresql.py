@@ -22,7 +22,7 @@ def load(url, rows):
     random = np.random.default_rng(0)
     schema = export(1, random).schema
     columns = ", ".join(f'"{name}" {TYPES[dtype.base_type()]}' for name, dtype in schema.items())
-    psql(url, f"drop table if exists orders; create unlogged table orders ({columns})")
+    psql(url, f"create unlogged table orders ({columns})")
     for start in range(0, rows, PART_ROWS):
         part = export(min(PART_ROWS, rows - start), random, start)
         psql(url, "copy orders from stdin (format csv)", input=part.write_csv(include_header=False).encode())
@@ -56,6 +56,7 @@ def main():
             for route in routes * given.repeat:
                 with tempfile.TemporaryDirectory() as folder:
                     runs[route].append(route(url, Path(folder)))
+            psql(url, "drop table orders")
             for route, own in runs.items():
                 gigabytes, seconds = zip(*own, strict=True)
                 print(

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from oddwalk.errors import OddwalkError
 from oddwalk.sources.databases.interface import Plan, Selected
 from oddwalk.tables.schema import as_json_text, as_text
 
@@ -44,15 +43,17 @@ class Fetched:
         if self.selected.misfits:
             self.has_misfits |= part[self.place + 1].null_count < len(part)
         elif self.selected.form == "decimal" and part[self.place].null_count < len(part):
-            text = pl.Series(part[self.place])
-            lengths = text.str.len_bytes().cast(pl.Int64)
-            points = text.str.find(".", literal=True).cast(pl.Int64).fill_null(lengths)
-            self.has_misfits |= text.is_in(["NaN", "Infinity", "-Infinity"]).any()
-            self.whole_digits = max(self.whole_digits, _highest(points))
-            self.scale = max(self.scale, _highest(lengths - points - 1))
+            text = _series(part[self.place])
+            lengths = text.str.len_bytes().fill_null(0).to_numpy().astype(np.int32)
+            points = text.str.find(".", literal=True)
+            if points.null_count() > text.null_count():
+                self.has_misfits |= text.is_in(["NaN", "Infinity", "-Infinity"]).any()
+            whole = points.fill_null(pl.Series(lengths)).to_numpy()
+            self.whole_digits = max(self.whole_digits, int(whole.max()))
+            self.scale = max(self.scale, int((lengths - whole).max()) - 1)
 
-    def cells(self, part: pa.Table, name: str) -> pl.Series:
-        cells = _series(part[self.place], name)
+    def cells(self, part: pa.Table) -> pl.Series:
+        cells = _series(part[self.place])
         if self.selected.form == "json":
             return as_json_text(cells)
         if self.selected.form == "decimal" and not self.why_text:
@@ -62,22 +63,12 @@ class Fetched:
         return cells
 
 
-def _highest(numbers: pl.Series) -> int:
-    return int(numbers.fill_null(0).to_numpy().max())
-
-
-def _series(cells: pa.ChunkedArray, name: str) -> pl.Series:
+def _series(cells: pa.ChunkedArray) -> pl.Series:
     if cells.type == pa.month_day_nano_interval():
-        return _durations(cells.combine_chunks()).alias(name)
+        return _durations(cells.combine_chunks())
     if getattr(cells.type, "tz", None):  # As in a Parquet file, whatever the session's zone is.
         cells = cells.cast(pa.timestamp(cells.type.unit, "UTC"))
-    try:
-        cells.validate(full=True)
-    except pa.ArrowInvalid:
-        raise OddwalkError(
-            f"Column {name!r} has text that is not UTF-8. Convert it, or leave it out, with --query."
-        ) from None
-    return pl.Series(name, cells).rechunk()
+    return pl.Series(cells.combine_chunks())
 
 
 def _durations(cells: pa.Array) -> pl.Series:

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from oddwalk.errors import OddwalkError, check_width, listed
+from oddwalk.parallel import ahead, is_large, kernels_loaded
 from oddwalk.sources.databases.columns import Fetched
 from oddwalk.sources.databases.interface import Database, Relation
 from oddwalk.sources.interface import batch_rows
@@ -39,6 +41,7 @@ class Snapshot:
         self._note, self._progress, self._stopped = note, progress, threading.Event()
         self._file, self._lock = tempfile.SpooledTemporaryFile(_HELD_BYTES), threading.Lock()  # noqa: SIM115
         self._starts: list[int] = []
+        self._rows = 0
         weakref.finalize(self, self._file.close)
 
     def __iter__(self) -> Iterator[pa.Table]:
@@ -67,7 +70,8 @@ class Snapshot:
         threading.Thread(target=work, daemon=True).start()
         try:
             while not finished.wait(0.1):  # Polars has an endless wait resume after a signal.
-                pass
+                if is_large(self._rows * len(self.names)) and not kernels_loaded():
+                    _load_kernels()
         except BaseException:
             self._stopped.set()
             database.cancel()
@@ -94,27 +98,29 @@ class Snapshot:
             plan = database.plan(sql, stored)
             check_width(len(plan.names))
             self.names, self.columns = plan.names, Fetched.of(plan)
-            self._keep(database.fetch(plan), batch_rows(len(plan.columns)))
+            for part in ahead(self._parts(database.fetch(plan), batch_rows(len(plan.columns)))):
+                self._put(part)
         except database.errors as error:
             cause = database.cause(error).rstrip(".! ")
             if connected and _LOST.search(cause):
                 failed, way_out = "The connection was lost", "No output was written. Run again."
             raise OddwalkError(f"{failed}: {cause}. {way_out}") from None
 
-    def _keep(self, reader: pa.RecordBatchReader, most_rows: int) -> None:
+    def _parts(self, reader: pa.RecordBatchReader, most_rows: int) -> Iterator[pa.Table]:
         pieces: list[pa.RecordBatch] = []
-        done = rows = size = 0
+        rows = size = 0
         for piece in reader:
             if self._stopped.is_set():
                 return
             pieces.append(piece)
-            done, rows, size = done + len(piece), rows + len(piece), size + piece.get_total_buffer_size()
+            self._rows += len(piece)
+            rows, size = rows + len(piece), size + piece.get_total_buffer_size()
             if self._progress:
-                self._progress("Fetching", done, None)
+                self._progress("Fetching", self._rows, None)
             if rows >= most_rows or size >= _BATCH_BYTES:
-                self._put(pa.Table.from_batches(pieces))
+                yield pa.Table.from_batches(pieces)
                 pieces, rows, size = [], 0, 0
-        self._put(pa.Table.from_batches(pieces, reader.schema))
+        yield pa.Table.from_batches(pieces, reader.schema)
 
     def _put(self, part: pa.Table) -> None:
         for column in self.columns.values():
@@ -128,6 +134,13 @@ class Snapshot:
                 f"The rows cannot be kept in {tempfile.gettempdir()} ({error.strerror}). "
                 "Set TMPDIR to a folder with more room, or select fewer with --query."
             ) from None
+
+
+def _load_kernels() -> None:
+    """Numba starts on its first call, which would otherwise wait for the last row."""
+    from oddwalk import kernels
+
+    kernels.histogram(np.zeros(1, np.uint8), 1)
 
 
 def _chosen(database: Database, wanted: str | None, note: Note) -> Relation:

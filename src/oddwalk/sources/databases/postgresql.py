@@ -2,6 +2,7 @@
 
 import os
 import re
+from typing import ClassVar
 from urllib.parse import unquote
 
 import adbc_driver_postgresql
@@ -32,6 +33,10 @@ _PLAIN = ("bool", "int2", "int4", "int8", "float4", "float8", "text", "varchar",
 
 class PostgreSQL(AdbcSource):
     title = "PostgreSQL"
+    # Smaller than the driver's own, so that its buffers stay in the cache.
+    statement_options: ClassVar = {
+        adbc_driver_postgresql.StatementOptions.BATCH_SIZE_HINT_BYTES.value: str(2 << 20)
+    }
     if_refused = (
         "Check the host, port, database and user, that the server is running, "
         "and the password, which may be in PGPASSWORD or ~/.pgpass."

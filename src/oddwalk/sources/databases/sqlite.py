@@ -7,6 +7,7 @@ import adbc_driver_sqlite
 import pyarrow as pa
 from adbc_driver_manager import AdbcDatabase
 
+from oddwalk.errors import OddwalkError
 from oddwalk.sources.databases.adbc import AdbcSource
 from oddwalk.sources.databases.interface import LOCK_SECONDS, Plan, Relation, Selected, aliases, quoted
 
@@ -62,8 +63,20 @@ class SQLite(AdbcSource):
     def fetch(self, plan: Plan) -> pa.RecordBatchReader:
         """The driver takes its types from the first rows, which may be null, so a row of examples leads."""
         reader = self.execute(f"select {', '.join(self._examples)} union all {plan.sql}")
-        batches = (batch if place else batch.slice(1) for place, batch in enumerate(reader))
+        batches = (_checked(batch, plan.names).slice(0 if place else 1) for place, batch in enumerate(reader))
         return pa.RecordBatchReader.from_batches(reader.schema, batches)
+
+
+def _checked(batch: pa.RecordBatch, names: list[str]) -> pa.RecordBatch:
+    """SQLite stores any bytes that it is given as text."""
+    for name, cells in zip(names, batch.columns, strict=True):
+        try:
+            cells.validate(full=True)
+        except pa.ArrowInvalid:
+            raise OddwalkError(
+                f"Column {name!r} has text that is not UTF-8. Convert it, or leave it out, with --query."
+            ) from None
+    return batch
 
 
 def _types_held(column: str) -> str:

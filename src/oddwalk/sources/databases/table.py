@@ -7,6 +7,7 @@ import polars as pl
 import pyarrow as pa
 
 from oddwalk.errors import listed
+from oddwalk.parallel import thread_map
 from oddwalk.sources.databases.fetching import Snapshot
 from oddwalk.sources.databases.interface import Database
 from oddwalk.sources.files import FileTable, ReadOptions
@@ -49,7 +50,10 @@ class DatabaseTable(FileTable):
         return super()._read()
 
     def _rows(self, part: pa.Table) -> Rows:
-        cells = {keys: column.cells(part, ".".join(keys)) for keys, column in self._columns.items()}
+        made = thread_map(
+            lambda column: column.cells(part), list(self._columns.values()), len(part) * len(self._columns)
+        )
+        cells = dict(zip(self._columns, made, strict=True))
         written = pl.DataFrame({keys[0]: own for keys, own in cells.items() if len(keys) == 1})
         if list(self.fields) == written.columns:
             return Rows.plain(written)
