@@ -41,6 +41,21 @@ def spoilt(numbers, word, share):
         ("x", [f"{minutes} min" for minutes in RNG.integers(60, 180, ROWS)], "number"),
         ("x", [f"{weight:.1f}kg" for weight in RNG.normal(70, 9, ROWS)], "number"),
         ("x", [f"{seat}A" for seat in RNG.integers(1, 40, ROWS)], "category"),
+        (
+            "x",
+            spoilt(RNG.integers(1, 900, ROWS), np.char.add("See note ", np.arange(ROWS).astype(str)), 0.4),
+            "number",
+        ),
+        (
+            "x",
+            spoilt(RNG.integers(1, 90, ROWS), np.char.add("AB", np.arange(ROWS).astype(str)), 0.4),
+            "category",
+        ),
+        (
+            "x",
+            spoilt(RNG.integers(1, 90, ROWS), np.char.add(np.arange(ROWS).astype(str), " High St"), 0.4),
+            "category",
+        ),
     ],
 )
 def test_roles(name, cells, role, tmp_path):
@@ -48,6 +63,25 @@ def test_roles(name, cells, role, tmp_path):
     assert Detector().fit(table).roles_["role"][0] == role
     table.write_csv(tmp_path / "t.csv")
     assert f"  {role:<11}{name}" in run("score", tmp_path / "t.csv").out
+
+
+@pytest.mark.parametrize(
+    ("names", "role"),
+    [
+        (
+            "VendorNum,VENDORNO,vendor_number,Vndr Nbr,vend_no,Supp #,SupplierNr,ACCTNUM,acc_no,acct,CustNo,emp_id",
+            "category",
+        ),
+        (
+            "NumVendors,no of accounts,vendors,Phenotype number,casino,platinum,account balance,cost_num,amount",
+            "number",
+        ),
+    ],
+)
+def test_a_header_that_numbers_things_marks_a_code_however_it_is_shortened(names, role):
+    cells = np.random.default_rng(0).lognormal(5, 1, ROWS).astype(int)
+    roles = Detector().fit(pl.DataFrame(dict.fromkeys(names.split(","), cells))).roles_
+    assert dict(roles.select("column", "role").rows()) == dict.fromkeys(names.split(","), role)
 
 
 def test_a_quantity_with_a_unit_scores_as_its_numbers_do():

@@ -1,5 +1,6 @@
 """Whether a column of numbers holds quantities, codes or identifiers."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,16 +8,30 @@ import polars as pl
 
 from oddwalk.columns.inference.date_roles import as_serial_date, numbers_are_dates, serial_hint
 from oddwalk.columns.numbers import is_missing, parse_numbers, without_unit
-from oddwalk.columns.roles import Role, named_as_id, role_if_readable, words_of
+from oddwalk.columns.roles import MOSTLY, Role, named_as_id, role_if_readable, words_of
 from oddwalk.columns.survey import Tally
 
 _CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "postal", "sku", "mcc", "port", "phone"}
-# As the last word of a name, these are things that get numbered and not measured.
+# Things that get numbered and not measured.
 _NUMBERED_THINGS = {
-    *("account", "agent", "customer", "invoice", "product", "supplier", "user", "vendor"),
-    *("branch", "department", "dept", "district", "region", "store", "ward"),
+    *(
+        "account",
+        "agent",
+        "client",
+        "customer",
+        "employee",
+        "member",
+        "merchant",
+        "supplier",
+        "user",
+        "vendor",
+    ),
+    *("invoice", "product"),
+    *("branch", "department", "district", "region", "store", "ward"),
     *("category", "class", "group", "status", "type"),
 }
+_NUMBER_MARK = re.compile(r"(.+?)(?:number|numb|num|nmbr|nbr|nr|no|cd|id|code)")
+_SHORTEST = 3  # Letters of an abbreviation.
 _SMALL_CODES = 20  # A scale or a list of options has no more steps than this.
 _MISSED_REPEATS = 5  # Chance misses this many expected repeats less than once in 100 columns.
 _LONG_NUMBER, _ROWS_TO_SHOW_A_WIDTH = 1e5, 100
@@ -26,6 +41,8 @@ _MOST_REPEATS = 5  # Rows to a reference, as lines to an invoice. More make it a
 _TOO_LONG_FOR_A_QUANTITY = 1e14
 _STRAY_SHARE = 0.01
 _OTHER_WORDS = 3  # Ways of saying "unknown" in one column.
+_WITH_NOTES = 0.5  # The least share of numbers in a column whose other cells are notes.
+_NOTE = r"\p{L}{2}.*\s|\s.*\p{L}{2}|^\P{N}*$"  # Words, where a code such as AB12 is one run with digits.
 # One letter right after the digits is more often part of a code, as in 12A.
 _WITH_UNIT = r"^[^\p{L}]*\d(\s+\p{L}|\s*[\p{L}°][\p{L}°/²³]{1,11})\.?\s*$"
 
@@ -69,7 +86,18 @@ def as_number(tally: Tally, share: float) -> Role | None:
         return role and replace(role, unit=unit, note=role.note or f"in {unit}")
     # However many cells say "unknown", a column of very many numbers and a word or two is not categories.
     few_words = others.sum() <= _OTHER_WORDS and parsed.sum() > _SMALL_CODES
+    if not few_words and parsed.sum() > _SMALL_CODES and _are_notes(tally, others):
+        share = min(share, _WITH_NOTES)
     return role_if_readable("number", tally, parsed, 0 if few_words else share)
+
+
+def _are_notes(tally: Tally, others: np.ndarray) -> bool:
+    """Whether the cells that are no numbers say why, in words, as "See invoice 12" does."""
+    if tally.values.dtype != pl.String or not others.any():
+        return False
+    texts, rows = tally.values.filter(others).str.strip_chars(), tally.counts[others]
+    worded = texts.str.contains(_NOTE) & ~texts.str.contains(r"^\W*\d")
+    return bool(rows[worded.to_numpy()].sum() >= MOSTLY * rows.sum())
 
 
 def _unit(tally: Tally) -> str | None:
@@ -111,8 +139,25 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
 def named_as_code(name: str) -> bool:
     words = words_of(name)
     counts_them = bool({"per", "of", "n", "num", "count", "total"} & set(words[:-1]))
-    numbered = bool(words) and (words[-1] in _NUMBERED_THINGS or named_as_id(name)) and not counts_them
-    return bool(set(words) & _CODE_WORDS) or (numbered and words[-1] not in ("index", "number", "no"))
+    if set(words) & _CODE_WORDS or counts_them or not words:
+        return bool(set(words) & _CODE_WORDS)
+    if words[-1] in _NUMBERED_THINGS | {"acct", "dept"} or _numbers_a_thing(name, words):
+        return True
+    return named_as_id(name) and words[-1] not in ("index", "number", "no")
+
+
+def _numbers_a_thing(name: str, words: list[str]) -> bool:
+    """As VendorNum, ACCTNO, cust_nbr and "Supp #" do. "Vendors no" and NumVendors count them."""
+    words = [*words, "no"] if name.rstrip().endswith("#") else words
+    marked = (_NUMBER_MARK.fullmatch(ending) for ending in (words[-1], "".join(words[-2:])))
+    return any(_abbreviates(match[1], thing) for match in marked if match for thing in _NUMBERED_THINGS)
+
+
+def _abbreviates(short: str, word: str) -> bool:
+    """The word's start, or its first letters and then some of its consonants, as in acct, vndr and dept."""
+    start = next((at for at, letter in enumerate(short) if letter != word[at : at + 1]), len(short))
+    consonants = iter(re.sub("[aeiou]", "", word[start:]))
+    return len(short) >= _SHORTEST and start > 0 and all(letter in consonants for letter in short[start:])
 
 
 def _has_leading_zeros(tally: Tally, numbers: _Numbers) -> bool:
