@@ -15,6 +15,7 @@ from synthetic_tables import mixed, with_rule
 
 from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, load
 from oddwalk.baselines import MarP
+from oddwalk.fitting import model_file
 
 RECORDED = pl.read_csv(RELEASED / "v1-stored.csv")
 ROWS = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)[:, :10].to_dicts()
@@ -113,15 +114,45 @@ def test_a_pickle_holds_the_model_file(tmp_path):
     assert (tmp_path / "m").read_bytes() in pickle.dumps(detector)
 
 
-@pytest.mark.parametrize("name", ["auto", "taught", "sdrw", "cbrw"])
+@pytest.mark.parametrize("name", ["sdrw", "cbrw"])
 def test_version_2_files_give_their_recorded_results(name):
     model = load(RELEASED / f"v2-{name}.oddwalk")
     np.testing.assert_allclose(model.decision_function(STORED_2), STORED_2[name], rtol=1e-6, atol=1e-9)
-    assert len(model.partial_fit(STORED_2).model_.verdicts) == (4 if name == "taught" else 0)
+    assert len(model.partial_fit(STORED_2).model_.verdicts) == 0
 
 
-@pytest.mark.parametrize("name", ["taught", "pyod", "marp"])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_version_2_pickles_give_their_recorded_results(name):
-    found = unpickled(name, version=2).decision_function(STORED_2[:, :10])
-    np.testing.assert_allclose(found, STORED_2[name], rtol=1e-6, atol=1e-9)
+def test_a_version_2_pickle_of_a_baseline_gives_its_recorded_results():
+    found = unpickled("marp", version=2).decision_function(STORED_2[:, :10])
+    np.testing.assert_allclose(found, STORED_2["marp"], rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "pickled"), [("auto", False), ("taught", False), ("taught", True), ("pyod", True)]
+)
+def test_a_version_2_detector_opens_whole_and_says_once_that_its_scores_differ(name, pickled):
+    rows = STORED_2[:, :10]
+    with pytest.warns(UserWarning, match="earlier release.*Fit it again") as caught:
+        old = unpickled(name, version=2) if pickled else load(RELEASED / f"v2-{name}.oddwalk")
+        again = pickle.loads(pickle.dumps(old))
+        assert_ranks_as_recorded(again.decision_function(rows), STORED_2[name])
+        detector = getattr(again, "detector_", again)
+        assert again.threshold_ == detector.threshold_
+        fitted_rows = detector.model_.rows
+        merged = detector.merge(Detector(**detector.get_params()).fit(rows, like=detector))
+        np.testing.assert_array_equal(
+            detector.partial_fit(rows).outlier_score(rows), merged.outlier_score(rows)
+        )
+    assert sum("earlier release" in str(each.message) for each in caught) == 1
+    assert (merged.model_.rows, len(merged.model_.verdicts)) == (
+        fitted_rows + len(rows),
+        4 * (name == "taught"),
+    )
+
+
+def test_a_version_2_detector_of_categories_alone_has_nothing_to_say(tmp_path, monkeypatch):
+    detector = Detector().fit(with_rule(0, numeric=False, rows=500))
+    with monkeypatch.context() as patch:
+        patch.setattr(model_file, "VERSION", 2)  # Without numbers, the two formats hold the same.
+        detector.save(tmp_path / "m")
+    assert load(tmp_path / "m").model_.notes == ()

@@ -53,9 +53,17 @@ def judged(table):
     return model, model.outlier_score(table)
 
 
+def past_the_prediction(table, column, sign):
+    """(rows,) times `sign`, by the rule of `orders`, and one deviation of its noise on."""
+    amount, fee = table["amount"].to_numpy(), table["fee"].to_numpy()
+    for_size = table["size"].replace_strict({"S": 0, "M": 30, "L": 60}).to_numpy()
+    limits = {"fee": sign * (amount / 10 + for_size) + 1, "amount": sign * 10 * (fee - for_size) + 10}
+    return limits.get(column, np.full(table.height, -np.inf))
+
+
 @cases(SIZES)
 @pytest.mark.filterwarnings("ignore:Column .* has changed")  # Each batch is made of one tail.
-def test_further_out_is_never_less_odd(rows, seed):
+def test_further_from_the_bulk_and_the_prediction_is_never_less_odd(rows, seed):
     table = orders(rows, seed)
     table = with_cell(table, "amount", table["amount"].max() * 30) if seed % 2 else table
     model = Detector().fit(table)
@@ -70,7 +78,8 @@ def test_further_out_is_never_less_odd(rows, seed):
             steps = pl.Series(column, sign * np.unique(np.r_[tail, beyond])).cast(table[column].dtype)
             moved = table[:12].drop(column).join(steps.to_frame(), how="cross", maintain_order="left_right")
             scores = model.outlier_score(moved).reshape(12, -1)
-            assert (np.diff(scores) >= 0).all(), (column, sign)
+            away = sign * steps.to_numpy()[:-1] >= past_the_prediction(table[:12], column, sign)[:, None]
+            assert (np.diff(scores) >= 0)[away].all(), (column, sign)
             assert (scores[:, -1] > scores[:, -2]).all()
 
 
@@ -146,6 +155,16 @@ def test_a_row_that_is_odd_only_as_a_whole_ranks_high_and_says_where(seed):
     assert (scores >= scores[0]).mean() < 0.05
     reason = model.outlier_reason(pl.DataFrame(cells[:1]))[0]
     assert re.fullmatch(r"column_\d+ (2 is high|-2 is low) for rows that are otherwise like this one", reason)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_odd_rows_do_not_vouch_for_each_other(seed):
+    """A tight cluster of 8% of the rows, within every column's range."""
+    rng = np.random.default_rng(seed)
+    cells = rng.normal(size=(2000, 1)) + rng.normal(0, 0.5, (2000, 6))
+    cells[:160] = np.tile([2, -2], 3) + cells[:160] / 10
+    scores = judged(pl.DataFrame(cells))[1]
+    assert np.median(scores[:160]) > np.quantile(scores[160:], 0.95)
 
 
 def test_names_spellings_and_order_change_no_score():

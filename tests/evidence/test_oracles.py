@@ -16,6 +16,7 @@ from oddwalk import Detector
 from oddwalk.evidence.kinds.blank_cell import BlankCell
 from oddwalk.evidence.kinds.far_out import FarOut
 from oddwalk.evidence.kinds.lone_cell import LoneCell
+from oddwalk.evidence.kinds.prediction import OffPrediction
 from oddwalk.evidence.kinds.rarity import PlainRarity
 from oddwalk.evidence.kinds.walk import isolation, neighbours
 from oddwalk.evidence.kinds.walk.sums import SharpenedWalk
@@ -92,6 +93,22 @@ def test_numbers_beyond_a_jump(seed):
 
 
 @seeds
+def test_numbers_off_their_prediction(seed):
+    rng = np.random.default_rng(seed)
+    days, units = rng.uniform(0, 60, 1500), rng.uniform(0, 300, 1500)
+    table = pl.DataFrame(
+        {"days": days, "units": units, "bill": 5000 + days + units / 4 + rng.normal(0, 1.5, 1500)}
+    )
+    rows = table[:6].with_columns(
+        bill=5000 + pl.col("days") + pl.col("units") / 4 + np.array([0, 5, 9, -12, 30, 90])
+    )
+    wanted = naive_evidence.off_a_sum(table.to_dicts(), rows.to_dicts(), "bill")
+    assert np.isfinite(wanted).sum() == 4
+    # The oracle fits by plain least squares, which on normal noise is nearly the same.
+    np.testing.assert_allclose(scores_by(OffPrediction, table, rows), wanted, rtol=0.03)
+
+
+@seeds
 def test_blank_cells(seed):
     table = independent(900, seed, skewed=False, columns=2)
     names = [f"n{row}" if kind == "v0" else None for row, kind in enumerate(table["c0"])]
@@ -104,7 +121,7 @@ def test_blank_cells(seed):
 
 
 def whole_row_parts(seed):
-    """Every row of so small a table is a landmark."""
+    """Every row of so small a table is in the sample, and a landmark in the first round."""
     rng = np.random.default_rng(seed)
     table = independent(200, seed, columns=2).with_columns(x=rng.normal(size=200), y=rng.lognormal(size=200))
     model = Detector().fit(table).model_
@@ -124,24 +141,28 @@ def both_paths(monkeypatch, module, measure):
 def test_the_distance_to_the_nearest_rows(seed, monkeypatch):
     model, cells, rows = whole_row_parts(seed)
     apart = np.zeros((200, 200))
-    for values, column in zip(model.stats.values, rows.T, strict=True):
+    for values, column, own in zip(model.stats.values, rows.T, cells.by_feature, strict=True):
         if not values.is_number:
-            apart += 1.5 * (column[:, None] != column)
+            apart += 1.5**2 * (column[:, None] != column)
             continue
-        sizes, order = values.sizes[column], np.argsort(column)
-        by_size = zscore(sizes.clip(sizes[order[2]], sizes[order[-3]]))
-        places = (by_size + zscore(norm.ppf((rankdata(column) - 0.5) / 200))) / 2
-        apart += np.abs(places[:, None] - places.clip(places[order[20]], places[order[-21]]))
+        sizes, order = np.array([own.numbers[column == each].mean() for each in column]), np.argsort(column)
+        knee = np.sort(np.abs(sizes))[9]
+        for places in (zscore(np.arcsinh(sizes / knee)), zscore(norm.ppf((rankdata(column) - 0.5) / 200))):
+            apart += (places[:, None] - places.clip(places[order[20]], places[order[-21]])) ** 2 / 2
+    # The fast path rounds each square to a whole number of small units, which may reorder the central rows.
+    landmarks = [(rows == own).all(axis=1).argmax() for own in model.walk.neighbours._landmarks.T]
+    remote = np.sort(apart)[:, :38].mean(axis=1)
+    evenly = np.sort(remote)[((np.arange(200) + 0.5) * 0.7).astype(int)]
+    np.testing.assert_allclose(np.sort(remote[landmarks]), evenly, atol=0.02)
     found = both_paths(monkeypatch, neighbours, lambda: model.walk.neighbours.distances(cells))
-    # The fast path rounds each distance to a whole number of small units.
-    np.testing.assert_allclose(found, np.sort(apart)[:, :25].mean(axis=1), atol=2e-3)
+    np.testing.assert_allclose(found**2, np.sort(apart[:, landmarks])[:, :6].mean(axis=1), atol=5e-3)
 
 
 @seeds
 def test_the_depth_of_a_row_in_the_forest(seed, monkeypatch):
     model, cells, rows = whole_row_parts(seed)
     forest, wanted = model.walk.isolation, []
-    sizes = {index: isolation._sizes(model.stats.values[index]) for index in forest.features}
+    sizes = dict(zip(forest.features, forest.sizes, strict=True))
     for row in rows:
         point = [own[row[index]] for index, own in sizes.items()]
         inside = ((forest.boxes.low < point) & (point <= forest.boxes.high)).all(axis=2)

@@ -54,6 +54,8 @@ EDITS = {
     "tracked": lambda _, arrays: arrays.update(tracked=~arrays["tracked"]),
     "sample": lambda _, arrays: arrays.update(sample=arrays["sample"] + 500),
     "specimens": lambda _, arrays: arrays.update(specimens=arrays["specimens"][1:]),
+    "numbers": lambda _, arrays: arrays["specimens_numbers"].fill(np.nan),
+    "sample's numbers": lambda _, arrays: arrays.update(sample_numbers=arrays["sample_numbers"][:, 1:]),
     "blanks": lambda _, arrays: arrays.update(blanks=arrays["blanks"] + 1000),
     "lots": lambda _, arrays: arrays.update(lots=arrays["lots"][:-1]),
 }

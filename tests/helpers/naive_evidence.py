@@ -5,6 +5,7 @@ from math import exp, log, sqrt
 from statistics import fmean, pstdev
 
 import naive
+from scipy.linalg import lstsq
 from scipy.optimize import brentq, minimize_scalar
 
 CUT = sqrt(2 * log(200))
@@ -128,6 +129,27 @@ def beyond_a_jump(fitted, numbers):
     distances = [(number - fitted[strays]) / reaches[strays] for number in numbers]
     one_in = max(len(fitted) / (strays + 1), 202)
     return [sqrt(2 * log(one_in * distance**3)) if distance >= 1 else SILENT for distance in distances]
+
+
+def off_a_sum(table, rows, target):
+    """Where `target` is a sum of multiples of the other columns, with noise of one spread."""
+    others = [name for name in table[0] if name != target]
+    weights = lstsq([[1, *(row[name] for name in others)] for row in table], [row[target] for row in table])[
+        0
+    ]
+
+    def residual(row):
+        return abs(
+            row[target]
+            - weights[0]
+            - sum(weight * row[name] for weight, name in zip(weights[1:], others, strict=True))
+        )
+
+    fitted, normal = sorted(map(residual, table)), log(2.326 / 1.645)
+    shoulder, edge = fitted[int(0.9 * len(table))], fitted[int(0.98 * len(table))]
+    step = normal + max(log(edge / shoulder) - normal, 0) * len(table) / (len(table) + 200)
+    steps = [log(residual(row) / edge) / step for row in rows]
+    return [sqrt(2 * log(202 * (own / 2) ** 8)) if own > 2 else SILENT for own in steps]
 
 
 def blank_cells(table, column, kind):

@@ -23,6 +23,13 @@ def test_parts_add_to_the_summary_of_the_whole(rows):
         assert added.outlier_reason(table.filter(pl.col("id").is_null()))[0].startswith("id is empty")
 
 
+def test_a_reader_that_rounds_the_last_bit_otherwise_draws_the_same_sample():
+    table = pl.DataFrame(np.random.default_rng(0).normal(size=(3000, 2)))
+    first = Detector().fit(table)
+    nudged = Detector().fit(pl.DataFrame(np.nextafter(table.to_numpy(), 9)), like=first)
+    np.testing.assert_array_equal(nudged.outlier_score(table), first.outlier_score(table))
+
+
 def test_row_sample_and_extremes_are_the_tables():
     rng = np.random.default_rng(0)
     table = pl.DataFrame(
@@ -31,9 +38,11 @@ def test_row_sample_and_extremes_are_the_tables():
     model = Detector().fit(table[:10_000]).partial_fit(table[10_000:]).model_
     amount, kind = model.features
     bins = np.searchsorted(amount.edges, table["amount"], side="right")
-    rows = Counter(zip(bins, map(kind.numbers.get, table["kind"]), strict=True))
+    rows = Counter(zip(bins, map(kind.numbers.get, table["kind"]), table["amount"], strict=True))
     row_sample, extremes = model.summary.row_sample, model.summary.counted[0].extremes
     assert len(rows) > len(row_sample.counts) == 2048
-    assert [rows[tuple(values)] for values in row_sample.values.T] == row_sample.counts.tolist()
+    assert [
+        rows[row] for row in zip(*row_sample.values, row_sample.numbers[0], strict=True)
+    ] == row_sample.counts.tolist()
     counts = sorted(Counter(table["amount"]).items())
     assert list(zip(extremes.numbers, extremes.counts, strict=True)) == counts[:32] + counts[-32:]

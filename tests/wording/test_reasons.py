@@ -68,10 +68,22 @@ def test_the_count_of_a_thin_range_is_the_tables():
     amount = pl.Series(np.r_[50, 51, rng.normal(0, 1, 998) + 100 * rng.integers(0, 2, 998)])
     table = independent(1000, 0, columns=1).with_columns(amount=amount)
     reason = Detector().fit(table).outlier_reason(table[:1])[0]
-    low, high, count = re.fullmatch(
-        r"amount 50 is in the range (\S+) to under (\S+): (\d) of 1,000 rows", reason
-    ).groups()
-    assert amount.is_between(number(low), number(high), closed="left").sum() == int(count)
+    count = re.fullmatch(r"amount 50 is unusual, with (\d) of 1,000 rows near it", reason)[1]
+    assert 1 <= int(count) <= amount.is_between(10, 90).sum()
+
+
+@pytest.mark.parametrize("detector", [Detector, SDRW])
+def test_the_highest_and_lowest_are_called_that_and_the_next_few_by_their_rank(detector):
+    amounts = np.sort(np.random.default_rng(0).normal(0, 9, 3000)).round(3)
+    amounts[1] = amounts[0]
+    model = detector().fit(pl.DataFrame({"amount": amounts}))
+    asked = pl.DataFrame({"amount": [amounts[-1], amounts[0], amounts[-7], amounts[-1] + 1]})
+    assert [reason.partition(" is ")[2] for reason in model.outlier_reason(asked)] == [
+        "the highest of 3,000 rows",
+        "the lowest, in 2 of 3,000 rows",
+        "among the 7 highest of 3,000 rows",
+        "above all 3,000 rows",
+    ]
 
 
 @pytest.mark.parametrize("detector", [Detector, SDRW])
@@ -114,20 +126,29 @@ def test_a_long_header_is_shortened_and_its_value_is_not():
     assert reason.startswith(f"How often in this year or the last…last did you call?={answer}: 1 of 500 rows")
 
 
-@pytest.mark.parametrize("numeric", [False, True])
-def test_counts_in_pair_reasons_are_the_tables(numeric):
-    table = with_rule(3, numeric)
+def test_counts_in_pair_reasons_are_the_tables():
+    table = with_rule(3, numeric=False)
     for reason in Detector().fit(table).outlier_reason(table[:5]):
         group, partner, count, about = re.fullmatch(
-            r"group=(\w) with partner[= ](.+): (\d) rows?, about (\S+) expected", reason
+            r"group=(\w) with partner=(.+): (\d) rows?, about (\S+) expected", reason
         ).groups()
-        if numeric:
-            low, high = re.match(r"([\d,.]*)", partner)[1], re.search(r"under (\S+)|$", partner)[1]
-            inside = table["partner"].is_between(number(low or "-inf"), number(high or "inf"), closed="left")
-        else:
-            inside = table["partner"] == partner
+        inside = table["partner"] == partner
         assert (inside & (table["group"] == group)).sum() == int(count)
         assert number(about) == pytest.approx(inside.mean() * (table["group"] == group).sum(), rel=0.05)
+
+
+def test_a_number_that_breaks_a_rule_is_quoted_beside_what_is_usual():
+    table = with_rule(3, numeric=True)
+    form = (
+        r"partner is (\S+); (?:with group=(\w) it is usually (\S+) to (\S+)|group=(\w) suggests about (\S+))"
+    )
+    for row, reason in zip(
+        table[:5].to_dicts(), Detector().fit(table).outlier_reason(table[:5]), strict=True
+    ):
+        own, group, *usual = filter(None, re.fullmatch(form, reason).groups())
+        assert (number(own), group) == (pytest.approx(row["partner"]), row["group"])
+        alike = table[5:].filter(group=group)["partner"]
+        assert all(alike.min() * 0.999 <= number(each) <= alike.max() * 1.001 for each in usual)
 
 
 def test_a_reason_names_the_company_a_value_keeps():

@@ -165,11 +165,6 @@ class Cells:
         return cls(by_feature, batch.height, blank_cells(batch, watched))
 
     @classmethod
-    def of_values(cls, features: Sequence[Feature], values: np.ndarray) -> "Cells":
-        """Rows that are already value numbers, (features, rows). They can be scored, but not worded."""
-        return cls(list(map(FeatureCells.of_values, features, values)), values.shape[1])
-
-    @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":
         by_feature = [
             FeatureCells.joined(own) for own in zip(*(part.by_feature for part in parts), strict=True)

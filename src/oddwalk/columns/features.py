@@ -222,6 +222,10 @@ class Bins:
 Feature = Categories | Bins
 
 
+def number_features(features: Sequence[Feature]) -> list[int]:
+    return [index for index, each in enumerate(features) if isinstance(each, Bins) and each.part == "number"]
+
+
 def number_text(number: float) -> str:
     return f"{number:,.15g}"
 

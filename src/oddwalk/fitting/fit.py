@@ -4,8 +4,6 @@ from collections.abc import Collection
 from dataclasses import replace
 from operator import add
 
-import numpy as np
-
 from oddwalk.columns.roles import UNREAD_DATES
 from oddwalk.columns.sketch import Sketch
 from oddwalk.errors import OddwalkError, listed, unknown_column
@@ -13,6 +11,7 @@ from oddwalk.model.cut import TIE_BITS, cut_by_sample, cut_of_sketch, tie_notes
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.settings import Settings, check_contamination
 from oddwalk.summary.adding import add_summaries, renumbered
+from oddwalk.summary.coded_rows import CodedRows
 from oddwalk.summary.counting import summarize, summarize_like
 from oddwalk.summary.cut_sample import CutSample, mixed, sample_batch
 from oddwalk.summary.narrowing import without_columns
@@ -65,10 +64,10 @@ def leave_out(model: Model, columns: Collection[str]) -> Model:
     roles = (model.settings.roles or {}) | dict.fromkeys(columns, "ignore")
     narrower = Model.of(summary, replace(model.settings, roles=roles or None)).with_notes(*model.notes)
     narrower = with_verdicts(narrower, model.verdicts)
-    return narrower if model.cut.sample is None else cut_by_sample(narrower, model.cut.sample[kept])
+    return narrower if model.cut.sample is None else cut_by_sample(narrower, model.cut.sample.narrowed(kept))
 
 
-def _sample_in(merged: Model, part: Model) -> np.ndarray:
+def _sample_in(merged: Model, part: Model) -> CodedRows:
     """The part's sample, in the merged model's value numbers."""
     if part.cut.sample is None:
         raise OddwalkError("One model cuts at a share of rows and the other does not. Fit both the same way.")
@@ -86,4 +85,4 @@ def _cut_at_share(model: Model, source: Source, share: float) -> Model:
     )
     assert found is not None
     threshold, flagged = cut_of_sketch(found[0], share)
-    return model.with_cut(Cut(threshold, found[1].values)).with_notes(*tie_notes(flagged, model.rows, share))
+    return model.with_cut(Cut(threshold, found[1].rows)).with_notes(*tie_notes(flagged, model.rows, share))

@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from oddwalk.columns.features import Bins
 from oddwalk.columns.roles import CHOICES
 from oddwalk.errors import OddwalkError
 from oddwalk.fitting.fit import cut_by_sample
@@ -18,17 +19,19 @@ from oddwalk.graph.framework import Recipe
 from oddwalk.model.fitted import Cut, Model
 from oddwalk.model.settings import Settings, is_contamination, is_walk
 from oddwalk.sources.destination import atomically
+from oddwalk.summary.coded_rows import CodedRows
 from oddwalk.summary.consistency import Contradiction, check_coded_rows, require
-from oddwalk.summary.stored import summary_contents, summary_of
+from oddwalk.summary.stored import rows_contents, rows_of, summary_contents, summary_of
 from oddwalk.summary.summary import Summary
 from oddwalk.verdicts.taught import with_verdicts
 from oddwalk.verdicts.verdict import Verdict, judged_cells
 
 FORMAT = "oddwalk model"
-VERSION = 2
+VERSION = 3
 UPGRADED = (
-    "This Detector was saved in model format 1. It scores with the evidence that its counts allow, and its cut "
-    "was set again. Fit it again to add whole rows, how far out a number or date lies, and empty identifiers."
+    "This Detector was saved by an earlier release (model format 1 or 2). Its scores differ from that release's, "
+    "and its cut was set again. Fit it again to add the evidence that its file lacks, such as what a row predicts "
+    "of its numbers."
 )
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -91,7 +94,9 @@ def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     }
     if model.verdicts:
         document["verdicts"] = list(map(asdict, model.verdicts))
-    return document | entries, arrays if model.cut.sample is None else arrays | {"sample": model.cut.sample}
+    return document | entries, arrays if model.cut.sample is None else arrays | rows_contents(
+        model.cut.sample, "sample"
+    )
 
 
 def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Model:
@@ -126,20 +131,25 @@ def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: 
     method = own_recipe or document["method"]
     settings = Settings(method, document["contamination"], document["chosen_roles"], document["walk"])
     summary = summary_of(document, arrays)
-    _check_settings(settings, document["threshold"], summary, arrays.get("sample"))
+    sample = rows_of(arrays, "sample", summary.features) if "sample" in arrays else None
+    _check_settings(settings, document["threshold"], summary, sample)
     model = Model.of(summary, settings)
-    if document["version"] == 1 and method == "auto":
-        # Its scores are no longer those that the stored threshold cut.
-        recut = model if settings.contamination == "auto" else cut_by_sample(model, arrays["sample"])
-        return recut.with_notes(UPGRADED)
     if verdicts := [Verdict(**entry) for entry in document.get("verdicts", [])]:
         require(all(type(each.found) is bool for each in verdicts), "a verdict is neither true nor false")
         judged_cells(verdicts, model.features, model.watched)  # Fails now, not when scoring, if damaged.
         model = with_verdicts(model, verdicts)
-    return model.with_cut(Cut(float(document["threshold"]), arrays.get("sample")))
+    if method == "auto" and _scored_otherwise(document["version"], summary):
+        # Its scores are no longer those that the stored threshold cut.
+        return (model if sample is None else cut_by_sample(model, sample)).with_notes(UPGRADED)
+    return model.with_cut(Cut(float(document["threshold"]), sample))
 
 
-def _check_settings(settings: Settings, threshold: Any, summary: Summary, sample: np.ndarray | None) -> None:
+def _scored_otherwise(version: int, summary: Summary) -> bool:
+    """Whether a Detector's release gave other scores. Since format 2, only numbers and dates have changed."""
+    return version == 1 or (version == 2 and any(isinstance(each, Bins) for each in summary.features))
+
+
+def _check_settings(settings: Settings, threshold: Any, summary: Summary, sample: CodedRows | None) -> None:
     require(
         isinstance(settings.method, Recipe) or settings.method in ("auto", "sdrw", "cbrw"),
         "its method is unknown",

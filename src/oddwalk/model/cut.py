@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from oddwalk.columns.cells import Cells
 from oddwalk.columns.sketch import Sketch
 from oddwalk.model.fitted import Cut, Model
+from oddwalk.summary.coded_rows import CodedRows
 
 # Scores that agree to about twelve digits are equal.
 TIE_BITS = 12
@@ -33,6 +33,6 @@ def tie_notes(flagged: int, rows: int, share: float) -> list[str]:
     return [f"Equal scores are never split, so {flagged / rows:.2%} of rows are flagged, not {share:.2%}."]
 
 
-def cut_by_sample(model: Model, sample: np.ndarray) -> Model:
-    scores = model.score_cells(Cells.of_values(model.features, sample))
+def cut_by_sample(model: Model, sample: CodedRows) -> Model:
+    scores = model.score_cells(sample.cells(model.features))
     return model.with_cut(Cut(cut_for_share(scores, float(model.settings.contamination)), sample))

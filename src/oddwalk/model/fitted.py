@@ -16,6 +16,7 @@ from oddwalk.evidence.kind import LINES, Evidence
 from oddwalk.evidence.kinds.walk.sums import Walk
 from oddwalk.model.settings import Settings
 from oddwalk.stats.table_stats import TableStats
+from oddwalk.summary.coded_rows import CodedRows
 from oddwalk.summary.counting import respelled_features
 from oddwalk.summary.summary import Summary
 from oddwalk.tables.batch import Batch, Source
@@ -30,7 +31,7 @@ NOTHING = "no value stands out"
 @dataclass(frozen=True)
 class Cut:
     threshold: float  # Rows that score above it are flagged.
-    sample: np.ndarray | None = None  # (features, rows) value numbers, to set a share again after an update
+    sample: CodedRows | None = None  # To set a share again after an update.
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from oddwalk.columns.features import LONG_TAIL, UNCOMMON_SHARE, Bins, Categories
+from oddwalk.columns.features import LONG_TAIL, UNCOMMON_SHARE, Bins, Categories, Feature
+from oddwalk.stats.holes import clear_of_clouds
 from oddwalk.stats.scale import deviations
 from oddwalk.stats.values import TAIL
 from oddwalk.summary.summary import Counted, Summary
@@ -54,11 +55,14 @@ class Window:
 class Gaps:
     """`found` has the gaps, deepest first: two slots, the reach, and the rows counted and expected."""
 
-    def __init__(self, summary: Summary) -> None:
+    def __init__(self, summary: Summary, related: list[set[int]]) -> None:
+        """No gap is sought between two numbers of one `related` set, which a prediction judges better."""
         self.summary = summary
         self.feature_of_slot = np.repeat(np.arange(len(summary.counted)), np.diff(summary.offsets))
+        slots = np.arange(len(summary.joint)) - summary.offsets[self.feature_of_slot]
+        self.is_range = slots < np.array(list(map(ordered_ranges, summary.features)))[self.feature_of_slot]
         self.windows = {reach: _window(summary, reach) for reach in _REACHES}
-        self.found = self._of_strongest_partners(self._search())
+        self.found = self._of_strongest_partners(self._holes(self._search(), related))
         self.blocks = self._blocks() if len(self.found) else []
         self.strongest = max((float(block.evidence.max()) for block in self.blocks), default=0.0)
 
@@ -94,6 +98,38 @@ class Gaps:
             fields = [left + start, partners[right], np.full(len(left), reach), count, expected]
             found.append(np.rec.fromarrays(fields, dtype=_GAP)[poisson_surprise(count, expected) >= needed])
         return np.concatenate(found)
+
+    def _holes(self, gaps: np.ndarray, related: list[set[int]]) -> np.ndarray:
+        """Without the gaps that are only where a cloud of numbers thins out."""
+        summary, kept = self.summary, np.ones(len(gaps), bool)
+        binned = np.array([isinstance(feature, Bins) for feature in summary.features])
+        features = np.stack([self.feature_of_slot[gaps["left"]], self.feature_of_slot[gaps["right"]]])
+        for feature in np.unique(features[binned[features]]).tolist():
+            ranges = ordered_ranges(summary.features[feature])
+            for side, (own, other) in enumerate((("left", "right"), ("right", "left"))):
+                bins = gaps[own] - summary.offsets[feature]
+                (lines,) = ((features[side] == feature) & (bins < ranges)).nonzero()
+                if not len(lines):
+                    continue
+                partners, which = np.unique(gaps[other][lines], return_inverse=True)
+                counts, expected = self.along(feature, partners)
+                kept[lines] &= clear_of_clouds(counts, expected)[which, bins[lines]]
+                judged = [key for keys in related if feature in keys for key in keys if binned[key]]
+                kept[lines] &= ~(
+                    np.isin(features[1 - side, lines], judged) & self.is_range[gaps[other][lines]]
+                )
+        return gaps[kept]
+
+    def along(self, feature: int, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(partners, ranges) the rows of each partner slot in each range of a feature, and those expected.
+
+        A partner that is itself a range is pooled with its neighbours, since it holds few rows.
+        """
+        start = self.summary.offsets[feature]
+        joint = self.summary.joint[:, start : start + ordered_ranges(self.summary.features[feature])]
+        counts = self.windows[1].pooled(joint, partners).astype(float)
+        shares = self.summary.counted[feature].totals[: joint.shape[1]]
+        return counts, np.outer(counts.sum(axis=1), shares / shares.sum())
 
     def _of_strongest_partners(self, gaps: np.ndarray) -> np.ndarray:
         width = len(self.summary.counted)
@@ -140,6 +176,11 @@ class Gaps:
         return list(blocks.values())
 
 
+def ordered_ranges(feature: Feature) -> int:
+    """How many ranges a number or an hour has, and zero for any other feature."""
+    return feature.ranges if isinstance(feature, Bins) and feature.part in ("number", "hour") else 0
+
+
 def _number_tails(counted: Counted) -> list[np.ndarray]:
     return counted.tails(TAIL) if isinstance(counted.feature, Bins) else []
 
@@ -160,9 +201,8 @@ def poisson_surprise(count: np.ndarray, expected: np.ndarray) -> np.ndarray:
 def _window(summary: Summary, reach: int) -> Window:
     first, last = np.arange(len(summary.joint)), np.arange(len(summary.joint))
     for counted, start in zip(summary.counted, summary.offsets, strict=False):
-        feature = counted.feature
-        if isinstance(feature, Bins) and feature.part in ("number", "hour"):
-            ranges = slice(start, start + feature.ranges)
+        if count := ordered_ranges(counted.feature):
+            ranges = slice(start, start + count)
             first[ranges] = (first[ranges] - reach).clip(min=start)
             last[ranges] = (last[ranges] + reach).clip(max=ranges.stop - 1)
             if tails := _number_tails(counted):

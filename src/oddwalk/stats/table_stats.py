@@ -10,6 +10,7 @@ from oddwalk.graph.counts import count_type, regroup
 from oddwalk.graph.framework import Recipe
 from oddwalk.graph.value_graph import ValueGraph
 from oddwalk.stats.gaps import Gaps
+from oddwalk.stats.relations import Relation, find_relations
 from oddwalk.stats.values import NO_NODE, Values
 from oddwalk.summary.summary import Summary
 
@@ -46,8 +47,23 @@ class TableStats:
         return np.unique([each.feature.column for each in self.values], return_inverse=True)[1]
 
     @cached_property
+    def relations(self) -> list[Relation]:
+        """By the positions of features. None where the row sample has no numbers."""
+        sample = self.summary.row_sample
+        if sample is None or not sample.numbers:
+            return []
+        cells = sample.cells(self.summary.features)
+        numbers = {index: cells[index].numbers for index, each in enumerate(self.values) if each.is_ordered}
+        categories = {
+            index: sample.values[index]
+            for index, each in enumerate(self.values)
+            if isinstance(each.feature, Categories) or each.feature.part in ("weekday", "hour")
+        }
+        return find_relations(numbers, categories, sample.shares(self.rows), sample.numbers)
+
+    @cached_property
     def gaps(self) -> Gaps:
-        return Gaps(self.summary)
+        return Gaps(self.summary, [{each.target, *each.numbers} for each in self.relations])
 
     @cached_property
     def node_names(self) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from oddwalk.columns import spelling
 from oddwalk.columns.features import Bins, Categories, Feature
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError, listed
 from oddwalk.graph.counts import count_type, regroup
+from oddwalk.summary.coded_rows import CodedRows
 from oddwalk.summary.row_sample import RowSample
 from oddwalk.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
 
@@ -29,10 +30,11 @@ def add_summaries(one: Summary, other: Summary) -> Summary:
     return Summary(one.roles, counted, joint, blanks, _added_row_samples(one, other, counted))
 
 
-def renumbered(values: np.ndarray, old: list[Feature], new: list[Feature]) -> np.ndarray:
-    """Coded rows, (features, rows), in the value numbers of `new`."""
+def renumbered(rows: CodedRows, old: list[Feature], new: list[Feature]) -> CodedRows:
+    """In the value numbers of `new`."""
     tables = map(_renumbering, old, new)
-    return np.array([table[own] for table, own in zip(tables, values, strict=True)], np.int32)
+    values = [table[own] for table, own in zip(tables, rows.values, strict=True)]
+    return CodedRows(np.array(values, np.int32), rows.numbers)
 
 
 def _added_row_samples(one: Summary, other: Summary, counted: list[Counted]) -> RowSample | None:
@@ -45,11 +47,12 @@ def _added_row_samples(one: Summary, other: Summary, counted: list[Counted]) -> 
             value_hashes, row_sample.value_hashes, part.features, features, strict=True
         ):
             united[_renumbering(old, new)] = own
-    first, second = (
-        RowSample(renumbered(row_sample.values, part.features, features), row_sample.counts, value_hashes)
-        for part, row_sample in ((one, one.row_sample), (other, other.row_sample))
-    )
-    return first + second
+    parts = [
+        renumbered(one.row_sample, one.features, features),
+        renumbered(other.row_sample, other.features, features),
+    ]
+    counts = np.r_[one.row_sample.counts, other.row_sample.counts]
+    return RowSample.of_rows(CodedRows.joined(parts), counts, value_hashes)
 
 
 def _renumbering(old: Feature, new: Feature) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from oddwalk.columns.features import Bins, Categories
 from oddwalk.columns.roles import Role
 from oddwalk.columns.zones import check_zone
+from oddwalk.summary.coded_rows import CodedRows
 from oddwalk.summary.summary import MOST_TRACKED, Counted, Summary
 
 _KIND_OF_PART = {"number": "number", "era": "date", "weekday": "date", "hour": "date"}
@@ -46,7 +47,7 @@ def check_summary(summary: Summary) -> None:
         )
         require(column in summary.roles and fits, f"the empty cells of {column!r} do not fit the counts")
     if row_sample := summary.row_sample:
-        check_coded_rows(row_sample.values, summary)
+        check_coded_rows(row_sample, summary)
         paired = row_sample.counts.shape == row_sample.values.shape[1:] and _are_counts(row_sample.counts - 1)
         require(
             paired and row_sample.counts.sum() <= summary.rows, "its sample of rows does not fit the counts"
@@ -58,14 +59,19 @@ def check_summary(summary: Summary) -> None:
         require(all(sizes), "its hashes do not fit the values")
 
 
-def check_coded_rows(values: np.ndarray, summary: Summary) -> None:
-    """(features, rows) of value numbers, each of which was counted."""
+def check_coded_rows(rows: CodedRows, summary: Summary) -> None:
+    """Each value was counted, and there is a number exactly where the value is a range."""
+    values = rows.values
     shaped = values.ndim == 2 and len(values) == len(summary.counted) and values.size and _are_counts(values)
     counted = shaped and all(
         own.max() < len(each.totals) and each.totals[own].all()
         for own, each in zip(values, summary.counted, strict=True)
     )
     require(counted, "its sample holds values that were not counted")
+    for index, numbers in rows.numbers.items():
+        in_a_range = values[index] < len(summary.counted[index].ascending)
+        fits = numbers.dtype == float and np.array_equal(~np.isnan(numbers), in_a_range)
+        require(fits, "the numbers of its sample do not fit their bins")
 
 
 def _are_counts(array: np.ndarray) -> bool:

@@ -84,7 +84,8 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
         if like.row_sample
         else None
     )
-    summary = count_rows(source, like.roles, counted, list(like.blanks), value_hashes)
+    with_numbers = bool(like.row_sample and like.row_sample.numbers)
+    summary = count_rows(source, like.roles, counted, list(like.blanks), value_hashes, with_numbers)
     return replace(
         summary,
         counted=[replace(each, feature=own) for each, own in zip(summary.counted, renamed, strict=True)],

@@ -6,35 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddwalk.columns.cells import Cells
+from oddwalk.summary.coded_rows import CodedRows
 
 _ROWS = 20_000
 
 
 @dataclass(frozen=True)
 class CutSample:
-    values: np.ndarray  # features by rows, in order of hash
+    rows: CodedRows  # In order of hash.
     row_hashes: np.ndarray
 
     def __add__(self, other: "CutSample") -> "CutSample":
         row_hashes = np.r_[self.row_hashes, other.row_hashes]
         kept = np.argsort(row_hashes)[:_ROWS]
-        return CutSample(np.hstack([self.values, other.values])[:, kept], row_hashes[kept])
+        return CutSample(CodedRows.joined([self.rows, other.rows]).take(kept), row_hashes[kept])
 
 
 def sample_batch(cells: Cells, scores: np.ndarray) -> CutSample:
     # Seeded by the batch itself, so that a fit, or a retried task, repeats exactly.
     row_hashes = np.random.default_rng(zlib.crc32(scores.tobytes())).random(cells.height)
     rows = np.argsort(row_hashes)[:_ROWS]
-    values = [each.take(rows).values.astype(np.int32) for each in cells.by_feature]
-    return CutSample(np.stack(values), row_hashes[rows])
+    return CutSample(CodedRows.at(cells, rows), row_hashes[rows])
 
 
-def mixed(samples: list[np.ndarray], rows: list[int]) -> np.ndarray:
+def mixed(samples: list[CodedRows], rows: list[int]) -> CodedRows:
     """One sample of the parts together, each in proportion to its rows."""
-    rate = min(
-        _ROWS / sum(rows), *(sample.shape[1] / count for sample, count in zip(samples, rows, strict=True))
-    )
-    joined = np.hstack(
-        [sample[:, : round(rate * count)] for sample, count in zip(samples, rows, strict=True)]
-    )
-    return joined[:, np.random.default_rng(0).permutation(joined.shape[1])]
+    parts = list(zip(samples, rows, strict=True))
+    rate = min(_ROWS / sum(rows), *(sample.height / count for sample, count in parts))
+    joined = CodedRows.joined([sample.take(slice(round(rate * count))) for sample, count in parts])
+    return joined.take(np.random.default_rng(0).permutation(joined.height))

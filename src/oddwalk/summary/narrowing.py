@@ -22,7 +22,7 @@ def without_columns(summary: Summary, columns: Collection[str]) -> tuple[Summary
     if summary.row_sample and any(role.kind == "number" for role in roles.values()):
         wide = summary.row_sample
         row_sample = RowSample.of_rows(
-            wide.values[kept], wide.counts, [wide.value_hashes[index] for index in kept]
+            wide.narrowed(kept), wide.counts, [wide.value_hashes[index] for index in kept]
         )
     counted = [summary.counted[index] for index in kept]
     return Summary(roles, counted, summary.joint[np.ix_(slots, slots)], blanks, row_sample), kept

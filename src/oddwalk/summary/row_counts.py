@@ -39,6 +39,7 @@ def count_rows(
     candidates: list[Counted],
     watched: list[str],
     value_hashes: list[np.ndarray] | None,
+    with_numbers: bool = True,
 ) -> Summary:
     """The `candidates` have the totals of their categories; those of bins are counted here."""
     counted = most_frequent_tracked(candidates)
@@ -63,7 +64,7 @@ def count_rows(
                 for column, blank in cells.blank.items()
             },
             dict(zip(ordered, extremes, strict=True)),
-            RowSample.of(cells, value_hashes) if value_hashes else None,
+            RowSample.of(cells, value_hashes, with_numbers) if value_hashes else None,
         )
 
     whole = source.only([feature.column for feature in features], watched).fold("Counting", measure, add)

@@ -1,7 +1,8 @@
 """A sample of whole rows that adds exactly: the distinct rows that have the lowest hashes, with their counts.
 
-This is a bottom-k sample. A row's hash is made of its values' hashes, which a value keeps for good, so a row
-has the same hash in every batch, and one that is kept in the end was kept, and counted, in each of them.
+This is a bottom-k sample. A row's hash is made of its numbers and of its values' hashes, which a value keeps
+for good. So a row has the same hash in every batch, and one that is kept in the end was kept, and counted, in
+each of them.
 """
 
 import zlib
@@ -11,27 +12,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddwalk.columns.cells import Cells, Tables
-from oddwalk.columns.features import Bins, Categories, Feature
+from oddwalk.columns.features import Bins, Categories, Feature, number_features
+from oddwalk.summary.coded_rows import CodedRows
 
 _KEPT = 2048
 _FAIR_SHARE = 8 / _KEPT  # The most that a sampled row stands for beyond its own copies.
 _SPARE = 4
 _HASH_BITS = 39  # The hashes of 16,000 features still add exactly as floats.
+# Numbers are kept to nine digits, so that a reader which rounds the last bit otherwise draws the same sample.
+_DROPPED_BITS = np.uint64(20)
 
 
 @dataclass(frozen=True)
-class RowSample:
-    values: np.ndarray  # (features, rows) value numbers, in order of hash
+class RowSample(CodedRows):
+    """In order of hash."""
+
     counts: np.ndarray  # (rows,) rows like each
     value_hashes: list[np.ndarray]  # For each feature, (values,).
 
     @classmethod
-    def of(cls, cells: Cells, value_hashes: list[np.ndarray]) -> "RowSample":
+    def of(cls, cells: Cells, value_hashes: list[np.ndarray], with_numbers: bool) -> "RowSample":
+        """A sample that is to add to one without numbers has to be drawn without them."""
         tables = Tables(np.append(own, 0) for own in value_hashes)
-        row_hashes = np.concatenate(cells.by_strips(lambda strip: _mixed(strip.summed(tables))))
-        rows, counts = _lowest(row_hashes)
-        values = [each.take(rows).values for each in cells.by_feature]
-        return cls(np.array(values, np.int32), counts, value_hashes)
+        numbered = number_features([each.feature for each in cells.by_feature]) if with_numbers else []
+
+        def hashes(strip: Cells) -> np.ndarray:
+            return _row_hashes(
+                strip.summed(tables), {key: strip[key].numbers for key in numbered}, value_hashes
+            )
+
+        rows, counts = _lowest(np.concatenate(cells.by_strips(hashes)))
+        drawn = CodedRows.at(cells, rows)
+        numbers = {key: _shortened(drawn.numbers[key]) for key in numbered}
+        return cls(drawn.values, numbers, counts, value_hashes)
 
     def shares(self, rows: int) -> np.ndarray:
         """(rows,) what each stands for. A much repeated row stands for its own copies, and no others."""
@@ -39,16 +52,15 @@ class RowSample:
         return shares / shares.sum()
 
     @classmethod
-    def of_rows(cls, values: np.ndarray, counts: np.ndarray, value_hashes: list[np.ndarray]) -> "RowSample":
-        row_hashes = _mixed(
-            np.sum([table[own] for table, own in zip(value_hashes, values, strict=True)], axis=0)
-        )
-        kept, counts = _lowest(row_hashes, counts)
-        return cls(values[:, kept], counts, value_hashes)
+    def of_rows(cls, rows: CodedRows, counts: np.ndarray, value_hashes: list[np.ndarray]) -> "RowSample":
+        summed = np.sum([table[own] for table, own in zip(value_hashes, rows.values, strict=True)], axis=0)
+        kept, counts = _lowest(_row_hashes(summed, rows.numbers, value_hashes), counts)
+        drawn = rows.take(kept)
+        return cls(drawn.values, drawn.numbers, counts, value_hashes)
 
     def __add__(self, other: "RowSample") -> "RowSample":
         return self.of_rows(
-            np.hstack([self.values, other.values]), np.r_[self.counts, other.counts], self.value_hashes
+            CodedRows.joined([self, other]), np.r_[self.counts, other.counts], self.value_hashes
         )
 
 
@@ -76,6 +88,31 @@ def later_hashes(feature: Feature, earlier: Feature, value_hashes: np.ndarray) -
     salt = zlib.crc32(feature.column.encode(errors="replace")) << 32
     drawn = np.array([salt + zlib.crc32(key.encode(errors="replace")) for key in feature.keys], np.uint64)
     return np.where(known < 0, _value_hashes(drawn), value_hashes[known])
+
+
+def _row_hashes(
+    summed: np.ndarray, numbers: dict[int, np.ndarray], value_hashes: list[np.ndarray]
+) -> np.ndarray:
+    """From the `summed` hashes of each row's values, and its numbers, each times an odd number of its column's."""
+    total = summed.astype(np.uint64)
+    for feature, own in numbers.items():
+        bits = _leading_bits(own)
+        bits *= np.uint64(int(value_hashes[feature][0]) | 1)
+        total += bits
+    return _mixed(total)
+
+
+def _leading_bits(numbers: np.ndarray) -> np.ndarray:
+    """The same for every NaN, and for both zeros."""
+    plain = np.fmax(numbers, -np.inf)
+    plain += 0.0
+    bits = plain.view(np.uint64)
+    bits >>= _DROPPED_BITS
+    return bits
+
+
+def _shortened(numbers: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(numbers), np.nan, (_leading_bits(numbers) << _DROPPED_BITS).view(float))
 
 
 def _value_hashes(seeds: np.ndarray) -> np.ndarray:

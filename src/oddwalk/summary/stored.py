@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from oddwalk.columns.features import Bins, Categories, Feature
+from oddwalk.columns.features import Bins, Categories, Feature, number_features
 from oddwalk.columns.roles import Role
+from oddwalk.summary.coded_rows import CodedRows
 from oddwalk.summary.consistency import check_summary, require
 from oddwalk.summary.extremes import Extremes
 from oddwalk.summary.row_sample import RowSample
@@ -31,8 +32,24 @@ def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.nda
     }
     if row_sample := summary.row_sample:
         value_hashes = np.concatenate(row_sample.value_hashes)
-        arrays |= {"specimens": row_sample.values, "specimen_counts": row_sample.counts, "lots": value_hashes}
+        arrays |= rows_contents(row_sample, "specimens") | {
+            "specimen_counts": row_sample.counts,
+            "lots": value_hashes,
+        }
     return entries, arrays
+
+
+def rows_contents(rows: CodedRows, name: str) -> dict[str, np.ndarray]:
+    numbers = {f"{name}_numbers": np.array(list(rows.numbers.values()))} if rows.numbers else {}
+    return {name: rows.values} | numbers
+
+
+def rows_of(arrays: dict[str, np.ndarray], name: str, features: list[Feature]) -> CodedRows:
+    """Formats 1 and 2 have no numbers."""
+    numbers = arrays.get(f"{name}_numbers")
+    return CodedRows(
+        arrays[name], {} if numbers is None else dict(zip(number_features(features), numbers, strict=True))
+    )
 
 
 def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
@@ -48,9 +65,8 @@ def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summar
     blanks = dict(zip(entries.get("blanks", ()), arrays.get("blanks", ()), strict=True))
     row_sample = None
     if "specimens" in arrays:
-        row_sample = RowSample(
-            arrays["specimens"], arrays["specimen_counts"], np.split(arrays["lots"], ends[:-1])
-        )
+        rows, value_hashes = rows_of(arrays, "specimens", features), np.split(arrays["lots"], ends[:-1])
+        row_sample = RowSample(rows.values, rows.numbers, arrays["specimen_counts"], value_hashes)
     summary = Summary(
         roles, list(map(Counted, features, totals, tracked, extremes)), arrays["joint"], blanks, row_sample
     )

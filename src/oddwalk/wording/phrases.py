@@ -1,5 +1,6 @@
 """One cell in an analyst's words. Every count quoted is exact."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,11 @@ from oddwalk.wording.headings import heading
 from oddwalk.wording.text import by_group, of_distinct, texts
 
 _DAYS_A_YEAR = 365.25
+_END_WORDS = {
+    "number": (("highest", "lowest"), ("above", "below")),
+    "date": (("latest", "earliest"), ("after", "before")),
+}
+_FEW_ROWS = 0.01  # The share at each end whose rank is given.
 _MANY_STRAYS = 3  # From this many, a column's values that are seen once are one finding.
 
 
@@ -111,6 +117,7 @@ def _phrases(values: Values, cells: FeatureCells, aside: bool = False) -> np.nda
     ranged = isinstance(feature, Bins) and feature.part != "weekday"
     in_a_range = own < (feature.size - 2 if ranged else 0)
     is_sentence = in_a_range.copy()
+    _name_the_ends(values, cells.numbers, facts)
     for fence in values.fences:
         far = np.flatnonzero(fence.distance(cells.numbers) >= 1)
         if len(far):
@@ -121,6 +128,39 @@ def _phrases(values: Values, cells: FeatureCells, aside: bool = False) -> np.nda
     start = texts([f"{name}=", f"{name} "])[in_a_range.astype(np.intp)]
     ending = " (" + facts + ")" if aside else texts([": ", " is "])[is_sentence.astype(np.intp)] + facts
     return start + _shown(cells) + ending
+
+
+def _name_the_ends(values: Values, numbers: np.ndarray, facts: np.ndarray) -> None:
+    """A bin cannot tell the highest number from those just under it, but the extremes can."""
+    extremes = values.counted.extremes
+    if extremes is None or len(extremes.numbers) < 2:
+        return
+    for sign in (1, -1):
+        outermost, counts = extremes.from_outside(sign)
+        known = max(int(counts.cumsum().searchsorted(_FEW_ROWS * values.rows, "right")), 1)
+        (rows,) = (sign * numbers >= sign * outermost[known - 1]).nonzero()
+        if len(rows):
+            facts[rows] = of_distinct(numbers[rows], partial(_ranks, values, sign))
+
+
+def _ranks(values: Values, sign: int, numbers: np.ndarray) -> Iterator[str]:
+    assert values.counted.extremes is not None
+    outermost, counts = values.counted.extremes.from_outside(sign)
+    word, past = (pair[sign < 0] for pair in _END_WORDS[values.feature.role.kind])
+    among = _filled_rows(values)
+    for number in numbers.tolist():
+        further, equal = counts[sign * outermost > sign * number].sum(), counts[outermost == number].sum()
+        if further:
+            yield f"among the {further + max(equal, 1):,} {word} of {among}"
+        elif equal:
+            yield f"the {word} of {among}" if equal == 1 else f"the {word}, in {equal:,} of {among}"
+        else:
+            yield f"{past} all {among}"
+
+
+def _filled_rows(values: Values) -> str:
+    filled = int(values.totals[:-2].sum())
+    return counted(filled, "row") + ("" if filled == values.rows else f" with a {values.feature.role.kind}")
 
 
 def _known_fact(values: Values, value: int) -> str:
@@ -136,18 +176,19 @@ def _fact(values: Values, value: int) -> str:
     if isinstance(feature, Categories) or feature.part == "weekday" or value >= feature.ranges:
         return among
     if feature.part != "hour":
-        words = ("after", "before") if feature.part == "era" else ("above", "below")
+        words = _END_WORDS[feature.role.kind][1]
         filled = int(totals[: feature.ranges].sum())
         rows = "rows" if filled == fitted else f"rows with a {feature.role.kind}"
         sides = totals[:value].sum(), totals[value + 1 : feature.ranges].sum()
         for word, others in zip(words, sides, strict=True):
             if others == filled:
-                return f"{word} all {filled:,} {rows}"
+                return f"{word} all {_filled_rows(values)}"
             if others >= (1 - TAIL) * filled:
                 return f"{word} {others * 1000 // filled / 10:g}% of {rows}"
+        return f"unusual, with {f'{count:,}' if count else 'none'} of {counted(fitted, 'row')} near it"
     groups = feature.groups(totals)
     members = np.flatnonzero(groups == groups[value])
-    return f"in the range {feature.describe_seen(members[0], members[-1], totals)}: {among}"
+    return f"in the range {feature.describe(members[0], members[-1])}: {among}"
 
 
 def _how_far(fence: Fence, number: float, dates: bool) -> str:

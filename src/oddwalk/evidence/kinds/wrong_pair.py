@@ -1,17 +1,23 @@
 """A wrong pair: a row that holds the two values of a gap."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
 from oddwalk.columns.cells import Cells
-from oddwalk.columns.features import Bins
+from oddwalk.columns.features import Bins, number_text
 from oddwalk.errors import counted
 from oddwalk.evidence.kind import SILENT, Evidence
 from oddwalk.parallel import row_ranges, thread_map
+from oddwalk.stats.regression import quantiles
 from oddwalk.stats.table_stats import TableStats
 from oddwalk.wording.headings import heading
 from oddwalk.wording.phrases import shown_cells
-from oddwalk.wording.text import of_distinct
+from oddwalk.wording.text import by_group, of_distinct
+
+_FAIR_PART, _UNUSUAL = 0.1, 0.05  # Of a group's rows; and those left out at each end of what is usual.
+_DIGITS = 6  # Fewer than the sample keeps.
 
 
 class WrongPair(Evidence):
@@ -54,7 +60,7 @@ class WrongPair(Evidence):
         return gap
 
     def reasons(self, cells: Cells) -> np.ndarray:
-        return of_distinct(self._strongest(cells), lambda gaps: map(self._phrase, self.gaps.found[gaps]))
+        return by_group(self._strongest(cells), lambda gap, rows: self._phrases(gap, cells.take(rows)))
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
         return [of_distinct(self._strongest(cells), lambda gaps: map(self._rule, self.gaps.found[gaps]))]
@@ -85,16 +91,52 @@ class WrongPair(Evidence):
             }
         ).with_columns(share=1.0, excess=1.0)
 
-    def _phrase(self, gap: np.void) -> str:
-        sides = " with ".join(self._side(int(gap[side]), int(gap["reach"])) for side in ("left", "right"))
+    def _phrases(self, position: int, cells: Cells) -> np.ndarray:
+        """Two categories with their count, or the row's own number with what is usual beside the other cell."""
+        gap = self.gaps.found[position]
+        slots = sorted((int(gap["left"]), int(gap["right"])), key=lambda slot: not self.gaps.is_range[slot])
+        partner = self._cell(cells, slots[1], " ")
+        if self.gaps.is_range[slots[0]]:
+            return (
+                self._cell(cells, slots[0], " is ")
+                + "; with "
+                + partner
+                + f" it is usually {self._usual(*slots)}"
+            )
         expected = float(f"{gap['expected']:.2g}")
-        return f"{sides}: {counted(int(gap['count']), 'row')}, about {expected:,.0f} expected"
+        counts = f": {counted(int(gap['count']), 'row')}, about {expected:,.0f} expected"
+        return self._cell(cells, slots[0], " ") + " with " + partner + counts
 
-    def _side(self, slot: int, reach: int) -> str:
-        summary, window, index = self.stats.summary, self.gaps.windows[reach], self.gaps.feature_of_slot[slot]
-        own, ends = summary.counted[index], np.array([window.first[slot], window.last[slot]])
-        first, last = np.flatnonzero(own.tracked)[ends - summary.offsets[index]]
-        feature = own.feature
-        ranged = isinstance(feature, Bins) and feature.part != "weekday" and first < feature.ranges
-        words = feature.describe_seen(first, last, own.totals)
-        return f"{heading(feature.name)}{' ' if ranged else '='}{words}"
+    def _cell(self, cells: Cells, slot: int, before_a_number: str) -> np.ndarray:
+        index = int(self.gaps.feature_of_slot[slot])
+        feature = cells[index].feature
+        ranged = isinstance(feature, Bins) and feature.part != "weekday"
+        link = before_a_number if ranged and cells[index].values[0] < feature.size - 2 else "="
+        return heading(feature.name) + link + shown_cells(cells, np.full(cells.height, index))
+
+    def _usual(self, slot: int, partner: int) -> str:
+        """Where the partner's rows lie, on each side of the slot that has a fair part of them."""
+        summary, index = self.stats.summary, int(self.gaps.feature_of_slot[slot])
+        (counts,), _ = self.gaps.along(index, np.array([partner]))
+        hole, bins, spans = slot - summary.offsets[index], np.arange(len(counts)), []
+        for side in (counts * (bins < hole), counts * (bins > hole)):
+            if side.sum() >= _FAIR_PART * counts.sum():
+                first, last = quantiles(bins, side, _UNUSUAL, 1 - _UNUSUAL)
+                ends = self._number_in(index, first, partner, min), self._number_in(index, last, partner, max)
+                spans.append(" to ".join(dict.fromkeys(ends)))
+        unit = summary.features[index].role.unit
+        return f"{' or '.join(spans) or 'missing'} {unit if spans else ''}".rstrip()
+
+    def _number_in(self, index: int, value: int, partner: int, end: Callable[[np.ndarray], float]) -> str:
+        """One that a sampled row has in that bin: a row of the partner's if there is any."""
+        summary, sample = self.stats.summary, self.stats.summary.row_sample
+        if not self.stats.values[index].is_number:
+            return str(value)  # An hour.
+        number = self.stats.values[index].sizes[value]
+        if sample and index in sample.numbers and (in_bin := sample.values[index] == value).any():
+            other = self.gaps.feature_of_slot[partner]
+            alike = in_bin & (
+                summary.counted[other].slots[sample.values[other]] == partner - summary.offsets[other]
+            )
+            number = end(sample.numbers[index][alike if alike.any() else in_bin])
+        return number_text(float(f"{number:.{_DIGITS}g}"))

@@ -2,7 +2,7 @@
 
 A tree is held as up to 64 boxes, and a row's depth is that of the shallowest box it lies in. Unlike in their
 forest, a cut within a number's tail does not shrink the box that it is cut from. So a number that moves
-further out only enters more boxes, and never gets deeper.
+further out only enters more boxes, and never gets deeper. Half of the trees cut on a scale of ratios.
 """
 
 from dataclasses import dataclass
@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddwalk.columns.cells import Cells
+from oddwalk.evidence.kinds.walk.sizes import Sizes
 from oddwalk.parallel import kernels_pay, row_ranges, thread_map
 from oddwalk.stats.table_stats import TableStats
 from oddwalk.stats.values import TAIL, Values
 from oddwalk.summary.row_sample import RowSample
 
-_TREES, _TREE_ROWS, _DEEPEST = 64, 256, 8  # The last two are the original's.
+_TREES, _TREE_ROWS, _DEEPEST = 64, 512, 12
 _BOXES = 64  # One bit each.
 _ROUNDS = 96  # More than the boxes, since a round fails where a box's rows agree on the feature drawn.
 _MOST_FEATURES = 512  # The whole forest makes only eight cuts for each of these.
@@ -39,7 +40,8 @@ class Isolation:
         ordered.sort(key=lambda index: row_sample.value_hashes[index][stats.values[index].totals.argmax()])
         del ordered[_MOST_FEATURES:]
         values = [stats.values[index] for index in ordered]
-        sizes = list(map(_sizes, values))
+        scales = [Sizes.of(stats.values[index], row_sample, index) for index in ordered]
+        self.sizes = sizes = list(map(_by_value, values, scales))
         points = np.column_stack(
             [own[row_sample.values[index]] for own, index in zip(sizes, ordered, strict=True)]
         )
@@ -53,7 +55,7 @@ class Isolation:
         drawn = random.choice(
             len(points), (_TREES, min(_TREE_ROWS, stats.rows)), p=row_sample.shares(stats.rows)
         )
-        self.boxes = _grow(points, drawn, tails, random)
+        self.boxes = _grow(points, drawn, tails, np.array([each.knee for each in scales]), random)
         self.features, self._slot_tables = ordered, stats.summary.slot_tables
         masks = [_masks(self.boxes, feature, own) for feature, own in enumerate(sizes)]
         self._masks, self._starts = np.concatenate(masks), np.cumsum([0, *map(len, masks[:-1])])
@@ -79,14 +81,16 @@ class Isolation:
         return sums / (_TREES * _STEPS)
 
 
-def _sizes(values: Values) -> np.ndarray:
-    """(values,) scaled to at most 1. A cell without a number counts as the median."""
+def _by_value(values: Values, scale: Sizes) -> np.ndarray:
+    """(values,) A cell without a number counts as the median."""
     sizes = np.full(len(values.totals), np.nan)
-    sizes[values.counted.ascending] = values.sizes / (np.abs(values.sizes).max() or 1)
+    sizes[values.counted.ascending] = scale.plain
     return np.where(np.isnan(sizes), sizes[values.counted.tails(0.5)[0][0]], sizes)
 
 
-def _grow(points: np.ndarray, drawn: np.ndarray, tails: np.ndarray, random: np.random.RandomState) -> _Boxes:
+def _grow(
+    points: np.ndarray, drawn: np.ndarray, tails: np.ndarray, knees: np.ndarray, random: np.random.RandomState
+) -> _Boxes:
     """All trees at once, shallowest box first.
 
     `points` is (sampled rows, features), `drawn` (trees, rows) picks among them, and `tails` (features, 2) has
@@ -103,7 +107,7 @@ def _grow(points: np.ndarray, drawn: np.ndarray, tails: np.ndarray, random: np.r
         box, feature = turn.argmin(axis=1), random.randint(width, size=_TREES)
         sizes, inside = points[drawn, feature[:, None]], box_of == box[:, None]
         least, most = np.where(inside, sizes, 1).min(axis=1), np.where(inside, sizes, -1).max(axis=1)
-        cut = least + random.random_sample(_TREES) * (most - least)
+        cut = _cut_between(least, most, knees[feature], random.random_sample(_TREES))
         works = (least <= cut) & (cut < most) & np.isfinite(turn[trees, box]) & (used < _BOXES)
         turn[trees, box] += 1
         tree, box, feature, cut, new = (each[works] for each in (trees, box, feature, cut, used))
@@ -125,6 +129,13 @@ def _grow(points: np.ndarray, drawn: np.ndarray, tails: np.ndarray, random: np.r
     depth = np.where(held > 0, level + _cuts_to_isolate(held), np.inf)
     order = trees[:, None], np.argsort(depth, axis=1, kind="stable")
     return _Boxes(low[order], high[order], depth[order])
+
+
+def _cut_between(least: np.ndarray, most: np.ndarray, knees: np.ndarray, along: np.ndarray) -> np.ndarray:
+    """(trees,) that share of the way `along`, by difference in one tree and by ratio in the next."""
+    low, high = np.arcsinh(least / knees), np.arcsinh(most / knees)
+    by_ratio = knees * np.sinh(low + along * (high - low))
+    return np.where(np.arange(_TREES) % 2, by_ratio, least + along * (most - least))
 
 
 def _cuts_to_isolate(rows: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from oddwalk.wording.headings import heading
 from oddwalk.wording.phrases import shown_cells
 from oddwalk.wording.text import has_text, texts
 
-_WEIGHT = 0.8  # Of the two together in a table of numbers alone. It falls with the root of their share.
+_MOST_WEIGHT = 0.95  # Of the two views together, whose weight is the share of the columns that are numbers.
 _REMOTE = 2.33  # The normal score of the 1% of rows furthest from their neighbours.
 _LEAST_SPREAD = (
     0.7  # That of two independent normal scores. Ties can leave less, which must not be scaled up.
@@ -35,14 +35,13 @@ class WholeRow(SharpenedWalk):
         super().__init__(stats)
         self.neighbours, self.isolation = Neighbours(stats, row_sample), Isolation(stats, row_sample)
         cells, shares = (
-            Cells.of_values(stats.summary.features, row_sample.values),
+            row_sample.cells(stats.summary.features),
             row_sample.shares(stats.rows),
         )
         measures = self._measures(cells)
         self._scales = [NormalScores(measure, shares) for measure in measures]
-        weight = _WEIGHT * np.sqrt(
-            np.mean([each.is_ordered and len(each.sizes) > 2 for each in stats.varying])
-        )
+        numbers = [each.is_ordered and len(each.sizes) > 2 for each in stats.varying]
+        weight = min(sum(numbers) / len(numbers), _MOST_WEIGHT)
         self._parts = 1 - weight, weight / 2, weight / 2
         self._spread = max(spread(self._blend(measures), shares), _LEAST_SPREAD)
         # For the lines of an explanation, the walk's sum and the distance count in their standard deviations.
