@@ -63,7 +63,11 @@ def leave_out(model: Model, columns: Collection[str]) -> Model:
     summary, kept = without_columns(model.summary, columns)
     roles = (model.settings.roles or {}) | dict.fromkeys(columns, "ignore")
     narrower = Model.of(summary, replace(model.settings, roles=roles or None)).with_notes(*model.notes)
-    narrower = with_verdicts(narrower, model.verdicts)
+    # Verdicts are named by the identifier, so without it their cells must tell them apart.
+    renamed = model.identifier(list(model.summary.roles)) in columns
+    narrower = with_verdicts(
+        narrower, [replace(each, name="") if renamed else each for each in model.verdicts]
+    )
     return narrower if model.cut.sample is None else cut_by_sample(narrower, model.cut.sample.narrowed(kept))
 
 

@@ -112,6 +112,7 @@ def _unit(tally: Tally) -> str | None:
     return units.group_by("unit").sum().sort("rows", "unit", descending=[True, False])["unit"][0]
 
 
+@np.errstate(over="ignore")
 def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Role | None:
     """None where the numbers are codes, and so as good as text."""
     numbers = _Numbers.of(replace(tally, values=without_unit(tally.values, number.unit)))
