@@ -7,7 +7,9 @@ demo: .venv/installed
 	mkdir -p out
 	$(BIN)/python examples/make_claims.py out/claims.csv
 	$(BIN)/oddwalk score out/claims.csv -o out/scored.csv --report out/report.html
-	$(BIN)/oddwalk check out/claims.csv -o out/suspects.csv --report out/check.html
+	$(BIN)/oddwalk check out/claims.csv
+	$(BIN)/python examples/make_orders.py out/orders.csv
+	$(BIN)/oddwalk check out/orders.csv -o out/suspects.csv --report out/check.html
 
 # Bytecode first: the tests start many processes, which may not be allowed to write it.
 test: .venv/installed-dev

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import pytest
 from make_claims import make_claims
+from make_orders import make_orders
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These need a cluster or the paper's data, and have tests of their own.
-ELSEWHERE = {"spark.md", "reproduction.md"}
+# These need a cluster, the paper's data or two months, and have tests of their own.
+ELSEWHERE = {"spark.md", "reproduction.md", "rules.md"}
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +46,11 @@ def installed(tmp_path_factory):
 @pytest.mark.subprocess
 def test_examples_run(page, installed, tmp_path):
     make_claims()[0].write_csv(tmp_path / "claims.csv")
+    make_orders()[0].write_csv(tmp_path / "orders.csv")
     text = page.read_text()
-    commands = [["bash", "-c", line] for line in re.findall(r"(?m)^oddwalk \w+ (?:claims|both)\.\w+.*", text)]
+    commands = [
+        ["bash", "-c", line] for line in re.findall(r"(?m)^oddwalk \w+ (?:claims|orders|both)\.\w+.*", text)
+    ]
     if blocks := re.findall(r"(?ms)^```python\n(.*?)^```", text):
         commands.append([sys.executable, "-c", "\n".join(blocks)])
     for command in commands:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from oddwalk.errors import OddwalkError
 
 if TYPE_CHECKING:
-    from oddwalk.checks.inspection import check
+    from oddwalk.checking import check, learn_rules, load_rules
     from oddwalk.estimators.detectors import CBRW, SDRW, Detector, load
     from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
 
@@ -21,7 +21,9 @@ __all__ = [
     "OutliernessEncoder",
     "OutlyingFeatureSelector",
     "check",
+    "learn_rules",
     "load",
+    "load_rules",
 ]
 
 # On a Spark executor, keep to the task's cores. This must come before Polars is imported.
@@ -37,8 +39,8 @@ def __getattr__(name: str) -> Any:
     # scikit-learn takes over a second to import, and the CLI does without it.
     if name not in __all__:
         raise AttributeError(f"module 'oddwalk' has no attribute {name!r}")
-    if name == "check":
-        return import_module("oddwalk.checks.inspection").check
+    if name in ("check", "learn_rules", "load_rules"):
+        return getattr(import_module("oddwalk.checking"), name)
     home = "transformers" if name.startswith("Outl") else "detectors"
     return getattr(import_module(f"oddwalk.estimators.{home}"), name)
 

@@ -5,7 +5,8 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import repeat
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -14,14 +15,23 @@ Result = TypeVar("Result")
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _ALLOWED = os.environ.get("POLARS_MAX_THREADS", "")  # One setting limits both.
 WORKERS = max(1, min(8, _CORES, int(_ALLOWED) if _ALLOWED.isdecimal() else _CORES))
-# Loading Numba takes about half a second, which a small table never earns back.
-LARGE_CELLS = 300_000
+LARGE_CELLS = 300_000  # From here threads pay, and so do kernels once they are loaded.
+_TO_EARN_LOADING = 7  # Such batches. Loading Numba takes half a second, and compiling several.
 _WORTH_SHARING = 64  # Rows.
 _this_thread = threading.local()
 
 
+_cells_seen = 0
+
+
+def count_work(cells: int) -> None:
+    global _cells_seen
+    _cells_seen += cells
+
+
 def is_large(cells: int) -> bool:
-    return cells >= LARGE_CELLS
+    """Whether to use kernels. A process that only ever sees a table of everyday size never loads them."""
+    return cells >= LARGE_CELLS and (_cells_seen >= _TO_EARN_LOADING * LARGE_CELLS or kernels_loaded())
 
 
 def kernels_loaded() -> bool:
@@ -39,7 +49,7 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
     The caller works too, and each thread takes its next item itself: a future for each would cost as much
     as a short column does. Of several errors, that of the first item is raised.
     """
-    if WORKERS == 1 or len(items) < 2 or not is_large(cells) or _is_worker():
+    if WORKERS == 1 or len(items) < 2 or cells < LARGE_CELLS or _is_worker():
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
     waiting, errors = iter(range(len(items))), dict[int, BaseException]()
@@ -79,14 +89,33 @@ def row_ranges(rows: int) -> list[tuple[int, int]]:
     return [(rows * part // WORKERS, rows * (part + 1) // WORKERS) for part in range(WORKERS)]
 
 
-def ahead(items: Iterable[Item]) -> Iterator[Item]:
-    """The items, each made on another thread while the one before is in use. None of them may be None."""
+def ahead(items: Iterable[Item], depth: int = 1) -> Iterator[Item]:
+    """The items, made on another thread up to `depth` before the one in use. None of them may be None."""
     iterator = iter(items)
     if WORKERS == 1:
         yield from iterator
         return
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, iterator, None)
-        while (item := coming.result()) is not None:
-            coming = pool.submit(next, iterator, None)
-            yield item
+    for item in _in_flight(lambda _: next(iterator, None), repeat(None), depth + 1, threads=1):
+        if item is None:
+            return
+        yield item
+
+
+def two_at_a_time(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Map in order. While one item is in a step that keeps to one core, the next has the others."""
+    return map(function, items) if WORKERS == 1 else _in_flight(function, items, 3, threads=2)
+
+
+def _in_flight(
+    function: Callable[[Item], Result], items: Iterable[Item], most: int, threads: int
+) -> Iterator[Result]:
+    pool, coming = ThreadPoolExecutor(threads), deque[Future[Result]]()
+    try:
+        for item in items:
+            coming.append(pool.submit(function, item))
+            if len(coming) == most:
+                yield coming.popleft().result()
+        while coming:
+            yield coming.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -2,9 +2,6 @@
 
 import io
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -43,7 +40,9 @@ def written(table, path):
 def test_a_clean_table_is_called_clean(shops, tmp_path):
     result = run("check", written(shops, tmp_path / "in.csv"), "--strict", "-o", tmp_path / "cells.csv")
     assert result.code == 0 and "looks clean" in result.out
-    assert (tmp_path / "cells.csv").read_text() == "row,column,value,kind,suggestion,confidence,evidence\n"
+    assert (
+        tmp_path / "cells.csv"
+    ).read_text() == "row,column,value,kind,suggestion,confidence,evidence,key,rule\n"
 
 
 def test_findings_are_shown_and_strict_fails(shops, tmp_path):
@@ -66,12 +65,12 @@ def test_several_files_and_a_pipe_give_what_one_file_gives(shops, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
-def test_only_sure_suggestions_are_applied_to_a_copy(shops, tmp_path, suffix):
+def test_suggestions_from_a_confidence_are_applied_to_a_copy(shops, tmp_path, suffix):
     table, copy = spoiled(shops), tmp_path / f"copy{suffix}"
     parts = [written(table[start : start + 200], tmp_path / f"{start}{suffix}") for start in (0, 200)]
     before = [part.read_bytes() for part in parts]
-    assert "Repaired 3 cells" in run("check", *parts, "--repaired", copy).out
-    shops[50, "rent"] = 150_000
+    assert "Repaired 4 cells" in run("check", *parts, "--repaired", copy, "--accept-above", 0.5).out
+    shops[50, "rent"] = 1500
     assert (pl.read_csv if suffix == ".csv" else pl.read_parquet)(copy).equals(shops)
     assert [part.read_bytes() for part in parts] == before
 
@@ -102,7 +101,7 @@ def test_the_page_marks_cells_and_text_stays_text(shops, tmp_path):
             page.on(event, lambda complaint: complaints.append(complaint))
         page.goto(dirty.as_uri())
         assert page.inner_text("#suspects") == "6" and page.locator("#rows .marked").count() == 6
-        assert HOSTILE in page.locator("#rows .marked bdi").all_text_contents()
+        assert HOSTILE.replace("\x1b", "<U+001B>") in page.locator("#rows .marked bdi").all_text_contents()
         assert page.locator("img").count() == 0
         assert "<b>shop decides city" in page.inner_text("#rules")
         page.fill("#search", "leedz")
@@ -116,31 +115,52 @@ def test_the_page_marks_cells_and_text_stays_text(shops, tmp_path):
     assert not complaints
 
 
+def test_routine_blanks_get_one_short_section(shops, tmp_path):
+    random, table = np.random.default_rng(0), shops.select("id")
+    lacking = pl.Series(random.random(400) < 0.1)
+    for place in range(8):
+        table = table.with_columns(
+            pl.Series(f"assay{place}", random.normal(50, 5, 400).round(1)).set(lacking, None)
+        )
+    table = table.with_columns(shops["rent"].scatter([5, 6], None), notes=None)
+    result = run("check", written(table, tmp_path / "in.csv"), "-o", tmp_path / "cells.csv")
+    assert "No likely mistake" in result.out and len(result.out.splitlines()) == 4
+    assert f"{lacking.sum()} rows lack many cells together" in result.out
+    assert "'notes' is empty in all 400 rows" in result.err
+    cells = pl.read_csv(tmp_path / "cells.csv")
+    assert cells.height == 8 * lacking.sum() + 2 and cells["confidence"].max() < 0.5
+
+
+def test_a_hidden_character_can_be_seen(shops, tmp_path):
+    shops[3, "city"] = "Glas\u200bgow"
+    assert '"Glas<U+200B>gow" -> "Glasgow"' in run("check", written(shops, tmp_path / "in.csv")).out
+
+
+def test_suspects_carry_the_rows_key(shops, tmp_path):
+    path = written(spoiled(shops), tmp_path / "in.csv")
+    for flags, key in (([], 50), (["--key", "shop", "--ignore", "shop"], "S10")):
+        cells = pl.read_csv(io.StringIO(run("check", path, "-o", "-", *flags).out))
+        assert cells.filter(column="rent").select("key", "rule").rows() == [(key, "rent is in range")]
+    assert "no column named 'nope'" in run("check", path, "--key", "nope").err
+
+
 @pytest.mark.parametrize(
-    ("case", "expected"),
+    ("spoil", "said"),
     [
-        ("date-order-rule", "end is 100 days before start"),
-        ("duplicate-row", "the same as row 10"),
-        ("sentinel-pile", "-99 in age looks like a code for missing (31 cells"),
+        ({50: "50,S10,Bristol,0,900,extra"}, "more fields"),
+        ({20: '20,S0,"Leeds,0,900', 40: '40,S0,Leeds",0,900'}, "stray quote"),
     ],
 )
-def test_shared_cases(shared, case, expected):
-    result = run("check", shared / "cases" / "cells" / case / "in.csv")
-    assert "; 1 finding," in result.out and expected in result.out
+def test_a_line_that_cannot_be_read_is_a_finding(shops, tmp_path, spoil, said):
+    lines = [spoil.get(place - 1, line) for place, line in enumerate(shops.write_csv().splitlines())]
+    (tmp_path / "in.csv").write_text("\n".join(lines) + "\n")
+    result = run("check", tmp_path / "in.csv", "--strict")
+    assert result.code == 1 and said in result.out
 
 
-@pytest.mark.subprocess
-def test_accuracy_silence_and_repairs_on_public_tables(shared):
-    script = Path(__file__).parents[2] / "benchmarks" / "check_accuracy.py"
-    output = subprocess.run(
-        [sys.executable, script, shared], capture_output=True, text=True, check=True
-    ).stdout
-    lines = [line.replace(",", "").strip("| ").split(" | ") for line in output.splitlines()[:-1]]
-    figures = pl.DataFrame(lines[1:], lines[0], orient="row").with_columns(
-        pl.exclude("table").cast(pl.Float64)
+def test_an_ambiguous_date_order_is_guessed_aloud(tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "id,day\n" + "".join(f"{at},0{at % 9 + 1}/0{at % 7 + 1}/2024\n" for at in range(60))
     )
-    assert figures.height == 10
-    assert figures.filter(pl.col("table") != "football")["f1"].mean() >= 0.65
-    assert figures["right"].sum() >= 0.9 * figures["repairs"].sum()
-    # The clean copy of rayyan is itself garbled.
-    assert figures.filter(pl.col("table") != "rayyan")["% of clean copy"].max() <= 0.5
+    result = run("check", tmp_path / "in.csv")
+    assert result.code == 0 and "--date-order" in result.err

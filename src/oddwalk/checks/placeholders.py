@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from oddwalk.columns.numbers import NOT_AVAILABLE
+from oddwalk.columns.numbers import NOT_AVAILABLE, is_missing
 from oddwalk.columns.roles import Role
 
 _WORDS = [*NOT_AVAILABLE, "n.a.", "??", "???", "---", "unknown", "missing", "not available", "tbd", "(blank)"]
+_IN_ANY_COLUMN = ["N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"]
 _HABIT = 5
 _LONGEST_WORD = 20
 _ALSO_ANSWERS = ["none", "nil", "-", "--", ".", "unknown", "missing"]  # As in discount=none.
@@ -24,13 +25,20 @@ _FEWEST_OTHERS = 20  # Fewer rows do not show where a column ends.
 
 def placeholders(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
     """A mask over `values`. Blanks have a count of 0."""
-    found = _codes_apart(numbers, counts, role)
+    found = _codes_apart(numbers, counts, role) | _piles_apart(numbers, counts, role)
     if values.dtype != pl.String:
         return found
     if role.kind in ("number", "date"):  # Any word that is used again and again, in any language.
         repeated = np.flatnonzero(np.isnan(numbers) & (counts >= _HABIT))
-        found[repeated] = ~values.gather(repeated).str.contains(r"\d").to_numpy()
+        found[repeated] = ~values.gather(repeated).str.contains(r"[\d#*]").to_numpy()
     return found | _words(values, counts, role)
+
+
+def plainly_missing(values: pl.Series, role: Role) -> np.ndarray:
+    """What stands for no value whatever the other rows hold."""
+    if values.dtype != pl.String or role.kind in ("number", "date"):
+        return is_missing(values)
+    return values.is_in(_IN_ANY_COLUMN).fill_null(True).to_numpy()
 
 
 def _words(values: pl.Series, counts: np.ndarray, role: Role) -> np.ndarray:
@@ -65,5 +73,27 @@ def _codes_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndar
     apart = (beyond > (high - low) / 4) & (counts > 1) & (outermost | (piled & (beyond > high - low)))
     far = (apart | (outermost & (beyond > 3 * (high - low)))) & ((numbers != -1) | (others.sum() > 2))
     never_negative = numbers[others].min() >= 0 and others.sum() >= _STEPS_OF_A_SCALE and role.kind != "date"
-    below_zero = never_negative & (numbers < 0) & (counts > counts[others & (numbers == 0)].sum())
+    deliberate = (counts > 1) | (not (numbers[others] % 1).any())  # A measure may stray to -1.0 once.
+    below_zero = (
+        never_negative & deliberate & (numbers < 0) & (counts > counts[others & (numbers == 0)].sum())
+    )
     return codes & ((far & (beyond > 1)) | below_zero)
+
+
+def _piles_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
+    """Any other whole number at which many rows pile up, with nothing near it."""
+    found, known = np.zeros(len(numbers), bool), np.isfinite(numbers) & (counts > 0)
+    if role.kind != "number" or known.sum() <= _FEWEST_OTHERS:
+        return found
+    for code in (numbers[known].min(), numbers[known].max()):
+        pile = numbers == code
+        made_up = len(set(f"{abs(code):.0f}")) <= 2  # As 8888 and -200 are.
+        if code == 0 or code % 1 or not made_up or counts[pile].sum() < _HABIT:
+            continue
+        others = numbers[known & ~pile]
+        gap, span = np.abs(others - code).min(), np.ptp(others)
+        # A limit or a standard fee piles up too, but on the side of zero where the rest are.
+        found |= pile & (
+            gap > (span / 20 if code < 0 <= others.min() else span / 2 if code < 0 else 3 * span)
+        )
+    return found

@@ -22,7 +22,7 @@ SCHEMA = pl.Schema(
 
 
 def suspects(
-    kind: str,
+    kind: str | pl.Series,
     field: Field | None,
     rows: np.ndarray,
     *,
@@ -37,7 +37,7 @@ def suspects(
     lines = {
         "row": rows,
         "column": field.name if field else None,
-        "value": field.text_of(field.codes[rows]) if field else None,
+        "value": field.text_at(rows) if field else None,
         "kind": kind,
         "suggestion": suggestion,
         "confidence": confidence,
@@ -47,8 +47,10 @@ def suspects(
     return pl.DataFrame(lines).cast(SCHEMA)
 
 
-def suspect_values(kind: str, field: Field, codes: np.ndarray, **about: Any) -> pl.DataFrame:
+def suspect_values(kind: str | pl.Series, field: Field, codes: np.ndarray, **about: Any) -> pl.DataFrame:
     """Every cell that holds one of the values `codes`. What is said `about` them is one for all or for each."""
+    if not len(codes):
+        return SCHEMA.to_frame()
     places = np.full(len(field.values), -1)
     places[codes] = np.arange(len(codes))
     rows = field.rows_with(places >= 0)
@@ -56,7 +58,19 @@ def suspect_values(kind: str, field: Field, codes: np.ndarray, **about: Any) -> 
     spread = {
         name: said[own] if isinstance(said, pl.Series | np.ndarray) else said for name, said in about.items()
     }
-    return suspects(kind, field, rows, **spread)
+    return suspects(kind if isinstance(kind, str) else kind[own], field, rows, **spread)
+
+
+def table_line(kind: str, column: str | None, finding: str, evidence: str, confidence: float) -> pl.DataFrame:
+    """What is wrong with no row in particular."""
+    line = {
+        "column": column,
+        "kind": kind,
+        "confidence": confidence,
+        "evidence": evidence,
+        "finding": finding,
+    }
+    return pl.DataFrame([line], SCHEMA)
 
 
 def words(*parts: str | int | np.ndarray | pl.Series) -> pl.Series:

@@ -1,24 +1,18 @@
-"""The table as the checks see it: read once, and kept as distinct values and one small code a cell."""
+"""The table as the checks see it: each column as its distinct values, and one small code a cell."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.placeholders import placeholders
+from oddwalk.checks.placeholders import placeholders, plainly_missing
 from oddwalk.columns.dates import read_dates
 from oddwalk.columns.numbers import is_missing, parse_numbers, without_unit
-from oddwalk.columns.roles import Role, Spelling
-from oddwalk.errors import MAX_CATEGORIES, OddwalkError
-from oddwalk.summary.counting import survey_roles
-from oddwalk.tables.batch import Batch, LocalSource
-from oddwalk.tables.column import Column, first_identical
+from oddwalk.columns.roles import Role, words_of
 from oddwalk.tables.schema import as_text
-from oddwalk.tables.strings import detached
 
-_SAMPLE_ROWS = 200_000  # Enough to meet both rows of thousands of pairs in a table of ten million.
+_SAMPLE_ROWS = 50_000
 _MOST_PAIRED = 200  # Comparing columns takes time by the square of their number.
 
 
@@ -30,11 +24,15 @@ class Field:
     role: Role
     values: pl.Series
     codes: np.ndarray
-    counts: np.ndarray
+    markers: list[str] | None = None  # What stands for no value. None leaves that to the column's counts.
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.codes, minlength=len(self.values))
 
     @cached_property
     def text(self) -> pl.Series:
-        return as_text(self.values)
+        return cell_text(self.values)
 
     @property
     def is_text(self) -> bool:
@@ -44,6 +42,10 @@ class Field:
     def is_quantity(self) -> bool:
         return self.role.kind in ("number", "date")
 
+    @property
+    def is_date(self) -> bool:
+        return self.role.kind == "date" and not self.is_clock
+
     @cached_property
     def _days_and_hours(self) -> tuple[np.ndarray, np.ndarray]:
         return read_dates(self.values, self.role)
@@ -51,8 +53,8 @@ class Field:
     @cached_property
     def is_clock(self) -> bool:
         """Whether it holds times of day, which wrap around at midnight."""
-        if self.role.kind != "date":
-            return False
+        if self.role.kind != "date" or self.markers is not None:
+            return self.role.note == CLOCK
         days, hours = self._days_and_hours
         return bool(2 * self.counts[~np.isnan(days)].sum() < self.counts[~np.isnan(hours)].sum())
 
@@ -68,44 +70,103 @@ class Field:
 
     @cached_property
     def blank(self) -> np.ndarray:
-        if self.is_text:
-            return (self.values.str.strip_chars() == "").fill_null(True).to_numpy()
-        return is_missing(self.values)
+        blank = is_missing(self.values)
+        if self.is_text and blank.any():
+            blank = blank.copy()
+            blank[blank] = (self.values.filter(blank).str.strip_chars() == "").fill_null(True).to_numpy()
+        return blank
 
     @cached_property
     def filled(self) -> np.ndarray:
         """Neither blank nor a placeholder."""
-        stand_ins = placeholders(self.values, self.numbers, np.where(self.blank, 0, self.counts), self.role)
-        return ~self.blank & ~stand_ins
-
-    @cached_property
-    def filled_counts(self) -> np.ndarray:
-        return np.where(self.filled, self.counts, 0)
+        if self.markers is None:
+            counts = np.where(self.blank, 0, self.counts)
+            return ~self.blank & ~placeholders(self.values, self.numbers, counts, self.role)
+        filled = ~self.blank & ~plainly_missing(self.values, self.role)
+        return filled & (self.places_in(self.markers) < 0) if self.markers else filled
 
     @cached_property
     def filled_rows(self) -> int:
-        return int(self.filled_counts.sum())
+        return int(self.counts @ self.filled)
 
     @cached_property
+    def sound(self) -> np.ndarray:
+        """Filled, and not yet found to be wrong. Later rules learn from these values alone."""
+        return self.filled.copy()
+
+    @property
     def quantities(self) -> np.ndarray:
-        return np.where(self.filled & np.isfinite(self.numbers), self.numbers, np.nan)
+        return np.where(self.sound & np.isfinite(self.numbers), self.numbers, np.nan)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether it holds sizes, be they so few that they are read as categories."""
+        if self.role.kind != "category" or self.role.codes or self.values.dtype == pl.Boolean:
+            return self.role.kind == "number"
+        numbers = self.filled & np.isfinite(self.numbers)
+        padded = self.is_text and self.values.filter(numbers).str.contains(r"^0\d").any()
+        return bool(self.counts @ numbers > 0.9 * self.filled_rows and not padded)
 
     def rows_with(self, chosen: np.ndarray) -> np.ndarray:
         """The rows that hold one of the chosen values."""
         return np.flatnonzero(chosen[self.codes]) if chosen.any() else np.empty(0, np.intp)
 
     def text_of(self, codes: np.ndarray) -> pl.Series:
-        values = self.values.gather(codes)
-        return as_text(values.fill_nan(None) if values.dtype.is_float() else values)
+        return cell_text(self.values.gather(codes))
+
+    def text_at(self, rows: np.ndarray) -> pl.Series:
+        return self.text_of(self.codes[rows])
+
+    def matching(self, pattern: str) -> np.ndarray:
+        return self.text.str.contains(pattern).fill_null(False).to_numpy() & self.filled
+
+    def places_in(self, listed: list[str] | pl.Series) -> np.ndarray:
+        """Where each value stands in the list, or -1. A reader's types do not matter: 5 is "5" and "5.0"."""
+        listed = pl.Series(listed, dtype=pl.String)
+        places = _places(self.text, listed)
+        if len(absent := np.flatnonzero(places < 0)):
+            if self.role.kind == "number":
+                spelt = parse_numbers(without_unit(listed, self.role.unit), self.role.decimal_comma)
+                own, listed = pl.Series(self.numbers[absent]), pl.Series(spelt).fill_nan(None)
+            elif self.values.dtype.is_numeric():
+                own, listed = (each.cast(pl.Float64, strict=False) for each in (self.text_of(absent), listed))
+                listed = listed.set(listed.abs() > 2**53, None)
+            else:
+                own, listed = _untyped(self.text_of(absent)), _untyped(listed)
+            places[absent] = _places(own, listed)
+        return places
+
+
+CLOCK = "times of day"
+
+
+def cell_text(values: pl.Series) -> pl.Series:
+    return as_text(values.fill_nan(None) if values.dtype.is_float() else values)
+
+
+def _untyped(text: pl.Series) -> pl.Series:
+    return text.str.replace(r"^(-?\d+)\.0$", "${1}").replace(
+        ["True", "TRUE", "False", "FALSE"], ["true", "true", "false", "false"]
+    )
+
+
+def _places(own: pl.Series, listed: pl.Series) -> np.ndarray:
+    kept = (listed.is_first_distinct() & listed.is_not_null()).arg_true()
+    if kept.is_empty():
+        return np.full(len(own), -1)
+    return own.replace_strict(listed.gather(kept), kept, default=-1, return_dtype=pl.Int64).to_numpy().copy()
 
 
 @dataclass
 class Table:
-    fields: list[Field]
+    fields: dict[str, Field]
     height: int
-    first_row: int  # What the evidence calls the first row.
-    merge_spellings: bool
+    first_row: int = 0  # What the evidence calls the first row.
+    merge_spellings: bool = True
     notes: list[str] = field(default_factory=list)
+
+    def __getitem__(self, name: str) -> Field:
+        return self.fields[name]
 
     @cached_property
     def sample(self) -> np.ndarray:
@@ -115,60 +176,29 @@ class Table:
     @cached_property
     def paired(self) -> list[Field]:
         """The columns that are compared with one another."""
-        varied = [each for each in self.fields if len(each.values) > 1]
-        if len(varied) > _MOST_PAIRED:
+        varying = [each for each in self.fields.values() if len(each.values) > 1]
+        if len(varying) > _MOST_PAIRED:
             self.notes.append(
-                f"Only the first {_MOST_PAIRED} of {len(varied):,} columns were compared with one another; "
+                f"Only the first {_MOST_PAIRED} of {len(varying):,} columns were compared with one another; "
                 "the rest were checked alone. Choose which by ignoring others."
             )
-        return varied[:_MOST_PAIRED]
+        return varying[:_MOST_PAIRED]
 
 
-class _Coded(Batch):
-    """A whole table that is already encoded, so that finding the roles reads nothing again."""
-
-    def __init__(self, columns: dict[str, Column], height: int) -> None:
-        # Loose even for a frame: one wrong cell is enough to leave a column of numbers as text.
-        super().__init__(columns, height, loose=True)
-
-    def columns(self, names: Sequence[str]) -> list[Column]:
-        return [self.cells[name] for name in names]
-
-
-def read_table(
-    source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, first_row: int
-) -> Table:
-    parts: dict[str, list[Column]] = {name: [] for name in source.names}
-    height = 0
-    for batch in source.batches("Reading"):
-        height += batch.height
-        for name, column in zip(source.names, batch.columns(source.names), strict=True):
-            parts[name].append(Column(detached(column.values), column.codes, column.declared))
-    columns = {name: _joined(parts.pop(name)) for name in source.names} if height else {}
-    found, _ = survey_roles(_Coded(columns, height), roles, spelling)
-    fields = [
-        Field(name, found[name], column.values, column.codes, column.counts)
-        for name, column in columns.items()
-        if found[name].kind not in ("ignored", "nested")
-    ]
-    if not fields:
-        raise OddwalkError("No column is left to check. Ignore fewer columns, or flatten the nested ones.")
-    nested = [name for name, role in found.items() if role.kind == "nested"]
-    notes = [f"Column {name!r} holds lists, records or bytes, and was not checked." for name in nested]
-    return Table(fields, height, first_row, spelling.merge, notes)
-
-
-def _joined(parts: list[Column]) -> Column:
-    """The batches of one column under one dictionary, of the values that occur."""
-    dtype = next((part.values.dtype for part in parts if part.values.count()), parts[0].values.dtype)
-    values = pl.concat([part.values.cast(dtype) for part in parts])
-    firsts = first_identical(values.to_frame("value"))
-    recodings = np.split(firsts, np.cumsum([len(part.values) for part in parts])[:-1])
-    codes = np.concatenate([new[part.codes] for new, part in zip(recodings, parts, strict=True)])
-    used = np.flatnonzero(np.bincount(codes))
-    # Sorted, so that ties fall alike on every run. Among more values than categories, ties hardly matter.
-    if 1 < len(used) <= MAX_CATEGORIES:
-        used = used[values.gather(used).arg_sort().to_numpy()]
-    places = np.zeros(len(values), np.min_scalar_type(len(used) - 1))
-    places[used] = np.arange(len(used))
-    return Column(values.gather(used).rechunk(), places[codes], parts[0].declared)
+def names_a_period(name: str) -> bool:
+    """Whether a column is named for a time, whose values move on whatever they look like."""
+    periods = {
+        "decade",
+        "year",
+        "yr",
+        "month",
+        "quarter",
+        "week",
+        "season",
+        "period",
+        "date",
+        "day",
+        "batch",
+        "version",
+    }
+    return not periods.isdisjoint(words_of(name))

@@ -49,6 +49,10 @@ Verdicts = Annotated[
         metavar="FILE", help="Learn from these rows, whose column `verdict` is yes for a true find or no."
     ),
 ]
+Key = Annotated[
+    str | None,
+    Option(metavar="COL", help="The column that names a row. Default: the first unique identifier."),
+]
 SavedModel = Annotated[Path | None, Option(metavar="FILE", help="Score with a model saved by `oddwalk fit`.")]
 
 
@@ -123,17 +127,48 @@ def check(
     inputs: Inputs,
     output: Output = None,
     report: Report = None,
-    repaired: Annotated[
-        str | None, Option(metavar="FILE", help="Write a copy with only the surest suggestions applied.")
+    rules: Annotated[
+        Path | None, Option(metavar="FILE", help="Apply this rules file, and nothing else.")
     ] = None,
-    strict: Annotated[bool, Option("--strict", help="Exit with 1 if anything is found.")] = False,
+    key: Key = None,
+    junit: Annotated[
+        Path | None, Option(metavar="FILE", help="Write JUnit XML, with one test case a rule.")
+    ] = None,
+    repaired: Annotated[
+        str | None, Option(metavar="FILE", help="Write a copy with case, spacing and garbled text set right.")
+    ] = None,
+    accept: Annotated[
+        Path | None,
+        Option(metavar="SUSPECTS", help="In the copy, apply the lines that you kept in this file."),
+    ] = None,
+    accept_above: Annotated[
+        float | None, Option(metavar="P", help="In the copy, apply every suggestion from this confidence.")
+    ] = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Exit with 1 if anything is found; with --rules, if a rule fails.")
+    ] = False,
     verbatim: Verbatim = False,
 ) -> None:
     """Point at the wrong cells, and say what they should be."""
-    from oddwalk.cli.check import run_check
+    from oddwalk.cli.check import CheckFlags, run_check
 
-    if run_check(inputs, output, report, repaired, verbatim) and strict:
+    flags = CheckFlags(output, report, junit, rules, key, repaired, accept, accept_above, verbatim)
+    if run_check(inputs, flags) and strict:
         raise typer.Exit(1)
+
+
+@app.command()
+@with_inputs
+def rules(
+    inputs: Inputs,
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The rules file to write.")],
+    key: Key = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Learn what a trusted table obeys, to hold later batches to it."""
+    from oddwalk.cli.check import run_rules
+
+    run_rules(inputs, output, key, overwrite)
 
 
 @app.command()

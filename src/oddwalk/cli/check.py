@@ -1,90 +1,183 @@
-"""`oddwalk check`."""
+"""`oddwalk check` and `oddwalk rules`."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from oddwalk.checks.inspection import Inspection, inspect
+import polars as pl
+
+from oddwalk.checks.result import NO_KEYED_LINES, Result, check_alone
 from oddwalk.cli import session
+from oddwalk.cli.check_screen import show_findings
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
 from oddwalk.errors import OddwalkError, counted
+from oddwalk.repairs.accepted import accepted_edits, read_accepted
+from oddwalk.repairs.safe import is_safe
+from oddwalk.rules.applying import check_by_rules
+from oddwalk.rules.file import read_rules, refuse_to_overwrite
+from oddwalk.rules.learning import learn
+from oddwalk.rules.rule_set import as_asked
 from oddwalk.sources.copying import check_copy_format, write_copy
 from oddwalk.sources.destination import check_destination
+from oddwalk.sources.files import FileTable
 from oddwalk.sources.writing import write_table
 
-_MOST_FINDINGS = 20
-_LONGEST_VALUE, _LONGEST_EVIDENCE = 60, 240
+
+@dataclass(frozen=True)
+class CheckFlags:
+    output: str | None
+    report: Path | None
+    junit: Path | None
+    rules: Path | None
+    key: str | None
+    repaired: str | None
+    accept: Path | None
+    accept_above: float | None
+    verbatim: bool
+
+    def __post_init__(self) -> None:
+        if self.output == self.repaired == "-":
+            raise OddwalkError(
+                "-o and --repaired cannot both go to standard output. Give one of them a file."
+            )
+        if self.accept and self.accept_above is not None:
+            raise OddwalkError("--accept and --accept-above both say what to apply. Give one of them.")
+        if (self.accept or self.accept_above is not None) and not self.repaired:
+            raise OddwalkError("Accepted suggestions go into a copy. Name it with --repaired FILE.")
+        if self.accept_above is not None and not 0 <= self.accept_above <= 1:
+            raise OddwalkError(
+                f"--accept-above takes a confidence from 0 to 1, such as 0.9, not {self.accept_above:g}."
+            )
 
 
-def run_check(
-    inputs: Inputs, output: str | None, report: Path | None, repaired: str | None, verbatim: bool
-) -> bool:
-    """Whether anything was found."""
-    if output == repaired == "-":
-        raise OddwalkError("-o and --repaired cannot both go to standard output. Give one of them a file.")
+def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
+    """Whether --strict should fail."""
+    rules = flags.rules and read_rules(flags.rules)
+    accepted = read_accepted(flags.accept) if flags.accept else None
+    inputs.skip_long_rows = True
     with session.opened(inputs) as table:
-        cells_path = session.destination(output, table.paths)
-        if copy_path := Path(repaired) if repaired and repaired != "-" else None:
-            check_destination(copy_path, [*table.paths, *filter(None, [cells_path])])
-            check_copy_format(table, copy_path)
-        if report:
-            check_destination(report, [*table.paths, *filter(None, [cells_path, copy_path])])
-        settings = session.settings(inputs, table)
-        inspection = inspect(table, settings.roles, settings.spelling, first_row=1)
-        table.notes.update(dict.fromkeys(inspection.table.notes))
+        cells_path, copy_path = _destinations(table, flags)
+        settings, key = session.settings(inputs, table), _key(table, flags.key)
+        table.keeps_batches = bool(flags.report or flags.accept)
+        if rules:
+            result = check_by_rules(table, as_asked(rules, settings.roles, settings.spelling), key)
+        else:
+            result = check_alone(table, settings.roles, settings.spelling, key, first_row=1)
+        table.notes.update(dict.fromkeys(result.notes))
+        result.lines = pl.concat([_faults(table), result.lines])
+        changed = _repair(table, result, flags, accepted, copy_path) if flags.repaired else 0
         title = session.title(table)
-        if report:
+        if flags.report:
             from oddwalk.report.check_page import write_check_report
 
-            write_check_report(report, inspection, title, list(table.notes))
-        if output:
-            write_table([inspection.cells], cells_path, verbatim, table.notes.setdefault)
-        if repaired:
-            edits = inspection.repairs.select("row", "column", "suggestion").rename({"suggestion": "text"})
-            write_copy(table, edits, copy_path, verbatim, table.notes.setdefault)
-    piped = "-" in (output, repaired)
-    size = f"{counted(inspection.table.height, 'row')}, {counted(len(table.names), 'column')}"
-    show(plain(f"{title}: {size}", "bold"), piped)
-    _show_findings(inspection, piped)
-    if repaired:
-        changed, left = inspection.repairs.height, inspection.suspects.height - inspection.repairs.height
-        show(plain(f"Repaired {counted(changed, 'cell')} in the copy, and left {left:,} to you."), piped)
-    for written in filter(None, [cells_path, copy_path, report]):
+            write_check_report(flags.report, result, table, title)
+        if flags.junit:
+            from oddwalk.report.junit import write_junit
+
+            write_junit(flags.junit, result, title)
+        if flags.output:
+            write_table([result.cells(first_row=1)], cells_path, flags.verbatim, table.notes.setdefault)
+    piped = "-" in (flags.output, flags.repaired)
+    show(
+        plain(f"{title}: {counted(result.height, 'row')}, {counted(len(table.names), 'column')}", "bold"),
+        piped,
+    )
+    show_findings(result, piped)
+    if flags.repaired:
+        show(plain(_repair_summary(result, changed)), piped)
+    for written in filter(None, [cells_path, copy_path, flags.report, flags.junit]):
         show(plain(f"Wrote {written}"), stderr=True)
-    return not inspection.suspects.is_empty()
+    return (
+        bool(table.faults) or any(each.fails for each in result.outcomes)
+        if rules
+        else not result.lines.is_empty()
+    )
 
 
-def _show_findings(inspection: Inspection, stderr: bool) -> None:
-    cells, findings = inspection.suspects, inspection.findings
-    if cells.is_empty():
-        show(plain("The table looks clean: no suspect cell was found.", "bold"), stderr)
-        return
-    found = f"{counted(cells.height, 'suspect cell')} in {counted(cells['row'].n_unique(), 'row')}"
-    show(plain(f"{found}; {counted(findings.height, 'finding')}, surest first.", "bold"), stderr)
-    show(plain(""), stderr)
-    for finding in findings.head(_MOST_FINDINGS).iter_rows(named=True):
-        count = counted(finding["count"], "row" if finding["column"] is None else "cell")
-        heading = plain(f"{finding['kind']:<11}", "cyan") + plain(finding["finding"], "bold default")
-        show(heading + plain(f" ({count}, confidence {finding['confidence']:.2f})", "default"), stderr)
-        show(plain(f"{'':<11}{_example(finding)}"), stderr)
-        show(plain(f"{'':<11}{_shortened(finding['evidence'], _LONGEST_EVIDENCE)}", "dim"), stderr)
-    if not (rest := findings.slice(_MOST_FINDINGS)).is_empty():
-        more = f"{counted(rest.height, 'more finding')} of {counted(int(rest['count'].sum()), 'cell')}"
-        show(plain(f"And {more}. -o and --report list them all."), stderr)
-    show(plain(""), stderr)
+def _destinations(table: FileTable, flags: CheckFlags) -> tuple[Path | None, Path | None]:
+    in_use = [*table.paths, *filter(None, [flags.rules, flags.accept])]
+    cells_path = session.destination(flags.output, in_use)
+    copy_path = Path(flags.repaired) if flags.repaired and flags.repaired != "-" else None
+    in_use += filter(None, [cells_path])
+    for path in filter(None, [copy_path, flags.report, flags.junit]):
+        check_destination(path, in_use)
+        in_use.append(path)
+    if copy_path:
+        check_copy_format(table, copy_path)
+    return cells_path, copy_path
 
 
-def _example(finding: dict[str, Any]) -> str:
-    example = f"row {finding['row'] + 1:,}"
-    if finding["column"] is not None:
-        example += f": {_quoted(finding['value'])}"
-    return example + (f" -> {_quoted(finding['suggestion'])}" if finding["suggestion"] else "")
+def _key(table: FileTable, given: str | None) -> list[str]:
+    return table.primary_key if given is None else [session.column_named(given, table)]
 
 
-def _quoted(value: str | None) -> str:
-    return f'"{_shortened(value, _LONGEST_VALUE)}"' if value else "(blank)"
+def _faults(table: FileTable) -> pl.DataFrame:
+    lines = [
+        {
+            "row": each.row,
+            "value": each.text,
+            "kind": "layout",
+            "confidence": 0.99,
+            "evidence": each.evidence,
+            "finding": each.heading,
+            "rule": each.heading,
+        }
+        for each in table.faults
+    ]
+    return pl.DataFrame(lines, NO_KEYED_LINES.schema)
 
 
-def _shortened(text: str, length: int) -> str:
-    """From the middle, as the counts and the differences tend to be at the ends."""
-    return text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}"
+def _repair(
+    table: FileTable, result: Result, flags: CheckFlags, accepted: pl.DataFrame | None, path: Path | None
+) -> int:
+    """Write the copy, mark the suspects that it mends, and count the cells that changed."""
+    lines, cell = result.lines, ["row", "column"]
+    if accepted is not None:
+        edits = accepted_edits(accepted, table, lines, str(flags.accept))
+    else:
+        sure = pl.lit(False) if flags.accept_above is None else pl.col("confidence") >= flags.accept_above
+        chosen = lines.filter(pl.lit(is_safe(lines)) | sure, pl.col("suggestion").is_not_null())
+        edits = chosen.select(*cell, text="suggestion").unique(cell, keep="first")
+    left_out = write_copy(table, edits, path, flags.verbatim, table.notes.setdefault)
+    edits = edits.join(pl.DataFrame(left_out, edits.select(cell).schema, orient="row"), on=cell, how="anti")
+    lines = lines.join(edits, on=cell, how="left", maintain_order="left")
+    applied = pl.col("text").is_not_null()
+    result.lines = lines.with_columns(suggestion=pl.coalesce("text", "suggestion"), applied=applied).drop(
+        "text"
+    )
+    return edits.height
+
+
+def _repair_summary(result: Result, changed: int) -> str:
+    waiting = result.lines.filter(pl.col("suggestion").is_not_null(), ~pl.col("applied")).n_unique(
+        ["row", "column"]
+    )
+    summary = f"Repaired {counted(changed, 'cell')} in the copy."
+    if waiting:
+        summary += (
+            f" {counted(waiting, 'suggestion')} wait{'s' * (waiting == 1)} for your word: "
+            "write them with -o suspects.csv, keep the lines that are right, and add --accept suspects.csv. "
+            "Or add --accept-above 0.9."
+        )
+    return summary
+
+
+def run_rules(inputs: Inputs, output: Path, key: str | None, overwrite: bool) -> None:
+    if not overwrite:
+        refuse_to_overwrite(output, "add --overwrite")
+    with session.opened(inputs) as table:
+        check_destination(output, table.paths)
+        settings = session.settings(inputs, table)
+        rules, notes = learn(table, settings.roles, settings.spelling, _key(table, key))
+        table.notes.update(dict.fromkeys(notes))
+        result = check_by_rules(table, rules, [])
+        rules.save(output, overwrite=overwrite)
+    size = f"{counted(result.height, 'row')}, {counted(len(table.names), 'column')}"
+    show(plain(f"{session.title(table)}: {size}; learnt {counted(len(rules.rules), 'rule')}", "bold"))
+    if result.lines.height:
+        show(plain("These look like mistakes in the trusted table, and did not become rules."))
+        show_findings(result, stderr=False)
+    show(
+        plain(f"Wrote {output}. Read it, then hold a batch to it with: oddwalk check FILE --rules {output}"),
+        stderr=True,
+    )

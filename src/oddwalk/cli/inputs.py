@@ -48,7 +48,9 @@ class Inputs:
     ] = False
     skip_long_rows: Annotated[
         bool,
-        Option("--skip-long-rows", help="Set aside rows with more fields than the header, and name them."),
+        Option(
+            "--skip-long-rows", help="Set aside and name lines with too many fields or an unclosed quote."
+        ),
     ] = False
     decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark in numbers.")] = None
     date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")] = None

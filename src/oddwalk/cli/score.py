@@ -110,7 +110,7 @@ def run_score(
 
 
 def _scores(model: Model, table: FileTable) -> np.ndarray:
-    return np.concatenate([model.scores(batch) for batch in table.batches("Scoring")])
+    return np.concatenate(list(table.measured("Scoring", model.scores)))
 
 
 def _with_saved_model(

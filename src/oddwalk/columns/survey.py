@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
-from oddwalk.parallel import kernels_loaded, thread_map
+from oddwalk.parallel import is_large, kernels_loaded, thread_map
 from oddwalk.tables.batch import Batch, Source, match_names
 from oddwalk.tables.column import Column, check_cell_size, encode
 from oddwalk.tables.strings import detached
 
 _SAMPLE = 4096
+_AS_CELLS = 20  # What a distinct value costs.
 _SPARE = 1.5  # A margin that the chance of hashes never uses up, among thousands.
 
 
@@ -45,7 +46,7 @@ class Tally:
 
     @classmethod
     def _counted(cls, cells: pl.Series) -> "Tally":
-        return cls(*encode("", cells, large=True).used)
+        return cls(*encode("", cells, large=is_large(len(cells) * _AS_CELLS)).used)
 
     def __add__(self, other: "Tally") -> "Tally":
         sampled = self.sampled or other.sampled
@@ -55,7 +56,7 @@ class Tally:
             dtype = next((each.dtype for each in values if each.count()), pl.String())
             values = [each.cast(dtype) for each in values]
         both = pl.concat([each.alias("") for each in values])
-        column = encode("", both, large=len(both) > _SAMPLE * 4 or kernels_loaded())
+        column = encode("", both, large=is_large(len(both) * _AS_CELLS) or kernels_loaded())
         counts = np.bincount(column.codes, np.r_[parts[0].counts, parts[1].counts], len(column.values))
         return Tally(
             column.values, counts.astype(np.int64), self.declared or other.declared, sampled

@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, check_width, listed
+from oddwalk.parallel import two_at_a_time
 from oddwalk.sources.formats import FORMATS
 from oddwalk.sources.interface import CHANGED_INPUT, Fault, Format, Keys, OpenFile, Rows
 from oddwalk.sources.options import ReadOptions
@@ -16,7 +17,7 @@ from oddwalk.sources.paths import find_files, table_files
 from oddwalk.sources.spool import Spool
 from oddwalk.sources.streams import unpacked
 from oddwalk.sources.unsupported import refuse_by_start
-from oddwalk.tables.batch import Batch, LocalSource
+from oddwalk.tables.batch import Batch, LocalSource, Part
 from oddwalk.tables.column import check_cell_size
 from oddwalk.tables.panics import FAILURES, cause_of
 from oddwalk.tables.schema import conformed, joined_schemas
@@ -84,6 +85,7 @@ class FileTable(LocalSource):
     """`names` and `schema` are of the columns that are modelled, and `written` is the input's own schema."""
 
     loose = True
+    keeps_batches = True  # Between passes. A run of one pass has no use for that.
     primary_key: list[str] = []  # noqa: RUF012  Only a database declares one.
     files: Sequence[InputFile] = ()
 
@@ -133,15 +135,30 @@ class FileTable(LocalSource):
         return found
 
     def batches(self, task: str) -> Iterator[Batch]:
-        done = 0
-        for batch in self._read() if self._held is None else self._held:
-            yield batch
+        return self._pass(task, ((batch, batch) for batch in self._held or self._read()))
+
+    def measured(self, task: str, measure: Callable[[Batch], Part]) -> Iterator[Part]:
+        def work(batch: Batch) -> tuple[Batch, Part]:
+            part = measure(batch)
+            if self.height is None and self.keeps_batches:
+                batch.compact()
+            return batch, part
+
+        return self._pass(task, two_at_a_time(work, self._held or self._read()))
+
+    def _pass(self, task: str, measured: Iterator[tuple[Batch, Part]]) -> Iterator[Part]:
+        spool, done = Spool(MEMORY_BYTES) if self.height is None and self.keeps_batches else None, 0
+        for batch, part in measured:
+            yield part
+            # Only now, so that the codes which this pass made are kept.
+            if spool and not spool.add(batch):
+                spool = None
             done += batch.height
             if self.progress:
                 self.progress(task, done, self.height)
         if self.height not in (None, done):
             raise OddwalkError(CHANGED_INPUT)
-        self.height = done
+        self.height, self._held = done, self._held or spool
 
     def whole(self) -> pl.DataFrame:
         return pl.concat(
@@ -150,16 +167,7 @@ class FileTable(LocalSource):
 
     def _read(self) -> Iterator[Batch]:
         frames, self._opened = self._opened or chain.from_iterable(map(InputFile.frames, self.files)), None
-        spool = Spool(MEMORY_BYTES) if self.height is None else None
-        for rows in frames:
-            if not rows.written.height:
-                continue
-            batch = self._batch(rows)
-            yield batch
-            # Only now, so that the codes which this pass made are kept.
-            if spool and not spool.add(batch):
-                spool = None
-        self._held = spool
+        yield from (self._batch(rows) for rows in frames if rows.written.height)
 
     def _batch(self, rows: Rows) -> Batch:
         if set(rows.written.columns) != set(self.written):

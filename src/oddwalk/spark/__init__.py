@@ -4,7 +4,8 @@ from oddwalk.spark.requirements import check_installed
 
 check_installed()
 
+from oddwalk.spark.checking import check  # noqa: E402
 from oddwalk.spark.functions import fit, score  # noqa: E402
 from oddwalk.spark.pipeline import SparkDetector, SparkDetectorModel  # noqa: E402
 
-__all__ = ["SparkDetector", "SparkDetectorModel", "fit", "score"]
+__all__ = ["SparkDetector", "SparkDetectorModel", "check", "fit", "score"]

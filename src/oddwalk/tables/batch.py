@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.errors import OddwalkError, listed
-from oddwalk.parallel import is_large, thread_map
+from oddwalk.parallel import count_work, is_large, thread_map
 from oddwalk.tables.column import Column, encode
 from oddwalk.tables.high_cardinality import as_high_cardinality, as_typed
 from oddwalk.tables.panics import refusing_unknown_types
@@ -42,13 +42,17 @@ class LocalSource:
     def batches(self, task: str) -> Iterator["Batch"]:
         raise NotImplementedError
 
+    def measured(self, task: str, measure: Callable[["Batch"], Part]) -> Iterator[Part]:
+        """A measure of each batch, in order. It may be taken on other threads."""
+        return map(measure, self.batches(task))
+
     def only(self, names: Sequence[str], watched: Sequence[str] = ()) -> "LocalSource":
         return self
 
     def fold(
         self, task: str, measure: Callable[["Batch"], Part], add: Callable[[Part, Part], Part]
     ) -> Part | None:
-        parts = map(measure, self.batches(task))
+        parts = self.measured(task, measure)
         first = next(parts, None)
         return None if first is None else reduce(add, parts, first)
 
@@ -109,6 +113,7 @@ class Batch(LocalSource):
         self.names = list(cells)
         self.height = height
         self.loose = loose
+        count_work(height * len(cells))
         self.as_written: pl.DataFrame | None = None  # A file's own columns, where `cells` differ from them.
         self._encoded: dict[str, Column] = {}
         self._high_cardinality: dict[str, pl.Series | None] = {}

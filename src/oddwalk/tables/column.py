@@ -80,9 +80,7 @@ def check_cell_size(name: str, text: pl.Series) -> None:
 
 
 def _from_series(cells: pl.Series, large: bool) -> Column:
-    plain = (
-        cells.dtype in (pl.String, pl.Date, pl.Datetime) or cells.dtype.is_integer() or cells.dtype.is_float()
-    )
+    plain = cells.dtype in (pl.String, pl.Date, pl.Datetime) or cells.dtype.is_numeric()
     if not large or not plain or cells.null_count() == len(cells):
         return _from_polars(cells)
     if cells.dtype == pl.String and (short := encode_short(cells)):

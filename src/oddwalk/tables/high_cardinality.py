@@ -15,7 +15,7 @@ _EARLIEST = datetime(1000, 1, 1)  # Polars also takes 24-01-05 for a date of the
 def as_high_cardinality(cells: Any) -> pl.Series | None:
     """The column, if it is of text, numbers or times of which the first mostly differ."""
     if isinstance(cells, pl.Series):
-        plain = cells.dtype in (pl.String, pl.Datetime) or cells.dtype.is_integer() or cells.dtype.is_float()
+        plain = cells.dtype in (pl.String, pl.Datetime) or cells.dtype.is_numeric()
         return cells if plain and _mostly_differ(cells.head(_GLANCE).to_list()) else None
     if isinstance(cells, np.ndarray):
         return (

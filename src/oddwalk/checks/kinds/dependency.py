@@ -1,112 +1,244 @@
-"""`dependency`: another column nearly always decides this one, and here it does not."""
+"""`dependency`: one or two columns nearly always decide another, and here they do not.
+
+The model is that of `conflicts.py`. In a rules file, a look-up says what each known deciding value has, and rows
+with a new one must agree with one another.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from dataclasses import field as entry
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rules import MAYBE_MEANT, Rule
-from oddwalk.checks.suspects import suspects
-from oddwalk.checks.table import Field, Table
-from oddwalk.columns.roles import words_of
+from oddwalk.checks.conflicts import FIRM, NEVER_SURE, Groups, Link, find_links
+from oddwalk.checks.odds import LIKELY
+from oddwalk.checks.rule import BetweenRows, Rule
+from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.table import Table, names_a_period
 
-_MAJORITY_TO_A_REPEAT = 8  # Rows that dissent alike are a real minority unless outnumbered this many times.
-_FIRM = 0.95  # Only so strong a rule lets two rows overrule a third.
-_HABIT = 3  # What this many rows say alike may be meant.
-_MOST_DISSENT = 0.15  # Past this share, and two rows, a group has no rule.
-_TIME_WORDS = {"year", "season", "period"}
-_SHARED_BLAME = 0.7  # Of two cells that contradict each other, only one is wrong.
+_BLANK_RATE, _ADVICE = 0.01, 0.6
+_LONGEST_LOOKUP = 20_000
+_EXCEPTIONS, _MISTAKES = 0.001, 0.01  # The shares of rows that a lasting rule may have of each.
 
 
-def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
-    charges = [_charges(table, rule, rules) for rule in rules if rule.scope != "tendency"]
-    if charges:
-        yield _blamed(pl.concat(charges))
+@dataclass(kw_only=True)
+class Dependency(BetweenRows):
+    MARK = "decided_by"
+
+    column: str
+    decided_by: list[str]
+    # For each value of the column, the deciding values (or pairs of them) that have it.
+    lookup: dict[str, list[str] | list[list[str]]] = entry(default_factory=dict)
+    within_batch: bool = True  # Whether rows that the look-up does not know must agree with one another.
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        links = find_links(table)
+        lasting = _without_what_follows([link for link in links if _lasts(link)])
+        for link in links:
+            names, groups = [each.name for each in link.deciders], link.groups
+            repeated, deciders = groups.sizes > 1, " and ".join(names)
+            agreeing = (
+                f"{groups.counts[groups.usual[repeated]].sum():,} of the {groups.sizes[repeated].sum():,}"
+            )
+            yield _Learnt(
+                name=f"{deciders} decide{'s' * (len(names) == 1)} {link.decided.name}",
+                column=link.decided.name,
+                decided_by=names,
+                support=f"{agreeing} rows that share {deciders} agree in {link.decided.name}",
+                link=link,
+                links=links,
+                lasts=link in lasting,
+            )
+
+    @property
+    def reads(self) -> list[str]:
+        return [*self.decided_by, self.column]
+
+    @property
+    def grouped_by(self) -> list[str]:
+        return self.decided_by
+
+    def fault(self) -> str | None:
+        widths = {1 if isinstance(key, str) else len(key) for keys in self.lookup.values() for key in keys}
+        if not self.decided_by or widths - {len(self.decided_by)}:
+            return "each entry of its lookup needs one value for each column of decided_by"
+        return None
+
+    @cached_property
+    def _listed(self) -> tuple[list[pl.Series], np.ndarray]:
+        """The look-up's deciding values as a column each, and the place of each line's decided value."""
+        keys = [[key] if isinstance(key, str) else key for keys in self.lookup.values() for key in keys]
+        places = np.repeat(np.arange(len(self.lookup)), list(map(len, self.lookup.values())))
+        return [pl.Series(each) for each in zip(*keys, strict=True)], places
+
+    def _looked_up(self, table: Table) -> np.ndarray:
+        """(rows,) the place in the look-up of the value that each row should have, or -1."""
+        columns, places = self._listed
+        if not columns:
+            return np.full(table.height, -1)
+        if len(columns) == 1:
+            decider = table[self.decided_by[0]]
+            return np.append(places, -1)[decider.places_in(columns[0])][decider.codes]
+        own, listed = np.zeros(table.height, np.int64), np.zeros(len(places), np.int64)
+        for name, column in zip(self.decided_by, columns, strict=True):
+            values = column.unique(maintain_order=True)
+            own = own * (len(values) + 1) + table[name].places_in(values)[table[name].codes] + 1
+            listed = listed * (len(values) + 1) + column.cast(pl.Enum(values)).to_physical().to_numpy() + 1
+        order = np.argsort(listed)
+        found = order[np.searchsorted(listed[order], own).clip(max=len(order) - 1)]
+        return np.where(listed[found] == own, places[found], -1)
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        if not self.lookup:
+            return
+        field, expected, values = table[self.column], self._looked_up(table), pl.Series(list(self.lookup))
+        own = np.where(field.filled, field.places_in(values), -2)[field.codes]
+        rows = np.flatnonzero((expected >= 0) & (own != expected) & (own != -2))
+        suggestion = values.gather(expected[rows])
+        evidence = words(f"{field.name} should be ", suggestion, " with ", *self._deciding(table, rows))
+        yield suspects(
+            "dependency",
+            field,
+            rows,
+            finding=self.name,
+            evidence=evidence,
+            confidence=self.chance,
+            suggestion=suggestion,
+        )
+
+    def rows_to_compare(self, table: Table) -> np.ndarray:
+        if not self.within_batch:
+            return np.zeros(table.height, bool)
+        return np.all(
+            [self._looked_up(table) < 0, *(table[name].filled[table[name].codes] for name in self.reads)],
+            axis=0,
+        )
+
+    def compare(self, table: Table) -> Iterator[pl.DataFrame]:
+        groups = Groups.of([table[name] for name in self.decided_by], table[self.column])
+        at = np.flatnonzero(np.isin(groups.pair, groups.minorities))
+        yield self._lines(table, groups, groups.rows[at], groups.group[groups.pair[at]], self.chance)
+
+    def _deciding(self, table: Table, rows: np.ndarray) -> list[str | pl.Series]:
+        parts = [
+            part for name in self.decided_by for part in (" and ", f"{name}=", table[name].text_at(rows))
+        ]
+        return parts[1:]
+
+    def _lines(
+        self, table: Table, groups: Groups, rows: np.ndarray, group: np.ndarray, chance: float | np.ndarray
+    ) -> pl.DataFrame:
+        field, usual, sizes = table[self.column], groups.usual[group], groups.sizes[group]
+        if len(self.decided_by) == 1:  # Of all the rows with the value, blanks included.
+            decider = table[self.decided_by[0]]
+            sizes = decider.counts[decider.codes[rows]]
+        suggestion = field.text_at(groups.first[usual])
+        counts = " in ", groups.counts[usual], " of the ", sizes, " rows with "
+        evidence = words(f"{field.name} is ", suggestion, *counts, *self._deciding(table, rows))
+        finding = f"{field.name} disagrees with {' and '.join(self.decided_by)}"
+        return suspects(
+            "dependency",
+            field,
+            rows,
+            finding=finding,
+            evidence=evidence,
+            confidence=chance,
+            suggestion=suggestion,
+        )
 
 
-def _charges(table: Table, rule: Rule, rules: list[Rule]) -> pl.DataFrame:
-    """The cells that break the rule, each with the number of other rules that vouch for it."""
-    rows, alike = _dissenters(table, rule)
-    groups, values = rule.decider.codes[rows], rule.decided.codes[rows]
-    lone = rule.decided.counts[values] == 1
-    # If most rows that break a rule are excused, the rule has real exceptions, and these may be more.
-    has_exceptions = rule.scope == "whole" and 2 * len(rows) < (rule.sizes - rule.agreeing).sum()
-    doubtful = (alike >= _HABIT) | (has_exceptions & ~lone)
-    vouchers = np.zeros(len(rows), int)
-    for other in rules:
-        if other.decided is rule.decided and other.scope == "whole":
-            theirs = other.decider.codes[rows]
-            vouchers += other.holds[theirs] & (other.usual[theirs] == values)
-    cells = suspects(
-        "dependency",
-        rule.decided,
-        rows,
-        finding=f"{rule.decided.name} disagrees with {rule.decider.name}",
-        evidence=rule.evidence(groups),
-        confidence=rule.confidence(groups) * np.where(doubtful, MAYBE_MEANT, 1),
-        suggestion=rule.decided.text_of(rule.usual[groups]),
-    )
-    return cells.with_columns(
-        decider=pl.lit(rule.decider.name),
-        vouchers=pl.Series(vouchers),
-        lone=pl.Series(lone),
-    )
+@dataclass(kw_only=True)
+class _Learnt(Dependency):
+    """On the table that it was learnt from, where each conflict has a chance of its own."""
+
+    link: Link
+    links: list[Link]
+    lasts: bool
+
+    def compare(self, table: Table) -> Iterator[pl.DataFrame]:
+        groups, chances = self.link.groups, self.link.chances
+        at = np.flatnonzero((chances > LIKELY / 5)[groups.pair])
+        rows, pair = groups.rows[at], groups.pair[at]
+        if len(rows):
+            blame, shown = self.link.blame(rows, self.links)
+            doubt = (
+                f"; {'either' if len(self.decided_by) == 1 else 'any'} of these cells may be the wrong one"
+            )
+            lines = self._lines(table, groups, rows, groups.group[pair], chances[pair] * blame)
+            yield lines.with_columns(pl.col("evidence") + pl.Series(np.where(shown, "", doubt)))
+        if self.link.strength:
+            yield from self._advice(table)
+
+    def _advice(self, table: Table) -> Iterator[pl.DataFrame]:
+        """What the rule says of cells that are blank, or already found wrong."""
+        field, groups = self.link.decided, self.link.groups
+        agreeing, rows = groups.counts[groups.usual], field.rows_with(~field.sound)
+        group = self.link.group_of(rows)
+        agreed = np.append((agreeing > 1) & (agreeing >= 0.8 * groups.sizes), False)[group]
+        rows, group = rows[agreed], group[agreed]
+        blank = ~field.filled[field.codes[rows]]
+        expected = agreeing[group] / (groups.sizes[group] + np.bincount(group, blank)[group] + 1)
+        yield self._lines(table, groups, rows[~blank], group[~blank], _ADVICE * expected[~blank])
+        # Where blanks are common, in the group or the column, a blank is a value like any other.
+        gaps = 1 - field.filled_rows / table.height
+        kept = blank & (expected > 0.3) & (gaps < 0.5)
+        chance = NEVER_SURE * expected[kept] / (1 + (gaps / _BLANK_RATE) ** 2)
+        lines = self._lines(table, groups, rows[kept], group[kept], chance)
+        yield lines.with_columns(kind=pl.lit("missing"), finding=pl.lit(f"{field.name} is blank"))
+
+    def lasting(self, table: Table) -> Rule | None:
+        if not self.lasts:
+            return None
+        link, groups = self.link, self.link.groups
+        known = np.ones(len(groups.sizes), bool)
+        known[groups.group[groups.minorities[link.chances[groups.minorities] < LIKELY]]] = False
+        rule = Dependency(
+            name=self.name,
+            column=self.column,
+            decided_by=self.decided_by,
+            within_batch=bool(known.all()),
+            support=self.support,
+        )
+        rows = groups.first[groups.usual[known]]
+        if len(rows) <= _LONGEST_LOOKUP and all(each.role.kind != "date" for each in link.fields):
+            keys = [pl.lit(each.text_at(rows)) for each in link.deciders]
+            listed = pl.select(
+                key=pl.concat_list(keys) if len(keys) > 1 else keys[0], value=link.decided.text_at(rows)
+            )
+            rule.lookup = dict(listed.group_by("value").agg("key").sort("value").iter_rows())
+        return rule if rule.lookup or rule.within_batch else None
 
 
-def _dissenters(table: Table, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that break the rule, and for each how many rows break it in the same way."""
-    decider, decided = rule.decider, rule.decided
-    disputed = (
-        rule.holds & (rule.agreeing < rule.sizes) & (rule.agreeing > (1 if rule.strength >= _FIRM else 3))
-    )
-    disputed &= rule.sizes - rule.agreeing <= np.maximum(2, _MOST_DISSENT * rule.sizes)
-    rows = decider.rows_with(disputed)
-    groups, values = decider.codes[rows], decided.codes[rows]
-    usual = rule.usual[groups]
-    differs = decided.filled[values] & (values != usual)
-    if decided.is_quantity:  # 486.0 is 486.
-        differs &= decided.numbers[values] != decided.numbers[usual]
-    agreeing, rows, groups = rows[values == usual], rows[differs], groups[differs]
-    pairs = groups.astype(np.int64) * len(decided.values) + values[differs]
-    _, ways, counts = np.unique(pairs, return_inverse=True, return_counts=True)
-    alike = counts[ways]
-    wrong = (alike == 1) | (alike * _MAJORITY_TO_A_REPEAT <= rule.agreeing[groups])
-    if (wrong & (alike >= _HABIT)).any():
-        for time in filter(_is_time, table.paired):
-            first, last = _spans(time, rows, ways, len(counts))
-            since, until = _spans(time, agreeing, decider.codes[agreeing], len(decider.values))
-            # A club that changed its league broke no rule.
-            wrong &= (alike < _HABIT) | ~((last[ways] < since[groups]) | (first[ways] > until[groups]))
-    return rows[wrong], alike[wrong]
+def _lasts(link: Link) -> bool:
+    """Whether a later row is most unlikely to be a real exception."""
+    groups, odd = link.groups, link.groups.minorities
+    compared = (groups.sizes - 1).sum()
+    if (
+        link.strength < FIRM
+        or compared < len(groups.rows) / 2
+        or groups.counts[odd].sum() > _MISTAKES * compared
+    ):
+        return False
+    if groups.counts[odd] @ (link.chances[odd] < LIKELY) > _EXCEPTIONS * compared:
+        return False
+    # What goes with a date is chance, or a season, unless it is a number or date that restates it.
+    if any(each.is_date for each in link.deciders):
+        return link.decided.is_numeric or link.decided.is_date
+    if names_a_period(link.decided.name):
+        return False
+    # Two things may well come to cost the same.
+    return not link.decided.is_date and all(each.role.kind != "number" for each in link.deciders)
 
 
-def _is_time(field: Field) -> bool:
-    if field.role.kind == "date":
-        return not field.is_clock
-    return not _TIME_WORDS.isdisjoint(words_of(field.name))
-
-
-def _spans(time: Field, rows: np.ndarray, groups: np.ndarray, size: int) -> np.ndarray:
-    """(2, size): the first and last time among each group's rows, or NaN."""
-    spans, times = np.full((2, size), np.nan), time.quantities[time.codes[rows]]
-    np.fmin.at(spans[0], groups, times)
-    np.fmax.at(spans[1], groups, times)
-    return spans
-
-
-def _blamed(charges: pl.DataFrame) -> pl.DataFrame:
-    """A wrong cell breaks every rule that it decides, too. Blame the cell with more against it."""
-    cell = ("row", "column")
-    against = pl.len().over(cell).cast(pl.Int64) - pl.col("vouchers") + pl.col("lone")
-    charges = charges.with_columns(against=against).filter(pl.col("against") > 0)
-    witnesses = charges.select("row", decider="column", against_decider="against").unique()
-    own, theirs = pl.col("against"), pl.col("against_decider").fill_null(0)
-    # One witness against several cells of a row may itself be the wrong one, or a namesake.
-    namesake = (pl.len().over("row", "decider") > 1) & (pl.len().over(cell) == 1)
-    contested = (own == theirs) | namesake | (pl.col("suggestion").n_unique().over(cell) > 1)
-    return (
-        charges.join(witnesses, on=["row", "decider"], how="left", maintain_order="left")
-        .filter(own >= theirs)
-        .with_columns(pl.col("confidence") * pl.when(contested).then(_SHARED_BLAME).otherwise(1))
-        .drop("decider", "vouchers", "lone", "against", "against_decider")
-    )
+def _without_what_follows(links: list[Link]) -> list[Link]:
+    """The longest look-ups go first."""
+    kept = list(links)
+    for link in sorted(links, key=lambda link: -len(link.chances)):
+        known, others = set(link.deciders), [other for other in kept if other is not link]
+        while more := {each.decided for each in others if set(each.deciders) <= known} - known:
+            known |= more
+        kept = others if link.decided in known else kept
+    return kept

@@ -1,70 +1,165 @@
-"""`missing`: a blank or a placeholder where the column, or this kind of row, is otherwise filled."""
+"""`missing`: a blank or a placeholder where the column, or this kind of row, is otherwise filled.
+
+A gap is certain, but seldom that it is a mistake: the more gaps a column has, the likelier they are routine.
+A number that stands for no number is another matter, since it spoils every sum that it enters.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rules import MAYBE_MEANT, Rule
-from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.groups import companions
+from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.rule import OnCounts, Rule, learnt
+from oddwalk.checks.suspects import suspects, table_line, words
 from oddwalk.checks.table import Field, Table
 
 _OTHERWISE_FILLED = 0.85  # With more gaps than this leaves, the column is optional.
 _NEARLY_ALL = 0.95
-_FEWEST_OF_A_KIND, _MOST_KINDS = 10, 100
+_FEWEST_OF_A_KIND, _MOST_KINDS, _FEW_VALUES = 10, 100, 60
 _SCREENED_ROWS = 20_000
 _BY_CHANCE = 1e-6  # Many kinds of row are tried, so each must be far beyond chance.
-# A gap is certain, but not that it is a mistake. A placeholder also spoils sums and counts.
-_BLANK, _PLACEHOLDER = 0.6, 0.85
+_LONE_GAP_ODDS, _GAP_RATE, _ROUTINE = 0.8, 0.01, 0.05
+_CODE_ODDS, _CODE_RATE = 7, 0.1
+_MISTAKES = 0.001  # A trusted column with no more gaps than this is required.
+_DEVIATIONS = 4
 
 
-def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
-    for field in table.fields:
+@dataclass(kw_only=True)
+class Required(Rule):
+    MARK = "required"
+
+    required: str
+    expected: np.ndarray | None = learnt()  # (gaps,) where a value was expected; None for everywhere.
+    kinds: str = learnt("")  # The column that tells which rows are filled, if one does.
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        for field in table.fields.values():
+            if not field.filled_rows:
+                table.notes.append(f"Column {field.name!r} is empty in all {table.height:,} rows.")
+                continue
+            gaps = field.rows_with(~field.filled)
+            expected, kinds = _expected(table, field, gaps) if len(gaps) else (None, "")
+            odds = minority_odds(len(gaps), table.height, _LONE_GAP_ODDS, _GAP_RATE)
+            yield cls(
+                name=f"{field.name} is filled",
+                required=field.name,
+                support=f"{field.name} is filled in {field.filled_rows:,} of the {table.height:,} rows",
+                chance=max(chance_of(odds), _ROUTINE),
+                expected=expected,
+                kinds=kinds,
+            )
+
+    def lasting(self, table: Table) -> Rule | None:
+        if not _is_required(table[self.required]):
+            return None
+        return Required(name=self.name, required=self.required, support=self.support)
+
+    @property
+    def reads(self) -> list[str]:
+        return [self.required]
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        field = table[self.required]
         rows = field.rows_with(~field.filled)
-        if len(rows) and field.filled_rows:
-            for rule in rules:
-                if rule.decided is field and rule.scope != "part":
-                    yield from _decided(rule, rows)
-            yield from _unexpected(table, field, rows)
+        if not len(rows):
+            return
+        coded = np.isfinite(field.numbers[field.codes[rows]])
+        if self.expected is not None:
+            rows, coded = rows[self.expected | coded], coded[self.expected | coded]
+        evidence: str | pl.Series = self.support or f"{field.name} must be filled"
+        if self.kinds:
+            kinds = table[self.kinds]
+            groups, filled = kinds.codes[rows], np.bincount(kinds.codes, field.filled[field.codes])
+            counts = filled[groups], " of the ", kinds.counts[groups]
+            evidence = words(
+                f"{field.name} is filled in ", *counts, f" rows with {kinds.name}=", kinds.text_of(groups)
+            )
+            evidence = evidence.set(pl.Series(coded), self.support)
+        code_odds = minority_odds(coded.sum(), table.height, _CODE_ODDS, _CODE_RATE)
+        code = words(field.text_at(rows), f" in {field.name} looks like a code for missing")
+        yield suspects(
+            "missing",
+            field,
+            rows,
+            finding=code.set(pl.Series(~coded), f"{field.name} is blank"),
+            evidence=evidence,
+            confidence=np.maximum(coded * chance_of(code_odds), self.chance),
+        )
 
 
-def _decided(rule: Rule, gaps: np.ndarray) -> Iterator[pl.DataFrame]:
-    """Gaps in a group whose other rows repeat a value, unless both group and column are mostly empty."""
-    decider, decided = rule.decider, rule.decided
-    mostly_filled = (2 * rule.sizes > decider.counts) | (2 * decided.filled_rows > len(decided.codes))
-    gaps = gaps[(mostly_filled & (rule.agreeing > 1))[decider.codes[gaps]]]
-    agreed = rule.holds[decider.codes[gaps]]
-    rows, groups = gaps[agreed], decider.codes[gaps[agreed]]
-    habitual = decider.counts - rule.sizes > np.maximum(2, (1 - _NEARLY_ALL) * decider.counts)
-    confidence = rule.confidence(groups) * np.where(habitual[groups], MAYBE_MEANT, 1)
-    yield _gaps(decided, rows, rule.evidence(groups), confidence, decided.text_of(rule.usual[groups]))
-    rows, groups = gaps[~agreed], decider.codes[gaps[~agreed]]
-    yield _gaps(decided, rows, _filled_in(decided, rule.sizes, decider, groups), _BLANK)
+@dataclass(kw_only=True)
+class BlankShare(OnCounts):
+    MARK = "max_blank_share"
+
+    column: str
+    max_blank_share: float
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        for field in table.fields.values():
+            gaps = table.height - field.filled_rows
+            # Months differ by more than sampling does, so the bound leaves room for twice the share.
+            most = round(2 * gaps / table.height + 0.05, 2)
+            if most < 1 and not _is_required(field):
+                support = f"{field.name} is blank in {gaps:,} of the {table.height:,} rows"
+                yield cls(
+                    name=f"{field.name} is mostly filled",
+                    column=field.name,
+                    max_blank_share=most,
+                    support=support,
+                )
+
+    def lasting(self, table: Table) -> Rule:
+        return self
+
+    @property
+    def reads(self) -> list[str]:
+        return [self.column]
+
+    def fault(self) -> str | None:
+        return None if 0 <= self.max_blank_share <= 1 else "max_blank_share must be from 0 to 1, such as 0.2"
+
+    def count(self, table: Table) -> int:
+        return len(table[self.column].rows_with(~table[self.column].filled))
+
+    def judge(self, count: int, rows: int) -> Iterator[pl.DataFrame]:
+        """A small batch may pass the share by luck."""
+        most = self.max_blank_share
+        if count > most * rows + _DEVIATIONS * np.sqrt(rows * most * (1 - most)):
+            evidence = (
+                f"{self.column} is blank in {count:,} of {rows:,} rows; the rule allows {100 * most:g}%"
+            )
+            yield table_line(
+                "missing", self.column, f"{self.column} has too many blanks", evidence, self.chance
+            )
 
 
-def _filled_in(field: Field, filled: np.ndarray, kinds: Field, groups: np.ndarray) -> pl.Series:
-    counts = filled[groups], " of the ", kinds.counts[groups]
-    return words(f"{field.name} is filled in ", *counts, f" rows with {kinds.name}=", kinds.text_of(groups))
+def _is_required(field: Field) -> bool:
+    return len(field.codes) - field.filled_rows <= _MISTAKES * len(field.codes)
 
 
-def _unexpected(table: Table, field: Field, rows: np.ndarray) -> Iterator[pl.DataFrame]:
-    codes = field.codes[rows]
-    confidence = np.where(field.blank[codes], _BLANK, _PLACEHOLDER)
-    # A number that stands for no number misleads however often it is used.
-    coded = np.isfinite(field.numbers[codes])
-    by_design = np.zeros(len(rows), bool)
+def _expected(table: Table, field: Field, gaps: np.ndarray) -> tuple[np.ndarray, str]:
+    """For each gap whether such a row has a value, and the column that shows it."""
+    otherwise_filled = field.filled_rows >= _OTHERWISE_FILLED * table.height
+    by_design, stray, witness = np.zeros(len(gaps), bool), np.zeros(len(gaps), bool), ""
     for kinds in _telling_columns(table, field):
-        groups = kinds.codes[rows]
-        gaps = np.bincount(groups, minlength=len(kinds.values))
-        empty, full = _empty_and_full(kinds.counts, gaps)
+        groups = kinds.codes[gaps]
+        empty, full = _empty_and_full(kinds.counts, np.bincount(groups, minlength=len(kinds.values)))
         by_design |= empty[groups]
-        stray = np.flatnonzero((full & kinds.filled)[groups])
-        evidence = _filled_in(field, kinds.counts - gaps, kinds, groups[stray])
-        yield _gaps(field, rows[stray], evidence, confidence[stray])
-    expected = field.filled_rows >= _OTHERWISE_FILLED * table.height
-    chosen = coded | (expected & ~by_design)
-    evidence_for_all = f"{field.name} is filled in {field.filled_rows:,} of the {table.height:,} rows"
-    yield _gaps(field, rows[chosen], evidence_for_all, confidence[chosen])
+        if not witness and (full & kinds.filled)[groups].any():
+            stray, witness = (full & kinds.filled)[groups], kinds.name
+    if otherwise_filled and not by_design.any():
+        return ~by_design, ""
+    if not witness and 2 * field.filled_rows > table.height and len(field.values) > _FEW_VALUES:
+        # An optional column may still be known for this row, from others of the same thing.
+        for kinds in companions(table, field, 0.1)[:1]:
+            filled = np.bincount(kinds.codes, field.filled[field.codes])[kinds.codes[gaps]]
+            stray, witness = (filled > 1) & ~by_design & kinds.filled[kinds.codes[gaps]], kinds.name
+    return (stray | ~by_design, "") if otherwise_filled else (stray, witness)
 
 
 def _telling_columns(table: Table, field: Field) -> Iterator[Field]:
@@ -87,24 +182,3 @@ def _empty_and_full(sizes: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np
     empty = large & (gaps >= _NEARLY_ALL * sizes) & (share**gaps < _BY_CHANCE)
     full = large & (sizes - gaps >= _NEARLY_ALL * sizes) & ((1 - share) ** (sizes - gaps) < _BY_CHANCE)
     return empty, full & (gaps[empty].sum() > gaps.sum() / 2)
-
-
-def _gaps(
-    field: Field,
-    rows: np.ndarray,
-    evidence: str | pl.Series,
-    confidence: float | np.ndarray,
-    suggestion: pl.Series | None = None,
-) -> pl.DataFrame:
-    codes = field.codes[rows]
-    stand_in = words(field.text_of(codes), f" in {field.name} looks like a code for missing")
-    finding = stand_in.set(pl.Series(field.blank[codes]), f"{field.name} is blank")
-    return suspects(
-        "missing",
-        field,
-        rows,
-        finding=finding,
-        evidence=evidence,
-        confidence=confidence,
-        suggestion=suggestion,
-    )

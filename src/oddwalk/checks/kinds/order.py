@@ -1,82 +1,139 @@
-"""`order`: an end before its start, where two columns are otherwise ordered."""
+"""`order`: an end before its start, or a number above the one that bounds it.
+
+Two columns are ordered if their rows are reversed far more seldom than unrelated rows would be. A mere tendency thins
+out smoothly across the line where the two are equal. A bound stops there, so what lies beyond it is wrong.
+"""
 
 from collections.abc import Iterator
-from itertools import permutations
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rules import Rule
+from oddwalk.checks.numbers import cliff_ratio
+from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
-from oddwalk.columns.roles import words_of
 
-_MOST_REVERSED = 0.03
-_TIMES_RARER = 5  # Than among unrelated rows: columns whose ranges barely overlap are ordered by accident.
-_FEWEST_ROWS, _SCREENED_ROWS = 30, 5_000
-# Two numbers are often ordered as a mere tendency, so their names must say that they are bounds.
-_STARTS = {"start", "begin", "from", "first", "min", "minimum", "low", "lower", "lowest"}
-_ENDS = {"end", "finish", "to", "last", "max", "maximum", "high", "upper", "highest"}
-_CONFIDENCE = 0.9
+_MOST_REVERSED, _TIMES_RARER, _FEWEST_SURPRISES = 0.03, 10, 30
+_SCREENED_ROWS = 1_000
+# The odds that a reversed row is wrong, for each row just inside the line, and at most.
+_DATE_ODDS, _NUMBER_ODDS, _MOST_ODDS, _RATE = 0.5, 0.03, 5, 0.01
+_TOUCHING = 0.04  # Evenly spread rows would have 0.05 within a tenth of the median margin.
+_LASTING, _MISTAKES = 0.7, 0.002
 
 
-def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
-    quantities = [field for field in table.paired if field.is_quantity and not field.is_clock]
-    for start, end in permutations(quantities, 2):
-        named = _named_as_bounds(start, end)
-        if named or start.role.kind == end.role.kind == "date":
+@dataclass(kw_only=True)
+class Order(Rule):
+    MARK = "ordered"
+
+    ordered: list[str]
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        for fields in (
+            [each for each in table.paired if each.is_date],
+            [each for each in table.paired if each.is_numeric],
+        ):
             rows = table.sample[:_SCREENED_ROWS]
-            if _ordered(start.quantities[start.codes[rows]], end.quantities[end.codes[rows]], named):
-                yield _reversed(start, end)
+            sampled = np.array([each.quantities[each.codes[rows]] for each in fields]).reshape(
+                len(fields), len(rows)
+            )
+            below = _ordered(sampled, fields)
+            # What follows from two other rules is not one itself.
+            for start, end in np.argwhere(below & ~(below @ below)):
+                yield cls._of(fields[start], fields[end])
+
+    @classmethod
+    def _of(cls, start: Field, end: Field) -> "Order":
+        margins = _margins(start, end)
+        reversed_, compared = int((margins < 0).sum()), int((~np.isnan(margins)).sum())
+        odds = _odds(start, end, margins)
+        return cls(
+            name=f"{end.name} is not {'before' if end.is_date else 'below'} {start.name}",
+            ordered=[start.name, end.name],
+            support=f"they are in order in {compared - reversed_:,} of the {compared:,} rows with both",
+            chance=chance_of(minority_odds(reversed_, compared, odds, _RATE)),
+        )
+
+    def lasting(self, table: Table) -> Rule | None:
+        start, end = (table[name] for name in self.ordered)
+        if self.chance < _LASTING or (_margins(start, end) < 0).mean() > _MISTAKES:
+            return None
+        return Order(
+            name=self.name,
+            ordered=self.ordered,
+            support=self.support.replace("they", " and ".join(self.ordered), 1),
+        )
+
+    @property
+    def reads(self) -> list[str]:
+        return self.ordered
+
+    def fault(self) -> str | None:
+        return None if len(self.ordered) == 2 else 'ordered takes two columns, as in ["start", "end"]'
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        start, end = (table[name] for name in self.ordered)
+        margins = _margins(start, end)
+        if not len(rows := np.flatnonzero(margins < 0)):
+            return
+        # Of two numbers, the one in the later column is more often the one that was entered later.
+        names = list(table.fields)
+        swapped = self.support and not end.is_date and names.index(start.name) > names.index(end.name)
+        blamed, other, relation = (
+            (start, end, "above") if swapped else (end, start, "before" if end.is_date else "below")
+        )
+        by = _spans(-margins[rows]) if end.is_date else ""
+        ending = f"), so one of them is wrong; {self.support}" if self.support else ")"
+        evidence = words(f"{blamed.name} is ", by, f"{relation} {other.name} (", other.text_at(rows), ending)
+        finding = f"{blamed.name} is {relation} {other.name}"
+        yield suspects("order", blamed, rows, finding=finding, evidence=evidence, confidence=self.chance)
 
 
-def _named_as_bounds(start: Field, end: Field) -> bool:
-    first, last = set(words_of(start.name)), set(words_of(end.name))
-    paired = bool(first & _STARTS and last & _ENDS) and first - _STARTS == last - _ENDS
-    return paired and start.role.kind == end.role.kind
+def _ordered(sampled: np.ndarray, fields: list[Field]) -> np.ndarray:
+    """(columns, columns) whether the first is at most the second, from (columns, rows)."""
+    below = np.zeros((len(fields), len(fields)), bool)
+    if fields and fields[0].is_date:
+        sampled = np.floor(sampled)
+    ascending, known = np.sort(sampled, axis=1), (~np.isnan(sampled)).sum(axis=1)
+    for start, own in enumerate(sampled):
+        reversed_, ahead, compared = (
+            (sign(sampled, own)).sum(axis=1) for sign in (np.less, np.greater, np.greater_equal)
+        )
+        compared = compared + reversed_
+        for end in np.flatnonzero(
+            (reversed_ <= _MOST_REVERSED * compared) & (ahead > _TIMES_RARER * (reversed_ + 1))
+        ):
+            # Over every start with every end, so that neither luck nor the order of the rows decides.
+            both = ~np.isnan(own + sampled[end])
+            by_chance = np.searchsorted(ascending[end, : known[end]], own[both]).sum() / known[end]
+            below[start, end] = by_chance >= max(_FEWEST_SURPRISES, _TIMES_RARER * reversed_[end])
+    return below
 
 
-def _ordered(starts: np.ndarray, ends: np.ndarray, named: bool) -> bool:
-    lengths = _lengths(starts, ends)
-    lengths = lengths[~np.isnan(lengths)]
-    if len(lengths) < _FEWEST_ROWS:
-        return False
-    share, by_chance = (lengths < 0).mean(), _reversed_by_chance(starts, ends)
-    beyond_chance = by_chance >= max(_TIMES_RARER * share, _FEWEST_ROWS / 3 / len(lengths))
-    return bool(
-        share <= _MOST_REVERSED and (lengths > 0).mean() > _TIMES_RARER * share and (named or beyond_chance)
-    )
+def _margins(start: Field, end: Field) -> np.ndarray:
+    starts, ends = start.quantities[start.codes], end.quantities[end.codes]
+    # A day with no time is not before a time on that day.
+    return ends - (np.where(ends == np.floor(ends), np.floor(starts), starts) if end.is_date else starts)
 
 
-def _reversed_by_chance(starts: np.ndarray, ends: np.ndarray) -> float:
-    """Over every start with every end, so that neither luck nor the order of the rows decides."""
-    starts, ends = _as_precise_as(ends, starts[~np.isnan(starts)]), np.sort(ends[~np.isnan(ends)])
-    return float(np.searchsorted(ends, starts).mean() / len(ends))
-
-
-def _lengths(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    return ends - _as_precise_as(ends, starts)
-
-
-def _as_precise_as(ends: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """A day with no time is not before a time on that day."""
-    return starts if np.nansum(ends % 1) else np.floor(starts)
-
-
-def _reversed(start: Field, end: Field) -> pl.DataFrame:
-    lengths = _lengths(start.quantities[start.codes], end.quantities[end.codes])
-    rows, compared = np.flatnonzero(lengths < 0), int((~np.isnan(lengths)).sum())
-    is_date = start.role.kind == "date"
-    relation = "before" if is_date else "below"
-    evidence = words(
-        f"{end.name} is ",
-        _spans(-lengths[rows]) if is_date else "",
-        f"{relation} {start.name} (",
-        start.text_of(start.codes[rows]),
-        f"); they are in order in {compared - len(rows):,} of the {compared:,} rows with both",
-    )
-    finding = f"{end.name} is {relation} {start.name}"
-    return suspects("order", end, rows, finding=finding, evidence=evidence, confidence=_CONFIDENCE)
+def _odds(start: Field, end: Field, margins: np.ndarray) -> float:
+    """That a reversed row is wrong."""
+    reversed_ = (margins < 0).any()
+    if start.is_date:
+        return min(_DATE_ODDS * cliff_ratio(margins), _MOST_ODDS) if reversed_ else _MOST_ODDS
+    # Small numbers are close whatever their order, and two zeros show nothing.
+    with np.errstate(all="ignore"):
+        relative = margins / (np.abs(start.numbers[start.codes]) + np.abs(end.numbers[end.codes]))
+    known = ~np.isnan(relative)
+    margins, relative = margins[known], relative[known]
+    odds = _NUMBER_ODDS * min(cliff_ratio(relative), cliff_ratio(margins)) if reversed_ else _MOST_ODDS
+    # A bound is reached: rows are about as dense right beside it as further in.
+    touching = np.mean((relative >= 0) & (relative <= np.median(relative) / 10))
+    constant = np.mean(np.isclose(margins, np.median(margins))) > 0.9
+    return float(min(odds, _MOST_ODDS) * (1 if constant else min(touching / _TOUCHING, 1) ** 3))
 
 
 def _spans(days: np.ndarray) -> pl.Series:

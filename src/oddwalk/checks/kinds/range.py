@@ -1,165 +1,270 @@
-"""`range`: a number or date far outside its column or its group."""
+"""`range`: a number or date far outside its column or its group, of the wrong sign, or in another unit.
 
+The model is that of `far.py`, with one more witness: a number is likelier to be right if the column that best
+predicts it is as large in that row. In a rules file, the bounds leave room for what next month may bring.
+"""
+
+import datetime
 from collections.abc import Iterator
+from dataclasses import dataclass
+from dataclasses import field as entry
 
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rules import Rule
+from oddwalk.checks.far import FEWEST_ROWS, YEAR, are_years, far_numbers
+from oddwalk.checks.groups import tallied
+from oddwalk.checks.numbers import number_text
+from oddwalk.checks.odds import LIKELY, chance_of
+from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspects
-from oddwalk.checks.table import Field, Table
+from oddwalk.checks.table import Field, Table, names_a_period
 
-_FEWEST_ROWS, _FEWEST_VALUES = 30, 8  # Fewer do not show how a tail falls off.
-_MARGIN = 8  # A tail that goes on as it began passes its fence in one column in e**8, about 3,000.
-_EDGE_ROWS = 30  # The outermost believed rows, whose spread a gap is measured by.
-_CLIFF = 6  # Times that spread. An exponential tail leaves such a gap in a few columns of a million.
-_DROP, _DROP_FROM_STEPS = 1, 3  # The least such gap, in powers of e. A few steps may lie far apart by design.
-_RARE = 0.01
-_TIMES_SMALLER = 5  # A slip of the unit or the decimal mark is a factor of ten or more.
-_MOST_GROUPS, _SCREENED_ROWS = 200, 10_000
-_TELLING = 0.5  # The share of a column's variance that its groups must explain.
-_UNIT_FACTORS = np.array([1e-3, 1e-2, 1e2, 1e3])
-_IN_COLUMN, _IN_GROUP = 0.8, 0.7
+_MOST_ODDS = 7  # Real data has its surprises too.
+_FITS_ITS_ROW, _MISFIT_SPREADS = 0.05, 5
+_MOST_GROUPS, _SCREENED_ROWS = 200, 5_000
+_TELLING = 0.5  # The share of the variance in a column's ranks that another column must explain.
+_TEN_YEARS, _YEARS = 3653, 40  # Of room for dates, and for years, which more often reach back.
+_SPANS = 2  # Of room beyond the trusted numbers, as the fences leave.
+
+Bound = float | datetime.date
 
 
-def find(table: Table, rules: list[Rule]) -> Iterator[pl.DataFrame]:
-    for field in table.fields:
-        if not (field.is_quantity or _is_scale(field)) or field.is_clock:
-            continue
+@dataclass(kw_only=True)
+class Range(Rule):
+    MARK = "min max ranges"
+
+    column: str
+    min: Bound | None = None
+    max: Bound | None = None
+    by: str | None = None
+    ranges: dict[str, list[float]] = entry(
+        default_factory=dict
+    )  # For values of `by`, in place of min and max.
+    judged: bool = learnt(False)
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        for field in table.fields.values():
+            if (field.is_numeric or field.is_date) and field.filled_rows >= FEWEST_ROWS:
+                kinds = None if field.is_date else _telling_column(table, field)
+                yield cls(
+                    name=f"{field.name} is in range",
+                    column=field.name,
+                    by=kinds.name if kinds else None,
+                    judged=True,
+                )
+
+    @property
+    def reads(self) -> list[str]:
+        return [self.column, *filter(None, [self.by])]
+
+    def fault(self) -> str | None:
+        if bool(self.by) != bool(self.ranges) or any(len(pair) != 2 for pair in self.ranges.values()):
+            return 'by and ranges go together, as in by = "test" and ranges = { albumin = [2, 7] }'
+        return "its min is above its max" if _number(self.min, -np.inf) > _number(self.max, np.inf) else None
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        field = table[self.column]
+        if not self.judged:
+            yield self._out_of_bounds(table, field)
+            return
+        for rows, where in self._groups(table):
+            yield from _far_cells(table, field, rows, where)
+
+    def _groups(self, table: Table) -> Iterator[tuple[np.ndarray | None, str]]:
+        yield None, ""
+        if self.by:
+            kinds = table[self.by]
+            order = np.argsort(kinds.codes, kind="stable")
+            for code, rows in enumerate(np.split(order, kinds.counts.cumsum()[:-1])):
+                if kinds.sound[code] and len(rows) >= FEWEST_ROWS:
+                    yield rows, f" with {kinds.name}={kinds.text[code]}"
+
+    def _out_of_bounds(self, table: Table, field: Field) -> pl.DataFrame:
+        numbers = np.where(field.filled, np.floor(field.numbers) if field.is_date else field.numbers, np.nan)
+        low, high = _number(self.min, -np.inf), _number(self.max, np.inf)
+        rows = field.rows_with((numbers < low) | (numbers > high))
+        evidence: str | pl.Series = f"{field.name} should be {_between(self.min, self.max)}"
+        if self.by:
+            kinds, bounds = table[self.by], np.array([*self.ranges.values(), [low, high]], float)
+            places, numbers = kinds.places_in(list(self.ranges))[kinds.codes], numbers[field.codes]
+            rows = np.flatnonzero((numbers < bounds[places, 0]) | (numbers > bounds[places, 1]))
+            each = [
+                f"{field.name} should be {_between(*pair)} with {self.by}={name}"
+                for name, pair in self.ranges.items()
+            ]
+            evidence = pl.Series([*each, evidence]).gather(places[rows] % len(bounds))
+        return suspects("range", field, rows, finding=self.name, evidence=evidence, confidence=self.chance)
+
+    def lasting(self, table: Table) -> Rule | None:
+        field = table[self.column]
         numbers = field.quantities[field.codes]
-        rows = np.flatnonzero(~np.isnan(numbers))
-        yield from _far_cells(field, rows, numbers[rows], "", _IN_COLUMN)
-        if (kinds := _telling_column(table, field, numbers)) is not None:
-            rows = rows[np.argsort(kinds.codes[rows], kind="stable")]
-            for own in np.split(rows, np.flatnonzero(np.diff(kinds.codes[rows])) + 1):
-                group = int(kinds.codes[own[0]])
-                if kinds.filled[group]:
-                    where = f" with {kinds.name}={kinds.text[group]}"
-                    yield from _far_cells(field, own, numbers[own], where, _IN_GROUP)
+        for lines in self.apply(table):
+            numbers[lines.filter(pl.col("confidence") >= LIKELY)["row"].to_numpy()] = np.nan
+        known = np.flatnonzero(~np.isnan(numbers))
+        if len(known) < FEWEST_ROWS:
+            return None
+        ends = field.text_at(known[[numbers[known].argmin(), numbers[known].argmax()]])
+        support = f"{self.column} lies from {ends[0]} to {ends[1]} in {len(known):,} rows"
+        rule = Range(name=self.name, column=self.column, support=support)
+        low, high = _room(numbers[known], field)
+        if field.is_date:  # Dates move on, so only a wild year is out of range.
+            rule.min, rule.max = _day(low), _day(high)
+            return rule
+        rule.min, rule.max = (_plain(bound) if np.isfinite(bound) else None for bound in (low, high))
+        for rows, _ in self._groups(table):
+            if rows is not None and len(own := numbers[rows][~np.isnan(numbers[rows])]) >= 2 * FEWEST_ROWS:
+                own_low, own_high = _room(own, field)
+                if np.ptp(own) > 0 and own_high - own_low < (high - low) / 2:
+                    rule.by = self.by
+                    rule.ranges[table[str(self.by)].text_at(rows[:1])[0]] = [
+                        _plain(own_low),
+                        _plain(own_high),
+                    ]
+        return rule if rule.min is not None or rule.max is not None else None
 
 
-def _is_scale(field: Field) -> bool:
-    """A few numbers, such as 1 to 5, which are read as categories but still have a size."""
-    if field.role.kind != "category" or field.role.codes or field.filled.sum() > _FEWEST_VALUES:
-        return False
-    return bool(np.isfinite(field.numbers[field.filled]).all())
+def _number(bound: Bound | None, absent: float) -> float:
+    if isinstance(bound, datetime.date):
+        return bound.toordinal() - datetime.date(1970, 1, 1).toordinal()
+    return absent if bound is None else bound
 
 
-def _far_cells(
-    field: Field, rows: np.ndarray, numbers: np.ndarray, where: str, confidence: float
-) -> Iterator[pl.DataFrame]:
-    is_date = field.role.kind == "date"
-    # Where zero is common it means none, and says nothing of how large the others are.
-    judged = (numbers != 0) | ((numbers == 0).sum() <= _RARE * len(numbers))
-    low, high = _believed_range(np.sort(numbers[judged]), is_date)
-    far = judged & ((numbers < low) | (numbers > high))
-    if not far.any():
+def _day(days: float) -> datetime.date:
+    year = (datetime.date(1970, 1, 1) + datetime.timedelta(float(np.clip(days, -719_000, 2_932_000)))).year
+    return datetime.date(year, 1, 1)
+
+
+def _plain(number: float) -> float:
+    return int(number) if number % 1 == 0 and abs(number) < 1e15 else float(f"{number:.12g}")
+
+
+def _between(low: Bound | None, high: Bound | None) -> str:
+    return (
+        f"at most {high}" if low is None else f"at least {low}" if high is None else f"from {low} to {high}"
+    )
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _room(numbers: np.ndarray, field: Field) -> tuple[float, float]:
+    """Round bounds that leave room for next month's numbers, which are in the order of their rows."""
+    low, high = numbers.min(), numbers.max()
+    lower, middle, upper = np.quantile(numbers, [0.1, 0.5, 0.9])
+    if field.is_date:
+        return low - max(high - low, _TEN_YEARS), high + max(high - low, _TEN_YEARS) + YEAR
+    if are_years(numbers, np.ones(len(numbers))):
+        return low - max(high - low, _YEARS), high + max(high - low, _YEARS)
+    span = high - low or abs(high) or 1
+    # A series that moves in small steps, as a price or a count does over time, may go anywhere.
+    wanders = np.quantile(np.abs(np.diff(numbers)), 0.75) < (upper - lower) / 10 or names_a_period(field.name)
+    # The further the last tenth reaches beyond the rest, the further the next may go.
+    below, above = (
+        np.inf
+        if wanders or (upper == lower and (outer or not high))
+        else span * max(_SPANS, (outer / (upper - lower or 1)) ** 2)
+        for outer in (lower - low, high - upper)
+    )
+    step = 10 ** np.floor(np.log10(span))
+    floor, ceiling = np.floor((low - below) / step) * step, np.ceil((high + above) / step) * step
+    # A sign holds if the numbers keep well clear of zero, stop there abruptly, or are skewed as sizes are.
+    keeps_sign = (
+        low > (middle - low) / 2
+        or np.mean(numbers <= middle / 10) > 0.02
+        or high - middle > 2 * (middle - low)
+    )
+    return max(floor, 0) if low >= 0 and keeps_sign else floor, ceiling
+
+
+def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) -> Iterator[pl.DataFrame]:
+    numbers, counts = field.quantities, field.counts
+    if rows is not None:
+        numbers, counts = numbers[field.codes[rows]], np.ones(len(rows), int)
+    known = np.flatnonzero(~np.isnan(numbers))
+    known = known[np.argsort(numbers[known])]
+    counts = counts[known]
+    if not (found := far_numbers(numbers[known], counts, field.is_date)):
         return
-    near = numbers[~far]
-    first, last = field.text_of(field.codes[rows[~far][[near.argmin(), near.argmax()]]])
-    counts = f"{len(near):,} of the {len(rows):,} filled cells"
-    evidence = f"{field.name} is between {first} and {last} in {counts}{where}"
-    yield suspects(
-        "range",
-        field,
-        rows[far],
-        finding=f"{field.name} is far outside its {'group' if where else 'column'}",
-        evidence=evidence,
-        confidence=confidence,
-        suggestion=None if is_date or field.role.decimal_comma else _in_another_unit(numbers[far], near),
-    )
+    rows = np.arange(table.height) if rows is None else rows
+    numbers = field.quantities[field.codes[rows]]
+    beyond = [far.sign * numbers >= far.sign * far.bound for far in found]
+    near = ~np.isnan(numbers) & ~np.any(beyond, axis=0)
+    if not near.any():
+        return
+    first, last = field.text_at(rows[near][[numbers[near].argmin(), numbers[near].argmax()]])
+    cells = f"{near.sum():,} of the {counts.sum():,} filled cells{where}"
+    evidence = f"{field.name} is between {first} and {last} in {cells}"
+    for far, own in zip(found, beyond, strict=True):
+        odds = min(far.odds, _MOST_ODDS) * (
+            1 if field.is_date else _row_odds(table, field, rows[own], rows if where else table.sample)
+        )
+        odds = np.minimum(odds, far.odds) if far.sign < 0 else odds
+        place = " group" if where else " column"
+        yield suspects(
+            "range",
+            field,
+            rows[own],
+            finding=f"{field.name} {far.finding}{place * far.finding.endswith('its')}",
+            evidence=evidence,
+            confidence=chance_of(np.minimum(odds, _MOST_ODDS)),
+            suggestion=None if field.is_date else _in_another_unit(field, numbers[own], numbers[near]),
+        )
 
 
-def _believed_range(body: np.ndarray, is_date: bool) -> tuple[float, float]:
-    """The least and greatest of the ascending numbers that are not far out."""
-    if len(body) < _FEWEST_ROWS:
-        return -np.inf, np.inf
-    lower, middle, upper = _quantiles(body, [0.1, 0.5, 0.9])
-    if lower == upper:
-        return -np.inf, np.inf
-    # Linear in the middle and logarithmic beyond, so that even a power law has an exponential tail.
-    scaled = np.arcsinh((body - middle) / (upper - lower) * 2)
-    has_tails = np.count_nonzero(np.diff(body)) >= _FEWEST_VALUES
-    too_high, too_low = (
-        max(_past_fence(side), _past_cliff(side, _DROP)) if has_tails else _past_cliff(side, _DROP_FROM_STEPS)
-        for side in (scaled, -scaled[::-1])
-    )
-    if (
-        has_tails and not is_date and lower > 0
-    ):  # Too small by a factor, or below zero, is not far on that scale.
-        positive = body[body > 0]
-        not_positive = len(body) - len(positive)
-        tiny = _past_fence(-np.log(positive[::-1]))
-        tiny = int((positive[:tiny] * _TIMES_SMALLER <= positive[tiny + tiny // 4]).sum())
-        negative = int((body < 0).sum())
-        too_low = max(too_low, tiny and tiny + not_positive, negative * (negative <= _RARE * len(body)))
-    too_high, too_low = _set_apart(body, too_high), _set_apart(-body[::-1], too_low)
-    low, high = body[too_low] if too_low else -np.inf, body[-too_high - 1] if too_high else np.inf
-    return low, high
-
-
-def _quantiles(ordered: np.ndarray, shares: list[float]) -> np.ndarray:
-    return ordered[(np.array(shares) * (len(ordered) - 1)).astype(int)]
-
-
-def _past_fence(ordered: np.ndarray) -> int:
-    """How many of the ascending numbers lie past where their upper tail should end."""
-    q75, q90, q95, q99 = _quantiles(ordered, [0.75, 0.9, 0.95, 0.99])
-    # The tail's scale is measured twice, as the mistakes themselves may stretch the outer measure.
-    inner, outer = (q95 - q75) / np.log(5), (q99 - q90) / np.log(10)
-    measured_well = len(ordered) >= 1000 and 0 < outer < 2 * inner
-    scale = outer if measured_well else inner
-    scale *= 1 + _FEWEST_ROWS / len(ordered)  # Few rows may understate it.
-    fence = q90 + scale * (np.log(len(ordered) / 10) + _MARGIN)
-    return int((ordered > fence).sum()) if scale > 0 else 0
-
-
-def _past_cliff(scaled: np.ndarray, drop: float) -> int:
-    """How many lie well past the end of a column that, like age, ends abruptly."""
-    firsts, gaps, spreads = _gaps(scaled, int(_RARE * len(scaled)) + 1)
-    return _from_first(scaled, firsts[gaps > np.maximum(_CLIFF * spreads, drop)])
-
-
-def _set_apart(ordered: np.ndarray, far: int) -> int:
-    """How many of the `far` highest lie beyond a gap of twice the spread of the rows before it."""
-    # The fence may cut through a cluster of mistakes, so the gap is sought a little inside it too.
-    firsts, gaps, spreads = _gaps(ordered, far + far // 4)
-    return _from_first(ordered, firsts[gaps > 2 * spreads])
-
-
-def _gaps(ordered: np.ndarray, highest: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The places of the highest numbers, the gap below each, and the spread of the rows below that gap."""
-    firsts = np.arange(len(ordered) - highest, len(ordered))
-    below, edge = ordered[firsts - 1], min(_EDGE_ROWS, len(ordered) // 4)
-    return firsts, ordered[firsts] - below, below - ordered[firsts - 1 - edge]
-
-
-def _from_first(ordered: np.ndarray, places: np.ndarray) -> int:
-    return len(ordered) - int(places[0]) if len(places) else 0
-
-
-def _in_another_unit(far: np.ndarray, near: np.ndarray) -> pl.Series:
+def _in_another_unit(field: Field, far: np.ndarray, near: np.ndarray) -> pl.Series:
     """The number times a factor such as 1,000, where just one brings it among the others."""
     low, high = np.quantile(near, [0.01, 0.99])
-    scaled = np.outer(far, _UNIT_FACTORS)
+    with np.errstate(over="ignore"):
+        scaled = np.outer(far, 10.0 ** np.array([-6, -3, -2, 2, 3, 6]))
     fits = (scaled >= low) & (scaled <= high) & (low > 0)
-    chosen = pl.Series(scaled[np.arange(len(far)), fits.argmax(axis=1)]).round_sig_figs(12)
-    return chosen.cast(pl.String).str.strip_suffix(".0").set(pl.Series(fits.sum(axis=1) != 1), None)
+    return number_text(
+        np.where(fits.sum(axis=1) == 1, scaled[np.arange(len(far)), fits.argmax(axis=1)], np.nan), field
+    )
 
 
-def _telling_column(table: Table, field: Field, numbers: np.ndarray) -> Field | None:
+def _ranks(numbers: np.ndarray) -> np.ndarray:
+    """Centred on zero, which a missing number gets too."""
+    ranks = pl.Series(numbers).fill_nan(None).rank()
+    return (ranks - (ranks.count() + 1) / 2).fill_null(0).to_numpy()
+
+
+def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray) -> np.ndarray | float:
+    """A factor for each far row: below 1 if the column that best predicts this one expects as much, else above."""
+    sample = peers[:_SCREENED_ROWS]
+    own, best, most = _ranks(field.quantities[field.codes[sample]]), None, _TELLING
+    for other in table.paired:
+        if other is not field and other.is_numeric:
+            theirs = _ranks(other.numbers[other.codes[sample]])
+            explained = max(own @ theirs, 0) ** 2 / max((own @ own) * (theirs @ theirs), 1)
+            if explained > most:
+                best, most = other, explained
+    if best is None:
+        return 1.0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = [np.log(each.numbers[each.codes[np.r_[rows, sample]]]) for each in (field, best)]
+    usable = np.isfinite(logs[0]) & np.isfinite(logs[1])
+    if usable.sum() < FEWEST_ROWS:
+        return 1.0
+    own_spread, their_spread = (np.ptp(np.quantile(each[usable], [0.1, 0.9])) for each in logs)
+    with np.errstate(invalid="ignore"):
+        misfits = logs[0] - logs[1] * own_spread / (their_spread or np.inf)
+    lower, middle, upper = np.quantile(misfits[usable], [0.16, 0.5, 0.84])
+    fits = np.abs(misfits[: len(rows)] - middle) <= _MISFIT_SPREADS * max((upper - lower) / 2, 0.05)
+    return np.where(usable[: len(rows)], np.where(fits, _FITS_ITS_ROW, 1 / _FITS_ITS_ROW**2), 1)
+
+
+def _telling_column(table: Table, field: Field) -> Field | None:
     """The column of categories that best explains the order of the numbers, if one does."""
     rows = table.sample[:_SCREENED_ROWS]
-    rows = rows[~np.isnan(numbers[rows])]
-    if len(rows) < 2 * _FEWEST_ROWS or field not in table.paired:
+    if len(rows) < 2 * FEWEST_ROWS or field not in table.paired:
         return None
-    ranks = pl.Series(numbers[rows]).rank().to_numpy() - (len(rows) + 1) / 2
+    ranks = _ranks(field.quantities[field.codes[rows]])
     best, most = None, _TELLING * (ranks @ ranks)
     for kinds in table.paired:
-        if not kinds.is_quantity and len(kinds.values) <= min(_MOST_GROUPS, table.height / _FEWEST_ROWS):
-            groups = kinds.codes[rows]
-            sums = np.bincount(groups, ranks * kinds.filled[groups])
-            explained = (sums**2 / np.maximum(np.bincount(groups), 1)).sum()
+        few = len(kinds.values) <= min(_MOST_GROUPS, table.height / FEWEST_ROWS)
+        if few and not kinds.is_quantity and not kinds.is_numeric:
+            groups, sizes = tallied(kinds.codes[rows])
+            explained = (np.bincount(groups, ranks * kinds.filled[kinds.codes[rows]]) ** 2 / sizes).sum()
             if explained > most:
                 best, most = kinds, explained
     return best

@@ -1,12 +1,20 @@
 """Writing Parquet, a frame at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import chain, takewhile
 from pathlib import Path
+from queue import Full, Queue
+from threading import Event
 
 import polars as pl
+from polars.io.plugins import register_io_source
 
 from oddwalk.sources.streams import Note
 from oddwalk.tables.schema import JSON_TEXT, as_text
+
+_ZSTD_LEVEL = 1
 
 
 def write_parquet(frames: Iterable[pl.DataFrame], draft: Path, verbatim: bool, note: Note) -> None:
@@ -14,14 +22,38 @@ def write_parquet(frames: Iterable[pl.DataFrame], draft: Path, verbatim: bool, n
 
 
 def write_parts(frames: Iterable[pl.DataFrame], draft: Path, metadata: dict[str, str]) -> None:
-    parts = []
+    """Polars pulls the frames on a thread of its own, so that making them stays the caller's work, errors and all."""
+    plain = (
+        frame.with_columns(as_text(cells) for cells in frame if cells.dtype == JSON_TEXT) for frame in frames
+    )
+    first, handed = next(plain), Queue[pl.DataFrame | None](1)
+
+    def pulled(*_: object) -> Iterator[pl.DataFrame]:
+        while (frame := handed.get()) is not None:
+            yield frame
+
+    source = register_io_source(pulled, schema=first.schema)
+
+    def sink() -> None:
+        try:
+            source.sink_parquet(draft, compression_level=_ZSTD_LEVEL, metadata=metadata or None)
+        finally:
+            done.set()
+
+    def hand(frame: pl.DataFrame | None) -> None:
+        while not done.is_set():
+            with suppress(Full):
+                return handed.put(frame, timeout=0.1)
+
+    done = Event()
+    with ThreadPoolExecutor(1) as pool:
+        written = pool.submit(sink)
+        try:
+            for frame in takewhile(lambda _: not done.is_set(), chain([first], plain)):
+                hand(frame)
+        finally:
+            hand(None)
     try:
-        for index, frame in enumerate(frames):
-            parts.append(draft.with_name(f"part-{index}"))
-            frame = frame.with_columns(as_text(cells) for cells in frame if cells.dtype == JSON_TEXT)
-            frame.write_parquet(parts[-1], compression="lz4")
-        pl.scan_parquet(parts, glob=False, hive_partitioning=False).sink_parquet(
-            draft, metadata=metadata or None
-        )
+        written.result()
     except pl.exceptions.PolarsError as error:
         raise OSError(str(error).splitlines()[0]) from None

@@ -1,0 +1,58 @@
+"""Mistakes strike rows at random. Exceptions that are just the rows of one kind are that kind's own convention."""
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.table import Table
+
+_FEWEST_ROWS, _NEARLY_ALL, _ODDS = 3, 0.8, 0.05
+_SAMPLED_ROWS, _FEW_VALUES = 300, 20
+
+
+def without_conventions(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
+    if lines.height < _FEWEST_ROWS or lines["kind"][0] in ("missing", "typo", "duplicate"):
+        return lines
+    if "garbled" in lines["finding"][0] or lines["finding"][0].endswith("spreadsheet error"):
+        return lines
+    rows, excused = lines["row"].to_numpy(), np.zeros(lines.height, bool)
+    for kinds in table.paired:
+        if (
+            kinds.name != lines["column"][0]
+            and 2 * len(kinds.values) < table.height
+            and kinds.role.kind != "date"
+        ):
+            groups = kinds.codes[rows]
+            suspected = np.bincount(groups)[groups]
+            # With many mistakes, a small group may be all wrong by luck.
+            by_luck = (len(rows) / table.height) ** (suspected - 1) * len(kinds.values)
+            whole = (suspected >= np.maximum(_FEWEST_ROWS, _NEARLY_ALL * kinds.counts[groups])) & (
+                by_luck < 0.01
+            )
+            if whole.any():
+                whole &= kinds.text_of(groups).str.contains(r"\pL").fill_null(True).to_numpy()
+            excused |= whole & (whole.mean() > 0.5)
+    if lines["kind"][0] == "dependency":
+        excused |= _differ_elsewhere(table, lines["column"][0], rows)
+    chance = lines["confidence"].to_numpy()
+    return lines.with_columns(
+        confidence=np.where(excused, _ODDS * chance / (1 - chance + _ODDS * chance), chance)
+    )
+
+
+def _differ_elsewhere(table: Table, column: str, rows: np.ndarray) -> np.ndarray:
+    """Where two other columns that are mostly equal differ in just these rows, as a billing address may."""
+    fields = [
+        each
+        for each in table.paired
+        if each.name != column and each.is_text and len(each.values) > _FEW_VALUES
+    ]
+    sample = np.setdiff1d(table.sample[:_SAMPLED_ROWS], rows)
+    hashes = np.array(
+        [each.text_at(np.r_[rows[:_SAMPLED_ROWS], sample]).hash().to_numpy() for each in fields]
+    )
+    for place, own in enumerate(hashes if len(sample) else ()):
+        differ = hashes[place + 1 :] != own
+        suspected, others = differ[:, : -len(sample)].mean(axis=1), differ[:, -len(sample) :].mean(axis=1)
+        for other in np.flatnonzero((suspected >= _NEARLY_ALL) & (others <= 1 - _NEARLY_ALL))[:1]:
+            return fields[place].text_at(rows).ne_missing(fields[place + 1 + other].text_at(rows)).to_numpy()
+    return np.zeros(len(rows), bool)

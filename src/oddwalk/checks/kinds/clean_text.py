@@ -1,0 +1,130 @@
+"""`format`: garbled encoding, hidden characters and stray spaces.
+
+Text that decodes again is garbled for certain, and so is text with a lost byte. One wrong encoding spoils every
+accent, so the more of a column's accented values show it, the likelier the rest are spoilt too. Hidden characters
+and stray spaces are mistakes unless so many cells have them that they are how the column is written.
+"""
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.suspects import suspect_values
+from oddwalk.checks.table import Field, Table
+from oddwalk.checks.tidying import HIDDEN, decoded, tidied, visible
+
+_WORTH_A_LOOK = r"[^!-~ ]|^ | $|  "
+# A lost byte, a control code, an accent on no letter, a sign inside a word, or a capital accent after a letter.
+_SPOILT = (
+    r"[\ufffd\x80-\x9f]|(?:^|[^\pL\pM])[\u0300-\u036f]|[a-zA-Z][\u0316-\u031a\u031c-\u0322\u0329-\u036f]"
+    r"|[\p{Latin}&&[^\x00-\x7f]][©¬¦§¤±¢£¥¨¯¶¸]|[a-z][©¬¦§¤±¢¨¯¶¸][a-z]|^[^_]*[\p{Ll}&&[^\x00-\x7f]]_[a-z][^_]*$|\b[A-Z][\p{Lu}&&[^\x00-\x7f]&&\p{Latin}][a-z]{2}"
+)
+_TWO_ACCENTS = r"[^\x00-\x7f].?[^\x00-\x7f]"
+_CERTAIN, _SPOILT_CHANCE = 0.99, 0.88
+_HIDDEN_ODDS, _SPACING_ODDS, _RATE = 8, 1.2, 0.01
+
+
+@dataclass(kw_only=True)
+class CleanText(Rule):
+    MARK, JUDGES_VALUES = "clean_text", True
+
+    clean_text: list[str]
+    by_share: bool = learnt(False)
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        names = [name for name, field in table.fields.items() if field.is_text and not field.is_quantity]
+        yield cls(name="text is clean", clean_text=names, by_share=True)
+
+    def lasting(self, table: Table) -> Rule | None:
+        clean = [name for name in self.clean_text if not _flaws(table[name])[0].size]
+        support = f"None of the {table.height:,} rows has garbled or hidden characters, or stray spaces, here"
+        return CleanText(name=self.name, clean_text=clean, support=support) if clean else None
+
+    @property
+    def reads(self) -> list[str]:
+        return []
+
+    @property
+    def mentions(self) -> list[str]:
+        return list(self.clean_text)
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        for name in self.clean_text:
+            if name in table.fields and table[name].is_text:
+                yield from self._suspects(table[name], table.merge_spellings)
+
+    def _suspects(self, field: Field, spaces_matter: bool) -> Iterator[pl.DataFrame]:
+        codes, mended, garbled, spoilt = _flaws(field)
+        if not len(codes):
+            return
+        text = field.text.gather(codes)
+        spacing = (text.str.replace_all(" +", " ").str.strip_chars(" ") == mended).to_numpy() & ~spoilt
+        hidden = ~garbled & ~spoilt & ~spacing
+        for chosen, flaw, chance in (
+            (garbled, "garbled characters", _CERTAIN),
+            (spoilt, "garbled characters", _SPOILT_CHANCE),
+            (hidden, "hidden characters", self._chance(field, codes[hidden], _HIDDEN_ODDS, 5 * _RATE)),
+            (
+                spacing & spaces_matter,
+                "stray spaces",
+                self._chance(field, codes[spacing], _SPACING_ODDS, _RATE),
+            ),
+        ):
+            yield self._lines(
+                field, codes[chosen], flaw, chance, None if chosen is spoilt else mended.filter(chosen)
+            )
+        if self.by_share and spoilt.any():
+            accented = field.matching(r"[^\x00-\x7f]")
+            share = spoilt.sum() / (accented.sum() + 1)
+            accented[codes] = False
+            yield self._lines(
+                field, np.flatnonzero(accented), "garbled characters", _SPOILT_CHANCE * share**0.5, None
+            )
+
+    def _chance(self, field: Field, codes: np.ndarray, odds: float, rate: float) -> float:
+        if not self.by_share:
+            return self.chance
+        return chance_of(minority_odds(field.counts[codes].sum(), field.filled_rows, odds, rate))
+
+    def _lines(
+        self, field: Field, codes: np.ndarray, flaw: str, chance: float, mended: pl.Series | None
+    ) -> pl.DataFrame:
+        evidence = finding = f"{field.name} has {flaw}"
+        if self.by_share:
+            evidence += f" in {field.counts[codes].sum():,} of its {field.filled_rows:,} filled cells"
+        said: str | pl.Series = evidence
+        if flaw == "hidden characters" and len(codes):
+            first = field.text_of(codes).str.extract(f"({HIDDEN})").fill_null("")
+            named = {
+                each: f": {visible(each)} {unicodedata.name(each, '').lower()}".rstrip()
+                if each
+                else ": an accent apart from its letter"
+                for each in first.unique()
+            }
+            said = evidence + first.replace_strict(named)
+        return suspect_values(
+            "format", field, codes, finding=finding, evidence=said, confidence=chance, suggestion=mended
+        )
+
+
+def _flaws(field: Field) -> tuple[np.ndarray, pl.Series, np.ndarray, np.ndarray]:
+    """The flawed values, each mended, and whether it is garbled so that it decodes, or past that."""
+    codes = np.flatnonzero(field.matching(_WORTH_A_LOOK))
+    text = field.text.gather(codes)
+    doubtful = text.str.contains(_TWO_ACCENTS).arg_true()
+    plain = text.clone().scatter(doubtful, decoded(text.gather(doubtful))) if len(doubtful) else text
+    spoilt = plain.str.contains(_SPOILT).to_numpy()
+    mended = tidied(plain)
+    flawed = (mended != text).to_numpy() | spoilt
+    return (
+        codes[flawed],
+        mended.filter(flawed),
+        ((plain != text).to_numpy() & ~spoilt)[flawed],
+        spoilt[flawed],
+    )

@@ -1,0 +1,79 @@
+"""`format`: a number with far more decimals than its column is recorded to.
+
+A column is kept to some precision. A number well beyond it was computed, converted or filled in, and not recorded,
+unless such numbers are so many that computing them is the rule.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.numbers import decimals_of, is_rounded
+from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.suspects import suspect_values
+from oddwalk.checks.table import Table
+
+_SPARE = 3  # Decimals that a later number may have beyond the usual ones.
+_MOST_DECIMALS, _FEWEST_ROWS = 4, 20
+_FRACTIONS = 27_720  # Any number up to 12 divides it. A third, or a mean of months, never ends.
+_ODDS, _RATE = 6, 0.15
+
+
+@dataclass(kw_only=True)
+class Decimals(Rule):
+    MARK, JUDGES_VALUES = "max_decimals", True
+
+    max_decimals: dict[str, int]
+    by_share: bool = learnt(False)
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        limits = {}
+        for field in table.fields.values():
+            if not field.is_numeric:
+                continue
+            numbers = field.numbers[field.codes[table.sample[:2_000]]]
+            decimals = decimals_of(numbers[np.isfinite(numbers) & (numbers != 0)])
+            recorded = decimals[decimals <= _MOST_DECIMALS + _SPARE]
+            if len(recorded) >= max(_FEWEST_ROWS, len(decimals) / 2):
+                usual = int(np.quantile(recorded, 0.98, method="higher"))
+                if usual <= _MOST_DECIMALS:
+                    limits[field.name] = usual + _SPARE
+        yield cls(name="numbers keep their precision", max_decimals=limits, by_share=True)
+
+    def lasting(self, table: Table) -> Rule | None:
+        kept = {name: most for name, most in self.max_decimals.items() if not len(_beyond(table, name, most))}
+        support = f"No number has nearly so many decimals in {table.height:,} rows"
+        return Decimals(name=self.name, max_decimals=kept, support=support) if kept else None
+
+    @property
+    def reads(self) -> list[str]:
+        return []
+
+    @property
+    def mentions(self) -> list[str]:
+        return list(self.max_decimals)
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        for name, most in self.max_decimals.items():
+            if name not in table.fields or not len(codes := _beyond(table, name, most)):
+                continue
+            field, chance, evidence = table[name], self.chance, f"{name} should have at most {most} decimals"
+            if self.by_share:
+                rows = field.counts[codes].sum()
+                chance = chance_of(minority_odds(rows, field.filled_rows, _ODDS, _RATE))
+                evidence = f"{name} has over {most} decimals in only {rows:,} of its {field.filled_rows:,} filled cells"
+            finding = f"{name} has too many decimals"
+            yield suspect_values(
+                "format", field, codes, finding=finding, evidence=evidence, confidence=chance
+            )
+
+
+def _beyond(table: Table, name: str, most: int) -> np.ndarray:
+    numbers = table[name].numbers
+    # A tiny number needs its decimals.
+    codes = np.flatnonzero(~is_rounded(numbers, most) & (np.abs(numbers) >= 0.01))
+    return codes[~is_rounded(numbers[codes] * _FRACTIONS, max(most - _SPARE, 0))]

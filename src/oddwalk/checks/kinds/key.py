@@ -1,0 +1,158 @@
+"""`duplicate`: a repeat in a column, or a pair of columns, that otherwise names its rows.
+
+Values that are drawn repeat as often as the birthday problem says. Values that are handed out hardly ever do. So
+where repeats are far fewer than chance would give, the few that there are are mistakes, in one row or the other.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.groups import first_of, joint_codes, tallied
+from oddwalk.checks.numbers import has_fractions
+from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.rule import BetweenRows, Rule, learnt
+from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.table import Field, Table
+from oddwalk.columns.roles import named_as_id
+
+_FEWEST_ROWS, _MOST_REPEATS = 20, 0.05
+_TIMES_FEWER = 10  # Than chance would give.
+_NEVER_BY_CHANCE = 0.01
+_LONG_KEY, _PROFILED_VALUES = 8, 2_000
+_MOST_IN_PAIRS, _SCREENED_ROWS = 16, 20_000
+_MOST_STEPS = 200  # Whole numbers with more values are sizes, and no part of a key.
+_ODDS, _RATE = 4, 0.02
+_MISTAKES = 0.002  # A key that a trusted table repeats more often than this is not kept.
+
+
+@dataclass(kw_only=True)
+class Key(BetweenRows):
+    MARK = "unique"
+
+    unique: list[str]
+    repeats: int | None = learnt()
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        keys = [[field] for field in table.fields.values() if _is_key(field)]
+        for fields in keys + _pair_keys(table, [key[0] for key in keys]):
+            names, rows = [each.name for each in fields], joint_codes(fields)
+            rows = rows[rows >= 0]
+            repeats = len(rows) - (int(fields[0].sound.sum()) if len(fields) == 1 else len(tallied(rows)[1]))
+            yield cls(
+                name=f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} unique",
+                unique=names,
+                support=f"{len(rows) - repeats:,} of {len(rows):,} rows differ in {' and '.join(names)}",
+                chance=chance_of(minority_odds(repeats, len(rows), _ODDS / len(names), _RATE)),
+                repeats=repeats,
+            )
+
+    def lasting(self, table: Table) -> Rule | None:
+        kept = (self.repeats or 0) <= _MISTAKES * table.height
+        return Key(name=self.name, unique=self.unique, support=self.support) if kept else None
+
+    @property
+    def reads(self) -> list[str]:
+        return self.unique
+
+    @property
+    def grouped_by(self) -> list[str]:
+        return self.unique
+
+    def fault(self) -> str | None:
+        return None if self.unique else 'unique needs a column, as in ["order_id"]'
+
+    def rows_to_compare(self, table: Table) -> np.ndarray:
+        return np.all([table[name].filled[table[name].codes] for name in self.unique], axis=0)
+
+    def compare(self, table: Table) -> Iterator[pl.DataFrame]:
+        if self.repeats == 0:
+            return
+        fields, names = [table[name] for name in self.unique], " and ".join(self.unique)
+        keys = joint_codes(fields)
+        rows = np.flatnonzero(keys >= 0)
+        groups, sizes = tallied(keys[rows])
+        order = np.arange(len(rows))
+        if self.repeats and len(fields) == 1:
+            order = np.argsort(_out_of_place(fields[0])[rows], kind="stable")
+        first = rows[order[first_of(groups[order], len(sizes))]][groups]
+        later = first != rows
+        verb = "is" if len(fields) == 1 else "are"
+        if self.repeats is None:  # A cluster has no row numbers to quote.
+            evidence = words(f"{names} {verb} the same in ", sizes[groups[later]], " rows")
+        else:
+            either = f", and either row may be wrong; {self.support}"
+            evidence = words(f"{names} {verb} the same in row ", first[later] + table.first_row, either)
+        finding = f"{names} repeat{'s' * (len(fields) == 1)} another row's"
+        yield suspects(
+            "duplicate", fields[-1], rows[later], finding=finding, evidence=evidence, confidence=self.chance
+        )
+
+
+def _out_of_place(field: Field) -> np.ndarray:
+    """(rows,) in a column that is sorted, the cells that are not between their neighbours."""
+    steps = np.diff(field.numbers[field.codes])
+    back = steps * np.sign(np.nansum(np.sign(steps))) < 0
+    return (np.r_[False, back] | np.r_[back, False]) & (0 < back.mean() < _MOST_REPEATS)
+
+
+def _is_key(field: Field) -> bool:
+    """Whether the column names its rows, so that neither chance nor design explains its repeats."""
+    codes = np.flatnonzero(field.sound)
+    repeats = int(field.counts[codes].sum()) - len(codes)
+    if len(codes) < _FEWEST_ROWS or repeats > _MOST_REPEATS * len(codes) or field.role.kind == "text":
+        return False
+    named, profile = named_as_id(field.name), codes[:: len(codes) // _PROFILED_VALUES + 1]
+    text, numbers = field.text_of(profile), field.numbers[profile]
+    if has_fractions(numbers) or field.is_clock:
+        return False
+    if np.isnan(numbers).mean() > 0.5:
+        if not named and text.str.contains(r"[ .]").mean() > 0.5:  # type: ignore[operator]
+            return False
+        if text.str.replace_all(r"\d+", "").n_unique() > len(text) / _TIMES_FEWER:  # Not numbered.
+            return named and bool(np.median(text.str.len_chars().to_numpy()) >= _LONG_KEY)
+        numbers = text.str.replace_all(r"\D", "").cast(pl.Float64, strict=False).to_numpy()
+    numbers = np.sort(numbers[np.isfinite(numbers)])
+    if len(numbers) < _FEWEST_ROWS:
+        return False
+    # Going by how closely they lie, since codes come in clumps and sizes pile up.
+    spacing = np.maximum((numbers[5:] - numbers[:-5]) / 5 * len(numbers) / len(codes), 1)
+    by_chance = len(codes) / 2 * np.mean(1 / spacing)
+    if by_chance >= _TIMES_FEWER * max(repeats, 1):
+        return True
+    return (
+        by_chance < _NEVER_BY_CHANCE * max(repeats, 1) and (named or field.role.kind == "identifier")
+    ) or (named and not repeats)
+
+
+def _pair_keys(table: Table, keys: list[Field]) -> list[list[Field]]:
+    """The one pair of columns, if any, that repeats far less than two unrelated ones would."""
+    rows = table.sample[:_SCREENED_ROWS]
+    named = [
+        each for each in table.paired if each not in keys and each.role.kind not in ("text", "identifier")
+    ]
+    named = [
+        each
+        for each in named
+        if each.role.kind != "number" or (len(each.values) <= _MOST_STEPS and not has_fractions(each.numbers))
+    ][:_MOST_IN_PAIRS]
+    agreeing = {each: _agreeing_pairs(joint_codes([each], rows)) for each in named}
+    best, most = [], float(_TIMES_FEWER)
+    for one, other in combinations(named, 2):
+        by_chance = agreeing[one] * agreeing[other] / max(len(rows) * (len(rows) - 1) / 2, 1)
+        if _TIMES_FEWER * 3 <= by_chance <= 10 * len(rows):
+            joint = joint_codes([one, other], rows)
+            repeats = _agreeing_pairs(joint)
+            fewer = by_chance * np.mean(joint >= 0) ** 2 / (repeats + 1)
+            if fewer > most and repeats <= _MOST_REPEATS * len(rows):
+                best, most = [[one, other]], fewer
+    return best
+
+
+def _agreeing_pairs(keys: np.ndarray) -> float:
+    sizes = tallied(keys[keys >= 0])[1]
+    return float(sizes @ (sizes - 1) / 2)

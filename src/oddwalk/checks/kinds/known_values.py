@@ -1,0 +1,245 @@
+"""`typo`: a rare near-spelling of a common value. In a rules file, a value that is not on the column's list.
+
+The model is that of `slips.py`, with one more witness: a slip's row looks like the rows of the value that was meant.
+A list is closed if no real value on it is rare, for by Good and Turing's estimate no new one is then to be expected.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.groups import companions, first_of
+from oddwalk.checks.odds import LIKELY
+from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.slips import MOST_TEXTS, Slips, find_slips, nearest
+from oddwalk.checks.suspects import suspect_values, words
+from oddwalk.checks.table import Field, Table, names_a_period
+from oddwalk.errors import counted
+
+_WITNESSES, _WEAKEST_WITNESS = 3, 0.3
+_NOISE, _MOST_SUPPORT = 0.03, 30  # Rows disagree by mistake, and real siblings share their company too.
+_RUNS_OF_A_THIN_TAIL = 2  # Where a value was met so seldom, others have not been met yet.
+_FEW_MISTAKES = 3
+_SHORTEST = 5  # A shorter value that is new may well lie an edit from a listed one.
+_USUAL_WORDS = 0.1  # A slip seldom makes a word that is in use.
+_PERIOD = re.compile(r"(?i)(?:19|20)\d\d|\d\d?[-/]\d\d?[-/]\d\d")
+_TIMES_RARER, _SHORT_LIST, _MOST_STRAYS, _FEWEST_SLIPS = 20, 30, 0.1, 3
+_LONGEST_LIST, _LONGEST_OPEN_LIST, _COMMON = 5_000, 300, 3
+
+
+@dataclass(kw_only=True)
+class KnownValues(Rule):
+    MARK, JUDGES_VALUES = "values", True
+
+    column: str
+    values: list[str | int | float | bool]
+    open: bool = False  # New values are welcome, unless they are nearly a listed one.
+    judged: tuple[np.ndarray, Slips] | None = learnt()
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        for field in table.fields.values():
+            counts = field.counts * field.sound
+            if field.role.kind == "number" or field.is_clock or counts.max() < 3:
+                continue
+            if field.role.kind == "date" and (not field.is_text or field.sound.sum() > MOST_TEXTS):
+                continue
+            codes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+            if len(codes) > MOST_TEXTS:
+                table.notes.append(
+                    f"In column {field.name!r}, the search for typos stopped at the {MOST_TEXTS:,} commonest values."
+                )
+            codes = codes[: MOST_TEXTS if field.is_text and not field.is_numeric else 0]
+            slips = find_slips(
+                field.text.gather(codes), counts[codes], partial(_context, table, field, codes)
+            )
+            yield cls(
+                name=f"{field.name} is a known value", column=field.name, values=[], judged=(codes, slips)
+            )
+
+    def lasting(self, table: Table) -> Rule | None:
+        field = table[self.column]
+        codes = np.flatnonzero(field.sound)
+        codes = codes[np.argsort(-field.counts[codes], kind="stable")]
+        counts = field.counts[codes]
+        if (counts == 1).sum() <= _FEW_MISTAKES and counts[counts > 1].min(
+            initial=table.height
+        ) >= _TIMES_RARER:
+            codes, counts = codes[counts > 1], counts[counts > 1]
+        values, rows = field.text_of(codes), int(counts.sum())
+        moves_on = names_a_period(field.name) or all(map(_PERIOD.search, values.head(5)))
+        if field.role.kind != "category" or moves_on or len(codes) > _LONGEST_LIST or rows < _TIMES_RARER:
+            return None
+        # In a sorted table a value fills one stretch of rows, and the next stretch brings a new one.
+        own = field.codes[field.sound[field.codes]]
+        runs = np.bincount(own[np.r_[True, own[1:] != own[:-1]]], minlength=len(field.values))[codes]
+        closed = (runs if len(codes) > 1 else counts).min() > _RUNS_OF_A_THIN_TAIL
+        if field.is_numeric:  # Counts thin out, and have a range.
+            if not closed or counts.min() < _TIMES_RARER or not field.numbers[codes].any():
+                return None
+        elif not closed:
+            # An open list holds the common values, and is of use only if no rare real one is near them.
+            common = (counts >= _COMMON) & (np.arange(len(codes)) < _LONGEST_OPEN_LIST)
+            if not field.is_text or 2 * counts[common].sum() < rows:
+                return None
+            near = _slips_of(values, values.filter(common), skip_own=True)[0]
+            lengths = values.str.len_chars().to_numpy()
+            if ((~common | (runs <= _RUNS_OF_A_THIN_TAIL))[near]).any() or lengths.max() < _SHORTEST:
+                return None
+            values, codes, rows = values.filter(common), codes[common], int(counts[common].sum())
+        holds = f"{self.column} holds {counted(len(codes), 'value')} in {rows:,} rows"
+        support = holds if closed else f"{holds}; new ones are welcome, but not near-spellings of these"
+        name = self.name if closed else f"{self.column} has no typo"
+        return KnownValues(
+            name=name, column=self.column, values=values.to_list(), open=not closed, support=support
+        )
+
+    @property
+    def reads(self) -> list[str]:
+        return [self.column]
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        field = table[self.column]
+        if self.judged:
+            yield self._slips(field, *self.judged)
+            yield _strays(field, *self.judged)
+        else:
+            yield self._unlisted(field)
+
+    def _slips(self, field: Field, codes: np.ndarray, slips: Slips) -> pl.DataFrame:
+        (found,) = np.nonzero(slips.chance > LIKELY / 10)
+        rare, meant = codes[found], codes[slips.meant[found]]
+        usual = field.text_of(meant)
+        counts = '" in ', field.counts[meant], ' rows and "', field.text_of(rare), '" in ', field.counts[rare]
+        return suspect_values(
+            "typo",
+            field,
+            rare,
+            finding=f"{field.name} is nearly a common value",
+            evidence=words(f'{field.name} is "', usual, *counts),
+            confidence=slips.chance[found],
+            suggestion=usual.set(
+                pl.Series(~slips.clear[found]) | _other_digits(field.text_of(rare), usual), None
+            ),
+        )
+
+    def _unlisted(self, field: Field) -> pl.DataFrame:
+        listed = pl.Series(
+            [str(each).lower() if isinstance(each, bool) else str(each) for each in self.values],
+            dtype=pl.String,
+        )
+        codes = np.flatnonzero((field.places_in(listed) < 0) & field.filled)
+        text = field.text_of(codes)
+        near, meant = _slips_of(text, listed)
+        alone = np.bincount(near, minlength=len(codes))[near] == 1
+        suggestion = pl.repeat(None, len(codes), dtype=pl.String, eager=True)
+        if alone.any():
+            suggestion = suggestion.scatter(near[alone], listed.gather(meant[alone]))
+        typo = np.isin(np.arange(len(codes)), near)
+        kept = typo & (text.str.len_chars() >= _SHORTEST - 1).to_numpy() | (not self.open)
+        among = counted(len(listed), "listed value")
+        return suspect_values(
+            pl.Series(np.where(typo[kept], "typo", "unlisted")),
+            field,
+            codes[kept],
+            finding=self.name,
+            evidence=f"{field.name} is {'nearly one' if self.open else 'none'} of its {among}",
+            confidence=self.chance,
+            suggestion=suggestion.filter(kept),
+        )
+
+
+def _other_digits(text: pl.Series, usual: pl.Series) -> pl.Series:
+    """400mg may be a slip for 500mg, but nobody should take our word for it."""
+    own, theirs = (each.str.replace_all(r"\D", "") for each in (text, usual))
+    return (own != theirs) & (own.str.len_chars() == theirs.str.len_chars())
+
+
+def _strays(field: Field, codes: np.ndarray, slips: Slips) -> pl.DataFrame:
+    """Rare values in a short list that are near nothing. The more slips the column has, the likelier they are junk."""
+    counts, real = field.counts[codes], slips.chance < LIKELY
+    common = real & (counts * _TIMES_RARER > counts.max(initial=0))
+    rare = real & (counts * _TIMES_RARER <= counts[common].mean()) & ~common if common.any() else common
+    if (
+        common.sum() > _SHORT_LIST
+        or counts @ rare > _MOST_STRAYS * counts.sum()
+        or (~real).sum() < _FEWEST_SLIPS
+    ):
+        return suspect_values("format", field, codes[:0])
+    usual = f"{counted(int(common.sum()), 'value')} of {field.name}"
+    evidence = f"{usual} fill {counts @ common:,} of its {field.filled_rows:,} filled cells"
+    chance = 0.9 * LIKELY * min(1, 3 * (~real).sum() / max(rare.sum(), 1))
+    return suspect_values(
+        "format",
+        field,
+        codes[rare],
+        finding=f"{field.name} is none of its usual values",
+        evidence=evidence,
+        confidence=chance,
+    )
+
+
+def _slips_of(text: pl.Series, listed: pl.Series, skip_own: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a text and a listed value that it may be a slip of. Another number is another thing."""
+    own, known = (each.str.to_lowercase().str.strip_chars() for each in (text, listed))
+    near, meant, edits = nearest(own, known, skip_own=skip_own)
+    own, known = own.gather(near), known.gather(meant)
+    renumbered = (own.str.replace_all(r"\d+", "0") == known.str.replace_all(r"\d+", "0")).to_numpy() & (
+        edits > 0
+    )
+    kept = ~renumbered & (edits <= np.maximum(known.str.len_chars().to_numpy() // 8, 1))
+    return near[kept], meant[kept]
+
+
+def _context(
+    table: Table, field: Field, codes: np.ndarray, rare: np.ndarray, common: np.ndarray
+) -> np.ndarray:
+    """How much likelier the rows of each rare value are among the rows of the common one than among all."""
+    witnesses = companions(table, field, _WEAKEST_WITNESS)[:_WITNESSES]
+    evidence = sum(_testimony(table, field, each, codes[rare], codes[common]) for each in witnesses)
+    # Witnesses repeat one another, so several count as little more than one.
+    company = np.minimum(np.exp(evidence / np.sqrt(len(witnesses) or 1)), _MOST_SUPPORT)
+    return company * np.where(_of_usual_words(field.text_of(codes))[rare], _USUAL_WORDS, 1)
+
+
+def _of_usual_words(text: pl.Series) -> np.ndarray:
+    """Whether each value has several words, all of which other values use too, as Jon Smith has beside Joan Smith."""
+    uses = text.str.extract_all(r"\S+").to_frame("word").with_row_index("value").explode("word")
+    uses = uses.with_columns(values=pl.len().over("word"))
+    usual = (pl.len() > 1) & (pl.min("values") >= _COMMON)
+    return uses.group_by("value").agg(usual=usual).sort("value")["usual"].to_numpy()
+
+
+def _testimony(
+    table: Table, field: Field, witness: Field, rare: np.ndarray, common: np.ndarray
+) -> np.ndarray:
+    """The same in log odds, by the witness's values beside each rare value."""
+    rows = np.union1d(table.sample, first_of(field.codes, len(field.values))[rare])
+    cells = pl.DataFrame({"own": field.codes[rows], "theirs": witness.codes[rows]}).cast(pl.Int64)
+    joint = cells.filter(witness.filled[witness.codes[rows]]).group_by("own", "theirs").len("together")
+    together = pl.col("together").cast(pl.Float64)
+    joint = joint.with_columns(together, others=together.sum().over("theirs") - together)
+    lone = (pl.col("others") == 0) & (together == 1)
+    parents = joint.group_by(common="own").agg(size=together.sum(), kinds=pl.len(), lone=lone.sum())
+    lone_share = (parents["lone"].sum() + 1) / len(rows)
+    pairs = pl.DataFrame({"own": rare, "common": common}).cast(pl.Int64).with_row_index("pair")
+    seen = pairs.join(joint.drop("together"), on="own").join(parents, on="common")
+    seen = seen.join(joint.select("theirs", "together", common="own"), on=["common", "theirs"], how="left")
+    size, kinds, others = pl.col("size"), pl.col("kinds"), pl.col("others")
+    ratio = (
+        pl.when(others > 0)
+        .then((together.fill_null(0) * len(rows) / others + kinds) / (size + kinds))
+        .otherwise(((pl.col("lone") + 0.5) / (size + 1) / lone_share).clip(upper_bound=1))
+    )
+    # A slip's rows may well bring new company, so those that do must not add up against it.
+    agreeing = (ratio.clip(upper_bound=_MOST_SUPPORT) / 2 + 0.5).log().sum() / pl.len().sqrt()
+    overall = (ratio.mean() + _NOISE).log()
+    evidence_of = pl.when(overall > 0).then(pl.max_horizontal(overall, agreeing)).otherwise(overall)
+    found = seen.sort("pair", "theirs").group_by("pair").agg(evidence=evidence_of)
+    evidence = np.zeros(len(rare))
+    evidence[found["pair"].to_numpy()] = found["evidence"].to_numpy()
+    return evidence

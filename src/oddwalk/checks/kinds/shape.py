@@ -1,0 +1,283 @@
+"""`format`: a code of another shape than its column's, a broken address, or characters that no other value has.
+
+A shape is a value with each digit written 9 and each letter A or a. Where one shape prevails, the others are wrong
+as far as they are a minority that the column's error rate explains, and more so if they are a slip away from it.
+Names and words have no shape, so among them only a rare class of character counts.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import cdist
+
+from oddwalk.checks.odds import LIKELY, chance_of, minority_odds
+from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.suspects import suspect_values
+from oddwalk.checks.table import Field, Table
+
+_GLANCE, _FEWEST_ROWS, _FEWEST_VALUES = 2_000, 20, 10
+_CLASSES = {"9": "[0-9]", "A": "[A-Z]", "a": "[a-z]"}
+_ADDRESSES = {
+    "an e-mail address": r"^[^\s@,;<>()]+@(?:[\pL\d-]+\.)+\pL{2,}$",
+    "a web address": r"^(?i:(?:https?|ftp)://)?(?:[\pL\d_-]+\.)+[\pL\d]{2,}\.?(?::\d+)?(?:[/?#]\S*)?\s*$",
+}
+_IS_AN_ADDRESS = r"@|(?i)^(?:https?://|www\.)"
+_ZIP_PLUS_FOUR = "99999-9999"
+# What values may lack or have. Inside a text, any mark may have its use.
+_CHARACTERS = {
+    "has no letters": r"^\PL*$",
+    "has stray marks": r"^\s*[*^~|\\<>=¬¦§¤]|[*^~|\\=¬¦§¤]\s*$|\pL''\pL",
+    "has a small letter among capitals": r"^[^a-z]*(?:[A-Z]{2}[a-z][A-Z]|\b[a-z][A-Z]{3}|[A-Z]{3}[a-rt-z]\b)[^a-z]*$",
+}
+_MOST_SHAPES, _USUAL_SHAPES = 5_000, 5
+_NEAR_ODDS, _FAR_ODDS, _CHARACTER_ODDS, _RATE, _FREE = 9, 4, 3, 0.01, 0.05
+_FREE_LENGTHS = 0.15  # What a row of another length says for that, beside one of a wholly other shape.
+_HABIT, _HABIT_OF_A_LETTER = 20, 2  # Rows. What more rows hold is likelier to be meant.
+_NEW_SHAPE = 0.002  # The share of later rows that may be expected to break a rule by being new.
+
+
+@dataclass(kw_only=True)
+class Shape(Rule):
+    MARK, JUDGES_VALUES = "pattern", True
+
+    column: str
+    pattern: str
+    forbidden: bool = learnt(False)  # The pattern is what values should not have.
+    finding: str = learnt("")
+    shapes: pl.DataFrame | None = learnt()  # Each shape with its rows and its chance of being wrong.
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator[Rule]:
+        for field in table.fields.values():
+            coded = field.is_text or (field.values.dtype.is_integer() and field.role.codes)
+            if coded and not field.is_quantity and not field.is_numeric and field.filled_rows >= _FEWEST_ROWS:
+                codes = field.codes[table.sample[:_GLANCE]]
+                glance = field.text_of(codes[field.filled[codes]])
+                rule = cls._of_addresses(field, glance) or cls._of_codes(field, glance)
+                yield from [rule] if rule else cls._of_words(field, glance)
+
+    @classmethod
+    def _of_addresses(cls, field: Field, glance: pl.Series) -> "Shape | None":
+        for what, pattern in _ADDRESSES.items():
+            if (glance.str.contains(pattern) & glance.str.contains(_IS_AN_ADDRESS)).sum() > len(glance) / 2:
+                rows = int(field.counts @ field.matching(pattern))
+                return cls(
+                    name=f"{field.name} is {what}",
+                    column=field.name,
+                    pattern=pattern,
+                    finding=f"{field.name} is not {what}",
+                    support=_support(field, f"is {what}", rows),
+                    chance=chance_of(minority_odds(field.filled_rows - rows, field.filled_rows, 12, 0.1)),
+                )
+        return None
+
+    @classmethod
+    def _of_codes(cls, field: Field, glance: pl.Series) -> "Shape | None":
+        shapes = _shapes(glance)
+        if shapes.is_empty():
+            return None
+        usual = shapes.mode().min()
+        alike = glance.filter(shapes == usual)
+        outlines = _outlines(shapes)
+        has_outline = (outlines == outlines.mode().min()).sum() > len(shapes) / 2
+        if (
+            not has_outline
+            or alike.n_unique() < _FEWEST_VALUES
+            or not _is_code(str(usual), len(alike) / len(shapes))
+        ):
+            return None
+        same = field.matching(_pattern([str(usual)]))
+        others = np.flatnonzero(field.filled & ~same)
+        counted = pl.DataFrame({"shape": _shapes(field.text_of(others)), "rows": field.counts[others]})
+        counted = pl.concat([counted, pl.DataFrame({"shape": usual, "rows": field.counts @ same})])
+        counted = (
+            counted.group_by("shape").sum().sort("rows", "shape", descending=[True, False]).head(_MOST_SHAPES)
+        )
+        return cls(
+            name=f"{field.name} has its usual shape",
+            column=field.name,
+            pattern=_pattern([str(usual)]),
+            finding=f"{field.name} has an unusual shape",
+            support=_support(field, f"is written like {alike.mode().min()!s}", field.counts @ same),
+            shapes=counted.with_columns(chance=_chances(counted)),
+        )
+
+    @classmethod
+    def _of_words(cls, field: Field, glance: pl.Series) -> Iterator["Shape"]:
+        has_digits = glance.str.count_matches(r"\d").sum() > glance.str.len_chars().sum() / 4
+        for flaw, pattern in list(_CHARACTERS.items())[
+            has_digits:
+        ]:  # Among many digits, a letter may be lacking.
+            if rows := int(field.counts @ field.matching(pattern)):
+                yield cls(
+                    name=f"{field.name} has its usual characters",
+                    column=field.name,
+                    pattern=pattern,
+                    forbidden=True,
+                    finding=f"{field.name} {flaw}",
+                    support=f"{field.name} {flaw} in only {rows:,} of its {field.filled_rows:,} filled cells",
+                    chance=chance_of(minority_odds(rows, field.filled_rows, _CHARACTER_ODDS, _RATE)),
+                )
+
+    def lasting(self, table: Table) -> Rule | None:
+        field, pattern, support = table[self.column], self.pattern, self.support
+        if self.forbidden or (self.shapes is None and self.chance < 0.9):
+            return None
+        if self.shapes is not None:
+            real = self.shapes.filter(pl.col("chance") < LIKELY)
+            # Unpadded numbers grow a digit, and where lengths vary the next may be new.
+            for shapes, exact in ((real["shape"], True), (_outlines(real["shape"]), False)):
+                rows = real.group_by(shapes, maintain_order=True).agg(pl.col("rows").sum())
+                few = rows.height <= 4 and (rows["rows"] == 1).sum() <= _NEW_SHAPE * field.filled_rows
+                if few and not (exact and _counts_up(field, shapes)):
+                    pattern = _pattern(rows["shape"].to_list(), exact)
+                    support = _support(
+                        field,
+                        f"has a shape like {field.text[int(np.argmax(field.counts * field.sound))]}",
+                        rows["rows"].sum(),
+                    )
+                    break
+            else:
+                return None
+        return Shape(name=self.name, column=self.column, pattern=pattern, support=support)
+
+    @property
+    def reads(self) -> list[str]:
+        return [self.column]
+
+    def fault(self) -> str | None:
+        try:
+            pl.Series([""]).str.contains(self.pattern)
+        except pl.exceptions.PolarsError:
+            return "its pattern is not a regular expression"
+        return None
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        field = table[self.column]
+        matches = field.matching(self.pattern)
+        codes = np.flatnonzero(field.sound & (matches if self.forbidden else ~matches))
+        if field.values.dtype.is_float():  # One blank makes pandas read whole numbers so.
+            codes = codes[~field.text_of(codes).str.strip_suffix(".0").str.contains(self.pattern).to_numpy()]
+        chance = np.full(len(codes), self.chance)
+        if self.shapes is not None and len(codes):
+            shapes = _shapes(field.text_of(codes))
+            chance = shapes.replace_strict(
+                self.shapes["shape"], self.shapes["chance"], default=0.0
+            ).to_numpy()
+            chance = chance * ~_counting_on(field, codes, matches, self.shapes["shape"][0])
+        if self.finding:
+            chance = chance / (1 + ((field.counts[codes] - 1) / _HABIT) ** 2)
+            codes, chance = codes[chance > LIKELY / 10], chance[chance > LIKELY / 10]
+        what = next(
+            (name for name, each in _ADDRESSES.items() if each == self.pattern), f"like {self.pattern}"
+        )
+        evidence = self.support or f"{field.name} is not {what}"
+        yield suspect_values(
+            "format", field, codes, finding=self.finding, evidence=evidence, confidence=chance
+        )
+
+
+def _support(field: Field, usual: str, rows: object) -> str:
+    return f"{field.name} {usual} in {rows:,} of its {field.filled_rows:,} filled cells"
+
+
+def _shapes(text: pl.Series) -> pl.Series:
+    for symbol in "aA9":
+        text = text.str.replace_all(_CLASSES[symbol], symbol)
+    return text
+
+
+def _outlines(shapes: pl.Series) -> pl.Series:
+    """Shapes without the lengths of their runs."""
+    return shapes.str.replace_all("9+", "9").str.replace_all("A+", "A").str.replace_all("a+", "a")
+
+
+def _is_code(shape: str, share: float) -> bool:
+    return shape.count("9") >= 0.3 * len(shape) or (share > 0.6 and "a" not in shape)
+
+
+def _pattern(shapes: list[str], exact: bool = True) -> str:
+    def run(symbol: str, length: int) -> str:
+        if symbol not in _CLASSES:
+            return re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", symbol) * length
+        return _CLASSES[symbol] + ("+" if not exact else f"{{{length}}}" if length > 1 else "")
+
+    each = ["".join(run(symbol, len(list(same))) for symbol, same in groupby(shape)) for shape in shapes]
+    return f"^{each[0]}$" if len(each) == 1 else f"^(?:{'|'.join(each)})$"
+
+
+def _chances(shapes: pl.DataFrame) -> np.ndarray:
+    shapes = shapes.with_columns(outline=_outlines(shapes["shape"]))
+    rows, total = shapes["rows"].to_numpy(), shapes["rows"].sum()
+    outline_rows = shapes.select(pl.col("rows").sum().over("outline")).to_series().to_numpy()
+    usual = outline_rows == outline_rows.max()
+    # A slip of a usual shape, or of its outline where lengths are free.
+    near = np.zeros(len(rows), bool)
+    for name in ("shape", "outline"):
+        edits = cdist(
+            shapes[name], shapes[name].filter(usual)[:_USUAL_SHAPES], scorer=OSA.distance, score_cutoff=1
+        )
+        near |= ~usual & (edits.min(axis=1) == 1)
+    # Slips scatter over many outlines, while a convention fills one. So the scatter shows the error rate.
+    lengths = shapes["shape"].str.len_chars().to_numpy()
+    resized = near & (lengths != lengths[np.argmax(usual)])  # Codes may mix letters and digits freely.
+    scatter = np.sort(shapes.filter(resized).group_by("outline").agg(pl.col("rows").sum())["rows"].to_numpy())
+    slipped = min(scatter[:-1].sum(), 2 * len(scatter) * np.median(scatter)) / total if len(scatter) else 0
+    far = rows[~usual & ~near].sum()
+    exceptions = np.select([usual, near], [rows[usual][1:].sum(), outline_rows], far)
+    odds = minority_odds(
+        exceptions, total, np.where(usual | near, _NEAR_ODDS, _FAR_ODDS), _RATE + 0.7 * slipped
+    )
+    # Shapes that no slip explains show that the column is free.
+    free = far + _FREE_LENGTHS * rows[usual][1:].sum()
+    # A letter for a digit, again and again in one place, is a series of its own.
+    skeletons = shapes["shape"].str.replace_all("A", "9")
+    series = (skeletons == skeletons[int(np.argmax(usual))]).to_numpy() * (rows - 1) / _HABIT_OF_A_LETTER
+    chances = chance_of(minority_odds(free, total, odds, _FREE + slipped) / (1 + series**2))
+    chances[np.argmax(usual)] = 0
+    return chances * (shapes["shape"] != _ZIP_PLUS_FOUR).to_numpy()
+
+
+def _running_numbers(field: Field, codes: np.ndarray) -> np.ndarray | None:
+    digits = field.text_of(codes).str.extract(r"([0-9]+)\D*$")
+    padded = digits.str.contains("^0.").any()
+    return None if padded or digits.has_nulls() else digits.cast(pl.Float64).to_numpy()
+
+
+def _counts_up(field: Field, shapes: pl.Series) -> bool:
+    """Whether its numbers vary in length, or are close to needing another digit."""
+    if _outlines(shapes).n_unique() < len(shapes) and not field.text.str.contains(r"^0\d").any():
+        return True
+    numbers = _running_numbers(field, np.flatnonzero(field.sound))
+    if numbers is None or np.ptp(numbers) > 10 * len(numbers):
+        return False
+    return bool(numbers.max() + 100 * np.ptp(numbers) >= 10 ** len(f"{numbers.max():.0f}"))
+
+
+def _counting_on(field: Field, codes: np.ndarray, usual: np.ndarray, shape: str) -> np.ndarray:
+    """Numbers that are not padded grow a digit as they pass 999, and that is no mistake."""
+    text = field.text_of(codes)
+    alike = (_outlines(_shapes(text)) == _outlines(pl.Series([shape]))[0]).to_numpy()
+    numbers = _running_numbers(field, np.flatnonzero(usual)) if alike.any() else None
+    if numbers is None:
+        return np.zeros(len(codes), bool)
+    own = text.str.extract(r"([0-9]+)\D*$").cast(pl.Float64).to_numpy()
+    low, high, width = numbers.min(), numbers.max(), len(f"{numbers.max():.0f}")
+    margin = (high - low) / 10
+    resized = (own < 10 ** (width - 1)) | (own >= 10**width)
+    # A count that starts at 100 has passed through every shorter number.
+    from_the_start = (
+        (low < 1.1 * 10 ** (width - 1))
+        & (own < low)
+        & ((own < low).sum() > low / 4 * len(numbers) / (high - low + 1))
+    )
+    return (
+        alike
+        & resized
+        & (((own >= max(low - margin, low / 2)) & (own <= high + margin)) | from_the_start | (width < 3))
+    )

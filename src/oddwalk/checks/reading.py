@@ -1,0 +1,103 @@
+"""Reading a source once into the table that rules are learnt from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.table import Field, Table, cell_text
+from oddwalk.columns.dates import parse_dates
+from oddwalk.columns.numbers import is_missing
+from oddwalk.columns.roles import Role, Spelling
+from oddwalk.errors import MAX_CATEGORIES, OddwalkError
+from oddwalk.summary.counting import survey_roles
+from oddwalk.tables.batch import Batch, LocalSource
+from oddwalk.tables.column import Column, first_identical
+from oddwalk.tables.strings import detached
+
+_GLANCE = 500
+
+
+class _Coded(Batch):
+    """A whole table that is already encoded, so that finding the roles reads nothing again."""
+
+    def __init__(self, columns: dict[str, Column], height: int) -> None:
+        # Loose even for a frame: one wrong cell is enough to leave a column of numbers as text.
+        super().__init__(columns, height, loose=True)
+
+    def columns(self, names: Sequence[str]) -> list[Column]:
+        return [self.cells[name] for name in names]
+
+
+def read_table(
+    source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, first_row: int
+) -> tuple[Table, dict[str, Field]]:
+    """The columns to check, and those that were left out as asked."""
+    parts: dict[str, list[Column]] = {name: [] for name in source.names}
+    height = 0
+    for batch in source.batches("Reading"):
+        height += batch.height
+        for name, column in zip(source.names, batch.columns(source.names), strict=True):
+            parts[name].append(Column(detached(column.values), column.codes, column.declared))
+    columns = {name: _joined(parts.pop(name)) for name in source.names} if height else {}
+    found, _ = survey_roles(_Coded(columns, height), roles, spelling, guess_date_order=True)
+    fields: dict[str, Field] = {}
+    ignored: dict[str, Field] = {}
+    for name, column in columns.items():
+        role = found[name] if name in (roles or {}) else _damaged_dates(column, spelling) or found[name]
+        role = found[name] if found[name].kind in ("number", "date") else role
+        if role.kind != "nested":
+            (ignored if role.kind == "ignored" else fields)[name] = Field(
+                name, role, column.values, column.codes
+            )
+    if not fields:
+        raise OddwalkError("No column is left to check. Ignore fewer columns, or flatten the nested ones.")
+    nested = [name for name, role in found.items() if role.kind == "nested"]
+    notes = [f"Column {name!r} holds lists, records or bytes, and was not checked." for name in nested]
+    notes += [
+        f"Column {name!r}: {role.note}."
+        for name, role in found.items()
+        if "pass --" in role.note and "serials" not in role.note
+    ]
+    return Table(fields, height, first_row, spelling.merge, notes), ignored
+
+
+def _damaged_dates(column: Column, spelling: Spelling) -> Role | None:
+    """Dates with too many mistakes for `score` to read them so are just what a check is for."""
+    if column.values.dtype != pl.String:
+        return None
+    cells = column.values.gather(column.codes[:: len(column.codes) // _GLANCE + 1])
+    cells = cells.filter(~is_missing(cells))
+    if cells.str.contains(r"\d[-/. ]\w+[-/., ]+\d\d").sum() <= len(cells) / 2:
+        return None
+    orders = (True, False) if spelling.day_first is None else (spelling.day_first,)
+    read = {order: np.isfinite(parse_dates(cells, order, strictly=True)[0]).mean() for order in orders}
+    day_first = max(read, key=read.__getitem__)
+    return Role("date", day_first=day_first) if read[day_first] > 0.5 else None
+
+
+def _joined(parts: list[Column]) -> Column:
+    """The batches of one column under one dictionary, of the values that occur."""
+    dtype = next((part.values.dtype for part in parts if part.values.count()), parts[0].values.dtype)
+    values = pl.concat([part.values.cast(dtype) for part in parts])
+    firsts = first_identical(values.to_frame("value"))
+    recodings = np.split(firsts, np.cumsum([len(part.values) for part in parts])[:-1])
+    codes = np.concatenate([new[part.codes] for new, part in zip(recodings, parts, strict=True)])
+    used = np.flatnonzero(np.bincount(codes))
+    # Sorted, so that ties fall alike on every run. Among more values than categories, ties hardly matter.
+    if 1 < len(used) <= MAX_CATEGORIES:
+        used = used[values.gather(used).arg_sort().to_numpy()]
+    places = np.zeros(len(values), np.min_scalar_type(len(used) - 1))
+    places[used] = np.arange(len(used))
+    return Column(values.gather(used).rechunk(), places[codes], parts[0].declared)
+
+
+def cells_at(source: LocalSource, rows: pl.Series, names: list[str]) -> pl.DataFrame:
+    """Those rows in ascending order, as text."""
+    parts, start, wanted = [pl.DataFrame(schema=dict.fromkeys(names, pl.String))], 0, rows.sort()
+    for batch in source.batches("Fetching rows") if len(rows) else ():
+        here = wanted.filter(wanted.is_between(start, start + batch.height, closed="left")) - start
+        start += batch.height
+        if len(here):
+            parts.append(pl.DataFrame({name: cell_text(batch.cells[name].gather(here)) for name in names}))
+    return pl.concat(parts)

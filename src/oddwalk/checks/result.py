@@ -1,0 +1,206 @@
+"""What a check found, for the screen, a report or a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.inspection import NO_LINES, inspect
+from oddwalk.checks.odds import LIKELY
+from oddwalk.checks.reading import read_table
+from oddwalk.checks.rule import Rule
+from oddwalk.checks.table import Field
+from oddwalk.columns.roles import Spelling
+from oddwalk.errors import counted, unknown_column
+from oddwalk.tables.batch import LocalSource
+
+OUTPUT = ["row", "column", "value", "kind", "suggestion", "confidence", "evidence", "key", "rule"]
+NO_KEYED_LINES = NO_LINES.with_columns(key=pl.lit(None, pl.String))
+_NEARLY_UNIQUE = 0.99
+_MANY_GAPS, _FEWEST_GAPS, _MOST_NAMED = 0.25, 3, 6
+
+
+@dataclass(frozen=True)
+class Outcome:
+    rule: Rule
+    broken: int  # Rows, or 1 for what is wrong with the batch as a whole.
+    exceeded: bool  # Beyond its allowance.
+    skipped: bool = False  # For want of a column.
+
+    @property
+    def fails(self) -> bool:
+        return self.exceeded and self.rule.severity == "error"
+
+
+@dataclass
+class Result:
+    lines: pl.DataFrame  # Surest first. Rows count from 0, and a line about the whole table has none.
+    height: int
+    names: list[str]
+    outcomes: list[Outcome]
+    notes: list[str] = field(default_factory=list)
+    held_to_rules: bool = False
+
+    def cells(self, first_row: int) -> pl.DataFrame:
+        """What the user gets."""
+        return self.lines.select(*OUTPUT, *{"applied"} & set(self.lines.columns)).with_columns(
+            pl.col("row") + first_row
+        )
+
+    @cached_property
+    def likely(self) -> pl.DataFrame:
+        return self.lines.filter((pl.col("confidence") >= LIKELY) | self.held_to_rules)
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        """Like cells together: their count, mean confidence, and the surest as an example."""
+        every_column = pl.when(pl.col("kind").first() == "column").then(pl.col("evidence").str.join("; "))
+        example = (
+            pl.col("row", "value", "suggestion").first(),
+            every_column.otherwise(pl.col("evidence").first()),
+        )
+        totals = pl.col("confidence").mean().round(2), pl.len().alias("count")
+        if self.held_to_rules:
+            return self.likely.group_by("rule", maintain_order=True).agg(
+                pl.col("kind", "column").first(), *example, *totals, finding=pl.col("rule").first()
+            )
+        found = self.likely.group_by("kind", "column", "finding", maintain_order=True).agg(*example, *totals)
+        return _codes_together(found).sort("confidence", "count", descending=True, maintain_order=True)
+
+    @property
+    def headline(self) -> str:
+        if self.held_to_rules:
+            broken, failing = (
+                sum(bool(getattr(each, name)) for each in self.outcomes) for name in ("broken", "fails")
+            )
+            skipped = sum(each.skipped for each in self.outcomes)
+            applied = counted(len(self.outcomes) - skipped, "rule")
+            said = (
+                f"{broken:,} of {applied} broken; {failing:,} failing."
+                if broken
+                else f"The batch keeps all {applied}."
+            )
+            return said + f" {skipped:,} more could not be applied without their columns." * bool(skipped)
+        if self.likely.is_empty():
+            return (
+                "No likely mistake was found."
+                if self.lines.height
+                else "The table looks clean: no suspect cell was found."
+            )
+        rows = self.likely["row"].drop_nulls().n_unique() + self.likely["row"].null_count()
+        found = f"{counted(self.likely.height, 'suspect cell')} in {counted(rows, 'row')}"
+        return f"{found}; {counted(self.findings.height, 'finding')}, surest first."
+
+    def standing(self, finding: dict[str, Any]) -> str:
+        """A finding's count, and its confidence or what its rule makes of it."""
+        count = counted(
+            finding["count"],
+            "column" if finding["kind"] == "column" else "row" if finding["column"] is None else "cell",
+        )
+        outcome = next((each for each in self.outcomes if each.rule.name == finding.get("rule")), None)
+        if outcome is None:
+            return f"{count}, confidence {finding['confidence']:.2f}"
+        state = (
+            "fails"
+            if outcome.fails
+            else "a warning"
+            if outcome.exceeded
+            else f"within its allowance of {100 * outcome.rule.allow:g}%"
+        )
+        return state if finding["row"] is None and finding["kind"] != "column" else f"{count}, {state}"
+
+    @cached_property
+    def asides(self) -> list[str]:
+        """The routine blanks and the faint suspects, in a few sentences."""
+        faint = self.lines.filter((pl.col("confidence") < LIKELY) & (not self.held_to_rules))
+        missing = faint.filter(pl.col("kind") == "missing")
+        blanks, codes = (
+            missing.filter(pl.col("finding").str.ends_with(" is blank") == own) for own in (True, False)
+        )
+        gappy = pl.len().over("row") >= max(_FEWEST_GAPS, _MANY_GAPS * len(self.names))
+        together, said = blanks.filter(gappy), []
+        if together.height:
+            rows = together["row"].unique().sort()
+            lacking = f"{counted(len(rows), 'row')} lack{'s' * (len(rows) == 1)} many cells together"
+            said.append(f"{lacking}, such as row {rows[0] + 1:,}: {_by_column(together)}.")
+        if (alone := blanks.filter(~gappy)).height:
+            said.append(f"{'Other blanks' if said else 'Blanks'}, probably routine: {_by_column(alone)}.")
+        for (code,), cells in codes.group_by("value", maintain_order=True):
+            said.append(f"{code} seems to be the usual code for missing: {_by_column(cells)}.")
+        if (others := faint.filter(pl.col("kind") != "missing")).height:
+            said.append(f"Less likely to be wrong: {_by_column(others)}.")
+        return said
+
+
+def _codes_together(findings: pl.DataFrame) -> pl.DataFrame:
+    """One code for missing in several columns is one finding."""
+    code = (pl.col("kind") == "missing") & pl.col("finding").str.ends_with("code for missing")
+    shared = code & (code.sum().over("value") > 1)
+    columns = pl.col("column").str.join(", ")
+    together = (
+        findings.filter(shared)
+        .group_by("value", maintain_order=True)
+        .agg(
+            pl.col("kind", "column", "row", "suggestion").first(),
+            finding=pl.format(
+                "{} looks like a code for missing in {} columns", pl.col("value").first(), pl.len()
+            ),
+            evidence=pl.format("it stands far from the other values of {}", columns),
+            confidence=((pl.col("confidence") * pl.col("count")).sum() / pl.col("count").sum()).round(2),
+            count=pl.col("count").sum(),
+        )
+    )
+    return pl.concat([findings.filter(~shared), together.select(findings.columns)])
+
+
+def _by_column(lines: pl.DataFrame) -> str:
+    counts = (
+        lines["column"]
+        .fill_null("whole rows")
+        .value_counts()
+        .sort("count", "column", descending=[True, False])
+    )
+    named = ", ".join(f"{count:,} in {name}" for name, count in counts.head(_MOST_NAMED).rows())
+    rest = counts.slice(_MOST_NAMED)
+    return named + (
+        f", and {rest['count'].sum():,} in {counted(rest.height, 'more column')}" if rest.height else ""
+    )
+
+
+def key_text(fields: Sequence[Field], rows: np.ndarray) -> pl.Series:
+    if not fields:
+        return pl.repeat(None, len(rows), dtype=pl.String, eager=True)
+    parts = (each.text_at(rows).str.strip_suffix(".0" * each.values.dtype.is_float()) for each in fields)
+    return pl.select(pl.concat_str(map(pl.lit, parts), separator="|")).to_series()
+
+
+def key_columns(fields: dict[str, Field], given: Sequence[str]) -> list[str]:
+    """Those given, or else the first identifier that is unique."""
+    for name in given:
+        if name not in fields:
+            raise unknown_column(name, list(fields))
+    distinct = {
+        name: len(each.values) / len(each.codes)
+        for name, each in fields.items()
+        if each.role.kind == "identifier"
+    }
+    # A repeated key is a finding, and no reason to go without keys.
+    best = max(distinct, key=distinct.__getitem__, default=None)
+    return list(given) or ([best] if best and distinct[best] >= _NEARLY_UNIQUE else [])
+
+
+def check_alone(
+    source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, key: Sequence[str], first_row: int
+) -> Result:
+    table, ignored = read_table(source, roles, spelling, first_row)
+    fields = table.fields | ignored
+    keys = [fields[name] for name in key_columns(fields, key)]
+    rules, lines = inspect(table)
+    lines = lines.with_columns(key=key_text(keys, lines["row"].to_numpy()))
+    broken = dict(lines.filter(pl.col("confidence") >= LIKELY)["rule"].value_counts().rows())
+    named = {rule.name: rule for rule in rules}
+    outcomes = [Outcome(rule, broken.get(name, 0), name in broken) for name, rule in named.items()]
+    return Result(lines, table.height, list(table.fields), outcomes, table.notes)

@@ -1,0 +1,85 @@
+"""What a kind of rule has to do: be learnt from a table, be applied to one, and say what is wrong."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.odds import TRUSTED
+from oddwalk.checks.table import Table
+
+
+def learnt(default: Any = None) -> Any:
+    """A field that describes the table a rule was learnt from, and is not written to a rules file."""
+    return field(default=default, compare=False, repr=False, metadata={"learnt": True})
+
+
+@dataclass(kw_only=True)
+class Rule(ABC):
+    """Its fields are its entries in a rules file."""
+
+    MARK: ClassVar[str] = ""  # The entry by which a file shows the kind.
+    JUDGES_VALUES: ClassVar[bool] = False  # Whether a value that breaks it is wrong in every row.
+
+    name: str
+    severity: Literal["error", "warn"] = "error"
+    allow: float = 0.0  # The share of rows that may break it.
+    accept: list[str | int] = field(default_factory=list)  # The keys of rows that are known to.
+    support: str = learnt("")  # What it says and how many rows bear it out, in plain words.
+    chance: float = learnt(TRUSTED)  # That a cell which breaks it is wrong, where one figure does for all.
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator["Rule"]:
+        """The rules of this kind that the table obeys but for its mistakes."""
+        return iter(())
+
+    def lasting(self, table: Table) -> "Rule | None":
+        """What of it should still hold next month, as a rule for a file."""
+        return None
+
+    @property
+    @abstractmethod
+    def reads(self) -> list[str]:
+        """The columns without which it cannot be applied."""
+
+    @property
+    def mentions(self) -> list[str]:
+        """Those, and the columns that it judges one by one if they are there."""
+        return self.reads
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        """Suspects that a row shows by itself, whatever batch it is in."""
+        return iter(())
+
+    def fault(self) -> str | None:
+        """What is wrong with entries that a user has edited."""
+        return None
+
+
+class BetweenRows(Rule):
+    """A rule that compares the rows which agree in some columns. Only these rules hold on to rows."""
+
+    @property
+    @abstractmethod
+    def grouped_by(self) -> list[str]: ...
+
+    @abstractmethod
+    def rows_to_compare(self, table: Table) -> np.ndarray:
+        """(rows,) a mask"""
+
+    @abstractmethod
+    def compare(self, table: Table) -> Iterator[pl.DataFrame]:
+        """The table holds whole groups."""
+
+
+class OnCounts(Rule):
+    """A rule about how many rows of a batch are so, which no single row can break."""
+
+    @abstractmethod
+    def count(self, table: Table) -> int: ...
+
+    @abstractmethod
+    def judge(self, count: int, rows: int) -> Iterator[pl.DataFrame]: ...

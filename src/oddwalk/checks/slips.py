@@ -1,0 +1,213 @@
+"""Telling slips from real values that happen to be rare. It judges values and words alike.
+
+Two stories compete for each distinct text. As a *slip*, it was made from a commoner text at the column's error
+rate, so its count follows that text's count and the chance of just this edit. As a *real* text, it has a count like
+those of the other real ones, and is spelt like them or lies an edit away from any of them. Real neighbours thus grow
+with the number of texts and slips with the number of rows, which keeps names and dense codes quiet. EM learns both
+rates, and each text is judged by the rates of the others.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from rapidfuzz.distance import OSA, Levenshtein
+from rapidfuzz.process import cdist, cpdist
+
+from oddwalk.checks.spelling_model import SpellingModel
+from oddwalk.parallel import WORKERS
+
+MOST_TEXTS, MOST_PARENTS = 20_000, 1_500
+_NEAREST, _BLOCK, _ROUNDS = 4, 4_000, 12
+_LENGTHS_FOR_AN_EDIT = [5, 9, 16]  # From each of these lengths, one more edit is looked for.
+_FURTHER_EDIT = 0.15  # The chance that a slip has one more edit.
+_PRIOR_SLIPS, _PRIOR_HABITS, _PRIOR_ROWS = 0.1, 0.3, 400
+_FAR_COMMONER = 10
+_NUMBERING = r"\d+|\b\pL$"  # Plan A and plan B are numbered too.
+_TINY = 1e-290
+_PRIOR_REAL = 0.025  # Real texts with a count like no other's.
+_NEARBY_COUNTS = 0.4  # What a real text says for counts that are half or twice its own.
+# Ways in which two texts differ: a digit for a digit, more or fewer digits, the ending, a swap, a letter more
+# or less, a letter for a letter, and several edits. Before any data, a real text has a neighbour so this often.
+_RENUMBERED, _RECOUNTED, _ENDING, _SWAPPED, _RESIZED, _CHANGED, _SEVERAL = range(7)
+_PRIOR_NEIGHBOURS = np.array([0.5, 0.2, 0.05, 0.003, 0.01, 0.03, 0.1])
+_ANOTHER_WAY = np.array([0, 0, 0.2, 0.04, 0.2, 0.2, 0.2])  # What a real neighbour of any way says for each.
+_PRIOR_TEXTS = 15
+_CROWDED = 5  # Very short real texts, such as units and airport codes, are this much oftener neighbours.
+
+# From (pairs,) texts and the commoner texts near them, how much likelier their rows are if they are one.
+Context = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Slips:
+    chance: np.ndarray  # (texts,)
+    meant: np.ndarray  # (texts,) the likeliest original
+    clear: np.ndarray  # (texts,) whether no other original is nearly as likely
+
+
+@dataclass(frozen=True)
+class _Pairs:
+    text: np.ndarray
+    parent: np.ndarray
+    way: np.ndarray
+    chance: np.ndarray  # Of just these edits, among those of their way.
+    share: np.ndarray  # Of slips, that are of this way.
+
+
+def find_slips(texts: pl.Series, counts: np.ndarray, context: Context | None = None) -> Slips:
+    """The texts are distinct, and the commonest come first."""
+    size, parents = len(texts), min(int((counts > 1).sum()), MOST_PARENTS)
+    text, parent, edits = nearest(texts, texts.head(parents), skip_own=True)
+    commoner = counts[parent] >= 2 * counts[text]
+    if not commoner.any():
+        return Slips(np.zeros(size), np.arange(size), np.zeros(size, bool))
+    pairs = _pairs(texts, text, parent, edits)
+    exposure = commoner * counts[parent] * pairs.share * pairs.chance
+    fit = np.ones(len(text))
+    if context:
+        fit[commoner] = context(text[commoner], parent[commoner])
+        # Codes that are numbered alike keep the same company, be they real or not.
+        fit = np.where(pairs.way == _RENUMBERED, np.minimum(fit, 1), fit)
+    # Slips must not teach the spelling model to expect slips.
+    unsuspected = np.bincount(text, counts[parent] >= _FAR_COMMONER * counts[text], size) == 0
+    spelling = SpellingModel(texts)
+    # Real series (12A and 12B, P79 and P379) grow from common texts as slips do, so they show no error rate.
+    lettered, telling = (np.bincount(text, pairs.way < way, size) == 0 for way in (_ENDING, _SWAPPED))
+    wrong = np.where(np.bincount(text, commoner, size) > 0, 0.5, 0)
+    made, habits = wrong, wrong * (counts > 1)  # Slips made one by one, and slips that are copied.
+    for round_ in range(_ROUNDS):
+        real = 1 - wrong
+        if round_ % 4 == 0:
+            taught = real @ unsuspected  # A short list says little of how its next value will be spelt.
+            spelt = spelling.chances(real * unsuspected) * taught / (taught + _PRIOR_TEXTS)
+        rows, by_parent = counts[:parents] @ real[:parents] + _PRIOR_ROWS, exposure * real[parent]
+        reach = np.bincount(text, by_parent, size) + _TINY
+        alike, original = (
+            np.bincount(text, by_parent * each, size) / reach for each in (fit, counts[parent])
+        )
+        as_made = _one_by_one(counts, reach * (made.sum() - made + _PRIOR_SLIPS) / rows)
+        as_habit = lettered * _copied(
+            counts, reach * (habits.sum() - habits + _PRIOR_HABITS) / rows, original
+        )
+        as_real = (
+            _real_counts(counts, real) * _real_spellings(pairs, counts, real, spelt, parents, unsuspected)
+            + _TINY
+        )
+        wrong = 1 - as_real / ((as_made + as_habit) * alike + as_real)
+        # Company that real siblings may share too must not raise the error rate.
+        total = as_made + as_habit + as_real / alike.clip(1e-9, 1)
+        made, habits = telling * counts * as_made / total, telling * as_habit / total
+    return Slips(wrong, *_likeliest(pairs, by_parent * fit, size))
+
+
+def nearest(texts: pl.Series, parents: pl.Series, skip_own: bool = False) -> tuple[np.ndarray, ...]:
+    """Each text with the first few of the nearest parents that it could be a slip of, and the edits between."""
+    choices, found = parents.to_list(), [np.empty((3, 0), np.int64)]
+    allowed = 1 + np.searchsorted(_LENGTHS_FOR_AN_EDIT, texts.str.len_chars().to_numpy(), "right")
+    for start in range(0, len(texts) if choices else 0, _BLOCK):
+        block, most = texts.slice(start, _BLOCK).to_list(), allowed[start : start + _BLOCK]
+        edits = cdist(block, choices, scorer=OSA.distance, score_cutoff=4, dtype=np.uint8, workers=WORKERS)
+        if skip_own:
+            own = np.arange(start, min(start + len(block), len(choices)))
+            edits[own - start, own] = 255
+        fewest = edits.min(axis=1)
+        near = np.flatnonzero(fewest <= most)
+        down, across = np.nonzero(edits[near] == fewest[near, None])
+        kept = np.arange(len(down)) - np.searchsorted(down, down) < _NEAREST
+        found.append(np.array([start + near[down], across, fewest[near[down]]])[:, kept])
+    return tuple(np.concatenate(found, axis=1))
+
+
+def _pairs(texts: pl.Series, text: np.ndarray, parent: np.ndarray, edits: np.ndarray) -> _Pairs:
+    frame = pl.DataFrame({"own": texts.gather(text), "parent": texts.gather(parent)})
+    own, other = pl.col("own"), pl.col("parent")
+    grown, length, renumbered, ending = (
+        each.to_numpy()
+        for each in frame.select(
+            grown=own.str.len_chars().cast(pl.Int64) - other.str.len_chars(),
+            length=other.str.len_chars().cast(pl.Int64),
+            renumbered=own.str.replace_all(_NUMBERING, "0") == other.str.replace_all(_NUMBERING, "0"),
+            ending=own.str.starts_with(other) | other.str.starts_with(own),
+        )
+    )
+    swaps = cpdist(*(each.to_list() for each in frame), scorer=Levenshtein.distance, dtype=np.int64) - edits
+    way = np.select(
+        [renumbered & (grown == 0), renumbered, edits > 1, ending, swaps > 0, grown != 0],
+        [_RENUMBERED, _RECOUNTED, _SEVERAL, _ENDING, _SWAPPED, _RESIZED],
+        _CHANGED,
+    )
+    typed = np.maximum(edits - swaps - np.maximum(-grown, 0), 0)  # Characters that had to be chosen.
+    orders = np.array([1, 1, 2, 6, 24])[edits]
+    chance = orders / (length * 4.0) ** (edits - 1) / length / np.where(renumbered, 10.0, 26) ** typed
+    share = _FURTHER_EDIT ** (edits - 1) / 4
+    # Among endings there is no place to choose.
+    at_the_end = np.where(way == _ENDING, length, 1)
+    crowded = np.where(length <= np.where(way == _SWAPPED, 3, 2), _CROWDED, 1)
+    return _Pairs(text, parent, way, chance * at_the_end * crowded, share / at_the_end / crowded)
+
+
+def _one_by_one(counts: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """The chance of each count: negative binomial, of shape 2."""
+    odds = mean / (2 + mean)
+    return (counts + 1) * (1 - odds) ** 2 * odds**counts
+
+
+def _copied(counts: np.ndarray, chance: np.ndarray, original: np.ndarray) -> np.ndarray:
+    """A slip that is made once may be copied any number of times, short of rivalling its original."""
+    most = original / _FAR_COMMONER + 1
+    return (counts > 1) * chance / counts / np.log(most + 2) * np.exp(-counts / most)
+
+
+def _real_counts(counts: np.ndarray, real: np.ndarray) -> np.ndarray:
+    """How many real texts are expected to have just each text's count, going by the others."""
+    octave = np.log2(counts).astype(int)
+    octaves = np.arange(octave.max() + 1)
+    kernel = _NEARBY_COUNTS ** np.abs(octaves - octaves[:, None]) * (1 - _NEARBY_COUNTS)
+    others = (kernel @ np.bincount(octave, real))[octave] - real * kernel[0, 0]
+    return (np.maximum(others, 0) + _PRIOR_REAL) / 2.0**octave
+
+
+def _real_spellings(
+    pairs: _Pairs,
+    counts: np.ndarray,
+    real: np.ndarray,
+    spelt: np.ndarray,
+    parents: int,
+    unsuspected: np.ndarray,
+) -> np.ndarray:
+    """The chance that a new real text is spelt just so: afresh, or as a neighbour of a real one."""
+    size, ways, total = len(real), len(_PRIOR_NEIGHBOURS), max(real[:parents].sum(), 1)
+
+    def by_way(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(pairs.text * ways + pairs.way, weights, size * ways).reshape(size, ways)
+
+    each = (
+        pairs.chance * real[pairs.parent] ** 2 / total
+    )  # Squared, or slips of one text vouch for each other.
+    # How often real texts are neighbours is learnt from those of like counts, where slips cannot mislead.
+    near, peers = by_way(each), by_way(each * (counts[pairs.parent] < _FAR_COMMONER * counts[pairs.text]))
+    far_commoner = np.searchsorted(-counts[:parents], -_FAR_COMMONER * counts, "right")
+    chances_of_a_peer = unsuspected * real * (1 - np.r_[0, real[:parents].cumsum()][far_commoner] / total)
+    rates = _PRIOR_NEIGHBOURS
+    for _ in range(2):
+        own = (
+            (unsuspected * real)[:, None]
+            * rates
+            * peers
+            / ((rates * near).sum(axis=1) + spelt + _TINY)[:, None]
+        )
+        others, chances = np.maximum(own.sum(axis=0) - own, 0), chances_of_a_peer.sum() - chances_of_a_peer
+        # Texts that recur and are alike in one way, as names are, will be in others.
+        recurring = own[:, _ENDING:_SEVERAL].sum(axis=1) * (counts > 1)
+        others += _ANOTHER_WAY * (recurring.sum() - recurring)[:, None]
+        rates = (others + _PRIOR_TEXTS * _PRIOR_NEIGHBOURS) / (chances + _PRIOR_TEXTS)[:, None]
+    return spelt + (rates * near).sum(axis=1)
+
+
+def _likeliest(pairs: _Pairs, weights: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(weights, kind="stable")
+    meant, best = np.arange(size), np.zeros(size)
+    meant[pairs.text[order]], best[pairs.text[order]] = pairs.parent[order], weights[order]
+    return meant, best > 0.75 * np.bincount(pairs.text, weights, size)

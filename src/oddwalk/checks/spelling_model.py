@@ -1,0 +1,33 @@
+"""How likely a spelling is, from a character 4-gram model of the other texts."""
+
+import numpy as np
+import polars as pl
+
+_ORDER = 4
+_BACK_OFF = 2.0  # The weight of the shorter context, in observations.
+_LONGEST = 60
+
+
+class SpellingModel:
+    def __init__(self, texts: pl.Series) -> None:
+        padded = "\x02" * (_ORDER - 1) + texts.str.slice(0, _LONGEST) + "\x03"
+        points = np.frombuffer(padded.str.join().item().encode("utf-32-le"), np.uint32)
+        alphabet, letters = np.unique(points, return_inverse=True)
+        self.letters = len(alphabet) - 2
+        at = np.flatnonzero(points != 2)
+        self._text = np.repeat(np.arange(len(texts)), padded.str.len_chars().to_numpy())[at]
+        # For each length of context, and each letter: which context it has, and which n-gram it ends.
+        self._orders, context = [], np.zeros(len(at), np.int64)
+        for back in range(_ORDER):
+            if back:
+                context = np.unique(context * len(alphabet) + letters[at - back], return_inverse=True)[1]
+            gram = np.unique(context * len(alphabet) + letters[at], return_inverse=True)[1]
+            self._orders.append((context, gram))
+
+    def chances(self, weights: np.ndarray) -> np.ndarray:
+        """(texts,) each by the others, which count by their `weights`."""
+        own, chance = weights[self._text], np.array(1 / (self.letters + 1))
+        for context, gram in self._orders:
+            seen, total = (np.maximum(np.bincount(each, own)[each] - own, 0) for each in (gram, context))
+            chance = (seen + _BACK_OFF * chance) / (total + _BACK_OFF)
+        return np.exp(np.bincount(self._text, np.log(chance), len(weights)))
