@@ -432,3 +432,23 @@ def test_any_small_table_of_awkward_cells_is_checked_and_learnt_from(seed):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         for found in (oddwalk.check(table), oddwalk.check(table, rules=oddwalk.learn_rules(table))):
             assert found["confidence"].is_between(0, 1).all() and found["evidence"].null_count() == 0
+
+
+@pytest.mark.parametrize("wrong", ["subtotal", "tax", "due", "owed"])
+def test_the_result_of_one_formula_is_a_term_of_the_next(wrong):
+    random = np.random.default_rng(0)
+    quantity, price = random.integers(1, 9, 500), random.uniform(5, 90, 500).round(2)
+    shipping, share = random.uniform(2, 9, 500).round(2), random.integers(1, 5, 500) / 4
+    subtotal = (quantity * price).round(2)
+    tax = (0.2 * subtotal).round(2)
+    due = (subtotal + tax + shipping).round(2)
+    given = {"quantity": quantity, "price": price, "shipping": shipping, "share": share}
+    table = pl.DataFrame(
+        given | {"subtotal": subtotal, "tax": tax, "due": due, "owed": (due * share).round(2)}
+    )
+    right = table[7, wrong]
+    table[7, wrong] = round(right + 1.5, 2)
+    ((row, column, kind, suggestion),) = (
+        oddwalk.check(table).select("row", "column", "kind", "suggestion").rows()
+    )
+    assert (row, column, kind, float(suggestion)) == (7, wrong, "formula", pytest.approx(right, abs=0.011))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from oddwalk.checks.conventions import without_conventions
-from oddwalk.checks.kinds import KINDS
+from oddwalk.checks.kinds import KINDS, Formula
 from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
 from oddwalk.checks.rule import BetweenRows, Rule
 from oddwalk.checks.suspects import SCHEMA
@@ -23,7 +23,7 @@ def inspect(table: Table) -> tuple[list[Rule], pl.DataFrame]:
         for rule in list(kind.learn(table)):
             rules.append(rule)
             for lines in _suspects(rule, table):
-                lines = without_conventions(table, lines)
+                lines = without_conventions(table, _not_carried_over(lines, rule, found))
                 found.append(lines.with_columns(rule=pl.lit(rule.name)))
                 if rule.JUDGES_VALUES and lines.height:
                     field = table[lines["column"][0]]
@@ -37,6 +37,14 @@ def _suspects(rule: Rule, table: Table) -> Iterator[pl.DataFrame]:
     yield from rule.apply(table)
     if isinstance(rule, BetweenRows):
         yield from rule.compare(table)
+
+
+def _not_carried_over(lines: pl.DataFrame, rule: Rule, earlier: list[pl.DataFrame]) -> pl.DataFrame:
+    """A wrong subtotal also upsets the total, and is still one mistake."""
+    if not isinstance(rule, Formula):
+        return lines
+    terms = pl.concat(earlier).filter(pl.col("kind") == "formula", pl.col("column").is_in(rule.reads))
+    return lines.join(terms, on="row", how="anti", maintain_order="left")
 
 
 def _one_for_each_cell(found: pl.DataFrame) -> pl.DataFrame:

@@ -47,19 +47,24 @@ class Formula(Rule):
         fields = {each.name: each for each in table.paired if each.is_numeric or each.is_date}
         sampled = {name: each.quantities[each.codes[rows]] for name, each in fields.items()}
         dates = [name for name in fields if fields[name].is_date]
-        free: list[str] = []  # Columns that follow from no earlier one.
+        # A sum of earlier columns adds nothing to a later sum, but may be a factor; and so with a product.
+        terms: list[str] = []
+        factors: list[str] = []
+        window = min(_WINDOW, len(rows) // 3)
         for name in (name for name in fields if name not in dates):
-            earlier = free[-min(_WINDOW, len(rows) // 3) :]
             candidates = [
                 *_date_parts(name, dates, sampled),
-                *_sums(name, earlier, sampled),
-                *_products(name, earlier, sampled),
+                *_sums(name, terms[-window:], sampled),
+                *_products(name, factors[-window:], sampled),
             ]
             rule = next(filter(None, (each._fitted(sampled) for each in candidates)), None)
             if rule:
                 yield rule._completed(table, [*fields.keys() - dates])._counted(table)
-            else:
-                free.append(name)
+            is_exact_multiple = rule and rule.product and len(rule.reads) == 2 and not rule.within
+            if not (rule and rule.sum) and not is_exact_multiple:
+                terms.append(name)
+            if not (rule and rule.product):
+                factors.append(name)
 
     def _fitted(self, sampled: dict[str, np.ndarray]) -> "Formula | None":
         """With the least tolerance at which it holds, if it does and not by chance."""
