@@ -13,13 +13,14 @@ from scipy.stats import spearmanr
 from support import RELEASED, run
 from synthetic_tables import mixed, with_rule
 
-from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, load
+from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, check, load, load_rules
 from oddwalk.baselines import MarP
 from oddwalk.fitting import model_file
 
 RECORDED = pl.read_csv(RELEASED / "v1-stored.csv")
 ROWS = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)[:, :10].to_dicts()
 STORED_2 = pl.read_csv(RELEASED / "v2-stored.csv", try_parse_dates=True)
+STORED_3 = pl.read_csv(RELEASED / "v3-stored.csv", try_parse_dates=True)
 
 
 def unpickled(name, version=1):
@@ -156,3 +157,31 @@ def test_a_version_2_detector_of_categories_alone_has_nothing_to_say(tmp_path, m
         patch.setattr(model_file, "VERSION", 2)  # Without numbers, the two formats hold the same.
         detector.save(tmp_path / "m")
     assert load(tmp_path / "m").model_.notes == ()
+
+
+@pytest.mark.parametrize("name", ["auto", "share", "taught", "sdrw", "cbrw"])
+def test_version_3_files_give_their_recorded_results(name):
+    model = load(RELEASED / f"v3-{name}.oddwalk")
+    np.testing.assert_allclose(model.decision_function(STORED_3), STORED_3[name], rtol=1e-6, atol=1e-9)
+    assert len(model.partial_fit(STORED_3).model_.verdicts) == 4 * (name == "taught")
+
+
+@pytest.mark.parametrize("name", ["taught", "pyod"])
+def test_version_3_pickles_give_their_recorded_results(name):
+    found = unpickled(name, version=3).decision_function(STORED_3[:, :12])
+    np.testing.assert_allclose(found, STORED_3[name], rtol=1e-6, atol=1e-9)
+
+
+def test_a_verdicts_file_of_version_3_teaches_the_same(tmp_path):
+    STORED_3[:, :12].write_csv(tmp_path / "rows.csv")
+    model, verdicts = RELEASED / "v3-auto.oddwalk", RELEASED / "v3-verdicts.csv"
+    run("score", tmp_path / "rows.csv", "--model", model, "--verdicts", verdicts, "-o", tmp_path / "out.csv")
+    taught = load(RELEASED / "v3-taught.oddwalk").outlier_score(STORED_3)
+    np.testing.assert_allclose(pl.read_csv(tmp_path / "out.csv")["outlier_score"], taught, rtol=1e-6)
+
+
+def test_a_rules_file_of_format_1_finds_its_recorded_suspects():
+    batch = pl.read_csv(RELEASED / "v3-batch.csv", infer_schema=False)
+    recorded = pl.read_csv(RELEASED / "v3-suspects.csv", schema_overrides={"suggestion": pl.String})
+    found = check(batch, rules=load_rules(RELEASED / "v3-rules.toml"))
+    assert found.select(recorded.columns).sort("row", "rule", "column").rows() == recorded.rows()

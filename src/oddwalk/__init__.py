@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from oddwalk.estimators.detectors import CBRW, SDRW, Detector, load
     from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CBRW",
     "SDRW",

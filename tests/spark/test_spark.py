@@ -269,6 +269,16 @@ def test_a_pipeline_of_format_2_ranks_the_same(spark):
     assert len(pipeline.stages[0].detector.model_.verdicts) == 4
 
 
+def test_a_pipeline_of_format_3_scores_the_same(spark):
+    from pyspark.ml import PipelineModel
+
+    recorded = pl.read_csv(RELEASED / "v3-stored.csv")
+    pipeline = PipelineModel.load(str(RELEASED / "v3-spark"))
+    found = collected(pipeline.transform(spread(spark, numbered(recorded))))["outlier_score"]
+    threshold = pipeline.stages[0].detector.threshold_
+    np.testing.assert_allclose(threshold - found, recorded["taught"], rtol=1e-6, atol=1e-9)
+
+
 def test_an_empty_identifier_counts_as_on_one_machine(spark, on_spark, wards):
     names = pl.Series([f"p{row}" for row in range(len(wards))]).scatter([5, 6, 7], [None, " ", "N/A"])
     table = wards.with_columns(patient=names)
