@@ -62,5 +62,14 @@ def main(sizes):
         )
 
 
+def wide():
+    with tempfile.TemporaryDirectory() as folder:
+        path, rng = Path(folder, "wide.csv"), np.random.default_rng(0)
+        pl.DataFrame(rng.lognormal(3, 1, (20_000, 200)).round(2)).write_csv(path)
+        memory, seconds, _ = run("check", path)
+    print(f"20,000 rows by 200 numeric columns: {seconds:.1f} s, {memory:.2f} GB")
+
+
 if __name__ == "__main__":
     main([int(rows) for rows in sys.argv[1:]] or [100_000, 1_000_000])
+    wide()

@@ -38,26 +38,31 @@ def written(folder, rows, kind="csv"):
     return path
 
 
-def quickest(program, *args, repeat=2):
+def timed(program, *args):
     """Peak gigabytes and seconds of a whole process. Its last argument is its output."""
-    runs = []
-    for _ in range(repeat):
-        runs.append(peak(program, *args))
-        Path(args[-1]).unlink()
-    return min(runs, key=lambda run: run[1])
+    measured = peak(program, *args)
+    Path(args[-1]).unlink()
+    return measured
 
 
-def scored(path, repeat=2):
-    return quickest(SCORE, "score", path, "-o", path.with_stem("out"), repeat=repeat)
+def ran(command, path):
+    return timed(SCORE, command, path, "-o", path.with_stem("out"))
 
 
 def files(folder):
-    print("| rows | format | oddwalk s | Polars s | ratio |")
-    for kind in COPY:
-        for rows in (1_000_000, 2_000_000):
+    """Each beside Polars in turn, since the machine's speed drifts."""
+    print("| rows | run | oddwalk s | Polars s | ratio |")
+    for rows in (1_000_000, 2_000_000):
+        for command, kind in (("score", "csv"), ("score", "parquet"), ("check", "csv")):
             path = written(folder, rows, kind)
-            (_, own), (_, theirs) = scored(path), quickest(COPY[kind], path, path.with_stem("out"))
-            print(f"| {rows:,} | {kind} | {own:.1f} | {theirs:.1f} | {own / theirs:.1f} |", flush=True)
+            runs = [
+                (ran(command, path)[1], timed(COPY[kind], path, path.with_stem("out"))[1]) for _ in range(5)
+            ]
+            own, theirs = np.min(runs, axis=0)
+            print(
+                f"| {rows:,} | {command}, {kind} | {own:.1f} | {theirs:.2f} | {own / theirs:.1f} |",
+                flush=True,
+            )
 
 
 def frame(_):
@@ -75,16 +80,22 @@ def frame(_):
 
 
 def long(folder):
-    (_, short), (gigabytes, seconds) = (scored(written(folder, rows), 1) for rows in (2_000_000, 20_000_000))
+    (_, short), (gigabytes, seconds) = (
+        ran("score", written(folder, rows)) for rows in (2_000_000, 20_000_000)
+    )
     print(f"20,000,000 rows: {gigabytes:.2f} GB, {seconds:.0f} s, {seconds / short:.1f} times 2,000,000 rows")
 
 
 def first(folder):
     """With nothing compiled yet, as after installing."""
-    path = written(folder, 100_000)
     os.environ["NUMBA_CACHE_DIR"] = str(Path(folder, "cache"))
+    paths = [written(folder, rows) for rows in (1_000, 50_000)]
+    small, everyday = np.min([[ran("score", path)[1] for path in paths] for _ in range(5)], axis=0)
+    assert not Path(folder, "cache").exists(), "Every one of these runs should be as the first."
+    print(f"1,000 rows: {small:.2f} s; 50,000 rows: {everyday:.2f} s; ratio {everyday / small:.1f}")
+    path = written(folder, 1_000_000)
     print(
-        "100,000 rows: the first run {1:.1f} s, the next {3:.1f} s".format(*scored(path, 1), *scored(path, 1))
+        f"1,000,000 rows: the first run {ran('score', path)[1]:.1f} s, the next {ran('score', path)[1]:.1f} s"
     )
 
 

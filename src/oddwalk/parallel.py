@@ -6,6 +6,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext
+from functools import cached_property
 from itertools import repeat
 from typing import Any, TypeVar
 
@@ -19,9 +21,16 @@ LARGE_CELLS = 300_000  # From here threads pay, and so do kernels once they are 
 _TO_EARN_LOADING = 7  # Such batches. Loading Numba takes half a second, and compiling several.
 _WORTH_SHARING = 64  # Rows.
 _this_thread = threading.local()
-
-
 _cells_seen = 0
+before_compiling: deque[Callable[[], None]] = deque(maxlen=1)  # Called once, if a kernel is not in the cache.
+
+
+class cached(cached_property[Result]):
+    """Before Python 3.12, a cached property has one lock for all instances, and columns wait for each other."""
+
+    def __init__(self, func: Callable[[Any], Result]) -> None:
+        super().__init__(func)
+        self.lock = nullcontext()
 
 
 def count_work(cells: int) -> None:

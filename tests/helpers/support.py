@@ -39,6 +39,7 @@ def run(*args, stdin=None):
     code = 0
     with (
         mock.patch.multiple(sys, stdin=streams[0], argv=["oddwalk", *map(str, args)]),
+        mock.patch("oddwalk.cli.session._say_compiling"),  # It depends on which tests ran before.
         contextlib.redirect_stdout(streams[1]),
         contextlib.redirect_stderr(streams[2]),
     ):

@@ -1,6 +1,7 @@
 """Checking a table by its own rows: learn each kind of rule, apply it, and keep one line for each cell."""
 
-from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
 from oddwalk.checks.rule import BetweenRows, Rule
 from oddwalk.checks.suspects import SCHEMA
 from oddwalk.checks.table import Table
+from oddwalk.parallel import thread_map
 
 # Of several kinds that suspect a cell, the first names it: it says most exactly what is wrong.
 _NAMING = pl.Enum(["missing", "typo", "format", "range", "formula", "order", "dependency", "duplicate"])
@@ -20,23 +22,25 @@ def inspect(table: Table) -> tuple[list[Rule], pl.DataFrame]:
     """The rules that were learnt, and the suspects, surest first."""
     rules, found = [], [NO_LINES]
     for kind in KINDS:
-        for rule in list(kind.learn(table)):
-            rules.append(rule)
-            for lines in _suspects(rule, table):
-                lines = without_conventions(table, _not_carried_over(lines, rule, found))
-                found.append(lines.with_columns(rule=pl.lit(rule.name)))
-                if rule.JUDGES_VALUES and lines.height:
-                    field = table[lines["column"][0]]
-                    field.sound[
-                        field.codes[lines.filter(pl.col("confidence") >= LIKELY)["row"].to_numpy()]
-                    ] = False
+        learnt = list(kind.learn(table))
+        rules += learnt
+        # Rules of one kind all see the same table, so the threads' timing changes nothing.
+        for rule, suspects in zip(
+            learnt, thread_map(partial(_suspects, table), learnt, table.cells), strict=True
+        ):
+            for lines in suspects:
+                found.append(_not_carried_over(lines, rule, found).with_columns(rule=pl.lit(rule.name)))
+                if rule.JUDGES_VALUES:
+                    field, wrong = table[lines["column"][0]], lines.filter(pl.col("confidence") >= LIKELY)
+                    field.sound[field.codes[wrong["row"].to_numpy()]] = False
+    table.notes.sort()
     return rules, _one_for_each_cell(pl.concat(found))
 
 
-def _suspects(rule: Rule, table: Table) -> Iterator[pl.DataFrame]:
-    yield from rule.apply(table)
-    if isinstance(rule, BetweenRows):
-        yield from rule.compare(table)
+def _suspects(table: Table, rule: Rule) -> list[pl.DataFrame]:
+    between = rule.compare(table) if isinstance(rule, BetweenRows) else ()
+    found = (without_conventions(table, lines) for lines in chain(rule.apply(table), between))
+    return [lines for lines in found if lines.height]
 
 
 def _not_carried_over(lines: pl.DataFrame, rule: Rule, earlier: list[pl.DataFrame]) -> pl.DataFrame:

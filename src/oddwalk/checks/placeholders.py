@@ -42,7 +42,8 @@ def plainly_missing(values: pl.Series, role: Role) -> np.ndarray:
 
 
 def _words(values: pl.Series, counts: np.ndarray, role: Role) -> np.ndarray:
-    short = np.flatnonzero((values.str.len_bytes() <= _LONGEST_WORD).fill_null(False).to_numpy())
+    wordlike = (values.str.len_bytes() <= _LONGEST_WORD) & ~values.str.contains("[0-9]")
+    short = np.flatnonzero(wordlike.fill_null(False).to_numpy())
     words = values.gather(short).str.strip_chars().str.to_lowercase()
     found = words.is_in(_WORDS).to_numpy()
     if role.kind not in ("number", "date") and found.any():

@@ -1,6 +1,7 @@
 """Reading a source once into the table that rules are learnt from."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,9 +11,10 @@ from oddwalk.columns.dates import parse_dates
 from oddwalk.columns.numbers import is_missing
 from oddwalk.columns.roles import Role, Spelling
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
+from oddwalk.parallel import kernels_loaded, thread_map
 from oddwalk.summary.counting import survey_roles
 from oddwalk.tables.batch import Batch, LocalSource
-from oddwalk.tables.column import Column, first_identical
+from oddwalk.tables.column import Column, encode
 from oddwalk.tables.strings import detached
 
 _GLANCE = 500
@@ -33,13 +35,7 @@ def read_table(
     source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, first_row: int
 ) -> tuple[Table, dict[str, Field]]:
     """The columns to check, and those that were left out as asked."""
-    parts: dict[str, list[Column]] = {name: [] for name in source.names}
-    height = 0
-    for batch in source.batches("Reading"):
-        height += batch.height
-        for name, column in zip(source.names, batch.columns(source.names), strict=True):
-            parts[name].append(Column(detached(column.values), column.codes, column.declared))
-    columns = {name: _joined(parts.pop(name)) for name in source.names} if height else {}
+    columns, height = _encoded(source)
     found, _ = survey_roles(_Coded(columns, height), roles, spelling, guess_date_order=True)
     fields: dict[str, Field] = {}
     ignored: dict[str, Field] = {}
@@ -62,6 +58,17 @@ def read_table(
     return Table(fields, height, first_row, spelling.merge, notes), ignored
 
 
+def _encoded(source: LocalSource) -> tuple[dict[str, Column], int]:
+    def measure(batch: Batch) -> list[Column]:
+        return [replace(each, values=detached(each.values)) for each in batch.loosely_coded(source.names)]
+
+    parts = dict(zip(source.names, zip(*source.measured("Reading", measure), strict=True), strict=False))
+    height = sum(len(part.codes) for part in next(iter(parts.values()), ()))
+    names = list(parts)
+    joined = thread_map(lambda name: _joined(parts.pop(name)), names, height * len(names))
+    return dict(zip(names, joined, strict=True)), height
+
+
 def _damaged_dates(column: Column, spelling: Spelling) -> Role | None:
     """Dates with too many mistakes for `score` to read them so are just what a check is for."""
     if column.values.dtype != pl.String:
@@ -76,20 +83,23 @@ def _damaged_dates(column: Column, spelling: Spelling) -> Role | None:
     return Role("date", day_first=day_first) if read[day_first] > 0.5 else None
 
 
-def _joined(parts: list[Column]) -> Column:
+def _joined(parts: Sequence[Column]) -> Column:
     """The batches of one column under one dictionary, of the values that occur."""
     dtype = next((part.values.dtype for part in parts if part.values.count()), parts[0].values.dtype)
     values = pl.concat([part.values.cast(dtype) for part in parts])
-    firsts = first_identical(values.to_frame("value"))
-    recodings = np.split(firsts, np.cumsum([len(part.values) for part in parts])[:-1])
-    codes = np.concatenate([new[part.codes] for new, part in zip(recodings, parts, strict=True)])
-    used = np.flatnonzero(np.bincount(codes))
+    shared = encode("", values, kernels_loaded())
+    recodings = np.split(shared.codes, np.cumsum([len(part.values) for part in parts])[:-1])
+    occurs = np.zeros(len(shared.values), bool)
+    for new, part in zip(recodings, parts, strict=True):
+        occurs[new[part.counts > 0]] = True
+    used = np.flatnonzero(occurs)
     # Sorted, so that ties fall alike on every run. Among more values than categories, ties hardly matter.
     if 1 < len(used) <= MAX_CATEGORIES:
-        used = used[values.gather(used).arg_sort().to_numpy()]
-    places = np.zeros(len(values), np.min_scalar_type(len(used) - 1))
+        used = used[shared.values.gather(used).arg_sort().to_numpy()]
+    places = np.zeros(len(occurs), np.min_scalar_type(len(used) - 1))
     places[used] = np.arange(len(used))
-    return Column(values.gather(used).rechunk(), places[codes], parts[0].declared)
+    codes = np.concatenate([places[new].take(part.codes) for new, part in zip(recodings, parts, strict=True)])
+    return Column(shared.values.gather(used).rechunk(), codes, parts[0].declared, parts[0].large)
 
 
 def cells_at(source: LocalSource, rows: pl.Series, names: list[str]) -> pl.DataFrame:

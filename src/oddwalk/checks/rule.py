@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.odds import TRUSTED
-from oddwalk.checks.table import Table
+from oddwalk.checks.table import Field, Table
+from oddwalk.parallel import thread_map
 
 
 def learnt(default: Any = None) -> Any:
@@ -34,6 +36,12 @@ class Rule(ABC):
     @classmethod
     def learn(cls, table: Table) -> Iterator["Rule"]:
         """The rules of this kind that the table obeys but for its mistakes."""
+        fields = list(table.fields.values())
+        return chain(*thread_map(lambda field: list(cls.of_column(table, field)), fields, table.cells))
+
+    @classmethod
+    def of_column(cls, table: Table, field: Field) -> Iterator["Rule"]:
+        """For a kind that learns each column apart. It may run on any thread."""
         return iter(())
 
     def lasting(self, table: Table) -> "Rule | None":

@@ -1,7 +1,6 @@
 """The table as the checks see it: each column as its distinct values, and one small code a cell."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,6 +9,7 @@ from oddwalk.checks.placeholders import placeholders, plainly_missing
 from oddwalk.columns.dates import read_dates
 from oddwalk.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.columns.roles import Role, words_of
+from oddwalk.parallel import cached
 from oddwalk.tables.schema import as_text
 
 _SAMPLE_ROWS = 50_000
@@ -26,11 +26,11 @@ class Field:
     codes: np.ndarray
     markers: list[str] | None = None  # What stands for no value. None leaves that to the column's counts.
 
-    @cached_property
+    @cached
     def counts(self) -> np.ndarray:
         return np.bincount(self.codes, minlength=len(self.values))
 
-    @cached_property
+    @cached
     def text(self) -> pl.Series:
         return cell_text(self.values)
 
@@ -46,11 +46,11 @@ class Field:
     def is_date(self) -> bool:
         return self.role.kind == "date" and not self.is_clock
 
-    @cached_property
+    @cached
     def _days_and_hours(self) -> tuple[np.ndarray, np.ndarray]:
         return read_dates(self.values, self.role)
 
-    @cached_property
+    @cached
     def is_clock(self) -> bool:
         """Whether it holds times of day, which wrap around at midnight."""
         if self.role.kind != "date" or self.markers is not None:
@@ -58,7 +58,7 @@ class Field:
         days, hours = self._days_and_hours
         return bool(2 * self.counts[~np.isnan(days)].sum() < self.counts[~np.isnan(hours)].sum())
 
-    @cached_property
+    @cached
     def numbers(self) -> np.ndarray:
         """NaN where there is none. Dates are in days."""
         if self.role.kind == "date":
@@ -68,7 +68,7 @@ class Field:
             return parse_numbers(without_unit(self.values, self.role.unit), self.role.decimal_comma)
         return self.values.cast(pl.Float64, strict=False).to_numpy()
 
-    @cached_property
+    @cached
     def blank(self) -> np.ndarray:
         blank = is_missing(self.values)
         if self.is_text and blank.any():
@@ -76,7 +76,7 @@ class Field:
             blank[blank] = (self.values.filter(blank).str.strip_chars() == "").fill_null(True).to_numpy()
         return blank
 
-    @cached_property
+    @cached
     def filled(self) -> np.ndarray:
         """Neither blank nor a placeholder."""
         if self.markers is None:
@@ -85,11 +85,11 @@ class Field:
         filled = ~self.blank & ~plainly_missing(self.values, self.role)
         return filled & (self.places_in(self.markers) < 0) if self.markers else filled
 
-    @cached_property
+    @cached
     def filled_rows(self) -> int:
         return int(self.counts @ self.filled)
 
-    @cached_property
+    @cached
     def sound(self) -> np.ndarray:
         """Filled, and not yet found to be wrong. Later rules learn from these values alone."""
         return self.filled.copy()
@@ -98,7 +98,7 @@ class Field:
     def quantities(self) -> np.ndarray:
         return np.where(self.sound & np.isfinite(self.numbers), self.numbers, np.nan)
 
-    @cached_property
+    @cached
     def is_numeric(self) -> bool:
         """Whether it holds sizes, be they so few that they are read as categories."""
         if self.role.kind != "category" or self.role.codes or self.values.dtype == pl.Boolean:
@@ -168,12 +168,16 @@ class Table:
     def __getitem__(self, name: str) -> Field:
         return self.fields[name]
 
-    @cached_property
+    @property
+    def cells(self) -> int:
+        return self.height * len(self.fields)
+
+    @cached
     def sample(self) -> np.ndarray:
         """Rows in random order, the same on every run. They say where to look; all counts are of all rows."""
         return np.random.default_rng(0).choice(self.height, min(self.height, _SAMPLE_ROWS), replace=False)
 
-    @cached_property
+    @cached
     def paired(self) -> list[Field]:
         """The columns that are compared with one another."""
         varying = [each for each in self.fields.values() if len(each.values) > 1]

@@ -23,6 +23,7 @@ from oddwalk.model.attributes import role_table
 from oddwalk.model.fitted import Model
 from oddwalk.model.output import OUTPUT_COLUMNS
 from oddwalk.model.settings import Settings
+from oddwalk.parallel import before_compiling
 from oddwalk.sources.databases import database_at, database_in
 from oddwalk.sources.destination import check_destination
 from oddwalk.sources.files import FileTable, ReadOptions, find_files
@@ -137,6 +138,8 @@ def _table(inputs: Inputs, stack: ExitStack) -> FileTable:
 @contextmanager
 def opened(inputs: Inputs) -> Iterator[FileTable]:
     with ExitStack() as stack:
+        before_compiling.append(_say_compiling)
+        stack.callback(before_compiling.clear)
         table = _table(inputs, stack)
         if inputs.label is not None:
             inputs.label = column_named(inputs.label, table)
@@ -146,6 +149,10 @@ def opened(inputs: Inputs) -> Iterator[FileTable]:
             _show_notes(table)  # Which sheet or header was taken often explains the refusal.
             raise
     _show_notes(table)
+
+
+def _say_compiling() -> None:
+    note("Compiling the routines for large tables. This takes a few seconds, and happens once.")
 
 
 def _show_notes(table: FileTable) -> None:

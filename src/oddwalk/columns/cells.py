@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import TypeVar
 
@@ -13,7 +12,7 @@ from oddwalk.columns import spelling
 from oddwalk.columns.blanks import blank_cells
 from oddwalk.columns.features import Bins, Categories, Feature, measures_of
 from oddwalk.columns.roles import Role
-from oddwalk.parallel import is_large, row_ranges, thread_map
+from oddwalk.parallel import cached, is_large, row_ranges, thread_map
 from oddwalk.tables.batch import Batch, match_names
 from oddwalk.tables.column import Column
 
@@ -24,7 +23,7 @@ _STRIP = 100_000  # Rows.
 class Tables(list[np.ndarray]):
     """For each feature, an entry for each value and then one for an unseen value. Not to be changed."""
 
-    @cached_property
+    @cached
     def flat(self) -> np.ndarray:
         return np.concatenate(self)
 
@@ -73,7 +72,7 @@ class FeatureCells:
             return [self.distinct[code] for code in codes]
         return spelling.texts(self.distinct.gather(codes))
 
-    @cached_property
+    @cached
     def _code_numbers(self) -> np.ndarray:
         """(codes,) for a category of a few integers; NaN for any other."""
         feature = self.feature
@@ -199,7 +198,7 @@ class Cells:
         bounds = np.linspace(0, self.height, -(-self.height // _STRIP) + 1).astype(int).tolist()
         return [self._part(slice(start, stop), stop - start) for start, stop in pairwise(bounds)]
 
-    @cached_property
+    @cached
     def _positions(self) -> np.ndarray:
         """(features, rows) where each cell lies in a flat table."""
         starts = np.array([0, *accumulate(each.feature.size + 1 for each in self.by_feature[:-1])])

@@ -4,6 +4,21 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import njit
+from numba.core import event
+
+from oddwalk.parallel import before_compiling
+
+
+class _Announcer(event.Listener):
+    def on_start(self, event: object) -> None:
+        if before_compiling:
+            before_compiling.pop()()
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -71,16 +71,10 @@ class Plan:
         )
 
     def table_of(self, batch: Batch) -> Table:
-        long = {name: cells for name in self.readings if (cells := batch.high_cardinality(name)) is not None}
-        coded = [name for name in self.readings if name not in long]
-        columns = {
-            name: (each.values, each.codes) for name, each in zip(coded, batch.columns(coded), strict=True)
-        }
-        # A dictionary of cells that nearly all differ would only copy them.
-        columns |= {name: (cells, np.arange(batch.height)) for name, cells in long.items()}
+        columns = batch.loosely_coded(list(self.readings))
         fields = {
-            name: Field(name, own.as_role(), *columns[name], own.missing)
-            for name, own in self.readings.items()
+            name: Field(name, own.as_role(), column.values, column.codes, own.missing)
+            for (name, own), column in zip(self.readings.items(), columns, strict=True)
         }
         return Table(fields, batch.height)
 
@@ -88,7 +82,7 @@ class Plan:
         def lines_of(rule: Rule) -> list[pl.DataFrame]:
             return [self._keyed(table, rule, lines) for lines in labelled(rule, rule.apply(table))]
 
-        found = thread_map(lines_of, self.rules, table.height * len(table.fields))
+        found = thread_map(lines_of, self.rules, table.cells)
         return pl.concat([NO_KEYED_LINES, *(lines for own in found for lines in own)])
 
     def _keyed(self, table: Table, rule: Rule, lines: pl.DataFrame) -> pl.DataFrame:

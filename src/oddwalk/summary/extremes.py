@@ -18,7 +18,8 @@ class Extremes:
         occurs = np.isfinite(numbers) if counts is None else np.isfinite(numbers) & (counts > 0)
         if len(numbers) > _GLANCE:
             # The ends of all the numbers lie at least as far out as those of a few.
-            glanced = cls.of(numbers[:_GLANCE], None if counts is None else counts[:_GLANCE]).numbers
+            few = np.r_[: _GLANCE // 2, -(_GLANCE // 2) : 0]
+            glanced = cls.of(numbers[few], None if counts is None else counts[few]).numbers
             if len(glanced) == 2 * _KEPT:
                 occurs &= (numbers <= glanced[_KEPT - 1]) | (numbers >= glanced[_KEPT])
         distinct, inverse = np.unique(numbers[occurs] + 0.0, return_inverse=True)  # Adding makes -0.0 zero.

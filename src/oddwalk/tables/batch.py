@@ -205,6 +205,13 @@ class Batch(LocalSource):
         self._encoded.update(zip(new, encoded, strict=True))
         return [self._encoded[name] for name in names]
 
+    def loosely_coded(self, names: Sequence[str]) -> list[Column]:
+        """As `columns`, but cells that nearly all differ each get a code: a dictionary would only copy them."""
+        long = {name: cells for name in names if (cells := self.high_cardinality(name)) is not None}
+        coded = iter(self.columns([name for name in names if name not in long]))
+        rows = np.arange(self.height, dtype=np.uint32)
+        return [Column(long[name], rows) if name in long else next(coded) for name in names]
+
 
 def match_names(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
     """Each wanted name as the table spells it: exactly, or else alone in differing by case."""

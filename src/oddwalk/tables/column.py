@@ -1,13 +1,14 @@
 """A column as its distinct values and one code a row. All later work is done on the distinct values."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError
+from oddwalk.parallel import cached
 from oddwalk.tables.objects import series_of_objects
 from oddwalk.tables.strings import SHORT_STRINGS, detached, encode_short
 
@@ -21,7 +22,7 @@ class Column:
     declared: bool = False  # The source says that these are categories, spelled as meant.
     large: bool = False
 
-    @cached_property
+    @cached
     def counts(self) -> np.ndarray:
         """Rows for each of `values`; some may be zero."""
         if self.large:
@@ -30,7 +31,7 @@ class Column:
             return kernels.histogram(self.codes, len(self.values))
         return np.bincount(self.codes, minlength=len(self.values))
 
-    @cached_property
+    @cached
     def used(self) -> tuple[pl.Series, np.ndarray]:
         """The values that occur, and their counts."""
         occurs = self.counts > 0
@@ -97,7 +98,7 @@ def _from_hashes(cells: pl.Series) -> Column:
     for buckets in (min(enough, _CACHED_BUCKETS), enough):
         if len(first_rows := kernels.encode_hashes(hashes, np.zeros(buckets, np.uint32), codes)):
             break
-    return Column(detached(cells.gather(first_rows)), codes)
+    return Column(detached(cells if len(first_rows) == len(cells) else cells.gather(first_rows)), codes)
 
 
 def first_identical(frame: pl.DataFrame) -> np.ndarray:

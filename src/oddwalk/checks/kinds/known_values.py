@@ -41,25 +41,20 @@ class KnownValues(Rule):
     judged: tuple[np.ndarray, Slips] | None = learnt()
 
     @classmethod
-    def learn(cls, table: Table) -> Iterator[Rule]:
-        for field in table.fields.values():
-            counts = field.counts * field.sound
-            if field.role.kind == "number" or field.is_clock or counts.max() < 3:
-                continue
-            if field.role.kind == "date" and (not field.is_text or field.sound.sum() > MOST_TEXTS):
-                continue
-            codes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-            if len(codes) > MOST_TEXTS:
-                table.notes.append(
-                    f"In column {field.name!r}, the search for typos stopped at the {MOST_TEXTS:,} commonest values."
-                )
-            codes = codes[: MOST_TEXTS if field.is_text and not field.is_numeric else 0]
-            slips = find_slips(
-                field.text.gather(codes), counts[codes], partial(_context, table, field, codes)
+    def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        counts = field.counts * field.sound
+        if field.role.kind == "number" or field.is_clock or counts.max() < 3:
+            return
+        if field.role.kind == "date" and (not field.is_text or field.sound.sum() > MOST_TEXTS):
+            return
+        codes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        if len(codes) > MOST_TEXTS:
+            table.notes.append(
+                f"In column {field.name!r}, the search for typos stopped at the {MOST_TEXTS:,} commonest values."
             )
-            yield cls(
-                name=f"{field.name} is a known value", column=field.name, values=[], judged=(codes, slips)
-            )
+        codes = codes[: MOST_TEXTS if field.is_text and not field.is_numeric else 0]
+        slips = find_slips(field.text.gather(codes), counts[codes], partial(_context, table, field, codes))
+        yield cls(name=f"{field.name} is a known value", column=field.name, values=[], judged=(codes, slips))
 
     def lasting(self, table: Table) -> Rule | None:
         field = table[self.column]

@@ -13,7 +13,7 @@ from oddwalk.checks.odds import WORTH_A_LINE, chance_of
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.slips import MOST_TEXTS, find_slips
 from oddwalk.checks.suspects import suspect_values, words
-from oddwalk.checks.table import Table
+from oddwalk.checks.table import Field, Table
 
 _WORD = r"\pL{3,}"
 _SHORTEST = 4  # Shorter words are too often an edit apart.
@@ -27,14 +27,9 @@ class KnownWords(Rule):
     column: str
 
     @classmethod
-    def learn(cls, table: Table) -> Iterator[Rule]:
-        for field in table.fields.values():
-            if (
-                field.is_text
-                and not field.is_quantity
-                and _FEWEST_VALUES <= field.sound.sum() <= _MOST_VALUES
-            ):
-                yield cls(name=f"{field.name} has known words", column=field.name)
+    def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        if field.is_text and not field.is_quantity and _FEWEST_VALUES <= field.sound.sum() <= _MOST_VALUES:
+            yield cls(name=f"{field.name} has known words", column=field.name)
 
     @property
     def reads(self) -> list[str]:

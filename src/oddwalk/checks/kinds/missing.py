@@ -36,22 +36,21 @@ class Required(Rule):
     kinds: str = learnt("")  # The column that tells which rows are filled, if one does.
 
     @classmethod
-    def learn(cls, table: Table) -> Iterator[Rule]:
-        for field in table.fields.values():
-            if not field.filled_rows:
-                table.notes.append(f"Column {field.name!r} is empty in all {table.height:,} rows.")
-                continue
-            gaps = field.rows_with(~field.filled)
-            expected, kinds = _expected(table, field, gaps) if len(gaps) else (None, "")
-            odds = minority_odds(len(gaps), table.height, _LONE_GAP_ODDS, _GAP_RATE)
-            yield cls(
-                name=f"{field.name} is filled",
-                required=field.name,
-                support=f"{field.name} is filled in {field.filled_rows:,} of the {table.height:,} rows",
-                chance=max(chance_of(odds), _ROUTINE),
-                expected=expected,
-                kinds=kinds,
-            )
+    def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        if not field.filled_rows:
+            table.notes.append(f"Column {field.name!r} is empty in all {table.height:,} rows.")
+            return
+        gaps = field.rows_with(~field.filled)
+        expected, kinds = _expected(table, field, gaps) if len(gaps) else (None, "")
+        odds = minority_odds(len(gaps), table.height, _LONE_GAP_ODDS, _GAP_RATE)
+        yield cls(
+            name=f"{field.name} is filled",
+            required=field.name,
+            support=f"{field.name} is filled in {field.filled_rows:,} of the {table.height:,} rows",
+            chance=max(chance_of(odds), _ROUTINE),
+            expected=expected,
+            kinds=kinds,
+        )
 
     def lasting(self, table: Table) -> Rule | None:
         if not _is_required(table[self.required]):
@@ -99,19 +98,18 @@ class BlankShare(OnCounts):
     max_blank_share: float
 
     @classmethod
-    def learn(cls, table: Table) -> Iterator[Rule]:
-        for field in table.fields.values():
-            gaps = table.height - field.filled_rows
-            # Months differ by more than sampling does, so the bound leaves room for twice the share.
-            most = round(2 * gaps / table.height + 0.05, 2)
-            if most < 1 and not _is_required(field):
-                support = f"{field.name} is blank in {gaps:,} of the {table.height:,} rows"
-                yield cls(
-                    name=f"{field.name} is mostly filled",
-                    column=field.name,
-                    max_blank_share=most,
-                    support=support,
-                )
+    def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        gaps = table.height - field.filled_rows
+        # Months differ by more than sampling does, so the bound leaves room for twice the share.
+        most = round(2 * gaps / table.height + 0.05, 2)
+        if most < 1 and not _is_required(field):
+            support = f"{field.name} is blank in {gaps:,} of the {table.height:,} rows"
+            yield cls(
+                name=f"{field.name} is mostly filled",
+                column=field.name,
+                max_blank_share=most,
+                support=support,
+            )
 
     def lasting(self, table: Table) -> Rule:
         return self

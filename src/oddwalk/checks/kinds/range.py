@@ -44,16 +44,15 @@ class Range(Rule):
     judged: bool = learnt(False)
 
     @classmethod
-    def learn(cls, table: Table) -> Iterator[Rule]:
-        for field in table.fields.values():
-            if (field.is_numeric or field.is_date) and field.filled_rows >= FEWEST_ROWS:
-                kinds = None if field.is_date else _telling_column(table, field)
-                yield cls(
-                    name=f"{field.name} is in range",
-                    column=field.name,
-                    by=kinds.name if kinds else None,
-                    judged=True,
-                )
+    def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        if (field.is_numeric or field.is_date) and field.filled_rows >= FEWEST_ROWS:
+            kinds = None if field.is_date else _telling_column(table, field)
+            yield cls(
+                name=f"{field.name} is in range",
+                column=field.name,
+                by=kinds.name if kinds else None,
+                judged=True,
+            )
 
     @property
     def reads(self) -> list[str]:

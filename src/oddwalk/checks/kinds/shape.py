@@ -52,14 +52,13 @@ class Shape(Rule):
     shapes: pl.DataFrame | None = learnt()  # Each shape with its rows and its chance of being wrong.
 
     @classmethod
-    def learn(cls, table: Table) -> Iterator[Rule]:
-        for field in table.fields.values():
-            coded = field.is_text or (field.values.dtype.is_integer() and field.role.codes)
-            if coded and not field.is_quantity and not field.is_numeric and field.filled_rows >= _FEWEST_ROWS:
-                codes = field.codes[table.sample[:_GLANCE]]
-                glance = field.text_of(codes[field.filled[codes]])
-                rule = cls._of_addresses(field, glance) or cls._of_codes(field, glance)
-                yield from [rule] if rule else cls._of_words(field, glance)
+    def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        coded = field.is_text or (field.values.dtype.is_integer() and field.role.codes)
+        if coded and not field.is_quantity and not field.is_numeric and field.filled_rows >= _FEWEST_ROWS:
+            codes = field.codes[table.sample[:_GLANCE]]
+            glance = field.text_of(codes[field.filled[codes]])
+            rule = cls._of_addresses(field, glance) or cls._of_codes(field, glance)
+            yield from [rule] if rule else cls._of_words(field, glance)
 
     @classmethod
     def _of_addresses(cls, field: Field, glance: pl.Series) -> "Shape | None":
@@ -169,7 +168,7 @@ class Shape(Rule):
             chance = shapes.replace_strict(
                 self.shapes["shape"], self.shapes["chance"], default=0.0
             ).to_numpy()
-            chance = chance * ~_counting_on(field, codes, matches, self.shapes["shape"][0])
+            chance = chance * ~_counting_on(field, codes, shapes, matches, self.shapes["shape"][0])
         if self.finding:
             chance = chance / (1 + ((field.counts[codes] - 1) / _HABIT) ** 2)
             codes, chance = codes[chance > LIKELY / 10], chance[chance > LIKELY / 10]
@@ -259,10 +258,15 @@ def _counts_up(field: Field, shapes: pl.Series) -> bool:
     return bool(numbers.max() + 100 * np.ptp(numbers) >= 10 ** len(f"{numbers.max():.0f}"))
 
 
-def _counting_on(field: Field, codes: np.ndarray, usual: np.ndarray, shape: str) -> np.ndarray:
+def _counting_on(
+    field: Field, codes: np.ndarray, shapes: pl.Series, usual: np.ndarray, shape: str
+) -> np.ndarray:
     """Numbers that are not padded grow a digit as they pass 999, and that is no mistake."""
     text = field.text_of(codes)
-    alike = (_outlines(_shapes(text)) == _outlines(pl.Series([shape]))[0]).to_numpy()
+    distinct = shapes.unique()
+    alike = shapes.is_in(
+        distinct.filter(_outlines(distinct) == _outlines(pl.Series([shape]))[0]).implode()
+    ).to_numpy()
     numbers = _running_numbers(field, np.flatnonzero(usual)) if alike.any() else None
     if numbers is None:
         return np.zeros(len(codes), bool)

@@ -37,11 +37,10 @@ class Variants(Rule):
     column: str
 
     @classmethod
-    def learn(cls, table: Table) -> Iterator[Rule]:
-        for field in table.fields.values():
-            worded = field.is_text and not field.is_quantity and len(field.values) <= MAX_CATEGORIES
-            if worded and (field.counts * field.filled).max() > 1:
-                yield cls(name=f"{field.name} is spelt one way", column=field.name)
+    def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        worded = field.is_text and not field.is_quantity and len(field.values) <= MAX_CATEGORIES
+        if worded and (field.counts * field.filled).max() > 1:
+            yield cls(name=f"{field.name} is spelt one way", column=field.name)
 
     @property
     def reads(self) -> list[str]:

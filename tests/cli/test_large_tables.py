@@ -1,0 +1,55 @@
+"""What changes with a table's size is the work, never the result."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import polars as pl
+import pytest
+from memory import SCORE
+from synthetic import export
+
+pytestmark = pytest.mark.subprocess
+PROGRAM = "import atexit, sys; atexit.register(lambda: print('numba' in sys.modules)); " + SCORE
+
+
+def cli(*args, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", PROGRAM, *args],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return done.stdout.endswith("True\n"), done.stderr
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """Synthetic, of several batches, with a few wrong cells."""
+    path, table = tmp_path_factory.mktemp("large") / "large.csv", export(300_000, np.random.default_rng(0))
+    table = table.cast(pl.String)
+    table[7, "amount0"], table[150_000, "amount1"], table[299_999, "id"] = "9000000", "n.d", "order-5"
+    table.write_csv(path)
+    return path
+
+
+@pytest.mark.parametrize("command", ["score", "check"])
+def test_an_everyday_table_loads_no_kernels(command, tmp_path):
+    export(50_000, np.random.default_rng(0)).write_csv(tmp_path / "table.csv")
+    assert cli(command, tmp_path / "table.csv")[0] is False
+
+
+def test_compiling_is_announced_and_happens_once(large, tmp_path):
+    runs = [cli("check", large, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    assert [(loaded, said.count("happens once")) for loaded, said in runs] == [(True, 1), (True, 0)]
+
+
+@pytest.mark.parametrize("command", ["score", "check"])
+def test_the_number_of_threads_changes_nothing(command, large, tmp_path):
+    for threads in "12":
+        cli(command, large, "-o", tmp_path / f"{threads}.csv", POLARS_MAX_THREADS=threads)
+    written = (tmp_path / "1.csv").read_bytes()
+    assert written == (tmp_path / "2.csv").read_bytes()
+    assert b"9000000" in written
