@@ -21,7 +21,7 @@ from oddwalk.fork import about_to_use_polars, polars_works
 from oddwalk.graph.framework import conditional_edges, mode_factor, settled_walk, transition_edges
 from oddwalk.model.attributes import relevance_table, role_table, value_table
 from oddwalk.model.dict_columns import columns_of_records
-from oddwalk.model.drift import drift_note, glance, table_drift, wholesale_changes
+from oddwalk.model.drift import drift_note, drift_table, glance, wholesale_changes
 from oddwalk.model.fitted import Model
 from oddwalk.model.settings import Settings, is_walk
 from oddwalk.tables.batch import Batch, Source
@@ -141,7 +141,10 @@ class CountingDetector(OutlierDetector):
 
     def drift(self, table: Any) -> Any:
         """A table of column, change (from 0 to 1) and description against the fitted rows, most changed first."""
-        return as_kind(table_drift(self.model_, self._batch(table)), kind_of(table))
+        batch = self._batch(table)
+        if not batch.height:
+            raise OddwalkError("The table has no rows to compare. Pass a table with at least one row.")
+        return as_kind(drift_table(self.model_, self.model_.cells(batch)), kind_of(table))
 
     def without(self, *columns: str) -> Self:
         """A new detector that leaves these columns out. It needs no rows."""

@@ -49,10 +49,10 @@ class _Completed(LocalSource):
             yield Batch(batch.held | empty, batch.height, batch.loose) if empty else batch
 
 
-def table_drift(model: Model, table: LocalSource, spelling: Spelling | None = None) -> pl.DataFrame:
+def table_drift(model: Model, table: LocalSource, spelling: Spelling) -> pl.DataFrame:
     """The columns' changes, and a line for each column that is new or lost. Every line has both row counts.
 
-    With a `spelling` the table is a file, which is read as it spells its cells, and sampled if it is long.
+    The table is read as it spells its cells, and sampled if it is long.
     """
     found = present_names(list(model.summary.roles), table.names)
     lost, read = [name for name in model.summary.roles if name not in found], {*model.columns, *model.watched}
@@ -60,8 +60,10 @@ def table_drift(model: Model, table: LocalSource, spelling: Spelling | None = No
     if not rows:
         raise OddwalkError("The table has no rows to compare. Pass a table with at least one row.")
     whole = _Completed(table, [name for name in lost if name in read])
-    model, enough = (model.with_spelling_of(whole, spelling), _CLOSE_LOOK) if spelling else (model, rows)
-    parts = [Cells.joined([glance(model.cells(batch), rows, enough)]) for batch in whole.batches("Comparing")]
+    model = model.with_spelling_of(whole, spelling)
+    parts = [
+        Cells.joined([glance(model.cells(batch), rows, _CLOSE_LOOK)]) for batch in whole.batches("Comparing")
+    ]
     changes = drift_table(model, Cells.joined(parts)).filter(~pl.col("column").is_in(lost))
     gone = [(name, float(name in read), f"{name}: {LOST}") for name in lost]
     new = [(name, 0.0, f"{name}: {NEW}") for name in table.names if name not in found.values()]
