@@ -22,7 +22,7 @@ def postgres():
         yield url
 
 
-_QUICK_CASES = 4
+_QUICK_CASES = 2
 
 
 def pytest_addoption(parser):
@@ -38,7 +38,7 @@ def pytest_collection_modifyitems(config, items):
         needs_more = {"shared", "browser", "postgres"} & set(
             item.fixturenames
         ) or item.path.parent.name == "spark"
-        if not needs_more and not item.get_closest_marker("subprocess"):
+        if not needs_more and not any(map(item.get_closest_marker, ["subprocess", "slow"])):
             cases[item.path, item.originalname].append(item)
     kept = [item for own in cases.values() for item in own[:: math.ceil(len(own) / _QUICK_CASES)]]
     config.hook.pytest_deselected(items=list(set(items) - set(kept)))

@@ -97,6 +97,7 @@ def test_composing_a_method():
         assert np.ptp(cuot.CUOT(**parts, **COMMON).fit(CLAIMS).outlier_score(CLAIMS)) > 0
 
 
+@pytest.mark.slow
 def test_a_shell_script(tmp_path, monkeypatch):
     def succeeds(line):
         result = run(*line.split())

@@ -158,6 +158,7 @@ def test_limits_are_refused_with_the_way_out(monkeypatch):
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1), st.integers(0, 30))
 @settings(derandomize=True, deadline=None)
+@pytest.mark.slow
 def test_sketches_add_exactly_and_any_numbers_score(numbers, split):
     numbers = np.array(numbers)
     with pytest.MonkeyPatch.context() as patch:

@@ -56,6 +56,7 @@ def test_one_fit_batches_merged_models_and_a_stream_agree(detector, tmp_path, st
 
 @pytest.mark.parametrize("extension", ["csv", "parquet"])
 @pytest.mark.parametrize("most_values", [200_000, 4500])
+@pytest.mark.slow
 def test_a_streamed_mixed_table_equals_one_in_memory(tmp_path, streamed, monkeypatch, extension, most_values):
     path = tmp_path / f"t.{extension}"
     getattr(mixed(9000, 0), f"write_{extension}")(path)

@@ -15,6 +15,7 @@ every_detector = pytest.mark.parametrize("detector", [Detector, SDRW, CBRW])
 
 @pytest.mark.parametrize("numeric", [False, True])
 @pytest.mark.parametrize("fitted_on_clean", [False, True])
+@pytest.mark.slow
 def test_rows_that_break_a_rule_rank_first_and_are_flagged(numeric, fitted_on_clean):
     for seed in range(20):
         table = with_rule(seed, numeric)

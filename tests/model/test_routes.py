@@ -64,6 +64,7 @@ def from_the_cli(path, model):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_every_pair_of_routes(seed, tmp_path):
     path, saved = tmp_path / "t.csv", tmp_path / "m"
     generated(seed).write_csv(path, quote_style="never")
@@ -144,6 +145,7 @@ CHANGES = st.fixed_dictionaries(
 
 @given(st.lists(CHANGES, min_size=1, max_size=4), st.sampled_from([None, "c2", "amount", "id"]))
 @settings(max_examples=100, deadline=None, derandomize=True, database=None)
+@pytest.mark.slow
 def test_one_row_scores_as_in_a_batch(service, changes, absent):
     model, usual = service
     rows = [usual | change for change in changes]

@@ -60,6 +60,7 @@ def test_text_is_typed_only_if_every_cell_has_the_first_ones_format(stray):
 
 
 @pytest.mark.parametrize("room", ["memory", "disk", "nowhere"])
+@pytest.mark.slow
 def test_a_long_file_and_frame_score_as_without_the_shortcuts(room, tmp_path, monkeypatch):
     table = mixed(6000, 0).with_columns(pl.col("id").replace("r7", None), fee=RNG.normal(0, 9, 6000).round(3))
     table.with_columns(pl.col("fee").cast(str).replace(str(table["fee"][5000]), "n/a")).write_csv(

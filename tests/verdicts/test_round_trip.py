@@ -155,6 +155,7 @@ def assert_round_trips(inputs, random, folder, capsys):
         )
     ],
 )
+@pytest.mark.slow
 def test_verdicts_survive_every_type_and_format(seed, name, write, tmp_path, capsys):
     random = np.random.default_rng(seed)
     write(random, tmp_path / name)

@@ -154,6 +154,7 @@ def test_the_same_scores_and_suspects_as_from_parquet(shop):
     assert theirs.height and ours.select(shared).equals(theirs.select(shared))
 
 
+@pytest.mark.slow
 def test_every_command_reads_it_and_nothing_shows_the_password(shop):
     with_claims(shop)
     assert run("score", shop.name, "-o", "scored.csv").code == 0
