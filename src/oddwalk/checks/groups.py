@@ -68,11 +68,12 @@ def companions(table: Table, field: Field, least: float) -> list[Field]:
     """The columns that decide this one or that it decides, at least so strongly, the strongest first."""
     if field not in table.paired:
         return []
-    if field not in _strengths:
-        sampled = sampled_codes(table)
-        either_way = np.array([strengths(codes, sampled) for codes in sampled])
-        np.fill_diagonal(either_way, 0)
-        _strengths.update(zip(table.paired, np.maximum(either_way, either_way.T), strict=True))
+    with table.lock:  # One thread measures all the pairs, and the others wait for it.
+        if field not in _strengths:
+            sampled = sampled_codes(table)
+            either_way = np.array([strengths(codes, sampled) for codes in sampled])
+            np.fill_diagonal(either_way, 0)
+            _strengths.update(zip(table.paired, np.maximum(either_way, either_way.T), strict=True))
     own = _strengths[field]
     return [table.paired[place] for place in np.argsort(-own, kind="stable") if own[place] >= least]
 

@@ -40,8 +40,9 @@ def read_table(
     fields: dict[str, Field] = {}
     ignored: dict[str, Field] = {}
     for name, column in columns.items():
-        role = found[name] if name in (roles or {}) else _damaged_dates(column, spelling) or found[name]
-        role = found[name] if found[name].kind in ("number", "date") else role
+        role = found[name]
+        if name not in (roles or {}) and role.kind not in ("number", "date"):
+            role = _damaged_dates(column, spelling) or role
         if role.kind != "nested":
             (ignored if role.kind == "ignored" else fields)[name] = Field(
                 name, role, column.values, column.codes

@@ -1,6 +1,8 @@
 """The table as the checks see it: each column as its distinct values, and one small code a cell."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from threading import Lock
 
 import numpy as np
 import polars as pl
@@ -164,6 +166,7 @@ class Table:
     first_row: int = 0  # What the evidence calls the first row.
     merge_spellings: bool = True
     notes: list[str] = field(default_factory=list)
+    lock: Lock = field(default_factory=Lock)  # For what its columns share.
 
     def __getitem__(self, name: str) -> Field:
         return self.fields[name]
@@ -172,12 +175,12 @@ class Table:
     def cells(self) -> int:
         return self.height * len(self.fields)
 
-    @cached
+    @cached_property
     def sample(self) -> np.ndarray:
         """Rows in random order, the same on every run. They say where to look; all counts are of all rows."""
         return np.random.default_rng(0).choice(self.height, min(self.height, _SAMPLE_ROWS), replace=False)
 
-    @cached
+    @cached_property
     def paired(self) -> list[Field]:
         """The columns that are compared with one another."""
         varying = [each for each in self.fields.values() if len(each.values) > 1]
