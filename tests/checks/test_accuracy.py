@@ -80,3 +80,19 @@ def test_sound_tables_raise_few_alarms(shared):
 def test_tables_from_research_on_cleaning(shared, capsys):
     benchmark.dirty(shared / "data")
     assert float(capsys.readouterr().out.split()[-1]) >= 0.78
+
+
+def test_sure_suggestions_are_right_and_the_clean_copies_are_quiet(shared):
+    folders, right = benchmark.folders(shared / "data", "dirty"), []
+    assert len(folders) == 10
+    for folder in folders:
+        dirty, clean = (benchmark.read(folder / f"{name}.csv.gz") for name in ("dirty", "clean"))
+        sure = benchmark.reports(oddwalk.check(dirty), 0.9).drop_nulls("suggestion")
+        right += [
+            clean[row, dirty.columns.index(column)] == suggestion
+            for row, column, suggestion in sure.select("row", "column", "suggestion").rows()
+        ]
+        if folder.name != "rayyan":  # Its clean copy is itself garbled.
+            alarms = oddwalk.check(clean).filter(pl.col("kind") != "missing")
+            assert 100 * alarms.height / (clean.height * clean.width) <= 0.5, folder.name
+    assert np.mean(right) >= 0.9

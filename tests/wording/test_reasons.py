@@ -67,9 +67,13 @@ def test_the_count_of_a_thin_range_is_the_tables():
     rng = np.random.default_rng(0)
     amount = pl.Series(np.r_[50, 51, rng.normal(0, 1, 998) + 100 * rng.integers(0, 2, 998)])
     table = independent(1000, 0, columns=1).with_columns(amount=amount)
-    reason = Detector().fit(table).outlier_reason(table[:1])[0]
+    model = Detector().fit(table)
+    reason = model.outlier_reason(table[:1])[0]
     count = re.fullmatch(r"amount 50 is unusual, with (\d) of 1,000 rows near it", reason)[1]
-    assert 1 <= int(count) <= amount.is_between(10, 90).sum()
+    # The reason no longer quotes the range, so its edges come from the model.
+    (bins,) = (feature for feature in model.model_.features if feature.column == "amount")
+    ranges = np.searchsorted(bins.coarse, amount, side="right")
+    assert (ranges == ranges[0]).sum() == int(count)
 
 
 @pytest.mark.parametrize("detector", [Detector, SDRW])
