@@ -6,15 +6,20 @@ address is still unknown, and there one code at a time takes over twice as long.
 
 import numpy as np
 
-from oddwalk.kernels.compiling import compiled
+from oddwalk.kernels.loading import compiled
 
 _BLOCK = 16_384
 
 
-@compiled
 def histogram(codes: np.ndarray, size: int) -> np.ndarray:
     # Four lanes, so that a run of one code does not wait on its own increment.
     lanes = np.zeros((4, size), np.int64)
+    _count_in_lanes(codes, lanes)
+    return lanes.sum(axis=0)
+
+
+@compiled
+def _count_in_lanes(codes: np.ndarray, lanes: np.ndarray) -> None:
     for step in range(len(codes) // 4):
         a, b, c, d = codes[4 * step], codes[4 * step + 1], codes[4 * step + 2], codes[4 * step + 3]
         lanes[0, a] += 1
@@ -23,13 +28,8 @@ def histogram(codes: np.ndarray, size: int) -> np.ndarray:
         lanes[3, d] += 1
     for code in codes[len(codes) // 4 * 4 :]:
         lanes[0, code] += 1
-    totals = np.empty(size, np.int64)
-    for code in range(size):
-        totals[code] = lanes[0, code] + lanes[1, code] + lanes[2, code] + lanes[3, code]
-    return totals
 
 
-@compiled
 def count_off_mode(
     slots: np.ndarray,
     offsets: np.ndarray,
@@ -39,9 +39,21 @@ def count_off_mode(
     joint: np.ndarray,
 ) -> None:
     """Count each column `order[p]`, p in `mine`, against the later ones, over the rows off its mode."""
-    rows = np.empty(_BLOCK + 1, np.uint32)
-    lines = np.empty(_BLOCK, np.uint32)  # Where each of those rows' lines starts in `joint`.
-    flat = joint.ravel()
+    _count_off_mode(slots, offsets, modes, order, mine, joint.ravel(), *np.empty((2, _BLOCK + 1), np.uint32))
+
+
+@compiled
+def _count_off_mode(
+    slots: np.ndarray,
+    offsets: np.ndarray,
+    modes: np.ndarray,
+    order: np.ndarray,
+    mine: np.ndarray,
+    flat: np.ndarray,
+    rows: np.ndarray,
+    lines: np.ndarray,
+) -> None:
+    """`rows` is room for a block's rows off the mode, and `lines` for where the line of each starts in `flat`."""
 
     def place(index: int, other: np.ndarray) -> np.uint64:
         return np.uint64(lines[np.uint64(index)]) + other[rows[np.uint64(index)]]
@@ -54,7 +66,7 @@ def count_off_mode(
                 rows[np.uint64(found)] = row
                 found += own[row] != mode
             for index in range(found):
-                lines[index] = (offsets[column] + own[rows[index]]) * len(joint)
+                lines[index] = (offsets[column] + own[rows[index]]) * offsets[-1]
             for partner in order[position + 1 :]:
                 other, counts = slots[partner, start : start + _BLOCK], flat[offsets[partner] :]
                 for at in range(0, found - 7, 8):

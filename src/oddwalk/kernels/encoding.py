@@ -2,22 +2,34 @@
 
 import numpy as np
 
-from oddwalk.kernels.compiling import compiled
+from oddwalk.kernels.loading import compiled
 
 _BUCKETS = 1024
 _ODD, _OTHER_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
 
 
-@compiled
-def encode_strings(offsets: np.ndarray, data: np.ndarray, words: np.ndarray, codes: np.ndarray) -> np.ndarray:
+def encode_strings(offsets: np.ndarray, data: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Dictionary-encode Arrow string buffers into `codes`; return the first row of each code.
 
-    `words[i]` is the eight bytes from `data[i]` on. The result is empty past 255 distinct strings.
+    The result is empty past 255 distinct strings.
     """
-    first_rows = np.empty(256, np.int64)
-    bucket_code = np.full(_BUCKETS, -1, np.int64)
-    heads, tails = np.zeros(256, np.uint64), np.zeros(256, np.uint64)
-    lengths, starts = np.zeros(256, np.int64), np.zeros(256, np.int64)
+    words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))  # The eight bytes from each byte on.
+    ends, places = np.empty((2, 256), np.uint64), np.empty((3, 256), np.int64)
+    found = _encode_strings(offsets, data, words, codes, np.full(_BUCKETS, -1, np.int16), ends, places)
+    return places[0, :found]
+
+
+@compiled
+def _encode_strings(
+    offsets: np.ndarray,
+    data: np.ndarray,
+    words: np.ndarray,
+    codes: np.ndarray,
+    bucket_code: np.ndarray,
+    ends: np.ndarray,
+    places: np.ndarray,
+) -> int:
+    heads, tails, first_rows, lengths, starts = ends[0], ends[1], places[0], places[1], places[2]
     found = 0
     for row in range(len(codes)):
         start = offsets[row]
@@ -37,7 +49,7 @@ def encode_strings(offsets: np.ndarray, data: np.ndarray, words: np.ndarray, cod
             code = bucket_code[bucket]
             if code < 0:
                 if found == 255:
-                    return first_rows[:0]
+                    return 0
                 code = bucket_code[bucket] = found
                 heads[code], tails[code], lengths[code], starts[code] = head, tail, length, start
                 first_rows[code] = row
@@ -55,7 +67,7 @@ def encode_strings(offsets: np.ndarray, data: np.ndarray, words: np.ndarray, cod
                     break
             bucket = (bucket + np.uint64(1)) & np.uint64(_BUCKETS - 1)
         codes[row] = code
-    return first_rows[:found]
+    return found
 
 
 @compiled
@@ -94,7 +106,6 @@ def encode_views(
     return found
 
 
-@compiled
 def encode_hashes(hashes: np.ndarray, buckets: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Number the distinct hashes into `codes`; return the first row of each.
 
@@ -102,6 +113,13 @@ def encode_hashes(hashes: np.ndarray, buckets: np.ndarray, codes: np.ndarray) ->
     """
     most = min(len(hashes), len(buckets) // 2)
     first_rows, known = np.empty(most, np.uint32), np.empty(most + 1, np.uint64)
+    return first_rows[: _encode_hashes(hashes, buckets, codes, first_rows, known)]
+
+
+@compiled
+def _encode_hashes(
+    hashes: np.ndarray, buckets: np.ndarray, codes: np.ndarray, first_rows: np.ndarray, known: np.ndarray
+) -> int:
     mask, found = np.uint64(len(buckets) - 1), 0
     for row in range(len(hashes)):
         own = hashes[row]
@@ -111,11 +129,11 @@ def encode_hashes(hashes: np.ndarray, buckets: np.ndarray, codes: np.ndarray) ->
             bucket = (bucket + np.uint64(1)) & mask
             code = buckets[bucket]
         if not code:
-            if found == most:
-                return first_rows[:0]
+            if found == len(first_rows):
+                return 0
             first_rows[found] = row
             found += 1
             code = np.uint32(found)
             buckets[bucket], known[code] = code, own
         codes[row] = code - 1
-    return first_rows[:found]
+    return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oddwalk.kernels.compiling import compiled
+from oddwalk.kernels.loading import compiled
 
 _TILE = 1024
 
@@ -19,9 +19,14 @@ def add_looked_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None
         out[row] += table[codes[row]]
 
 
-@compiled
 def strongest_pair(table: np.ndarray, left: np.ndarray, right: np.ndarray, best: np.ndarray) -> None:
-    gaps = np.argwhere(table > 0).astype(np.uint8)
+    _strongest_pair(table, np.argwhere(table > 0).astype(np.uint8, order="C"), left, right, best)
+
+
+@compiled
+def _strongest_pair(
+    table: np.ndarray, gaps: np.ndarray, left: np.ndarray, right: np.ndarray, best: np.ndarray
+) -> None:
     for start in range(0, len(best), _TILE):
         lefts, rights, scores = (
             left[start : start + _TILE],
@@ -39,13 +44,14 @@ def strongest_pair(table: np.ndarray, left: np.ndarray, right: np.ndarray, best:
                 scores[row] = max(scores[row], table[lefts[row], rights[row]])
 
 
-@compiled
 def count_edges(edges: np.ndarray, numbers: np.ndarray, out: np.ndarray) -> None:
     """The edges at or below each number. A tile of rows bisects in step, so that nothing branches or waits."""
-    levels = 0
-    while 1 << levels <= len(edges):
-        levels += 1
-    probes = np.empty(1 << levels)
+    levels = len(edges).bit_length()
+    _count_edges(edges, numbers, out, levels, np.empty(1 << levels))
+
+
+@compiled
+def _count_edges(edges: np.ndarray, numbers: np.ndarray, out: np.ndarray, levels: int, probes: np.ndarray) -> None:
     for start in range(0, len(numbers), _TILE):
         tile, bits = numbers[start : start + _TILE], out[start : start + _TILE]
         bits[:] = 0

@@ -1,30 +1,18 @@
 """A row beside every landmark, and in every tree. Their numbers are fixed, so the loops become vector code."""
 
-from typing import Any
-
 import numpy as np
-from numba.core.cgutils import false_bit
-from numba.extending import intrinsic
 
-from oddwalk.kernels.compiling import compiled
+from oddwalk.kernels.loading import compiled
 
 _LANDMARKS, _TREES = 256, 64
 _TOGETHER = 16  # Rows that bisect in step, so that none waits on its own last count.
 
 
-def _count_trailing_zeros(_: Any, bits: Any) -> Any:
-    """The position of the lowest bit that is set, in one instruction."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], false_bit)
-
-    return bits(bits), build
+def lowest_bit(bits: int) -> int:
+    """The position of the lowest bit that is set. Compiled, it is one instruction."""
+    return (bits ^ (bits - 1)).bit_length() - 1
 
 
-_lowest_bit: Any = intrinsic(_count_trailing_zeros)
-
-
-@compiled
 def nearest_sums(
     table: np.ndarray,
     starts: np.ndarray,
@@ -34,8 +22,21 @@ def nearest_sums(
 ) -> None:
     """For each row, add up one line of `table` a feature, and sum the `nearest` smallest entries."""
     assert table.shape[1] == _LANDMARKS
-    flat, features = table.ravel(), len(starts)
     totals, bounds = np.empty((_TOGETHER, _LANDMARKS), np.int16), np.empty(_TOGETHER, np.int16)
+    _nearest_sums(table.ravel(), starts, slots, nearest, out, totals, bounds)
+
+
+@compiled
+def _nearest_sums(
+    flat: np.ndarray,
+    starts: np.ndarray,
+    slots: np.ndarray,
+    nearest: int,
+    out: np.ndarray,
+    totals: np.ndarray,
+    bounds: np.ndarray,
+) -> None:
+    features = len(starts)
 
     def line(feature: int, row: int) -> np.uint64:
         return np.uint64((starts[feature] + slots[feature, np.uint64(row)]) * _LANDMARKS)
@@ -76,7 +77,6 @@ def nearest_sums(
             out[start + own] = capped - (_LANDMARKS - nearest) * bound
 
 
-@compiled
 def shallowest_boxes(
     masks: np.ndarray,
     starts: np.ndarray,
@@ -88,8 +88,20 @@ def shallowest_boxes(
 ) -> None:
     """For each row, AND one line of `masks` a feature, and sum the depths at each tree's lowest bit."""
     assert masks.shape[1] == _TREES
-    flat, inside = masks.ravel(), np.empty(_TREES, np.uint64)
+    _shallowest_boxes(masks.ravel(), starts, depths, slots, first, last, out, np.empty(_TREES, np.uint64))
 
+
+@compiled
+def _shallowest_boxes(
+    flat: np.ndarray,
+    starts: np.ndarray,
+    depths: np.ndarray,
+    slots: np.ndarray,
+    first: int,
+    last: int,
+    out: np.ndarray,
+    inside: np.ndarray,
+) -> None:
     def line(feature: int, row: int) -> np.uint64:
         return np.uint64((starts[feature] + slots[feature, np.uint64(row)]) * _TREES)
 
@@ -103,5 +115,5 @@ def shallowest_boxes(
                 inside[tree] &= flat[a + np.uint64(tree)] & flat[b + np.uint64(tree)]
         total = 0
         for tree in range(_TREES):
-            total += depths[tree, _lowest_bit(inside[tree])]
+            total += depths[tree, lowest_bit(inside[tree])]
         out[row] = total

@@ -187,7 +187,6 @@ def _from_arrow_chunk(chunk: Any) -> tuple[list[str | None], np.ndarray] | None:
     offset_type = np.int64 if str(chunk.type) == "large_string" else np.int32
     offsets = np.frombuffer(offset_buffer, offset_type, chunk.offset + len(chunk) + 1)[chunk.offset :]
     data = np.frombuffer(data_buffer, np.uint8)
-    offsets.flags.writeable = data.flags.writeable = False  # One signature to compile.
     values: list[str | None] = []
     if offsets[-1] - offsets[0] == len(chunk) and kernels.all_one_byte(offsets):
         letters = data[offsets[0] : offsets[-1]]
@@ -196,8 +195,7 @@ def _from_arrow_chunk(chunk: Any) -> tuple[list[str | None], np.ndarray] | None:
         values += map(chr, range(lowest, int(letters.max()) + 1))
     else:
         codes = np.empty(len(chunk), np.uint8)
-        words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
-        first_rows = kernels.encode_strings(offsets, data, words, codes)
+        first_rows = kernels.encode_strings(offsets, data, codes)
         if not len(first_rows):
             return None
         values += (
