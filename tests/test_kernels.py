@@ -10,8 +10,10 @@ import pytest
 from synthetic_tables import mixed
 
 from oddwalk import Detector, kernels, parallel
+from oddwalk.columns import sketch
 from oddwalk.graph.counts import count_pairs
 from oddwalk.stats.curve import Curve
+from oddwalk.summary import extremes
 from oddwalk.tables import column
 
 
@@ -20,9 +22,7 @@ def test_edges_are_counted_as_by_a_search(count):
     rng = np.random.default_rng(count)
     edges = np.sort(rng.normal(size=count))
     numbers = np.r_[rng.normal(size=3000), edges, -np.inf, np.inf]
-    found = np.empty(len(numbers), np.uint8)
-    kernels.count_edges(edges, numbers, found)
-    assert np.array_equal(found, np.searchsorted(edges, numbers, side="right"))
+    assert np.array_equal(kernels.count_edges(edges, numbers), np.searchsorted(edges, numbers, side="right"))
 
 
 @pytest.mark.parametrize("count", [1, 2, 49])
@@ -34,9 +34,10 @@ def test_a_curve_interpolates_to_the_same_bits_on_both_paths(count):
     np.testing.assert_allclose(curve(points), np.interp(points, knots, heights), rtol=0, atol=1e-14)
 
 
+@pytest.mark.parametrize("sizes", [[1, 2, 255, 9, 50], [2, 1, 9, 2, 3, 17]], ids=["off the mode", "by bits"])
 @pytest.mark.parametrize("rows", [1, 7, 16_384, 40_003])
-def test_pairs_are_counted_alike_on_both_paths(rows, monkeypatch):
-    rng, sizes = np.random.default_rng(rows), [1, 2, 255, 9, 50]
+def test_pairs_are_counted_alike_on_both_paths(rows, sizes, monkeypatch):
+    rng = np.random.default_rng(rows)
     slots = np.array([rng.integers(0, size, rows) for size in sizes], np.uint8)
     wanted = count_pairs(slots, np.cumsum([0, *sizes]))
     monkeypatch.setattr(parallel, "LARGE_CELLS", 0)
@@ -44,11 +45,67 @@ def test_pairs_are_counted_alike_on_both_paths(rows, monkeypatch):
 
 
 def test_more_values_than_the_first_buckets_hold_are_encoded(monkeypatch):
-    monkeypatch.setattr(column, "_CACHED_BUCKETS", 64)
+    monkeypatch.setattr(column, "CACHED_VALUES", 32)
     cells = pl.Series(np.arange(5000) % 999)
     found = column.encode("x", cells, large=True)
     assert len(found.values) == 999
     assert found.values.gather(found.codes).equals(cells)
+
+
+@pytest.mark.parametrize("nearest", [1, 5, 8])
+@pytest.mark.parametrize("features", [1, 6, 13])
+def test_the_nearest_are_those_of_a_sort(features, nearest):
+    rng = np.random.default_rng(features)
+    table, starts = rng.integers(0, 40 * features, (9 * features + 1, 256), np.int16), 9 * np.arange(features)
+    table[-1], slots = 0, rng.integers(0, 9, (features, 1001), np.uint8)
+    wanted = np.sort(table[starts[:, None] + slots].sum(axis=0))[:, :nearest].sum(axis=1)
+    assert np.array_equal(kernels.nearest_sums(table, starts, slots, nearest), wanted)
+
+
+@pytest.mark.parametrize("terms", ["b", "w", "bbbb", "bbbbb", "bwbbwwbbbbbbbbb"])
+def test_entries_are_added_in_order_whatever_their_codes(terms):
+    rng = np.random.default_rng(0)
+    sizes = [{"b": 256, "w": 999}[letter] for letter in terms]
+    pairs = [
+        (rng.lognormal(0, 9, size), rng.integers(0, size, 2002, np.min_scalar_type(size - 1))[::2])
+        for size in sizes
+    ]
+    assert np.array_equal(
+        kernels.summed(pairs), np.cumsum([table[codes] for table, codes in pairs], axis=0)[-1]
+    )
+
+
+def test_the_largest_entry_of_a_pair_is_found_among_few_places_or_many():
+    rng, sizes, lines = np.random.default_rng(0), [40, 3, 200], [(0, 1), (0, 2), (1, 2)]
+    slots = np.array([rng.integers(0, size, 5003) for size in sizes], np.uint8)
+    tables = [np.full((sizes[left], sizes[right]), -np.inf) for left, right in lines]
+    for table, places in zip(tables, (2, 500, 1), strict=True):
+        table.flat[rng.choice(table.size, places)] = rng.uniform(1, 9, places)
+    best = np.full(5003, -np.inf)
+    kernels.PairTables(tables, lines).raise_to_largest(slots, best)
+    wanted = [table[slots[left], slots[right]] for table, (left, right) in zip(tables, lines, strict=True)]
+    assert np.array_equal(best, np.max(wanted, axis=0))
+
+
+NUMBERS = {
+    "distinct": lambda rng: rng.normal(size=30_000),
+    "ascending": lambda rng: np.arange(30_000) / 7,
+    "few": lambda rng: rng.choice([-0.0, 0.0, -1.5, 3, np.nan, np.inf], 30_000),
+    "rounded": lambda rng: rng.lognormal(3, 1, 30_000).round(1),
+    "none": lambda rng: np.full(30_000, np.nan),
+}
+
+
+@pytest.mark.parametrize("kind", NUMBERS)
+@pytest.mark.parametrize(("module", "summary"), [(sketch, sketch.Sketch), (extremes, extremes.Extremes)])
+def test_numbers_are_summed_up_alike_by_hashing_and_by_sorting(module, summary, kind, monkeypatch):
+    monkeypatch.setattr(sketch, "_MOST_BUCKETS", 256)
+    monkeypatch.setattr(sketch, "CACHED_VALUES", 1023)
+    numbers, found = NUMBERS[kind](np.random.default_rng(0)), []
+    for pays in (lambda cells: False, bool):
+        monkeypatch.setattr(module, "kernels_pay", pays)
+        found.append(vars(summary.of(numbers)))
+    np.testing.assert_equal(*found)
 
 
 @pytest.mark.parametrize("fitted_rows", [30, 255, 3000])

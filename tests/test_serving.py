@@ -72,8 +72,9 @@ def test_a_damaged_compiler_cache_is_rebuilt(tmp_path):
         assert subprocess.check_output([sys.executable, "-c", program], env=environment).strip() == b"[2 2 2]"
 
     count()
-    for pattern, damage in (("*.nbi", b""), ("*.nbc", b"\x80\x04not a pickle")):
-        (cached,) = tmp_path.rglob(pattern)
-        cached.write_bytes(damage)
+    (cached,) = tmp_path.rglob("*.kernel")
+    whole = cached.read_bytes()
+    for damaged in (b"", whole[:-40], whole[:200] + bytes(400) + whole[600:]):
+        cached.write_bytes(damaged)
         count()
-        assert cached.stat().st_size > 100
+        assert len(cached.read_bytes()) == len(whole) and cached.read_bytes() != damaged

@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -18,8 +19,10 @@ _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else o
 _ALLOWED = os.environ.get("POLARS_MAX_THREADS", "")  # One setting limits both.
 WORKERS = max(1, min(8, _CORES, int(_ALLOWED) if _ALLOWED.isdecimal() else _CORES))
 LARGE_CELLS = 300_000  # From here threads pay, and so do kernels once they are loaded.
-_TO_EARN_LOADING = 7  # Such batches. Loading Numba takes half a second, and compiling several.
+_TO_EARN_LOADING = 7  # Such batches. Compiling takes several seconds.
 _WORTH_SHARING = 64  # Rows.
+# Over items briefer than this, in seconds, threads only pass the GIL to and fro, and the helpers leave.
+_BRIEF, _ENOUGH_TO_TELL = 150e-6, 16
 _this_thread = threading.local()
 _cells_seen = 0
 before_compiling: deque[Callable[[], None]] = deque(maxlen=1)  # Called once, if a kernel is not in the cache.
@@ -48,7 +51,7 @@ def kernels_loaded() -> bool:
 
 
 def kernels_pay(cells: int) -> bool:
-    """For work that is heavy on each cell. Once Numba is loaded, far fewer earn a kernel's call."""
+    """For work that is heavy on each cell. Once the kernels are loaded, far fewer earn a kernel's call."""
     return is_large(cells * 30 if kernels_loaded() else cells)
 
 
@@ -63,7 +66,9 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
     results: list[Any] = [None] * len(items)
     waiting, errors = iter(range(len(items))), dict[int, BaseException]()
 
-    def work() -> None:
+    began = time.perf_counter()
+
+    def work(helping: bool = True) -> None:
         _this_thread.is_worker = True
         try:
             while not errors and (index := next(waiting, None)) is not None:
@@ -71,6 +76,8 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
                     results[index] = function(items[index])
                 except BaseException as error:
                     errors[index] = error
+                if helping and index >= _ENOUGH_TO_TELL and time.perf_counter() - began < index * _BRIEF:
+                    return
         finally:
             _this_thread.is_worker = False
 
@@ -78,7 +85,7 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
     for helper in helpers:
         helper.start()
     try:
-        work()
+        work(helping=False)
     finally:
         deque(waiting, 0)  # After Ctrl-C, no helper takes another item.
         for helper in helpers:
@@ -98,13 +105,13 @@ def row_ranges(rows: int) -> list[tuple[int, int]]:
     return [(rows * part // WORKERS, rows * (part + 1) // WORKERS) for part in range(WORKERS)]
 
 
-def ahead(items: Iterable[Item], depth: int = 1) -> Iterator[Item]:
-    """The items, made on another thread up to `depth` before the one in use. None of them may be None."""
+def ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """The items, made on another thread while the one before is in use. None of them may be None."""
     iterator = iter(items)
     if WORKERS == 1:
         yield from iterator
         return
-    for item in _in_flight(lambda _: next(iterator, None), repeat(None), depth + 1, threads=1):
+    for item in _in_flight(lambda _: next(iterator, None), repeat(None), 2, threads=1):
         if item is None:
             return
         yield item

@@ -11,7 +11,7 @@ from memory import SCORE
 from synthetic import export
 
 pytestmark = pytest.mark.subprocess
-PROGRAM = "import atexit, sys; atexit.register(lambda: print('numba' in sys.modules)); " + SCORE
+PROGRAM = "import atexit, sys; atexit.register(lambda: print('\\n', *sys.modules)); " + SCORE
 
 
 def cli(*args, **environment):
@@ -22,7 +22,7 @@ def cli(*args, **environment):
         text=True,
         check=True,
     )
-    return done.stdout.endswith("True\n"), done.stderr
+    return {"numba", "llvmlite"} & set(done.stdout.splitlines()[-1].split()), done.stderr
 
 
 @pytest.fixture(scope="module")
@@ -38,12 +38,14 @@ def large(tmp_path_factory):
 @pytest.mark.parametrize("command", ["score", "check"])
 def test_an_everyday_table_loads_no_kernels(command, tmp_path):
     export(50_000, np.random.default_rng(0)).write_csv(tmp_path / "table.csv")
-    assert cli(command, tmp_path / "table.csv")[0] is False
+    assert cli(command, tmp_path / "table.csv")[0] == set()
 
 
-def test_compiling_is_announced_and_happens_once(large, tmp_path):
-    runs = [cli("check", large, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
-    assert [(loaded, said.count("happens once")) for loaded, said in runs] == [(True, 1), (True, 0)]
+@pytest.mark.parametrize("command", ["score", "check"])
+def test_compiling_is_announced_and_later_runs_do_without_the_compiler(command, large, tmp_path):
+    runs = [cli(command, large, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    found = [(loaded, said.count("happens once")) for loaded, said in runs]
+    assert found == [({"numba", "llvmlite"}, 1), ({"llvmlite"}, 0)]
 
 
 @pytest.mark.parametrize("command", ["score", "check"])

@@ -12,7 +12,7 @@ from oddwalk.columns import spelling
 from oddwalk.columns.blanks import blank_cells
 from oddwalk.columns.features import Bins, Categories, Feature, measures_of
 from oddwalk.columns.roles import Role
-from oddwalk.parallel import cached, is_large, row_ranges, thread_map
+from oddwalk.parallel import cached, is_large, thread_map
 from oddwalk.tables.batch import Batch, match_names
 from oddwalk.tables.column import Column
 
@@ -221,7 +221,11 @@ class Cells:
 
         def fill(position: int) -> None:
             cells = self[chosen[position]]
-            kernels.look_up(tables[chosen[position]][cells.located], cells.codes, out[position])
+            by_code = tables[chosen[position]][cells.located]
+            if np.array_equal(by_code, np.arange(len(by_code))):  # As the slots of bins are.
+                out[position] = cells.codes
+            else:
+                kernels.look_up(by_code, cells.codes, out[position])
 
         thread_map(fill, range(len(chosen)), out.size)
         return out
@@ -232,17 +236,8 @@ class Cells:
             return self.looked_up(tables).cumsum(axis=0)[-1]
         from oddwalk import kernels
 
-        terms = [
-            (table[each.located], each.codes) for table, each in zip(tables, self.by_feature, strict=True)
-        ]
-        total = np.zeros(self.height)
-
-        def add(rows: tuple[int, int]) -> None:
-            for table, codes in terms:
-                kernels.add_looked_up(table, codes[slice(*rows)], total[slice(*rows)])
-
-        thread_map(add, row_ranges(self.height), self.size)
-        return total
+        pairs = zip(tables, self.by_feature, strict=True)
+        return kernels.summed([(table[each.located], each.codes) for table, each in pairs])
 
     def largest(self, tables: Tables) -> np.ndarray:
         """Each row's largest entry, for tables that are mostly minus infinity."""

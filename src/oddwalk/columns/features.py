@@ -161,8 +161,7 @@ class Bins:
         if large:
             from oddwalk import kernels
 
-            found = np.empty(len(numbers), np.uint8)
-            kernels.count_edges(np.array(self.edges), numbers, found)
+            found = kernels.count_edges(np.array(self.edges), numbers)
         else:
             found = np.searchsorted(self.edges, numbers, side="right").astype(np.uint8)
         absent = np.flatnonzero(np.isnan(numbers))

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
+
+from oddwalk.parallel import kernels_pay
+from oddwalk.tables.column import CACHED_VALUES
 
 _MOST_BUCKETS = 65_536
 
@@ -17,11 +21,16 @@ class Sketch:
 
     @classmethod
     def of(cls, numbers: np.ndarray, counts: np.ndarray | None = None, shift: int = 0) -> "Sketch":
-        if counts is None:
-            numbers, counts = np.unique(numbers, return_counts=True)
-        finite = np.isfinite(numbers)
-        magnitudes = np.abs(numbers[finite]).view(np.int64)
-        return _bucketed(np.where(numbers[finite] < 0, -magnitudes, magnitudes), counts[finite], shift)
+        if not (finite := np.isfinite(numbers)).all():
+            numbers, counts = numbers[finite], None if counts is None else counts[finite]
+        keys = np.asarray(numbers, float).view(np.int64)
+        if keys.min(initial=0) < 0:
+            keys = np.where(keys < 0, -(keys & np.iinfo(np.int64).max), keys)
+        if counts is not None:
+            return _bucketed(keys, counts, shift)
+        if kernels_pay(len(keys)):
+            return _hashed(keys, shift)
+        return _bucketed(*np.unique(keys, return_counts=True), shift)
 
     def __add__(self, other: "Sketch") -> "Sketch":
         keys, counts = np.r_[self.keys, other.keys], np.r_[self.counts, other.counts]
@@ -33,10 +42,21 @@ class Sketch:
         return np.copysign(np.abs(self.keys).view(np.float64), self.keys)
 
 
+def _hashed(keys: np.ndarray, shift: int) -> Sketch:
+    """Without sorting them all. Where the keys are too many, those found so far say how many bits must go."""
+    from oddwalk import kernels
+
+    while True:
+        first_rows, codes = kernels.encode_words(keys, CACHED_VALUES, shift)
+        if codes is not None:
+            return _bucketed(keys[first_rows], kernels.histogram(codes, len(first_rows)), shift)
+        shift = _bucketed(keys[first_rows], first_rows, shift).shift
+
+
 def _bucketed(keys: np.ndarray, counts: np.ndarray, shift: int) -> Sketch:
     if not len(keys):
         return Sketch(keys, counts, shift)
-    order = np.argsort(keys, kind="stable")  # Fast on runs that are in order already.
+    order = pl.Series(keys).arg_sort().to_numpy()
     keys = keys[order]
     differing = (keys[1:] ^ keys[:-1]).view(np.uint64)
     if len(differing) >= _MOST_BUCKETS:

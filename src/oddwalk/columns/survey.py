@@ -1,6 +1,6 @@
 """The first pass: each column's distinct values and their counts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,8 @@ from oddwalk.tables.strings import detached
 _SAMPLE = 4096
 _AS_CELLS = 20  # What a distinct value costs.
 _SPARE = 1.5  # A margin that the chance of hashes never uses up, among thousands.
+_MOST_WAITING = 4_000_000  # Cells, of all columns.
+_TALLY_AS_CELLS = 1000  # What even the shortest takes.
 
 
 @dataclass(frozen=True)
@@ -48,19 +50,20 @@ class Tally:
     def _counted(cls, cells: pl.Series) -> "Tally":
         return cls(*encode("", cells, large=is_large(len(cells) * _AS_CELLS)).used)
 
-    def __add__(self, other: "Tally") -> "Tally":
-        sampled = self.sampled or other.sampled
-        parts = [tally._sample() if sampled else tally for tally in (self, other)]
-        values = [tally.values for tally in parts]
-        if values[0].dtype != values[1].dtype:  # A batch with nothing in the column has no type.
-            dtype = next((each.dtype for each in values if each.count()), pl.String())
-            values = [each.cast(dtype) for each in values]
-        both = pl.concat([each.alias("") for each in values])
-        column = encode("", both, large=is_large(len(both) * _AS_CELLS) or kernels_loaded())
-        counts = np.bincount(column.codes, np.r_[parts[0].counts, parts[1].counts], len(column.values))
-        return Tally(
-            column.values, counts.astype(np.int64), self.declared or other.declared, sampled
-        )._bounded()
+    @classmethod
+    def summed(cls, parts: Sequence["Tally"]) -> "Tally":
+        if len(parts) == 1:
+            return parts[0]
+        sampled, declared = any(each.sampled for each in parts), any(each.declared for each in parts)
+        parts = [each._sample() if sampled else each for each in parts]
+        # A batch with nothing in the column has no type.
+        dtype = next((each.values.dtype for each in parts if each.values.count()), parts[0].values.dtype)
+        values = pl.concat([each.values.cast(dtype).alias("") for each in parts], rechunk=True)
+        column = encode("", values, large=is_large(len(values) * _AS_CELLS) or kernels_loaded())
+        counts = np.bincount(
+            column.codes, np.concatenate([each.counts for each in parts]), len(column.values)
+        )
+        return cls(column.values, counts.astype(np.int64), declared, sampled)._bounded()
 
     def _bounded(self) -> "Tally":
         return self._sample() if self.sampled or len(self.values) > MAX_CATEGORIES else self
@@ -69,7 +72,37 @@ class Tally:
         if len(self.values) <= _SAMPLE:
             return Tally(self.values, self.counts, self.declared, True)
         kept = np.argpartition(self.values.hash().to_numpy(), _SAMPLE)[:_SAMPLE]
-        return Tally(detached(self.values.gather(kept)), self.counts[kept], self.declared, True)
+        return Tally(detached(self.values[kept]), self.counts[kept], self.declared, True)
+
+
+@dataclass(frozen=True)
+class _Pile:
+    """A column's batches, waiting to be counted together: batch by batch, a value is hashed again at each sum."""
+
+    name: str
+    tallies: tuple[Tally, ...] = ()
+    uncounted: tuple[pl.Series, ...] = ()
+
+    def __add__(self, other: "_Pile") -> "_Pile":
+        return _Pile(self.name, self.tallies + other.tallies, self.uncounted + other.uncounted)
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Only counts travel between machines."""
+        return _Pile, (self.name, (self.counted(),))
+
+    @property
+    def cells(self) -> int:
+        return sum(map(len, self.uncounted)) + sum(
+            len(each.counts) + _TALLY_AS_CELLS for each in self.tallies
+        )
+
+    def counted(self) -> Tally:
+        if not self.uncounted:
+            return Tally.summed(self.tallies)
+        many = any(each.sampled for each in self.tallies)
+        return Tally.summed(
+            [*self.tallies, Tally.of_high_cardinality(self.name, pl.concat(self.uncounted), many)]
+        )
 
 
 def work_on(tallies: Iterable[Tally]) -> int:
@@ -80,34 +113,34 @@ def work_on(tallies: Iterable[Tally]) -> int:
 def survey(source: Source, names: list[str]) -> dict[str, Tally]:
     too_many: set[str] = set()  # As far as this process has seen. It saves work and changes no result.
 
-    def measure(batch: Batch) -> list[Tally]:
+    def measure(batch: Batch) -> list[_Pile]:
         spelled = dict(zip(names, match_names(names, batch.names), strict=True))
-        uncoded = {
-            name: cells for name in names if (cells := batch.high_cardinality(spelled[name])) is not None
-        }
-        coded = [name for name in names if name not in uncoded]
+        long = {name: cells for name in names if (cells := batch.high_cardinality(spelled[name])) is not None}
+        coded = [name for name in names if name not in long]
         found = dict(zip(coded, map(Tally.of, batch.columns(coded)), strict=True))
-        counted = thread_map(
-            lambda name: Tally.of_high_cardinality(name, uncoded[name], name in too_many),
-            list(uncoded),
-            batch.height * len(names),
-        )
-        found.update(zip(uncoded, counted, strict=True))
-        return [found[name] for name in names]
+        found |= {
+            name: Tally.of_high_cardinality(name, long[name], True) for name in long if name in too_many
+        }
+        return [
+            _Pile(name, (found[name],)) if name in found else _Pile(name, (), (long[name],)) for name in names
+        ]
 
-    def add(left: list[Tally], right: list[Tally]) -> list[Tally]:
-        sums = thread_map(
-            lambda pair: pair[0] + pair[1],
-            list(zip(left, right, strict=True)),
-            work_on(left),
-        )
-        too_many.update(name for name, tally in zip(names, sums, strict=True) if tally.sampled)
-        return sums
+    def counted(piles: list[_Pile]) -> dict[str, Tally]:
+        work = sum(10 * each.cells for each in piles if each.uncounted or len(each.tallies) > 1)
+        return dict(zip(names, thread_map(_Pile.counted, piles, work), strict=True))
 
-    tallies = source.only(names).fold("Reading the columns", measure, add)
-    if tallies is None:
+    def add(left: list[_Pile], right: list[_Pile]) -> list[_Pile]:
+        piles = add_each(left, right)
+        if sum(each.cells for each in piles) < _MOST_WAITING:
+            return piles
+        tallies = counted(piles)
+        too_many.update(name for name in names if tallies[name].sampled)
+        return [_Pile(name, (tally,)) for name, tally in tallies.items()]
+
+    piles = source.only(names).fold("Reading the columns", measure, add)
+    if piles is None:
         raise OddwalkError("The table has no rows (0 samples). Give it at least one row below the header.")
-    return dict(zip(names, tallies, strict=True))
+    return counted(piles)
 
 
 def add_each(left: list, right: list) -> list:

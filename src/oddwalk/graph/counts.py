@@ -8,6 +8,10 @@ _BLOCK_ROWS = 4096
 _STRIP = 512  # Values handled in one step, to bound the memory.
 _SHARES = 4 * WORKERS  # Columns differ in work, and smaller shares even that out.
 _MANY_VALUES = 6_000  # Past this, counts are held in four bytes while they are exact in them.
+_FEW_VALUES = 10  # A column, on average. Counting by bits takes time by the square of it.
+
+# Each value's count, the value that each column left out, and the order in which the columns were paired.
+_Counted = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def count_type(values: int, rows: int, floating: bool = False) -> type:
@@ -39,7 +43,25 @@ def count_pairs(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 def _count_large(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Visit only the rows off each column's mode, and recover the mode's counts by subtraction."""
+    """Leave out one value of each column, and recover its counts by subtraction."""
+    sizes = np.diff(offsets)
+    joint = np.zeros((offsets[-1], offsets[-1]), count_type(offsets[-1], slots.shape[1]))
+    by_bits = offsets[-1] <= _FEW_VALUES * len(slots)
+    own, left_out, order = (_count_by_bits if by_bits else _count_off_mode)(slots, offsets, joint)
+    position = np.repeat(np.argsort(order), sizes)
+    for column, value in enumerate(offsets[:-1] + left_out):
+        later = position > position[value]
+        joint[value] = (own - joint[offsets[column] : offsets[column + 1]].sum(axis=0)) * later
+    for start in range(0, len(joint), _STRIP):
+        strip, rest = slice(start, start + _STRIP), slice(start, None)
+        both = joint[strip, rest] + joint[rest, strip].T
+        joint[strip, rest], joint[rest, strip] = both, both.T
+    np.fill_diagonal(joint, own)
+    return joint
+
+
+def _count_off_mode(slots: np.ndarray, offsets: np.ndarray, joint: np.ndarray) -> _Counted:
+    """Visit only the rows off each column's mode."""
     from oddwalk import kernels
 
     sizes = np.diff(offsets)
@@ -48,22 +70,41 @@ def _count_large(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     )
     modes = np.array([counts.argmax() for counts in totals])
     order = np.argsort([-counts.max() for counts in totals], kind="stable")
-    joint = np.zeros((offsets[-1], offsets[-1]), count_type(offsets[-1], slots.shape[1]))
-    shares = [np.arange(first, len(slots), _SHARES) for first in range(_SHARES)]
     thread_map(
-        lambda mine: kernels.count_off_mode(slots, offsets, modes, order, mine, joint), shares, slots.size
+        lambda mine: kernels.count_off_mode(slots, offsets, modes, order, mine, joint),
+        _shares(len(slots)),
+        slots.size,
     )
-    own, position = np.concatenate(totals), np.repeat(np.argsort(order), sizes)
-    mode_values = offsets[:-1] + modes
-    for column, mode in enumerate(mode_values):
-        later = position > position[mode]
-        joint[mode] = (own - joint[offsets[column] : offsets[column + 1]].sum(axis=0)) * later
-    for start in range(0, len(joint), _STRIP):
-        strip, rest = slice(start, start + _STRIP), slice(start, None)
-        both = joint[strip, rest] + joint[rest, strip].T
-        joint[strip, rest], joint[rest, strip] = both, both.T
-    np.fill_diagonal(joint, own)
-    return joint
+    return np.concatenate(totals), modes, order
+
+
+def _count_by_bits(slots: np.ndarray, offsets: np.ndarray, joint: np.ndarray) -> _Counted:
+    """Each value as a bit for each row, so that one instruction counts a pair in hundreds of rows."""
+    from oddwalk import kernels
+
+    bits = np.zeros((offsets[-1], -(-slots.shape[1] // 64)), np.uint64)
+
+    def mark(column: int) -> None:
+        for slot, line in enumerate(bits[offsets[column] : offsets[column + 1]].view(np.uint8)):
+            packed = np.packbits(slots[column] == slot)
+            line[: len(packed)] = packed
+
+    thread_map(mark, range(len(slots)), slots.size)
+    later, counted = np.repeat(offsets[1:], np.diff(offsets)), np.setdiff1d(range(len(bits)), offsets)
+    thread_map(
+        lambda mine: kernels.count_shared_bits(bits, later, counted[mine], joint),
+        _shares(len(counted)),
+        slots.size,
+    )
+    return (
+        np.bitwise_count(bits).sum(axis=1, dtype=np.int64),
+        np.zeros(len(slots), np.intp),
+        np.arange(len(slots)),
+    )
+
+
+def _shares(items: int) -> list[np.ndarray]:
+    return [np.arange(first, items, _SHARES) for first in range(_SHARES)]
 
 
 def regroup(joint: np.ndarray, groups: np.ndarray, size: int, dtype: type) -> np.ndarray:

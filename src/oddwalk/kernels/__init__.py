@@ -3,23 +3,25 @@
 Indices are unsigned where it matters, which spares Numba a test for a negative one.
 """
 
-from oddwalk.kernels.counting import count_off_mode, histogram
-from oddwalk.kernels.encoding import all_one_byte, encode_hashes, encode_strings, encode_views
-from oddwalk.kernels.look_ups import add_looked_up, along_lines, count_edges, look_up, strongest_pair
-from oddwalk.kernels.whole_row import nearest_sums, shallowest_boxes
+from oddwalk.kernels.boxes import shallowest_boxes
+from oddwalk.kernels.counting import count_off_mode, count_shared_bits, histogram
+from oddwalk.kernels.encoding import all_one_byte, encode_strings, encode_views, encode_words
+from oddwalk.kernels.look_ups import PairTables, along_lines, count_edges, look_up, summed
+from oddwalk.kernels.nearest import nearest_sums
 
 __all__ = [
-    "add_looked_up",
+    "PairTables",
     "all_one_byte",
     "along_lines",
     "count_edges",
     "count_off_mode",
-    "encode_hashes",
+    "count_shared_bits",
     "encode_strings",
     "encode_views",
+    "encode_words",
     "histogram",
     "look_up",
     "nearest_sums",
     "shallowest_boxes",
-    "strongest_pair",
+    "summed",
 ]

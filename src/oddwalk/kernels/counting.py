@@ -6,9 +6,10 @@ address is still unknown, and there one code at a time takes over twice as long.
 
 import numpy as np
 
-from oddwalk.kernels.loading import compiled
+from oddwalk.kernels.loading import bits_set, compiled
 
 _BLOCK = 16_384
+_WORDS = 256
 
 
 def histogram(codes: np.ndarray, size: int) -> np.ndarray:
@@ -28,6 +29,19 @@ def _count_in_lanes(codes: np.ndarray, lanes: np.ndarray) -> None:
         lanes[3, d] += 1
     for code in codes[len(codes) // 4 * 4 :]:
         lanes[0, code] += 1
+
+
+@compiled
+def count_shared_bits(bits: np.ndarray, later: np.ndarray, mine: np.ndarray, shared: np.ndarray) -> None:
+    """For each line i of `bits` in `mine`, how many it shares with each line from `later[i]` on."""
+    for start in range(0, bits.shape[1], _WORDS):
+        for line in mine:
+            own = bits[line, start : start + _WORDS]
+            for partner in range(later[line], len(bits)):
+                other, both = bits[partner, start : start + _WORDS], np.uint64(0)
+                for word in range(len(own)):
+                    both += bits_set(own[word] & other[word])
+                shared[line, partner] += np.int64(both)
 
 
 def count_off_mode(

@@ -106,31 +106,40 @@ def encode_views(
     return found
 
 
-def encode_hashes(hashes: np.ndarray, buckets: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Number the distinct hashes into `codes`; return the first row of each.
+def encode_words(words: np.ndarray, most: int, shift: int = 0) -> tuple[np.ndarray, np.ndarray | None]:
+    """The first row of each distinct 64-bit word, but for its last `shift` bits, and a code for each row.
 
-    `buckets` are zeros, a power of two of them. The result is empty if the hashes would fill over half.
+    There are no codes if the words are over `most`.
     """
-    most = min(len(hashes), len(buckets) // 2)
+    most = min(most, len(words))
+    bits = (2 * most).bit_length()
     first_rows, known = np.empty(most, np.uint32), np.empty(most + 1, np.uint64)
-    return first_rows[: _encode_hashes(hashes, buckets, codes, first_rows, known)]
+    buckets, codes = np.zeros(1 << bits, np.uint32), np.empty(len(words), np.uint32)
+    found = _encode_words(words.view(np.uint64), shift, bits, buckets, codes, first_rows, known)
+    return (first_rows, None) if found < 0 else (first_rows[:found], codes)
 
 
 @compiled
-def _encode_hashes(
-    hashes: np.ndarray, buckets: np.ndarray, codes: np.ndarray, first_rows: np.ndarray, known: np.ndarray
+def _encode_words(
+    words: np.ndarray,
+    shift: int,
+    bits: int,
+    buckets: np.ndarray,
+    codes: np.ndarray,
+    first_rows: np.ndarray,
+    known: np.ndarray,
 ) -> int:
     mask, found = np.uint64(len(buckets) - 1), 0
-    for row in range(len(hashes)):
-        own = hashes[row]
-        bucket = own & mask
+    for row in range(len(words)):
+        own = words[row] >> np.uint64(shift)
+        bucket = (own ^ own >> np.uint64(29)) * _ODD >> np.uint64(64 - bits)
         code = buckets[bucket]
         while code and known[code] != own:
             bucket = (bucket + np.uint64(1)) & mask
             code = buckets[bucket]
         if not code:
             if found == len(first_rows):
-                return 0
+                return -1
             first_rows[found] = row
             found += 1
             code = np.uint32(found)

@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import os
+import struct
 import tempfile
 import threading
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -18,18 +19,15 @@ import numpy as np
 from oddwalk.parallel import before_compiling
 
 _DIGEST_BYTES = 32
+_CACHE_LINE = 64
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_char_p)
 _one_at_a_time = threading.Lock()
+helpers: list[Callable[..., Any]] = []  # Not yet shown to Numba.
+Helper = TypeVar("Helper", bound=Callable[..., Any])
 
 
-class ArrayType(NamedTuple):
-    """Such an array is passed as its address, its shape and, unless it is contiguous, its strides."""
-
-    dtype: np.dtype
-    dimensions: int
-    contiguous: bool
-
-
-Signature = tuple[ArrayType | None, ...]  # None is an integer.
+# The type, dimensions and contiguity of each array, and None for each integer.
+Signature = tuple[tuple[np.dtype, int, bool] | None, ...]
 
 
 def compiled(function: Callable[..., int | None]) -> Callable[..., int]:
@@ -37,34 +35,46 @@ def compiled(function: Callable[..., int | None]) -> Callable[..., int]:
     loaded: dict[Signature, Callable[..., int]] = {}
 
     def run(*arguments: Any) -> int:
-        signature, words = _flattened(arguments)
+        signature = tuple(
+            [
+                (each.dtype, each.ndim, each.flags.c_contiguous) if isinstance(each, np.ndarray) else None
+                for each in arguments
+            ]
+        )
         if signature not in loaded:
             with _one_at_a_time:
                 if signature not in loaded:
-                    prototype = ctypes.CFUNCTYPE(ctypes.c_ssize_t, *[ctypes.c_ssize_t] * len(words))
-                    loaded[signature] = prototype(_address(function, signature))
-        return loaded[signature](*words)
+                    loaded[signature] = _ENTRY(_address(function, signature))
+        words = [id(each) if kind else each for each, kind in zip(arguments, signature, strict=True)]
+        return loaded[signature](struct.pack(f"{len(words)}n", *words))
 
     return run
 
 
-def _flattened(arguments: tuple[Any, ...]) -> tuple[Signature, list[int]]:
-    types: list[ArrayType | None] = []
-    words: list[int] = []
-    for each in arguments:
-        if isinstance(each, np.ndarray):
-            contiguous = each.flags.c_contiguous
-            types.append(ArrayType(each.dtype, each.ndim, contiguous))
-            words += (each.ctypes.data, *each.shape, *(() if contiguous else each.strides))
-        else:
-            types.append(None)
-            words.append(each.__index__())
-    return tuple(types), words
+def inlined(function: Helper) -> Helper:
+    """For a function that kernels call."""
+    helpers.append(function)
+    return function
+
+
+def bits_set(bits: Any) -> Any:
+    """In a kernel, this is one instruction."""
+    return bits.bit_count()
+
+
+def aligned(array: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line. A vector that straddles two takes twice as long to load."""
+    room = np.empty(array.nbytes + _CACHE_LINE, np.uint8)
+    copy = np.ndarray(array.shape, array.dtype, room, -room.ctypes.data % _CACHE_LINE)
+    copy[...] = array
+    return copy
 
 
 def _address(function: Callable[..., Any], signature: Signature) -> int:
     sources = map(_source, (function.__module__, __name__, "oddwalk.kernels.compiling"))
-    identity = hashlib.sha256(b"".join([*sources, repr((signature, _processor())).encode()]))
+    identity = hashlib.sha256(
+        b"".join([*sources, repr((signature, _processor(), object.__basicsize__)).encode()])
+    )
     name = f"{function.__name__.lstrip('_')}_{identity.hexdigest()[:24]}"
     code = _stored(name)
     if code is None:

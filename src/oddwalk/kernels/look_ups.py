@@ -1,10 +1,14 @@
 """An entry of a small table for each row."""
 
+from itertools import groupby
+
 import numpy as np
 
 from oddwalk.kernels.loading import compiled
 
 _TILE = 1024
+_FEW_PLACES = 16
+_NOTHING = np.zeros(256)
 
 
 @compiled
@@ -13,55 +17,88 @@ def look_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
         out[row] = table[codes[row]]
 
 
+def summed(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """For each row, the entries of these tables at these codes, added in order."""
+    total = np.zeros(len(terms[0][1]))
+    for in_bytes, run in groupby(terms, lambda term: term[1].dtype == np.uint8):
+        arrays = [np.ascontiguousarray(each) for term in run for each in term]
+        if not in_bytes:
+            for table, codes in zip(arrays[::2], arrays[1::2], strict=True):
+                total += table.take(codes)
+            continue
+        arrays += [_NOTHING, arrays[1]] * 3
+        for start in range(0, len(arrays) - 7, 8):
+            _add_four(total, *arrays[start : start + 8])
+    return total
+
+
 @compiled
-def add_looked_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(codes)):
-        out[row] += table[codes[row]]
+def _add_four(total: np.ndarray, *terms: np.ndarray) -> None:
+    """Since storing the total costs more than a look-up."""
+    a, at_a, b, at_b, c, at_c, d, at_d = terms
+    for row in range(len(total)):
+        total[row] = total[row] + a[at_a[row]] + b[at_b[row]] + c[at_c[row]] + d[at_d[row]]
 
 
-def strongest_pair(table: np.ndarray, left: np.ndarray, right: np.ndarray, best: np.ndarray) -> None:
-    _strongest_pair(table, np.argwhere(table > 0).astype(np.uint8, order="C"), left, right, best)
+class PairTables:
+    """Tables of two slots each, in which few entries are positive."""
+
+    def __init__(self, tables: list[np.ndarray], lines: list[tuple[int, int]]) -> None:
+        """For each table, `lines` has where its two features lie among the slots."""
+        places = [np.argwhere(table > 0) for table in tables]
+        starts = np.cumsum(
+            [(0, 0), *((table.size, len(own)) for table, own in zip(tables, places, strict=True))], axis=0
+        )
+        self._layout = np.column_stack(
+            [lines, [table.shape[1] for table in tables], starts[:-1], starts[1:, 1]]
+        )
+        self._entries = np.concatenate([table.ravel() for table in tables])
+        self._places = np.concatenate(places).astype(np.uint8, order="C")
+
+    def raise_to_largest(self, slots: np.ndarray, best: np.ndarray) -> None:
+        _raise_to_largest(self._layout, self._entries, self._places, slots, best)
 
 
 @compiled
-def _strongest_pair(
-    table: np.ndarray, gaps: np.ndarray, left: np.ndarray, right: np.ndarray, best: np.ndarray
+def _raise_to_largest(
+    layout: np.ndarray, entries: np.ndarray, places: np.ndarray, slots: np.ndarray, best: np.ndarray
 ) -> None:
     for start in range(0, len(best), _TILE):
-        lefts, rights, scores = (
-            left[start : start + _TILE],
-            right[start : start + _TILE],
-            best[start : start + _TILE],
-        )
-        # Rows in a gap are rare by definition, and looking for a few gaps compiles to vector instructions.
-        hit = len(gaps) > 8
-        for gap in range(0 if hit else len(gaps)):
-            one, other = gaps[gap, 0], gaps[gap, 1]
-            for row in range(len(lefts)):
-                hit |= (lefts[row] == one) & (rights[row] == other)
-        if hit:
-            for row in range(len(lefts)):
-                scores[row] = max(scores[row], table[lefts[row], rights[row]])
+        scores = best[start : start + _TILE]
+        for table in range(len(layout)):
+            lefts, rights = slots[layout[table, 0], start:], slots[layout[table, 1], start:]
+            width, own, first, last = layout[table, 2], layout[table, 3], layout[table, 4], layout[table, 5]
+            # Rows with a positive entry are rare, and looking for a few places compiles to vector code.
+            hit = last - first > _FEW_PLACES
+            for place in range(first, first if hit else last):
+                one, other = places[place, 0], places[place, 1]
+                for row in range(len(scores)):
+                    hit |= (lefts[row] == one) & (rights[row] == other)
+            if hit:
+                for row in range(len(scores)):
+                    scores[row] = max(scores[row], entries[np.uint64(own + width * lefts[row] + rights[row])])
 
 
-def count_edges(edges: np.ndarray, numbers: np.ndarray, out: np.ndarray) -> None:
-    """The edges at or below each number. A tile of rows bisects in step, so that nothing branches or waits."""
-    levels = len(edges).bit_length()
-    _count_edges(edges, numbers, out, levels, np.empty(1 << levels))
+def count_edges(edges: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """How many of the edges, which are fewer than 256, lie at or below each number."""
+    counts = np.zeros(len(numbers), np.uint8)
+    _count_edges(np.append(edges, np.full(-len(edges) % 8, np.nan)), numbers, counts)
+    return counts
 
 
 @compiled
-def _count_edges(edges: np.ndarray, numbers: np.ndarray, out: np.ndarray, levels: int, probes: np.ndarray) -> None:
+def _count_edges(edges: np.ndarray, numbers: np.ndarray, counts: np.ndarray) -> None:
+    """Eight edges at a time, in vector code."""
     for start in range(0, len(numbers), _TILE):
-        tile, bits = numbers[start : start + _TILE], out[start : start + _TILE]
-        bits[:] = 0
-        for level in range(levels):
-            # For each run of leading bits, the edge that decides the next one.
-            for leading in range(1 << level):
-                edge = ((2 * leading + 1) << (levels - level - 1)) - 1
-                probes[leading] = edges[edge] if edge < len(edges) else np.nan
+        tile, below = numbers[start : start + _TILE], counts[start : start + _TILE]
+        for at in range(0, len(edges), 8):
+            a, b, c, d = edges[at], edges[at + 1], edges[at + 2], edges[at + 3]
+            e, f, g, h = edges[at + 4], edges[at + 5], edges[at + 6], edges[at + 7]
             for row in range(len(tile)):
-                bits[row] = 2 * bits[row] + (tile[row] >= probes[bits[row]])
+                x = tile[row]
+                below[row] += (
+                    (x >= a) + (x >= b) + (x >= c) + (x >= d) + (x >= e) + (x >= f) + (x >= g) + (x >= h)
+                )
 
 
 @compiled

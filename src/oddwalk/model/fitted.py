@@ -138,7 +138,7 @@ class Model:
         text[(text == NOTHING) & (scores[rows] <= self.threshold)] = None
         sources = np.full(len(scores), len(rows), np.uint32)
         sources[rows] = np.arange(len(rows))
-        return pl.Series([*text.tolist(), None], dtype=pl.String).gather(sources)
+        return pl.Series([*text.tolist(), None], dtype=pl.String)[sources]
 
     def causes(self, cells: Cells, places: int) -> np.ndarray:
         """(places, rows) the keys of the evidence that decided each row, or None."""

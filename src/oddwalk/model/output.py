@@ -32,19 +32,16 @@ def _cells_at(model: Model, batch: Batch, rows: np.ndarray) -> Cells:
 
 def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Iterator[pl.DataFrame]:
     """Equal scores share the best of their ranks."""
-    ascending, start = np.sort(scores), 0
+    ranks, start = pl.Series(scores).rank("min", descending=True), 0
     for batch in table.batches("Writing"):
         own = scores[start : start + batch.height]
-        start += batch.height
-        # Searching in order keeps the look-ups in cache.
-        order, ranks = np.argsort(own), np.empty(len(own), np.int64)
-        ranks[order] = len(scores) + 1 - np.searchsorted(ascending, own[order], side="right")
         added = (
             own,
-            ranks,
+            ranks.slice(start, batch.height).cast(pl.Int64),
             (own > model.threshold).astype(np.int8),
             model.written_reasons(own, partial(_cells_at, model, batch)),
         )
+        start += batch.height
         written = batch.written
         written = written.rename(spare_names(written.columns))
         yield written.hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))

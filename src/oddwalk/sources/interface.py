@@ -84,7 +84,7 @@ class OpenFile:
         self.refuse_sheet()
         blocks = utf8_blocks(self.stream, self.options.encoding, self.note)
         first = opening(blocks, lambda text: len(text) >= _OPENING_BYTES)
-        if not first.strip():
+        if not first or first.isspace():
             raise OddwalkError("The file is empty. Give a table with a header and rows.")
         return first, blocks
 

@@ -19,7 +19,6 @@ class Curve:
             return self._slopes[lines] * (inside - self.knots[lines]) + self.heights[lines]
         from oddwalk import kernels
 
-        lines = np.empty(len(inside), np.uint8)
-        kernels.count_edges(self.knots[1:], inside, lines)
+        lines = kernels.count_edges(self.knots[1:], inside)
         kernels.along_lines(self.knots, self.heights, self._slopes, lines, inside)
         return inside

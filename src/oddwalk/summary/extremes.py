@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
+
+from oddwalk.parallel import kernels_pay
+from oddwalk.tables.column import encode
 
 _KEPT = 32  # At each end. More distinct numbers than this are a tail, not strays.
 _GLANCE = 4096
@@ -22,6 +26,9 @@ class Extremes:
             glanced = cls.of(numbers[few], None if counts is None else counts[few]).numbers
             if len(glanced) == 2 * _KEPT:
                 occurs &= (numbers <= glanced[_KEPT - 1]) | (numbers >= glanced[_KEPT])
+        if counts is None and kernels_pay(int(occurs.sum())):
+            column = encode("", pl.Series(numbers[occurs]), large=True)
+            return cls.of(column.values.to_numpy(), column.counts)
         distinct, inverse = np.unique(numbers[occurs] + 0.0, return_inverse=True)  # Adding makes -0.0 zero.
         totals = np.bincount(inverse, None if counts is None else counts[occurs]).astype(np.int64)
         kept = np.r_[:_KEPT, -_KEPT:0] if len(distinct) > 2 * _KEPT else slice(None)

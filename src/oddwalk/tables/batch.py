@@ -70,7 +70,7 @@ class _Coded(Deferred):
 
     def cells(self, rows: np.ndarray | None = None) -> pl.Series:
         codes = self.column.codes if rows is None else self.column.codes[rows]
-        return self.column.values.gather(codes.astype(np.uint32))
+        return self.column.values[codes]  # Several times as fast as `gather`, which plans a query.
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class _Taken(Deferred):
 
     def cells(self, rows: np.ndarray | None = None) -> pl.Series:
         rows = self.rows if rows is None else self.rows[rows]
-        return self.whole.cells(rows) if isinstance(self.whole, Deferred) else self.whole.gather(rows)
+        return self.whole.cells(rows) if isinstance(self.whole, Deferred) else self.whole[rows]
 
 
 class _Cells(Mapping[str, Any]):
@@ -142,9 +142,7 @@ class Batch(LocalSource):
         """Only for batches made from a Polars frame."""
         batch = Batch({name: _Taken(cells, rows) for name, cells in self.held.items()}, len(rows), self.loose)
         batch._encoded = {name: column.take(rows) for name, column in self._encoded.items()}
-        batch._typed = {
-            name: typed if typed is None else typed.gather(rows) for name, typed in self._typed.items()
-        }
+        batch._typed = {name: typed if typed is None else typed[rows] for name, typed in self._typed.items()}
         return batch
 
     def high_cardinality(self, name: str) -> pl.Series | None:

@@ -12,7 +12,7 @@ from oddwalk.parallel import cached
 from oddwalk.tables.objects import series_of_objects
 from oddwalk.tables.strings import SHORT_STRINGS, detached, encode_short
 
-_CACHED_BUCKETS = 1 << 19  # Tried first, since few columns need more.
+CACHED_VALUES = (1 << 18) - 1  # A table of so many is tried first, since few columns need more.
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Column:
         if len(self.values) <= SHORT_STRINGS:
             return Column(self.values, self.codes[rows], self.declared)
         used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Column(self.values.gather(used), codes, self.declared)
+        return Column(self.values[used], codes, self.declared)
 
 
 def encode(name: str, cells: Any, large: bool) -> Column:
@@ -93,12 +93,12 @@ def _from_hashes(cells: pl.Series) -> Column:
     """Among the most values that a category may have, two share a hash in one table of a billion."""
     from oddwalk import kernels
 
-    hashes, codes = cells.hash().to_numpy(), np.empty(len(cells), np.uint32)
-    enough = 2 << len(cells).bit_length()
-    for buckets in (min(enough, _CACHED_BUCKETS), enough):
-        if len(first_rows := kernels.encode_hashes(hashes, np.zeros(buckets, np.uint32), codes)):
-            break
-    return Column(detached(cells if len(first_rows) == len(cells) else cells.gather(first_rows)), codes)
+    hashes = cells.hash().to_numpy()
+    first_rows, codes = kernels.encode_words(hashes, CACHED_VALUES)
+    if codes is None:
+        first_rows, codes = kernels.encode_words(hashes, len(cells))
+    assert codes is not None
+    return Column(detached(cells if len(first_rows) == len(cells) else cells[first_rows]), codes)
 
 
 def first_identical(frame: pl.DataFrame) -> np.ndarray:
@@ -181,7 +181,7 @@ def _shared_series(*values: str | None) -> pl.Series:
 def _from_arrow_chunk(chunk: Any) -> tuple[list[str | None], np.ndarray] | None:
     from oddwalk import kernels
 
-    _, offset_buffer, data_buffer = chunk.buffers()
+    validity, offset_buffer, data_buffer = chunk.buffers()
     if data_buffer is None or data_buffer.size < 8:
         return None
     offset_type = np.int64 if str(chunk.type) == "large_string" else np.int32
@@ -202,6 +202,7 @@ def _from_arrow_chunk(chunk: Any) -> tuple[list[str | None], np.ndarray] | None:
             data[offsets[row] : offsets[row + 1]].tobytes().decode(errors="replace") for row in first_rows
         )
     if chunk.null_count:
-        codes[chunk.is_null().to_numpy(zero_copy_only=False)] = len(values)
+        valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[chunk.offset :]
+        codes = np.maximum(codes, (1 - valid[: len(chunk)]) * np.uint8(len(values)))
         values.append(None)
     return values, codes

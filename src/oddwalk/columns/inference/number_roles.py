@@ -45,6 +45,7 @@ _WITH_NOTES = 0.5  # The least share of numbers in a column whose other cells ar
 _NOTE = r"\p{L}{2}.*\s|\s.*\p{L}{2}|^\P{N}*$"  # Words, where a code such as AB12 is one run with digits.
 # One letter right after the digits is more often part of a code, as in 12A.
 _WITH_UNIT = r"^[^\p{L}]*\d(\s+\p{L}|\s*[\p{L}°][\p{L}°/²³]{1,11})\.?\s*$"
+_MAY_HAVE_UNIT = r"^[^A-Za-z]+[A-Za-z]|[^ -~]"  # Which compiles in no time.
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _are_notes(tally: Tally, others: np.ndarray) -> bool:
 
 def _unit(tally: Tally) -> str | None:
     """The commonest word after a number."""
-    if tally.values.dtype != pl.String:
+    if tally.values.dtype != pl.String or not tally.values.str.contains(_MAY_HAVE_UNIT).any():
         return None
     units = pl.DataFrame(
         {"unit": tally.values.str.extract(_WITH_UNIT).str.strip_chars(), "rows": tally.counts}

@@ -1,6 +1,8 @@
 """A wrong pair: a row that holds the two values of a gap."""
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -9,12 +11,14 @@ from oddwalk.columns.cells import Cells
 from oddwalk.columns.features import Bins, number_text
 from oddwalk.errors import counted
 from oddwalk.evidence.kind import SILENT, Evidence
-from oddwalk.parallel import row_ranges, thread_map
 from oddwalk.stats.regression import quantiles
 from oddwalk.stats.table_stats import TableStats
 from oddwalk.wording.headings import heading
 from oddwalk.wording.phrases import shown_cells
 from oddwalk.wording.text import by_group, of_distinct
+
+if TYPE_CHECKING:
+    from oddwalk.kernels import PairTables
 
 _FAIR_PART, _UNUSUAL = 0.1, 0.05  # Of a group's rows; and those left out at each end of what is usual.
 _DIGITS = 6  # Fewer than the sample keeps.
@@ -33,21 +37,26 @@ class WrongPair(Evidence):
             zip(self._involved, cells.looked_up(self.stats.summary.slot_tables, self._involved), strict=True)
         )
 
+    @cached_property
+    def _for_kernel(self) -> "PairTables":
+        from oddwalk.kernels import PairTables
+
+        line = {feature: position for position, feature in enumerate(self._involved)}
+        blocks = self.gaps.blocks
+        return PairTables(
+            [each.evidence for each in blocks], [(line[each.left], line[each.right]) for each in blocks]
+        )
+
     def scores(self, cells: Cells) -> np.ndarray:
-        slots, scores = self._slots(cells), np.full(cells.height, SILENT)
-
-        def score(rows: tuple[int, int]) -> None:
-            part = slice(*rows)
-            for block in self.gaps.blocks:
-                left, right = slots[block.left][part], slots[block.right][part]
-                if cells.large:
-                    from oddwalk import kernels
-
-                    kernels.strongest_pair(block.evidence, left, right, scores[part])
-                else:
-                    np.maximum(scores[part], block.evidence[left, right], out=scores[part])
-
-        thread_map(score, row_ranges(cells.height), cells.size)
+        scores = np.full(cells.height, SILENT)
+        if cells.large and self.gaps.blocks:
+            self._for_kernel.raise_to_largest(
+                cells.looked_up(self.stats.summary.slot_tables, self._involved), scores
+            )
+            return scores
+        slots = self._slots(cells)
+        for block in self.gaps.blocks:
+            np.maximum(scores, block.evidence[slots[block.left], slots[block.right]], out=scores)
         return scores
 
     def _strongest(self, cells: Cells) -> np.ndarray:

@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from oddwalk.errors import OddwalkError, check_width, listed
-from oddwalk.parallel import ahead, is_large, kernels_loaded
+from oddwalk.parallel import ahead
 from oddwalk.sources.databases.columns import Fetched
 from oddwalk.sources.databases.interface import Database, Relation
 from oddwalk.sources.interface import batch_rows
@@ -70,8 +69,7 @@ class Snapshot:
         threading.Thread(target=work, daemon=True).start()
         try:
             while not finished.wait(0.1):  # Polars has an endless wait resume after a signal.
-                if is_large(self._rows * len(self.names)) and not kernels_loaded():
-                    _load_kernels()
+                pass
         except BaseException:
             self._stopped.set()
             database.cancel()
@@ -134,13 +132,6 @@ class Snapshot:
                 f"The rows cannot be kept in {tempfile.gettempdir()} ({error.strerror}). "
                 "Set TMPDIR to a folder with more room, or select fewer with --query."
             ) from None
-
-
-def _load_kernels() -> None:
-    """Numba starts on its first call, which would otherwise wait for the last row."""
-    from oddwalk import kernels
-
-    kernels.histogram(np.zeros(1, np.uint8), 1)
 
 
 def _chosen(database: Database, wanted: str | None, note: Note) -> Relation:

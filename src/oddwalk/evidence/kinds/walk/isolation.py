@@ -69,7 +69,8 @@ class Isolation:
             if kernels_pay(cells.size):
                 from oddwalk import kernels
 
-                kernels.shallowest_boxes(self._masks, self._starts, self._depths, slots, *rows, sums)
+                own = slots[:, slice(*rows)]
+                sums[slice(*rows)] = kernels.shallowest_boxes(self._masks, self._starts, self._depths, own)
                 return
             for start in range(*rows, _STRIP):
                 strip = slice(start, min(start + _STRIP, rows[1]))
@@ -102,11 +103,16 @@ def _grow(
     held[:, 0] = drawn.shape[1]
     # A box's turn comes by its level, and later after each failure. One cut off a tail never has a turn.
     turn = np.where(held > 1, 0, np.inf)
-    box_of, used = np.zeros(drawn.shape, np.intp), np.ones(_TREES, np.intp)
+    box_of, used = np.zeros(drawn.shape, np.int8), np.ones(_TREES, np.intp)
+    by_feature = points.T.ravel()
     for _ in range(_ROUNDS):
         box, feature = turn.argmin(axis=1), random.randint(width, size=_TREES)
-        sizes, inside = points[drawn, feature[:, None]], box_of == box[:, None]
-        least, most = np.where(inside, sizes, 1).min(axis=1), np.where(inside, sizes, -1).max(axis=1)
+        sizes, inside = (
+            by_feature.take(drawn + len(points) * feature[:, None]),
+            box_of == box[:, None].astype(np.int8),
+        )
+        aside = ~inside * 2.0  # Which takes the other rows out of the running, as sizes lie within ±1.
+        least, most = (sizes + aside).min(axis=1), (sizes - aside).max(axis=1)
         cut = _cut_between(least, most, knees[feature], random.random_sample(_TREES))
         works = (least <= cut) & (cut < most) & np.isfinite(turn[trees, box]) & (used < _BOXES)
         turn[trees, box] += 1
@@ -114,7 +120,7 @@ def _grow(
         downward = cut < tails[feature, 1]  # The new box is the part above the cut, except in the low tail.
         in_tail = downward | (cut >= tails[feature, 0])
         moved = inside[works] & ((sizes[works] > cut[:, None]) != downward[:, None])
-        box_of[tree] = np.where(moved, new[:, None], box_of[tree])
+        box_of[tree] += moved * (new - box)[:, None].astype(np.int8)
         low[tree, new], high[tree, new] = low[tree, box], high[tree, box]
         low[tree, new, feature] = np.where(downward, low[tree, box, feature], cut)
         high[tree, new, feature] = np.where(downward, cut, high[tree, box, feature])

@@ -65,8 +65,8 @@ class Neighbours:
         slots, sums = cells.looked_up(self._slot_tables, self.features), np.empty(cells.height, np.int64)
 
         def measure(rows: tuple[int, int]) -> None:
-            if kernels_pay(cells.size):
-                self._packed.nearest_sums(slots[:, slice(*rows)], self.nearest, sums[slice(*rows)])
+            if self.nearest <= _NEAREST * _LANDMARKS and kernels_pay(cells.size):
+                sums[slice(*rows)] = self._packed.nearest_sums(slots[:, slice(*rows)], self.nearest)
                 return
             for start in range(*rows, _STRIP):
                 strip = slice(start, min(start + _STRIP, rows[1]))

@@ -22,11 +22,11 @@ class PackedDistances:
                 packed.append(table)
         landmarks = tables[0].shape[1]
         self._starts = np.cumsum([0, *map(len, packed[:-1])])
-        self._table = np.pad(np.concatenate(packed), ((0, 0), (0, width - landmarks)))
+        self._table = np.pad(np.concatenate(packed), ((0, 1), (0, width - landmarks)))
         self._table[: len(packed[0]), landmarks:] = np.iinfo(np.int16).max  # Never among the nearest.
 
-    def nearest_sums(self, slots: np.ndarray, nearest: int, out: np.ndarray) -> None:
-        """`slots` is (features, rows), and `out` (rows,) gets the sum of each row's `nearest` distances."""
+    def nearest_sums(self, slots: np.ndarray, nearest: int) -> np.ndarray:
+        """(rows,) the sum of each row's `nearest` distances. `slots` is (features, rows)."""
         from oddwalk import kernels
 
         lines = slots[[pack[0] for pack in self._packs]]
@@ -34,4 +34,4 @@ class PackedDistances:
             for feature in pack[1:]:
                 own *= self._sizes[feature]
                 own += slots[feature]
-        kernels.nearest_sums(self._table, self._starts, np.ascontiguousarray(lines), nearest, out)
+        return kernels.nearest_sums(self._table, self._starts, lines, nearest)

@@ -10,11 +10,9 @@ from oddwalk.sources.formats.delimited.writing import write_file
 from oddwalk.sources.interface import Format, OpenFile, Rows
 from oddwalk.sources.layout.stray_rows import noting_stray_rows
 
-_BLOCKS_AHEAD = 3  # Parsed while the kernels load.
-
 
 def _read(file: OpenFile) -> Iterator[Rows]:
-    frames = ahead((frame for frame, _ in DelimitedText(file).frames()), _BLOCKS_AHEAD)
+    frames = ahead((frame for frame, _ in DelimitedText(file).frames()))
     return map(Rows.plain, noting_stray_rows(frames, file.note))
 
 

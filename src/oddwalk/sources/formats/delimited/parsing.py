@@ -62,7 +62,7 @@ class Records:
             block, rest = block[:end], block[end:]
             # Blank lines at the end are common, and no reason to take the slow path.
             body = block.rstrip(b"\r\n") + b"\n" if block.endswith((b"\n\n", b"\n\r\n")) else block
-            frame = parse_plain(body, self.names, self.separator) if body.strip() else None
+            frame = None if not body or body.isspace() else parse_plain(body, self.names, self.separator)
             if frame is None:
                 yield from self._parse_slowly([block])
                 continue
