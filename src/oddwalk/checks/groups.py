@@ -86,5 +86,5 @@ def rows_among(hashes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 def repeated_rows(hashes: np.ndarray) -> np.ndarray:
     """The rows whose hash is another's too."""
-    ascending = np.sort(hashes)
+    ascending = pl.Series(hashes).sort().to_numpy()
     return rows_among(hashes, ascending[1:][ascending[1:] == ascending[:-1]])

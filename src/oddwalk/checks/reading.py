@@ -94,13 +94,15 @@ def _joined(parts: Sequence[Column]) -> Column:
     for new, part in zip(recodings, parts, strict=True):
         occurs[new[part.counts > 0]] = True
     used = np.flatnonzero(occurs)
+    values = shared.values.rechunk() if occurs.all() else shared.values[used]
     # Sorted, so that ties fall alike on every run. Among more values than categories, ties hardly matter.
     if 1 < len(used) <= MAX_CATEGORIES:
-        used = used[shared.values.gather(used).arg_sort().to_numpy()]
+        order = values.arg_sort().to_numpy()
+        used, values = used[order], values[order]
     places = np.zeros(len(occurs), np.min_scalar_type(len(used) - 1))
     places[used] = np.arange(len(used))
     codes = np.concatenate([places[new].take(part.codes) for new, part in zip(recodings, parts, strict=True)])
-    return Column(shared.values.gather(used).rechunk(), codes, parts[0].declared, parts[0].large)
+    return Column(values.rechunk(), codes, parts[0].declared, parts[0].large)
 
 
 def cells_at(source: LocalSource, rows: pl.Series, names: list[str]) -> pl.DataFrame:

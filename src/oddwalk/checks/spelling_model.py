@@ -3,6 +3,8 @@
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.groups import tallied
+
 _ORDER = 4
 _BACK_OFF = 2.0  # The weight of the shorter context, in observations.
 _LONGEST = 60
@@ -12,7 +14,7 @@ class SpellingModel:
     def __init__(self, texts: pl.Series) -> None:
         padded = "\x02" * (_ORDER - 1) + texts.str.slice(0, _LONGEST) + "\x03"
         points = np.frombuffer(padded.str.join().item().encode("utf-32-le"), np.uint32)
-        alphabet, letters = np.unique(points, return_inverse=True)
+        letters, alphabet = tallied(points)
         self.letters = len(alphabet) - 2
         at = np.flatnonzero(points != 2)
         self._text = np.repeat(np.arange(len(texts)), padded.str.len_chars().to_numpy())[at]
@@ -20,8 +22,8 @@ class SpellingModel:
         self._orders, context = [], np.zeros(len(at), np.int64)
         for back in range(_ORDER):
             if back:
-                context = np.unique(context * len(alphabet) + letters[at - back], return_inverse=True)[1]
-            gram = np.unique(context * len(alphabet) + letters[at], return_inverse=True)[1]
+                context = tallied(context * len(alphabet) + letters[at - back])[0]
+            gram = tallied(context * len(alphabet) + letters[at])[0]
             self._orders.append((context, gram))
 
     def chances(self, weights: np.ndarray) -> np.ndarray:

@@ -114,13 +114,19 @@ class Field:
         return np.flatnonzero(chosen[self.codes]) if chosen.any() else np.empty(0, np.intp)
 
     def text_of(self, codes: np.ndarray) -> pl.Series:
-        return cell_text(self.values.gather(codes))
+        return cell_text(self.values[codes])
 
     def text_at(self, rows: np.ndarray) -> pl.Series:
         return self.text_of(self.codes[rows])
 
+    @cached
+    def _matches(self) -> dict[str, np.ndarray]:
+        return {}
+
     def matching(self, pattern: str) -> np.ndarray:
-        return self.text.str.contains(pattern).fill_null(False).to_numpy() & self.filled
+        if pattern not in self._matches:  # A rule looks once to learn and once to apply.
+            self._matches[pattern] = self.text.str.contains(pattern).fill_null(False).to_numpy()
+        return self._matches[pattern] & self.filled
 
     def places_in(self, listed: list[str] | pl.Series) -> np.ndarray:
         """Where each value stands in the list, or -1. A reader's types do not matter: 5 is "5" and "5.0"."""

@@ -115,7 +115,10 @@ def typed_or_coded(batch: Batch, roles: Mapping[str, Role]) -> dict[str, Column 
 
 def _categories(feature: Categories, column: Column | pl.Series) -> FeatureCells:
     assert isinstance(column, Column)
-    return FeatureCells(feature, column.codes, feature.locate(column.values), column.values)
+    located = column.located
+    if located is None or located[0] is not feature:
+        located = column.located = feature, feature.locate(column.values)
+    return FeatureCells(feature, column.codes, located[1], column.values)
 
 
 def _binned(parts: list[Feature], column: Column | pl.Series, large: bool) -> list[FeatureCells]:

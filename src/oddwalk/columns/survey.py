@@ -35,8 +35,7 @@ class Tally:
     @classmethod
     def of_high_cardinality(cls, name: str, cells: pl.Series, known_to_be_many: bool) -> "Tally":
         """Where the lowest hashes show that the values are far too many, only those are counted."""
-        if cells.dtype == pl.String:
-            check_cell_size(name, cells)
+        check_cell_size(name, cells)
         share = _SPARE * _SAMPLE / len(cells)
         if share < 1 and (known_to_be_many or len(cells) > _SPARE * MAX_CATEGORIES):
             lowest = cls._counted(cells.filter(cells.hash() < int(share * 2**64)))
@@ -117,7 +116,9 @@ def survey(source: Source, names: list[str]) -> dict[str, Tally]:
         spelled = dict(zip(names, match_names(names, batch.names), strict=True))
         long = {name: cells for name in names if (cells := batch.high_cardinality(spelled[name])) is not None}
         coded = [name for name in names if name not in long]
-        found = dict(zip(coded, map(Tally.of, batch.columns(coded)), strict=True))
+        found = dict(
+            zip(coded, thread_map(Tally.of, batch.columns(coded), batch.height * len(coded)), strict=True)
+        )
         found |= {
             name: Tally.of_high_cardinality(name, long[name], True) for name in long if name in too_many
         }

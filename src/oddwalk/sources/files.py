@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, check_width, listed
+from oddwalk.errors import OddwalkError, check_width, listed
 from oddwalk.parallel import two_at_a_time
 from oddwalk.sources.formats import FORMATS
 from oddwalk.sources.interface import CHANGED_INPUT, Fault, Format, Keys, OpenFile, Rows
@@ -174,8 +174,7 @@ class FileTable(LocalSource):
             raise OddwalkError(CHANGED_INPUT)
         frame = conformed(rows.seen, self.schema)
         for cells in frame:
-            if cells.dtype == pl.String and cells.estimated_size() > MAX_CELL_BYTES:
-                check_cell_size(cells.name, cells)
+            check_cell_size(cells.name, cells)
         batch = Batch.of(frame, loose=True)
         if rows.written is not rows.seen or list(self.written.items()) != list(self.schema.items()):
             batch.as_written = conformed(rows.written, self.written)

@@ -1,6 +1,6 @@
 """A column as its distinct values and one code a row. All later work is done on the distinct values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +10,7 @@ import polars as pl
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError
 from oddwalk.parallel import cached
 from oddwalk.tables.objects import series_of_objects
-from oddwalk.tables.strings import SHORT_STRINGS, detached, encode_short
+from oddwalk.tables.strings import SHORT_STRINGS, any_longer, detached, encode_short
 
 CACHED_VALUES = (1 << 18) - 1  # A table of so many is tried first, since few columns need more.
 
@@ -21,6 +21,8 @@ class Column:
     codes: np.ndarray
     declared: bool = False  # The source says that these are categories, spelled as meant.
     large: bool = False
+    # The feature that last numbered the values, and their numbers. Counting and scoring both ask.
+    located: tuple[object, np.ndarray] | None = field(default=None, init=False, repr=False)
 
     @cached
     def counts(self) -> np.ndarray:
@@ -60,8 +62,7 @@ def encode(name: str, cells: Any, large: bool) -> Column:
         )
     column.codes = column.codes.astype(np.min_scalar_type(max(len(column.values) - 1, 0)), copy=False)
     column.large = large
-    if isinstance(column.values.dtype, pl.String) and column.values.estimated_size() > MAX_CELL_BYTES:
-        check_cell_size(name, column.values)
+    check_cell_size(name, column.values)
     return column
 
 
@@ -73,8 +74,8 @@ def series_of_arrow(cells: Any) -> pl.Series:
     return pl.Series(cells)
 
 
-def check_cell_size(name: str, text: pl.Series) -> None:
-    if (text.str.len_bytes() > MAX_CELL_BYTES).any():
+def check_cell_size(name: str, cells: pl.Series) -> None:
+    if isinstance(cells.dtype, pl.String) and any_longer(cells, MAX_CELL_BYTES):
         raise OddwalkError(
             f"A cell in column {name!r} is over the limit of {MAX_CELL_BYTES:,} bytes. Shorten or drop it."
         )

@@ -14,6 +14,7 @@ import polars as pl
 
 SHORT_STRINGS = 256  # With one code left for a missing cell, they fit a byte.
 _VIEW_BYTES, _INLINE_BYTES = 16, 12
+_FEW = 20_000  # Cells. Polars adds up the sizes of more too slowly, and holds the GIL meanwhile.
 _BLANK_STARTS = bytes([*range(33), 0xC2, 0xE1, 0xE2, 0xE3])  # An empty text, and spaces in UTF-8.
 
 
@@ -56,13 +57,17 @@ def may_start_with(cells: pl.Series, letters: str) -> bool:
     return len(first) < len(cells) or 1 in first.translate(_among(letters))
 
 
+def any_longer(cells: pl.Series, most_bytes: int) -> bool:
+    if len(cells) <= _FEW and cells.estimated_size() <= most_bytes:
+        return False
+    filled = cells.drop_nulls() if cells.has_nulls() else cells
+    longest = [views.view(np.uint32)[:, 0].max() for views in _string_views(filled)]
+    return bool(max(longest) > most_bytes if longest else (cells.str.len_bytes() > most_bytes).any())
+
+
 def detached(values: pl.Series) -> pl.Series:
     """Gathered text keeps the buffers of its whole column alive, unless it is all short enough to need none."""
-    return (
-        values + ""
-        if values.dtype == pl.String and (values.str.len_bytes() > _INLINE_BYTES).any()
-        else values
-    )
+    return values + "" if values.dtype == pl.String and any_longer(values, _INLINE_BYTES) else values
 
 
 def encode_short(cells: pl.Series) -> tuple[list[str | None], np.ndarray] | None:

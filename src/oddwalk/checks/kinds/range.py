@@ -180,7 +180,7 @@ def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) 
     if rows is not None:
         numbers, counts = numbers[field.codes[rows]], np.ones(len(rows), int)
     known = np.flatnonzero(~np.isnan(numbers))
-    known = known[np.argsort(numbers[known])]
+    known = known[pl.Series(numbers[known]).arg_sort().to_numpy()]
     counts = counts[known]
     if not (found := far_numbers(numbers[known], counts, field.is_date)):
         return

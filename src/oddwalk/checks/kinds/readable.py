@@ -6,6 +6,7 @@ the month or year. A second unit or layout is wrong at any share, since the colu
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
+from oddwalk.parallel import thread_map
 
 _NOTATIONS = {
     "number": r"^\s*(?:[<>≤≥~]=?\s*-?[\d.,]+|[\d.,]+\s*\+|[\d.,]+\s*(?:-|–|to)\s*[\d.,]+|[\d.,]+ \(.+\))\s*$",
@@ -51,12 +53,13 @@ class Readable(Rule):
         return list(self.readable)
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
-        for field in (table[name] for name in self.readable if name in table.fields):
-            if not field.is_text:
-                continue
-            yield from self._unreadable(field)
-            if self.by_share and field.filled_rows >= _FEWEST_ROWS and field.is_quantity:
-                yield from _other_units(field) if field.role.kind == "number" else _other_layouts(field)
+        fields = [table[name] for name in self.readable if name in table.fields and table[name].is_text]
+        return chain(*thread_map(lambda field: list(self._suspects(field)), fields, table.cells))
+
+    def _suspects(self, field: Field) -> Iterator[pl.DataFrame]:
+        yield from self._unreadable(field)
+        if self.by_share and field.filled_rows >= _FEWEST_ROWS and field.is_quantity:
+            yield from _other_units(field) if field.role.kind == "number" else _other_layouts(field)
 
     def _unreadable(self, field: Field) -> Iterator[pl.DataFrame]:
         kind = "date" if field.role.kind == "date" else "number"

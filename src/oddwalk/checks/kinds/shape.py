@@ -22,6 +22,7 @@ from oddwalk.checks.table import Field, Table
 
 _GLANCE, _FEWEST_ROWS, _FEWEST_VALUES = 2_000, 20, 10
 _CLASSES = {"9": "[0-9]", "A": "[A-Z]", "a": "[a-z]"}
+_LAST_DIGITS = r"([0-9]+)\D*$"
 _ADDRESSES = {
     "an e-mail address": r"^[^\s@,;<>()]+@(?:[\pL\d-]+\.)+\pL{2,}$",
     "a web address": r"^(?i:(?:https?|ftp)://)?(?:[\pL\d_-]+\.)+[\pL\d]{2,}\.?(?::\d+)?(?:[/?#]\S*)?\s*$",
@@ -242,8 +243,10 @@ def _chances(shapes: pl.DataFrame) -> np.ndarray:
     return chances * (shapes["shape"] != _ZIP_PLUS_FOUR).to_numpy()
 
 
-def _running_numbers(field: Field, codes: np.ndarray) -> np.ndarray | None:
-    digits = field.text_of(codes).str.extract(r"([0-9]+)\D*$")
+def _running_numbers(field: Field, codes: np.ndarray, shape: str = "") -> np.ndarray | None:
+    """With one `shape`, the last digits are in one place, and need no search."""
+    text, run = field.text_of(codes), re.search(r"(9+)[^9]*$", shape)
+    digits = text.str.slice(run.start(), len(run[1])) if run else text.str.extract(_LAST_DIGITS)
     padded = digits.str.contains("^0.").any()
     return None if padded or digits.has_nulls() else digits.cast(pl.Float64).to_numpy()
 
@@ -267,10 +270,10 @@ def _counting_on(
     alike = shapes.is_in(
         distinct.filter(_outlines(distinct) == _outlines(pl.Series([shape]))[0]).implode()
     ).to_numpy()
-    numbers = _running_numbers(field, np.flatnonzero(usual)) if alike.any() else None
+    numbers = _running_numbers(field, np.flatnonzero(usual), shape) if alike.any() else None
     if numbers is None:
         return np.zeros(len(codes), bool)
-    own = text.str.extract(r"([0-9]+)\D*$").cast(pl.Float64).to_numpy()
+    own = text.str.extract(_LAST_DIGITS).cast(pl.Float64).to_numpy()
     low, high, width = numbers.min(), numbers.max(), len(f"{numbers.max():.0f}")
     margin = (high - low) / 10
     resized = (own < 10 ** (width - 1)) | (own >= 10**width)
