@@ -25,7 +25,7 @@ from oddwalk.model.settings import check_contamination
 from oddwalk.parallel import ahead
 from oddwalk.sources.destination import check_destination
 from oddwalk.sources.files import FileTable
-from oddwalk.sources.writing import write_table
+from oddwalk.sources.writing import holds_types, write_table
 from oddwalk.tables.schema import as_text
 
 
@@ -84,7 +84,8 @@ def run_score(
                 table.notes[f"The input's {listed(renamed)} are written as {listed(renamed.values())}."] = (
                     None
                 )
-            write_table(ahead(scored_frames(model, table, scores)), path, verbatim, table.notes.setdefault)
+            frames = scored_frames(model, table, scores, holds_types(path))
+            write_table(ahead(frames), path, verbatim, table.notes.setdefault)
         piped = output == "-"
         oddest = _findings_table(model, table, scores, top) if top and not piped else None
     flagged = int((scores > model.threshold).sum())

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from itertools import repeat
+from itertools import count, groupby, repeat
 from typing import Any
 
 import numpy as np
@@ -102,19 +102,21 @@ def categories_of(column: str, role: Role, tally: Tally) -> tuple[Categories, np
         raise OddwalkError(
             f"Column {column!r} has over {MAX_CATEGORIES:,} distinct values, the limit for a category. Ignore it."
         )
-    texts, counts = spelling.texts(tally.values), tally.counts.tolist()
-    spellings: dict[str, list[int]] = {}
-    for position, text in enumerate(texts):
-        spellings.setdefault(spelling.key(text, role.merge), []).append(position)
-    keys, labels, totals, merged = spelling.in_order(list(spellings)), [], [], []
-    for key in keys:
-        own = spellings[key]
-        if len(own) > 1:
-            own.sort(key=lambda position: (-counts[position], texts[position]))
-            merged += [[texts[position] for position in own]] if key else []
-        labels.append(spelling.label(texts[own[0]], role.merge))
-        totals.append(sum(map(counts.__getitem__, own)))
-    return Categories(column, role, keys, labels), np.array(totals, np.int64), merged
+    texts = spelling.texts(tally.values)
+    labels = [spelling.label(text, role.merge) for text in texts]
+    own_keys = list(map(str.casefold, labels)) if role.merge else labels
+    keys = spelling.in_order(list(dict.fromkeys(own_keys)))
+    numbers = np.fromiter(map(dict(zip(keys, count())).get, own_keys), np.intp, len(texts))
+    shared = np.flatnonzero(np.bincount(numbers)[numbers] > 1).tolist()
+    shared.sort(key=lambda position: (numbers[position], -tally.counts[position], texts[position]))
+    shown, merged = np.empty(len(keys), np.intp), []
+    shown[numbers] = np.arange(len(texts))
+    for number, same in groupby(shared, numbers.__getitem__):
+        commonest, *others = same
+        shown[number] = commonest
+        merged += [[texts[position] for position in (commonest, *others)]] if keys[number] else []
+    totals = np.bincount(numbers, tally.counts).astype(np.int64)
+    return Categories(column, role, keys, [labels[position] for position in shown.tolist()]), totals, merged
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from oddwalk.tables.strings import detached
 
 _SAMPLE = 4096
 _AS_CELLS = 20  # What a distinct value costs.
-_SPARE = 1.5  # A margin that the chance of hashes never uses up, among thousands.
+# Margins that the chance of hashes never uses up, among thousands.
+_SPARE, _SURELY_MANY = 1.5, 1.2 * MAX_CATEGORIES
 _MOST_WAITING = 4_000_000  # Cells, of all columns.
 _TALLY_AS_CELLS = 1000  # What even the shortest takes.
 
@@ -36,18 +37,17 @@ class Tally:
     def of_high_cardinality(cls, name: str, cells: pl.Series, known_to_be_many: bool) -> "Tally":
         """Where the lowest hashes show that the values are far too many, only those are counted."""
         check_cell_size(name, cells)
-        share = _SPARE * _SAMPLE / len(cells)
-        if share < 1 and (known_to_be_many or len(cells) > _SPARE * MAX_CATEGORIES):
+        enough, among = (_SAMPLE, len(cells)) if known_to_be_many else (_SPARE * _SAMPLE, _SURELY_MANY)
+        share = _SPARE * _SAMPLE / among
+        if share < 1 and len(cells) >= among:
             lowest = cls._counted(cells.filter(cells.hash() < int(share * 2**64)))
-            if len(lowest.values) >= _SAMPLE and (
-                known_to_be_many or len(lowest.values) / share > _SPARE * MAX_CATEGORIES
-            ):
+            if len(lowest.values) >= enough:
                 return lowest._sample()
         return cls._counted(cells)._bounded()
 
     @classmethod
     def _counted(cls, cells: pl.Series) -> "Tally":
-        return cls(*encode("", cells, large=is_large(len(cells) * _AS_CELLS)).used)
+        return cls(*encode("", cells, large=_hashing_pays(cells)).used)
 
     @classmethod
     def summed(cls, parts: Sequence["Tally"]) -> "Tally":
@@ -58,7 +58,7 @@ class Tally:
         # A batch with nothing in the column has no type.
         dtype = next((each.values.dtype for each in parts if each.values.count()), parts[0].values.dtype)
         values = pl.concat([each.values.cast(dtype).alias("") for each in parts], rechunk=True)
-        column = encode("", values, large=is_large(len(values) * _AS_CELLS) or kernels_loaded())
+        column = encode("", values, large=_hashing_pays(values))
         counts = np.bincount(
             column.codes, np.concatenate([each.counts for each in parts]), len(column.values)
         )
@@ -102,6 +102,10 @@ class _Pile:
         return Tally.summed(
             [*self.tallies, Tally.of_high_cardinality(self.name, pl.concat(self.uncounted), many)]
         )
+
+
+def _hashing_pays(cells: pl.Series) -> bool:
+    return kernels_loaded() or is_large(len(cells) * _AS_CELLS)
 
 
 def work_on(tallies: Iterable[Tally]) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from oddwalk.kernels.loading import bits_set, compiled
 
-_BLOCK = 16_384
+_BLOCK = 4096
 _WORDS = 256
 
 

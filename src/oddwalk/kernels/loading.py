@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
+from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,6 +21,12 @@ from oddwalk.parallel import before_compiling
 _DIGEST_BYTES = 32
 _CACHE_LINE = 64
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_char_p)
+# This package as it was imported, so that code compiled by another release is never run.
+_SOURCE = sorted(
+    hashlib.sha256(each.read_bytes()).digest()
+    for each in resources.files(__package__).iterdir()
+    if each.name.endswith((".py", ".pyc"))
+)
 _one_at_a_time = threading.Lock()
 helpers: list[Callable[..., Any]] = []  # Not yet shown to Numba.
 Helper = TypeVar("Helper", bound=Callable[..., Any])
@@ -71,10 +77,7 @@ def aligned(array: np.ndarray) -> np.ndarray:
 
 
 def _address(function: Callable[..., Any], signature: Signature) -> int:
-    sources = map(_source, (function.__module__, __name__, "oddwalk.kernels.compiling"))
-    identity = hashlib.sha256(
-        b"".join([*sources, repr((signature, _processor(), object.__basicsize__)).encode()])
-    )
+    identity = hashlib.sha256(repr((signature, _SOURCE, _processor(), object.__basicsize__)).encode())
     name = f"{function.__name__.lstrip('_')}_{identity.hexdigest()[:24]}"
     code = _stored(name)
     if code is None:
@@ -90,12 +93,6 @@ def _address(function: Callable[..., Any], signature: Signature) -> int:
     _engine().add_object_file(llvm.ObjectFileRef.from_data(code))
     _engine().finalize_object()
     return _engine().get_function_address(name)
-
-
-@cache
-def _source(module: str) -> bytes:
-    spec: Any = find_spec(module)
-    return spec.loader.get_data(spec.origin)
 
 
 @cache

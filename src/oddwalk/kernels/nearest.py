@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from oddwalk.kernels.lines import six_lines
 from oddwalk.kernels.loading import aligned, compiled, inlined
 
 _KEPT = 8
@@ -42,17 +43,14 @@ def _nearest_sums(
     lists: np.ndarray,
     merged: np.ndarray,
 ) -> None:
-    zeros = len(table) - _LANDMARKS
     for start in range(0, len(sums), _TOGETHER):
         count = min(_TOGETHER, len(sums) - start)
         for own in range(count):
             row = start + own
             for landmark in range(_LANDMARKS):
                 totals[landmark] = 0
-            # Six lines at a time, since storing the total costs as much as loading a line.
             for feature in range(0, len(starts), 6):
-                a, b, c = _three_lines(starts, slots, feature, row, zeros)
-                d, e, f = _three_lines(starts, slots, feature + 3, row, zeros)
+                a, b, c, d, e, f = six_lines(table, _LANDMARKS, starts, slots, feature, row)
                 for landmark in range(_LANDMARKS):
                     at = np.uint64(landmark)
                     first = table[a + at] + table[b + at] + table[c + at]
@@ -72,18 +70,6 @@ def _nearest_sums(
         for rank in range(nearest):
             for own in range(count):
                 sums[np.uint64(start + own)] += lists[np.uint64(rank * _RANK + own)]
-
-
-@inlined
-def _three_lines(starts: np.ndarray, slots: np.ndarray, first: int, row: int, zeros: int) -> Any:
-    a, b = _line(starts, slots, first, row, zeros), _line(starts, slots, first + 1, row, zeros)
-    return a, b, _line(starts, slots, first + 2, row, zeros)
-
-
-@inlined
-def _line(starts: np.ndarray, slots: np.ndarray, feature: int, row: int, zeros: int) -> np.uint64:
-    present = feature < len(starts)
-    return np.uint64((starts[feature] + slots[feature, np.uint64(row)]) * _LANDMARKS if present else zeros)
 
 
 @inlined

@@ -30,7 +30,9 @@ def _cells_at(model: Model, batch: Batch, rows: np.ndarray) -> Cells:
     return model.cells(batch.take(rows))
 
 
-def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Iterator[pl.DataFrame]:
+def scored_frames(
+    model: Model, table: LocalSource, scores: np.ndarray, keep_types: bool = True
+) -> Iterator[pl.DataFrame]:
     """Equal scores share the best of their ranks."""
     ranks, start = pl.Series(scores).rank("min", descending=True), 0
     for batch in table.batches("Writing"):
@@ -42,6 +44,6 @@ def scored_frames(model: Model, table: LocalSource, scores: np.ndarray) -> Itera
             model.written_reasons(own, partial(_cells_at, model, batch)),
         )
         start += batch.height
-        written = batch.written
+        written = batch.written if keep_types else batch.written_coded
         written = written.rename(spare_names(written.columns))
         yield written.hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))

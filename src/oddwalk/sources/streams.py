@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import re
 import tarfile
@@ -101,7 +102,7 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generato
     """The stream as UTF-8 without a byte-order mark, in blocks that end between characters; then its encoding."""
     stream.seek(0)
     chosen = encoding or _marked_encoding(peek(stream, 4096))
-    block = stream.read(BLOCK_BYTES)
+    block = _next_block(stream)
     try:
         "".encode(chosen or "utf-8")
         decoder = codecs.getincrementaldecoder(chosen or "utf-8")()
@@ -112,7 +113,7 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generato
     )  # ASCII is itself.
     lines, first, only_ascii = 0, True, True
     while block:
-        following = stream.read(BLOCK_BYTES)
+        following = _next_block(stream)
         unfinished = decoder.getstate()[0]
         if unfinished or not (narrow and block.isascii()):
             try:
@@ -139,6 +140,17 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generato
         yield block if following else block.removesuffix(b"\x1a")  # DOS marks the end of a file.
         block, first = following, False
     return codecs.lookup(chosen or "utf-8").name
+
+
+def _next_block(stream: IO[bytes]) -> bytes:
+    """Where looking ahead is free, up to a line's end, so that the block need not be copied to cut it there."""
+    if type(stream) is not io.BufferedReader:
+        return stream.read(BLOCK_BYTES)
+    start = stream.tell()
+    stream.seek(start + BLOCK_BYTES)
+    more = stream.read(BLOCK_BYTES // 256).find(b"\n") + 1
+    stream.seek(start)
+    return stream.read(BLOCK_BYTES + more)
 
 
 def exact_encoding(stream: IO[bytes], encoding: str | None) -> str:
@@ -169,7 +181,7 @@ def whole_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
             block, rest = rest + block, b""
         end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
         if end:
-            yield rest + memoryview(block)[:end]
+            yield rest + memoryview(block)[:end] if rest else block[:end]
         rest = block[end:]
         if len(rest) > LONGEST_RECORD:
             raise OddwalkError(f"A line is over {LONGEST_RECORD:,} bytes long. Check that this is a table.")

@@ -8,6 +8,7 @@ import polars as pl
 from oddwalk.errors import OddwalkError
 from oddwalk.sources.destination import atomically, standard_output
 from oddwalk.sources.formats import WRITERS
+from oddwalk.sources.formats.delimited import DELIMITED
 from oddwalk.sources.formats.delimited.writing import write_delimited
 from oddwalk.sources.streams import Note
 
@@ -15,6 +16,10 @@ from oddwalk.sources.streams import Note
 def check_format(path: Path) -> None:
     if path.suffix.lower() not in WRITERS:
         raise OddwalkError(f"Cannot tell the format of {path.name}. End the name with {', '.join(WRITERS)}.")
+
+
+def holds_types(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() not in DELIMITED.writers
 
 
 def write_table(frames: Iterable[pl.DataFrame], path: Path | None, verbatim: bool, note: Note) -> None:

@@ -72,6 +72,10 @@ class _Coded(Deferred):
         codes = self.column.codes if rows is None else self.column.codes[rows]
         return self.column.values[codes]  # Several times as fast as `gather`, which plans a query.
 
+    def as_enum(self) -> pl.Series:
+        values = self.column.values
+        return values.cast(pl.Enum(values.drop_nulls()))[self.column.codes]
+
 
 @dataclass(frozen=True)
 class _Taken(Deferred):
@@ -134,6 +138,16 @@ class Batch(LocalSource):
         """The cells for an output: nested ones are whole here, and spread over columns in `frame`."""
         return self.frame if self.as_written is None else self.as_written
 
+    @property
+    def written_coded(self) -> pl.DataFrame:
+        """As `written`, but text that is held as codes is an Enum, which is quicker to make and to write."""
+        if self.as_written is not None:
+            return self.as_written
+        held = self.held.items()
+        return pl.DataFrame(
+            {name: each.as_enum() if isinstance(each, _Coded) else self.cells[name] for name, each in held}
+        )
+
     def batches(self, task: str) -> Iterator["Batch"]:
         if self.height:
             yield self
@@ -158,7 +172,8 @@ class Batch(LocalSource):
             cells = self.high_cardinality(name)
             if cells is None or cells.dtype != pl.String:
                 return cells
-            self._typed[name] = as_typed(cells)
+            typed = as_typed(cells)
+            self._typed[name] = None if typed is None else typed.rechunk()  # Or each pass would copy it.
         return self._typed[name]
 
     def compact(self) -> None:

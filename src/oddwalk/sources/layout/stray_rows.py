@@ -9,6 +9,7 @@ import polars as pl
 from oddwalk.errors import counted, listed
 from oddwalk.sources.layout.resemblance import GAPS, Record
 from oddwalk.sources.streams import Note
+from oddwalk.tables.strings import may_start_with
 
 KEEP_HINT = "--keep-rows keeps such rows as data."
 _QUOTED_CHARS, _QUOTED_ROWS = 100, 5  # Enough to know the rows by, in a few lines of a terminal.
@@ -26,6 +27,8 @@ def quoted(records: Iterable[Record]) -> str:
 def blank_rows(frame: pl.DataFrame) -> np.ndarray:
     blank = pl.repeat(True, frame.height, eager=True)
     for cells in frame:
+        if cells.dtype == pl.String and not cells.has_nulls() and not may_start_with(cells, ""):
+            return np.zeros(frame.height, bool)
         blank &= cells.str.strip_chars().fill_null("") == "" if cells.dtype == pl.String else cells.is_null()
         if not blank.any():
             break

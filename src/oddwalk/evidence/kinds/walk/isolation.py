@@ -58,7 +58,8 @@ class Isolation:
         self.boxes = _grow(points, drawn, tails, np.array([each.knee for each in scales]), random)
         self.features, self._slot_tables = ordered, stats.summary.slot_tables
         masks = [_masks(self.boxes, feature, own) for feature, own in enumerate(sizes)]
-        self._masks, self._starts = np.concatenate(masks), np.cumsum([0, *map(len, masks[:-1])])
+        self._masks = np.concatenate([*masks, ~np.zeros((1, _TREES), np.uint64)])
+        self._starts = np.cumsum([0, *map(len, masks[:-1])])
         self._depths = (np.nan_to_num(self.boxes.depth, posinf=0) * _STEPS).astype(np.int32)
 
     def depths(self, cells: Cells) -> np.ndarray:

@@ -3,7 +3,7 @@ so features of few values share one: a line for each of their combinations."""
 
 import numpy as np
 
-_MOST_LINES = 128  # Of one pack. More would crowd the cache.
+_MOST_LINES = 256  # Of one pack, so that a byte numbers them.
 
 
 class PackedDistances:

@@ -46,7 +46,8 @@ def write_delimited(
     frames: Iterable[pl.DataFrame], stream: IO[bytes], separator: str, verbatim: bool, note: Note
 ) -> None:
     def prepared(cells: pl.Series) -> tuple[pl.Series, int]:
-        if cells.dtype.is_numeric():
+        harmless = isinstance(cells.dtype, pl.Enum) and not escape_formulas(cells.dtype.categories)[1]
+        if harmless or cells.dtype.is_numeric():
             return cells, 0
         return (as_text(cells), 0) if verbatim else escape_formulas(as_text(cells))
 

@@ -1,0 +1,26 @@
+"""Where a row's lines start in a flat table that has a line for each slot of each feature."""
+
+from typing import Any
+
+import numpy as np
+
+from oddwalk.kernels.loading import inlined
+
+
+@inlined
+def six_lines(
+    table: np.ndarray, width: int, starts: np.ndarray, slots: np.ndarray, first: int, row: int
+) -> Any:
+    """Those of the features from `first` on: storing a result costs as much as loading a line.
+
+    Past the last feature stands the table's last line, which must change no result.
+    """
+    own, last = slots[:, row], len(table) // width - 1
+    a, b = _line(starts, own, first, last, width), _line(starts, own, first + 1, last, width)
+    c, d = _line(starts, own, first + 2, last, width), _line(starts, own, first + 3, last, width)
+    return a, b, c, d, _line(starts, own, first + 4, last, width), _line(starts, own, first + 5, last, width)
+
+
+@inlined
+def _line(starts: np.ndarray, slots: np.ndarray, feature: int, last: int, width: int) -> np.uint64:
+    return np.uint64((starts[feature] + slots[feature] if feature < len(starts) else last) * width)
