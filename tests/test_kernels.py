@@ -17,10 +17,10 @@ from oddwalk.summary import extremes
 from oddwalk.tables import column
 
 
-@pytest.mark.parametrize("count", [0, 1, 2, 7, 8, 63, 64, 255])
+@pytest.mark.parametrize("count", [0, 1, 2, 7, 8, 63, 64, 255, 256, 257, 70_001])
 def test_edges_are_counted_as_by_a_search(count):
     rng = np.random.default_rng(count)
-    edges = np.sort(rng.normal(size=count))
+    edges = np.sort(rng.normal(size=count).round(3))
     numbers = np.r_[rng.normal(size=3000), edges, -np.inf, np.inf]
     assert np.array_equal(kernels.count_edges(edges, numbers), np.searchsorted(edges, numbers, side="right"))
 

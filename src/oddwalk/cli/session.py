@@ -28,6 +28,7 @@ from oddwalk.sources.databases import database_at, database_in
 from oddwalk.sources.destination import check_destination
 from oddwalk.sources.files import FileTable, ReadOptions, find_files
 from oddwalk.sources.writing import check_format
+from oddwalk.tables.panics import stderr_lock
 from oddwalk.wording.headings import heading
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -55,7 +56,8 @@ def show(renderable: Any, stderr: bool = False) -> None:
 
 
 def note(text: str) -> None:
-    print(f"Note: {printable(text)}", file=sys.stderr)
+    with stderr_lock:
+        print(f"Note: {printable(text)}", file=sys.stderr, flush=True)
 
 
 def show_roles(model: Model, stderr: bool = False) -> None:

@@ -70,7 +70,7 @@ class FeatureCells:
     def texts(self, codes: np.ndarray) -> list[str]:
         if isinstance(self.distinct, list):
             return [self.distinct[code] for code in codes]
-        return spelling.texts(self.distinct.gather(codes))
+        return spelling.texts(self.distinct[codes])
 
     @cached
     def _code_numbers(self) -> np.ndarray:

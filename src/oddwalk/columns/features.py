@@ -168,7 +168,7 @@ class Bins:
             found = np.searchsorted(self.edges, numbers, side="right").astype(np.uint8)
         absent = np.flatnonzero(np.isnan(numbers))
         if len(absent):
-            found[absent] = np.where(is_missing(values.gather(absent)), self.ranges, self.ranges + 1)
+            found[absent] = np.where(is_missing(values[absent]), self.ranges, self.ranges + 1)
         return found
 
     def groups(self, totals: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A histogram of numbers that adds exactly: the result does not depend on how the rows were split."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +60,8 @@ def _bucketed(keys: np.ndarray, counts: np.ndarray, shift: int) -> Sketch:
     order = pl.Series(keys).arg_sort().to_numpy()
     keys = keys[order]
     differing = (keys[1:] ^ keys[:-1]).view(np.uint64)
-    if len(differing) >= _MOST_BUCKETS:
-        shift = max(shift, int(np.partition(differing, -_MOST_BUCKETS)[-_MOST_BUCKETS]).bit_length())
+    shift = bisect_left(
+        range(63), True, shift, key=lambda bits: np.count_nonzero(differing >= 1 << bits) < _MOST_BUCKETS
+    )
     starts = np.r_[0, np.flatnonzero(differing >> np.uint64(shift)) + 1]
     return Sketch(keys[starts] >> shift << shift, np.add.reduceat(counts[order], starts), shift)

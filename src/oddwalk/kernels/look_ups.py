@@ -80,14 +80,18 @@ def _raise_to_largest(
 
 
 def count_edges(edges: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """How many of the edges, which are fewer than 256, lie at or below each number."""
-    counts = np.zeros(len(numbers), np.uint8)
-    _count_edges(np.append(edges, np.full(-len(edges) % 8, np.nan)), numbers, counts)
+    """How many of the ascending edges lie at or below each number. Under 256 edges, it is a byte."""
+    if len(edges) < 256:
+        counts = np.zeros(len(numbers), np.uint8)
+        _compare_with_each(np.append(edges, np.full(-len(edges) % 8, np.nan)), numbers, counts)
+    else:
+        counts = np.zeros(len(numbers), np.uint32)
+        _bisect(edges, numbers, counts)
     return counts
 
 
 @compiled
-def _count_edges(edges: np.ndarray, numbers: np.ndarray, counts: np.ndarray) -> None:
+def _compare_with_each(edges: np.ndarray, numbers: np.ndarray, counts: np.ndarray) -> None:
     """Eight edges at a time, in vector code."""
     for start in range(0, len(numbers), _TILE):
         tile, below = numbers[start : start + _TILE], counts[start : start + _TILE]
@@ -99,6 +103,19 @@ def _count_edges(edges: np.ndarray, numbers: np.ndarray, counts: np.ndarray) -> 
                 below[row] += (
                     (x >= a) + (x >= b) + (x >= c) + (x >= d) + (x >= e) + (x >= f) + (x >= g) + (x >= h)
                 )
+
+
+@compiled
+def _bisect(edges: np.ndarray, numbers: np.ndarray, counts: np.ndarray) -> None:
+    """A tile of rows goes in step, so that none waits for memory alone."""
+    for start in range(0, len(numbers), _TILE):
+        tile, below, left = numbers[start : start + _TILE], counts[start : start + _TILE], len(edges) + 1
+        while left > 1:
+            half = left // 2
+            probes = edges[half - 1 :]
+            for row in range(len(tile)):
+                below[row] += half * (tile[row] >= probes[below[row]])
+            left -= half
 
 
 @compiled

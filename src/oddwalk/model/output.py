@@ -8,6 +8,7 @@ import polars as pl
 
 from oddwalk.columns.cells import Cells
 from oddwalk.model.fitted import Model
+from oddwalk.parallel import kernels_pay
 from oddwalk.tables.batch import Batch, LocalSource
 
 OUTPUT_COLUMNS = ("outlier_score", "outlier_rank", "is_outlier", "outlier_reason")
@@ -30,20 +31,28 @@ def _cells_at(model: Model, batch: Batch, rows: np.ndarray) -> Cells:
     return model.cells(batch.take(rows))
 
 
+def _ranks(scores: np.ndarray, ascending: np.ndarray) -> np.ndarray:
+    """Equal scores share the best of their ranks."""
+    if not kernels_pay(len(scores)):
+        return len(ascending) + 1 - ascending.searchsorted(scores, side="right")
+    from oddwalk import kernels
+
+    return len(ascending) + 1 - kernels.count_edges(ascending, scores).astype(np.int64)
+
+
 def scored_frames(
     model: Model, table: LocalSource, scores: np.ndarray, keep_types: bool = True
 ) -> Iterator[pl.DataFrame]:
-    """Equal scores share the best of their ranks."""
-    ranks, start = pl.Series(scores).rank("min", descending=True), 0
+    ascending, start = pl.Series(scores).sort().to_numpy(), 0
     for batch in table.batches("Writing"):
         own = scores[start : start + batch.height]
+        start += batch.height
         added = (
             own,
-            ranks.slice(start, batch.height).cast(pl.Int64),
+            _ranks(own, ascending),
             (own > model.threshold).astype(np.int8),
             model.written_reasons(own, partial(_cells_at, model, batch)),
         )
-        start += batch.height
         written = batch.written if keep_types else batch.written_coded
         written = written.rename(spare_names(written.columns))
         yield written.hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))

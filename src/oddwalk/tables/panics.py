@@ -1,6 +1,7 @@
 """Polars panics on some input. A panic is not an `Exception`, and prints its own text before it is raised."""
 
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,6 +11,7 @@ from oddwalk.errors import OddwalkError
 
 FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 _STDERR = 2
+stderr_lock = threading.RLock()  # For a thread that has something to say while another reads.
 
 
 def cause_of(error: BaseException) -> str:
@@ -30,11 +32,12 @@ def refusing_unknown_types(what: str) -> Iterator[None]:
 @contextmanager
 def quietly() -> Iterator[None]:
     """Standard error goes nowhere, for a step in which a panic is expected and handled."""
-    kept = os.dup(_STDERR)
-    try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), _STDERR)
-        yield
-    finally:
-        os.dup2(kept, _STDERR)
-        os.close(kept)
+    with stderr_lock:
+        kept = os.dup(_STDERR)
+        try:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), _STDERR)
+            yield
+        finally:
+            os.dup2(kept, _STDERR)
+            os.close(kept)
