@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from itertools import repeat
 from typing import Any, TypeVar
@@ -23,7 +23,7 @@ _TO_EARN_LOADING = 7  # Such batches. Compiling takes several seconds.
 _WORTH_SHARING = 64  # Rows.
 # Over items briefer than this, in seconds, threads only pass the GIL to and fro, and the helpers leave.
 _BRIEF, _ENOUGH_TO_TELL = 150e-6, 16
-_this_thread = threading.local()
+_at_work: list[int] = []  # Threads. One stands twice when its work is nested.
 _cells_seen = 0
 before_compiling: deque[Callable[[], None]] = deque(maxlen=1)  # Called once, if a kernel is not in the cache.
 
@@ -56,21 +56,18 @@ def kernels_pay(cells: int) -> bool:
 
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells: int) -> list[Result]:
-    """Map in order, on threads when `cells` is enough work to pay for them and this is not already one.
+    """Map in order, on the cores that are idle, when `cells` is enough work to pay for threads.
 
     The caller works too, and each thread takes its next item itself: a future for each would cost as much
     as a short column does. Of several errors, that of the first item is raised.
     """
-    if WORKERS == 1 or len(items) < 2 or cells < LARGE_CELLS or _is_worker():
+    if len(items) < 2 or cells < LARGE_CELLS or not (idle := _idle_cores()):
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
-    waiting, errors = iter(range(len(items))), dict[int, BaseException]()
+    waiting, errors, began = iter(range(len(items))), dict[int, BaseException](), time.perf_counter()
 
-    began = time.perf_counter()
-
-    def work(helping: bool = True) -> None:
-        _this_thread.is_worker = True
-        try:
+    def work(helping: bool) -> None:
+        with _working():
             while not errors and (index := next(waiting, None)) is not None:
                 try:
                     results[index] = function(items[index])
@@ -78,10 +75,8 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
                     errors[index] = error
                 if helping and index >= _ENOUGH_TO_TELL and time.perf_counter() - began < index * _BRIEF:
                     return
-        finally:
-            _this_thread.is_worker = False
 
-    helpers = [threading.Thread(target=work) for _ in range(min(WORKERS, len(items)) - 1)]
+    helpers = [threading.Thread(target=work, args=[True]) for _ in range(min(idle, len(items) - 1))]
     for helper in helpers:
         helper.start()
     try:
@@ -95,14 +90,23 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
     return results
 
 
-def _is_worker() -> bool:
-    return getattr(_this_thread, "is_worker", False)
+@contextmanager
+def _working() -> Iterator[None]:
+    _at_work.append(own := threading.get_ident())
+    try:
+        yield
+    finally:
+        _at_work.remove(own)
+
+
+def _idle_cores() -> int:
+    """Beside the caller's."""
+    return max(WORKERS - len({*_at_work, threading.get_ident()}), 0)
 
 
 def row_ranges(rows: int) -> list[tuple[int, int]]:
-    if rows < _WORTH_SHARING or _is_worker():
-        return [(0, rows)]
-    return [(rows * part // WORKERS, rows * (part + 1) // WORKERS) for part in range(WORKERS)]
+    parts = 1 if rows < _WORTH_SHARING else 1 + _idle_cores()
+    return [(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)]
 
 
 def ahead(items: Iterable[Item]) -> Iterator[Item]:
@@ -119,7 +123,7 @@ def ahead(items: Iterable[Item]) -> Iterator[Item]:
 
 def two_at_a_time(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Map in order. While one item is in a step that keeps to one core, the next has the others."""
-    return map(function, items) if WORKERS == 1 else _in_flight(function, items, 3, threads=2)
+    return map(function, items) if WORKERS == 1 else _in_flight(_working()(function), items, 3, threads=2)
 
 
 def _in_flight(

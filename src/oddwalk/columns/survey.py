@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.columns.numbers import parse_numbers
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
-from oddwalk.parallel import is_large, kernels_loaded, thread_map
+from oddwalk.parallel import cached, is_large, kernels_loaded, thread_map
 from oddwalk.tables.batch import Batch, Source, match_names
 from oddwalk.tables.column import Column, check_cell_size, encode
 from oddwalk.tables.strings import detached
@@ -63,6 +64,11 @@ class Tally:
             column.codes, np.concatenate([each.counts for each in parts]), len(column.values)
         )
         return cls(column.values, counts.astype(np.int64), declared, sampled)._bounded()
+
+    @cached
+    def numbers(self) -> np.ndarray:
+        """(values,) read with a decimal point, and NaN where there is none."""
+        return parse_numbers(self.values, False)
 
     def _bounded(self) -> "Tally":
         return self._sample() if self.sampled or len(self.values) > MAX_CATEGORIES else self

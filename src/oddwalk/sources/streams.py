@@ -113,11 +113,11 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generato
     )  # ASCII is itself.
     lines, first, only_ascii = 0, True, True
     while block:
-        following = _next_block(stream)
+        last = not _goes_on(stream)
         unfinished = decoder.getstate()[0]
         if unfinished or not (narrow and block.isascii()):
             try:
-                text = decoder.decode(block, final=not following)
+                text = decoder.decode(block, final=last)
             except UnicodeError as error:
                 block = unfinished + block
                 before = block[: getattr(error, "start", 0)]
@@ -132,14 +132,17 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generato
                     f"The text is not UTF-8 and was read as {chosen}. If letters look wrong, set --encoding."
                 )
                 decoder = codecs.getincrementaldecoder(chosen)()
-                stream.seek(stream.tell() - len(following))
                 continue
             only_ascii = only_ascii and text.isascii()
             block = (text.lstrip("\ufeff") if first else text).encode()
         lines += count_of(b"\n", block)
-        yield block if following else block.removesuffix(b"\x1a")  # DOS marks the end of a file.
-        block, first = following, False
+        yield block.removesuffix(b"\x1a") if last else block  # DOS marks the end of a file.
+        block, first = _next_block(stream), False
     return codecs.lookup(chosen or "utf-8").name
+
+
+def _goes_on(stream: Any) -> bool:
+    return bool(stream.peek(1))
 
 
 def _next_block(stream: IO[bytes]) -> bytes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -10,8 +11,9 @@ from oddwalk.columns.dates import parse_dates
 from oddwalk.columns.inference.date_roles import may_be_codes
 from oddwalk.columns.numbers import parse_numbers
 from oddwalk.columns.roles import Role, Spelling
-from oddwalk.columns.survey import Tally
+from oddwalk.columns.survey import Tally, work_on
 from oddwalk.errors import OddwalkError
+from oddwalk.parallel import thread_map
 
 _DASHED_CODE = r"^\d-\d\d?-\d\d$"  # As in 1-2-10.
 
@@ -39,9 +41,9 @@ def settle_spelling(
         ("date", "day_first", spelling.day_first),
     ):
         names = [name for name in tallies if roles[name].kind == kind and not roles[name].serial]
-        votes = {
-            name: _vote(kind, tallies[name]) for name in names if tallies[name].values.dtype == pl.String
-        }
+        texts = {name: tallies[name] for name in names if tallies[name].values.dtype == pl.String}
+        cast = thread_map(partial(_vote, kind), list(texts.values()), work_on(texts.values()))
+        votes = dict(zip(texts, cast, strict=True))
         others = {vote for vote, _ in votes.values() if vote is not None}
         agreed = min(others) if len(others) == 1 else None
         undecided = [tallies[name] for name, (vote, ambiguous) in votes.items() if ambiguous and vote is None]
@@ -116,7 +118,8 @@ def _vote(kind: str, tally: Tally) -> tuple[bool | None, str | None]:
     if kind == "number":
         if not values.str.contains(r"[.,]").any():
             return None, None
-        if values.str.contains(r"\.(?:\d{1,2}|\d{4,})$").any() and not values.str.contains(",").any():
+        pointed = (each.str.contains(r"\.(?:\d{1,2}|\d{4,})$").any() for each in (values.head(100), values))
+        if any(pointed) and not values.str.contains(",").any():
             return False, None
         yes, no = (parse_numbers(values, choice, strictly=True) for choice in (True, False))
     else:

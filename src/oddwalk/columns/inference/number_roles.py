@@ -56,9 +56,8 @@ class _Numbers:
 
     @classmethod
     def of(cls, tally: Tally) -> "_Numbers":
-        numbers = parse_numbers(tally.values, False)
-        finite = np.isfinite(numbers)
-        distinct, inverse = np.unique(numbers[finite], return_inverse=True)
+        finite = np.isfinite(tally.numbers)
+        distinct, inverse = np.unique(tally.numbers[finite], return_inverse=True)
         return cls(distinct, np.bincount(inverse, tally.counts[finite]), tally.sampled)
 
     @property
@@ -79,7 +78,7 @@ class _Numbers:
 
 def as_number(tally: Tally, share: float) -> Role | None:
     """The role, if at least `share` of the cells are numbers, with or without one unit."""
-    parsed = ~np.isnan(parse_numbers(tally.values, False))
+    parsed = ~np.isnan(tally.numbers)
     others = ~parsed & ~is_missing(tally.values)
     if tally.counts[others].sum() > tally.counts[parsed].sum() and (unit := _unit(tally)):
         parsed = ~np.isnan(parse_numbers(without_unit(tally.values, unit), False))
@@ -116,7 +115,9 @@ def _unit(tally: Tally) -> str | None:
 @np.errstate(over="ignore")
 def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Role | None:
     """None where the numbers are codes, and so as good as text."""
-    numbers = _Numbers.of(replace(tally, values=without_unit(tally.values, number.unit)))
+    numbers = _Numbers.of(
+        replace(tally, values=without_unit(tally.values, number.unit)) if number.unit else tally
+    )
     if len(numbers.distinct) < 2:
         return category
     if number.unit:

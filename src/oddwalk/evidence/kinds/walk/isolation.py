@@ -133,6 +133,8 @@ def _grow(
             done = final | (held[tree, part] < 2) | (level[tree, part] >= _DEEPEST)
             turn[tree, part] = np.where(done, np.inf, level[tree, part])
         used[tree] += 1
+        if (np.isinf(turn.min(axis=1)) | (used == _BOXES)).all():
+            break
     depth = np.where(held > 0, level + _cuts_to_isolate(held), np.inf)
     order = trees[:, None], np.argsort(depth, axis=1, kind="stable")
     return _Boxes(low[order], high[order], depth[order])
