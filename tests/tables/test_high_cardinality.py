@@ -44,8 +44,8 @@ def test_a_high_cardinality_column_is_tallied_as_an_encoded_one(distinct, dtype,
     cells = pl.Series(RNG.integers(0, distinct, 60_000)).cast(dtype)
     wanted = Tally.of(encode("", cells, large=False))
     for found in (
-        Tally.of_high_cardinality("x", cells, False),
-        Tally.of_high_cardinality("x", cells, wanted.sampled),
+        Tally.of_high_cardinality(cells, False),
+        Tally.of_high_cardinality(cells, wanted.sampled),
     ):
         assert found.sampled == wanted.sampled
         assert dict(zip(found.values, found.counts, strict=True)) == dict(

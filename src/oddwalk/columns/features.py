@@ -242,7 +242,7 @@ def measures_of(values: pl.Series, role: Role) -> tuple[np.ndarray, ...]:
     return read_dates(values, role)
 
 
-def sketches_of(values: pl.Series, counts: np.ndarray | None, role: Role) -> list[Sketch]:
+def sketches_of(values: pl.Series, counts: np.ndarray, role: Role) -> list[Sketch]:
     return [Sketch.of(numbers, counts) for numbers in measures_of(values, role)]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.columns.numbers import parse_numbers
+from oddwalk.columns.piles import Pile, fold_piles
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.parallel import cached, is_large, kernels_loaded, thread_map
 from oddwalk.tables.batch import Batch, Source, match_names
@@ -17,8 +18,6 @@ _SAMPLE = 4096
 _AS_CELLS = 20  # What a distinct value costs.
 # Margins that the chance of hashes never uses up, among thousands.
 _SPARE, _SURELY_MANY = 1.5, 1.2 * MAX_CATEGORIES
-_MOST_WAITING = 4_000_000  # Cells, of all columns.
-_TALLY_AS_CELLS = 1000  # What even the shortest takes.
 
 
 @dataclass(frozen=True)
@@ -35,9 +34,8 @@ class Tally:
         return cls(*column.used, column.declared)._bounded()
 
     @classmethod
-    def of_high_cardinality(cls, name: str, cells: pl.Series, known_to_be_many: bool) -> "Tally":
+    def of_high_cardinality(cls, cells: pl.Series, known_to_be_many: bool) -> "Tally":
         """Where the lowest hashes show that the values are far too many, only those are counted."""
-        check_cell_size(name, cells)
         enough, among = (_SAMPLE, len(cells)) if known_to_be_many else (_SPARE * _SAMPLE, _SURELY_MANY)
         share = _SPARE * _SAMPLE / among
         if share < 1 and len(cells) >= among:
@@ -80,34 +78,10 @@ class Tally:
         return Tally(detached(self.values[kept]), self.counts[kept], self.declared, True)
 
 
-@dataclass(frozen=True)
-class _Pile:
-    """A column's batches, waiting to be counted together: batch by batch, a value is hashed again at each sum."""
-
-    name: str
-    tallies: tuple[Tally, ...] = ()
-    uncounted: tuple[pl.Series, ...] = ()
-
-    def __add__(self, other: "_Pile") -> "_Pile":
-        return _Pile(self.name, self.tallies + other.tallies, self.uncounted + other.uncounted)
-
-    def __reduce__(self) -> tuple[type, tuple]:
-        """Only counts travel between machines."""
-        return _Pile, (self.name, (self.counted(),))
-
-    @property
-    def cells(self) -> int:
-        return sum(map(len, self.uncounted)) + sum(
-            len(each.counts) + _TALLY_AS_CELLS for each in self.tallies
-        )
-
-    def counted(self) -> Tally:
-        if not self.uncounted:
-            return Tally.summed(self.tallies)
-        many = any(each.sampled for each in self.tallies)
-        return Tally.summed(
-            [*self.tallies, Tally.of_high_cardinality(self.name, pl.concat(self.uncounted), many)]
-        )
+def _tally(tallies: Sequence[Tally], uncounted: Sequence[pl.Series]) -> Tally:
+    many = any(each.sampled for each in tallies)
+    fresh = [Tally.of_high_cardinality(pl.concat(uncounted), many)] if uncounted else []
+    return Tally.summed([*tallies, *fresh])
 
 
 def _hashing_pays(cells: pl.Series) -> bool:
@@ -122,37 +96,25 @@ def work_on(tallies: Iterable[Tally]) -> int:
 def survey(source: Source, names: list[str]) -> dict[str, Tally]:
     too_many: set[str] = set()  # As far as this process has seen. It saves work and changes no result.
 
-    def measure(batch: Batch) -> list[_Pile]:
+    def measure(batch: Batch) -> list[Pile]:
         spelled = dict(zip(names, match_names(names, batch.names), strict=True))
         long = {name: cells for name in names if (cells := batch.high_cardinality(spelled[name])) is not None}
+        for name, cells in long.items():
+            check_cell_size(name, cells)
         coded = [name for name in names if name not in long]
         found = dict(
             zip(coded, thread_map(Tally.of, batch.columns(coded), batch.height * len(coded)), strict=True)
         )
-        found |= {
-            name: Tally.of_high_cardinality(name, long[name], True) for name in long if name in too_many
-        }
+        found |= {name: Tally.of_high_cardinality(long[name], True) for name in long if name in too_many}
         return [
-            _Pile(name, (found[name],)) if name in found else _Pile(name, (), (long[name],)) for name in names
+            Pile(_tally, (found[name],)) if name in found else Pile(_tally, (), (long[name],))
+            for name in names
         ]
 
-    def counted(piles: list[_Pile]) -> dict[str, Tally]:
-        work = sum(10 * each.cells for each in piles if each.uncounted or len(each.tallies) > 1)
-        return dict(zip(names, thread_map(_Pile.counted, piles, work), strict=True))
+    def note_too_many(tallies: list[Tally]) -> None:
+        too_many.update(name for name, tally in zip(names, tallies, strict=True) if tally.sampled)
 
-    def add(left: list[_Pile], right: list[_Pile]) -> list[_Pile]:
-        piles = add_each(left, right)
-        if sum(each.cells for each in piles) < _MOST_WAITING:
-            return piles
-        tallies = counted(piles)
-        too_many.update(name for name in names if tallies[name].sampled)
-        return [_Pile(name, (tally,)) for name, tally in tallies.items()]
-
-    piles = source.only(names).fold("Reading the columns", measure, add)
-    if piles is None:
+    tallies = fold_piles(source.only(names), "Reading the columns", measure, note_too_many)
+    if tallies is None:
         raise OddwalkError("The table has no rows (0 samples). Give it at least one row below the header.")
-    return counted(piles)
-
-
-def add_each(left: list, right: list) -> list:
-    return [one + other for one, other in zip(left, right, strict=True)]
+    return dict(zip(names, tallies, strict=True))

@@ -64,7 +64,7 @@ def _rows_by_keys(
 ) -> pl.DataFrame:
     """A line for each set of keys among the flagged rows and the next ones, oddest first."""
     considered = min(int(np.count_nonzero(scores > model.threshold)) + _UNFLAGGED, len(scores))
-    floor, parts = np.partition(scores, -considered)[-considered], []
+    floor, parts = pl.Series(scores).top_k(considered).min(), []
     for rows, cells in _cells_of(model, table, np.flatnonzero(scores >= floor)):
         keys = model.causes(cells, len(_KEYS))
         singles = pl.DataFrame(keys.tolist(), dict.fromkeys(_KEYS, pl.String), orient="col").with_columns(

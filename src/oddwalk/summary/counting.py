@@ -1,18 +1,31 @@
 """The passes that turn a table into its summary. Each is a fold of things that add."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import chain, islice
+from operator import add
 
 import numpy as np
 import polars as pl
 
 from oddwalk.columns.cells import typed_or_coded
-from oddwalk.columns.features import Bins, Categories, Feature, bins_of, categories_of, sketches_of
+from oddwalk.columns.features import (
+    Bins,
+    Categories,
+    Feature,
+    bins_of,
+    categories_of,
+    measures_of,
+    sketches_of,
+)
 from oddwalk.columns.inference.choosing import infer_roles
 from oddwalk.columns.inference.conventions import GuessedSpelling, settle_spelling
+from oddwalk.columns.piles import Pile, fold_piles
 from oddwalk.columns.retyped import typed
 from oddwalk.columns.roles import CHOICES, IGNORED, Role, Spelling
 from oddwalk.columns.sketch import Sketch
-from oddwalk.columns.survey import Tally, add_each, survey, work_on
+from oddwalk.columns.survey import Tally, survey, work_on
 from oddwalk.errors import OddwalkError, listed, unknown_column
 from oddwalk.parallel import thread_map
 from oddwalk.summary.row_counts import count_rows
@@ -147,31 +160,27 @@ def _uncounted(feature: Feature) -> Counted:
     return _all_tracked(feature, np.zeros(feature.size, np.int64))
 
 
+def _sketch(sketches: Sequence[Sketch], numbers: Sequence[np.ndarray]) -> Sketch:
+    fresh = [Sketch.of(np.concatenate(numbers) if numbers[1:] else numbers[0])] if numbers else []
+    return reduce(add, [*sketches, *fresh])
+
+
 def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally]) -> dict[str, list[Sketch]]:
     """From the tallies; a column with too many values to be tallied whole takes another pass."""
     again = [name for name in roles if tallies[name].sampled]
 
-    def measure(batch: Batch) -> list[list[Sketch]]:
+    def measure(batch: Batch) -> list[Pile]:
         columns = typed_or_coded(batch, {name: roles[name] for name in again})
 
-        def sketch(name: str) -> list[Sketch]:
-            column = columns[name]
-            return (
-                sketches_of(*column.used, roles[name])
-                if isinstance(column, Column)
-                else sketches_of(column, None, roles[name])
-            )
+        def piles(name: str) -> list[Pile]:
+            if isinstance(column := columns[name], Column):
+                return [Pile(_sketch, (each,)) for each in sketches_of(*column.used, roles[name])]
+            return [Pile(_sketch, (), (numbers,)) for numbers in measures_of(column, roles[name])]
 
-        return thread_map(sketch, again, batch.height * len(again))
+        return list(chain(*thread_map(piles, again, batch.height * len(again))))
 
-    found = (
-        source.only(again).fold(
-            "Measuring the numbers", measure, lambda one, other: list(map(add_each, one, other))
-        )
-        if again
-        else []
-    )
-    sketches = dict(zip(again, found or [], strict=True))
+    found = iter((again and fold_piles(source.only(again), "Measuring the numbers", measure)) or [])
+    sketches = {name: list(islice(found, 1 if roles[name].kind == "number" else 2)) for name in again}
     whole = [name for name in roles if name not in sketches]
     from_tallies = thread_map(
         lambda name: sketches_of(tallies[name].values, tallies[name].counts, roles[name]),
