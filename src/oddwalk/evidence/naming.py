@@ -30,11 +30,9 @@ class NamesCells(Evidence):
         if named[1:].max(initial=-1) < 0:
             return cell_phrases(stats, cells, named[0])
         company = _keep_company(stats, cells, named)
-        partners = [cell_phrases(stats, cells, each, aside=True) for each in np.where(company, named[1:], -1)]
-        apart = [cell_phrases(stats, cells, each) for each in np.where(company, -1, named[1:])]
-        first = joined(
-            [cell_phrases(stats, cells, named[0]), joined(partners, " and ")], ", unusually often with "
-        )
+        phrases = cell_phrases(stats, cells, named, aside=np.vstack([np.zeros(cells.height, bool), company]))
+        partners, apart = np.where(company, phrases[1:], None), np.where(company, None, phrases[1:])
+        first = joined([phrases[0], joined(list(partners), " and ")], ", unusually often with ")
         return joined([first, *apart], "; ")
 
     def causes(self, cells: Cells) -> list[np.ndarray]:

@@ -30,11 +30,19 @@ def shown_cells(cells: Cells, features: np.ndarray) -> np.ndarray:
     return by_group(features, lambda index, rows: _shown(cells[index].take(rows)))
 
 
-def cell_phrases(stats: TableStats, cells: Cells, features: np.ndarray, aside: bool = False) -> np.ndarray:
-    """Why each row's cell of the feature given for it is odd, in brackets if `aside`; None where that is -1."""
-    return by_group(
-        features, lambda index, rows: _phrases(stats.values[index], cells[index].take(rows), aside)
-    )
+def cell_phrases(
+    stats: TableStats, cells: Cells, features: np.ndarray, aside: np.ndarray | None = None
+) -> np.ndarray:
+    """Why each row's cell of the feature given for it is odd, in brackets where `aside`; None where that is -1.
+
+    Both are (rows,), or (places, rows) for several cells of each row.
+    """
+
+    def phrases(index: int, places: np.ndarray) -> np.ndarray:
+        own = cells[index].take(places % cells.height)
+        return _phrases(stats.values[index], own, None if aside is None else aside.flat[places])
+
+    return by_group(features.ravel(), phrases).reshape(features.shape)
 
 
 def cell_causes(stats: TableStats, cells: Cells, features: np.ndarray) -> np.ndarray:
@@ -110,7 +118,7 @@ def _bin_name(feature: Bins, value: int) -> str:
     return str(value) if feature.part == "hour" and value < feature.ranges else feature.describe(value, value)
 
 
-def _phrases(values: Values, cells: FeatureCells, aside: bool = False) -> np.ndarray:
+def _phrases(values: Values, cells: FeatureCells, aside: np.ndarray | None = None) -> np.ndarray:
     """A cell and a fact about it: "plan=gold: 3 of 500 rows", or "amount 900 is above 99% of rows"."""
     feature, own = values.feature, cells.values
     facts = of_distinct(own, lambda distinct: (_known_fact(values, value) for value in distinct.tolist()))
@@ -126,7 +134,9 @@ def _phrases(values: Values, cells: FeatureCells, aside: bool = False) -> np.nda
             is_sentence[far] = True
     name = heading(feature.name)
     start = texts([f"{name}=", f"{name} "])[in_a_range.astype(np.intp)]
-    ending = " (" + facts + ")" if aside else texts([": ", " is "])[is_sentence.astype(np.intp)] + facts
+    ending = texts([": ", " is "])[is_sentence.astype(np.intp)] + facts
+    if aside is not None:
+        ending[aside] = " (" + facts[aside] + ")"
     return start + _shown(cells) + ending
 
 
