@@ -123,7 +123,9 @@ def row(_):
     def with_reason(rows):
         return model.outlier_score(rows), model.outlier_reason(rows)
 
-    ours, theirs = each(model.outlier_score, records), each(trees.score_samples, encoded[:300])
+    # In turn, since the machine's speed drifts.
+    turns = [(each(model.outlier_score, records), each(trees.score_samples, encoded[:30])) for _ in range(5)]
+    ours, theirs = np.min(turns, axis=0)
     print(f"one row: {ours:.2f} ms; IsolationForest {theirs:.2f} ms, {theirs / ours:.1f} times as long")
     print(
         f"with its reason: {each(with_reason, records):.2f} ms; the oddest rows {each(with_reason, oddest):.2f} ms"
