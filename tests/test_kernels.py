@@ -35,7 +35,7 @@ def test_a_curve_interpolates_to_the_same_bits_on_both_paths(count):
 
 
 @pytest.mark.parametrize("sizes", [[1, 2, 255, 9, 50], [2, 1, 9, 2, 3, 17]], ids=["off the mode", "by bits"])
-@pytest.mark.parametrize("rows", [1, 7, 16_384, 40_003])
+@pytest.mark.parametrize("rows", [1, 7, 16_384, 40_003, 300_000])
 def test_pairs_are_counted_alike_on_both_paths(rows, sizes, monkeypatch):
     rng = np.random.default_rng(rows)
     slots = np.array([rng.integers(0, size, rows) for size in sizes], np.uint8)

@@ -19,6 +19,7 @@ _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else o
 _ALLOWED = os.environ.get("POLARS_MAX_THREADS", "")  # One setting limits both.
 WORKERS = max(1, min(8, _CORES, int(_ALLOWED) if _ALLOWED.isdecimal() else _CORES))
 LARGE_CELLS = 300_000  # From here threads pay, and so do kernels once they are loaded.
+LIGHT = 8  # So many cells count as one, in a step that takes a nanosecond or less for each.
 _TO_EARN_LOADING = 7  # Such batches. Compiling takes several seconds.
 _WORTH_SHARING = 64  # Rows.
 # Over items briefer than this, in seconds, threads only pass the GIL to and fro, and the helpers leave.

@@ -12,7 +12,7 @@ from oddwalk.columns import spelling
 from oddwalk.columns.blanks import blank_cells
 from oddwalk.columns.features import Bins, Categories, Feature, measures_of
 from oddwalk.columns.roles import Role
-from oddwalk.parallel import cached, is_large, thread_map
+from oddwalk.parallel import LIGHT, cached, is_large, thread_map
 from oddwalk.tables.batch import Batch, match_names
 from oddwalk.tables.column import Column
 
@@ -149,6 +149,7 @@ class Cells:
         for feature in features:
             by_column.setdefault(feature.column, []).append(feature)
         binned = [name for name, role in roles.items() if role.kind != "category"]
+        binned.sort(key=lambda name: -len(by_column[name]))  # No thread should start on a date last.
         read = dict(
             zip(
                 binned,
@@ -230,7 +231,7 @@ class Cells:
             else:
                 kernels.look_up(by_code, cells.codes, out[position])
 
-        thread_map(fill, range(len(chosen)), out.size)
+        thread_map(fill, range(len(chosen)), out.size // LIGHT)
         return out
 
     def summed(self, tables: Tables) -> np.ndarray:
@@ -246,10 +247,13 @@ class Cells:
         """Each row's largest entry, for tables that are mostly minus infinity."""
         if not self.large:
             return self.looked_up(tables).max(axis=0)
-        largest = np.full(self.height, -np.inf)
+        from oddwalk import kernels
+
+        largest, speaks = np.full(self.height, -np.inf), np.empty(self.height, np.uint8)
         for table, each in zip(tables, self.by_feature, strict=True):
             by_code = table[each.located]
             if by_code.max() > -np.inf:
-                rows = np.flatnonzero((by_code > -np.inf).take(each.codes))
+                kernels.look_up((by_code > -np.inf).view(np.uint8), each.codes, speaks)
+                rows = np.flatnonzero(speaks.view(bool))
                 largest[rows] = np.maximum(largest[rows], by_code[each.codes[rows]])
         return largest

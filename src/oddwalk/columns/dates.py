@@ -32,6 +32,7 @@ _REWRITES = (
 )
 _TICKS_A_MINUTE = {"ms": 60 * 10**3, "us": 60 * 10**6, "ns": 60 * 10**9}
 _HOUR_OF_MINUTE = np.arange(1440) // 60 + np.arange(1440) % 60 / 60
+_STRIP = 16_384  # Rows whose steps stay in the cache.
 _SPREADSHEET_EPOCH = 25_569
 EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # Unix time is counted in seconds, or in these parts of one.
 
@@ -77,12 +78,13 @@ def parse_dates(values: pl.Series, day_first: bool, strictly: bool = False) -> t
 
 
 def _days_and_clock(times: pl.Series) -> tuple[np.ndarray, np.ndarray]:
-    ticks = times.to_physical().fill_null(0).to_numpy()
-    minutes = ticks // _TICKS_A_MINUTE[getattr(times.dtype, "time_unit", "us")]
-    whole_days = minutes // 1440
-    days = whole_days.astype(float)
-    minutes -= np.multiply(whole_days, 1440, out=whole_days)
-    hours = _HOUR_OF_MINUTE.take(minutes)
+    physical = times.to_physical()
+    ticks = (physical.fill_null(0) if times.has_nulls() else physical).to_numpy()
+    days, hours = np.empty(len(ticks)), np.empty(len(ticks))
+    for strip in (slice(start, start + _STRIP) for start in range(0, len(ticks), _STRIP)):
+        minutes = ticks[strip] // _TICKS_A_MINUTE[getattr(times.dtype, "time_unit", "us")]
+        days[strip] = whole_days = minutes // 1440
+        hours[strip] = _HOUR_OF_MINUTE.take(minutes - 1440 * whole_days)
     if times.has_nulls():
         empty = times.is_null().to_numpy()
         days[empty] = hours[empty] = np.nan

@@ -150,7 +150,11 @@ class Bins:
         if self.part == "hour":
             clockless = np.isnan(hours)
             return np.where(clockless & ~np.isnan(days), 0, hours) if clockless.any() else hours
-        return days + 3 - 7 * np.floor((days + 3) / 7)
+        weekday = np.floor((days + 3) / 7)
+        weekday *= -7  # In place, and without a remainder, which is slow for floats.
+        weekday += days
+        weekday += 3
+        return weekday
 
     def number_of(self, measure: float, missing: bool) -> int:
         """As `locate`, for one cell."""

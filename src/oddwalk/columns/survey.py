@@ -9,7 +9,7 @@ import polars as pl
 from oddwalk.columns.numbers import parse_numbers
 from oddwalk.columns.piles import Pile, fold_piles
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
-from oddwalk.parallel import cached, is_large, kernels_loaded, thread_map
+from oddwalk.parallel import LIGHT, cached, is_large, kernels_loaded, thread_map
 from oddwalk.tables.batch import Batch, Source, match_names
 from oddwalk.tables.column import Column, check_cell_size, encode
 from oddwalk.tables.strings import detached
@@ -103,7 +103,11 @@ def survey(source: Source, names: list[str]) -> dict[str, Tally]:
             check_cell_size(name, cells)
         coded = [name for name in names if name not in long]
         found = dict(
-            zip(coded, thread_map(Tally.of, batch.columns(coded), batch.height * len(coded)), strict=True)
+            zip(
+                coded,
+                thread_map(Tally.of, batch.columns(coded), batch.height * len(coded) // LIGHT),
+                strict=True,
+            )
         )
         found |= {name: Tally.of_high_cardinality(long[name], True) for name in long if name in too_many}
         return [

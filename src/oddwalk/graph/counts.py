@@ -1,14 +1,21 @@
 """Counting which values meet in a row. The counts of two batches add."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from oddwalk.parallel import WORKERS, is_large, thread_map
+from oddwalk.graph.packs import Packs
+from oddwalk.parallel import LIGHT, WORKERS, is_large, thread_map
 
 _BLOCK_ROWS = 4096
 _STRIP = 512  # Values handled in one step, to bound the memory.
 _SHARES = 4 * WORKERS  # Columns differ in work, and smaller shares even that out.
 _MANY_VALUES = 6_000  # Past this, counts are held in four bytes while they are exact in them.
 _FEW_VALUES = 10  # A column, on average. Counting by bits takes time by the square of it.
+_PACK, _CELLS_A_COUNT = (
+    100,
+    8,
+)  # Packs make fewer pairs of columns but more counts, which only many rows repay.
 
 # Each value's count, the value that each column left out, and the order in which the columns were paired.
 _Counted = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -43,11 +50,20 @@ def count_pairs(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 def _count_large(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Leave out one value of each column, and recover its counts by subtraction."""
+    if offsets[-1] <= _FEW_VALUES * len(slots):
+        return _completed(_count_by_bits, slots, offsets)
+    packs = Packs(np.diff(offsets).tolist(), _PACK)
+    if _CELLS_A_COUNT * sum(packs.sizes) ** 2 > slots.size:
+        return _completed(_count_off_mode, slots, offsets)
+    joint = _completed(_count_off_mode, packs.slots(slots), np.cumsum([0, *packs.sizes]))
+    return packs.unpacked(packs.unpacked(joint).T).astype(count_type(offsets[-1], slots.shape[1]), copy=False)
+
+
+def _completed(count: Callable[..., _Counted], slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """`count` leaves out one value of each column, whose counts are recovered by subtraction."""
     sizes = np.diff(offsets)
     joint = np.zeros((offsets[-1], offsets[-1]), count_type(offsets[-1], slots.shape[1]))
-    by_bits = offsets[-1] <= _FEW_VALUES * len(slots)
-    own, left_out, order = (_count_by_bits if by_bits else _count_off_mode)(slots, offsets, joint)
+    own, left_out, order = count(slots, offsets, joint)
     position = np.repeat(np.argsort(order), sizes)
     for column, value in enumerate(offsets[:-1] + left_out):
         later = position > position[value]
@@ -89,12 +105,12 @@ def _count_by_bits(slots: np.ndarray, offsets: np.ndarray, joint: np.ndarray) ->
             packed = np.packbits(slots[column] == slot)
             line[: len(packed)] = packed
 
-    thread_map(mark, range(len(slots)), slots.size)
+    thread_map(mark, range(len(slots)), slots.size // LIGHT)
     later, counted = np.repeat(offsets[1:], np.diff(offsets)), np.setdiff1d(range(len(bits)), offsets)
     thread_map(
         lambda mine: kernels.count_shared_bits(bits, later, counted[mine], joint),
         _shares(len(counted)),
-        slots.size,
+        slots.size // LIGHT,
     )
     return (
         np.bitwise_count(bits).sum(axis=1, dtype=np.int64),

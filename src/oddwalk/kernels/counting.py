@@ -7,16 +7,32 @@ address is still unknown, and there one code at a time takes over twice as long.
 import numpy as np
 
 from oddwalk.kernels.loading import bits_set, compiled
+from oddwalk.kernels.look_ups import FEW_CODES
 
 _BLOCK = 4096
 _WORDS = 256
 
 
 def histogram(codes: np.ndarray, size: int) -> np.ndarray:
+    if size <= FEW_CODES and codes.dtype == np.uint8:
+        counts = np.zeros(size, np.int64)
+        _count_each(codes, counts)
+        return counts
     # Four lanes, so that a run of one code does not wait on its own increment.
     lanes = np.zeros((4, size), np.int64)
     _count_in_lanes(codes, lanes)
     return lanes.sum(axis=0)
+
+
+@compiled
+def _count_each(codes: np.ndarray, counts: np.ndarray) -> None:
+    for start in range(0, len(codes), _BLOCK):
+        block = codes[start : start + _BLOCK]
+        for code in range(len(counts)):
+            own, found = np.uint8(code), np.uint16(0)
+            for row in range(len(block)):
+                found = np.uint16(found + np.uint16(block[row] == own))
+            counts[code] += found
 
 
 @compiled

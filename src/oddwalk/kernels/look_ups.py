@@ -7,14 +7,24 @@ import numpy as np
 from oddwalk.kernels.loading import compiled
 
 _TILE = 1024
+FEW_CODES = 12  # Comparing bytes with each of so many is vector code, and quicker than using them as indices.
 _FEW_PLACES = 16
 _NOTHING = np.zeros(256)
 
 
 @compiled
 def look_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(codes)):
-        out[row] = table[codes[row]]
+    if len(table) > FEW_CODES or codes.itemsize + out.itemsize > 2:
+        for row in range(len(codes)):
+            out[row] = table[codes[row]]
+        return
+    for start in range(0, len(codes), 4 * _TILE):
+        tile, entries = codes[start : start + 4 * _TILE], out[start : start + 4 * _TILE]
+        for code in range(len(table)):
+            own, entry = np.uint8(code), table[code]
+            for row in range(len(tile)):
+                other = entries[row]
+                entries[row] = entry if tile[row] == own else other
 
 
 def summed(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

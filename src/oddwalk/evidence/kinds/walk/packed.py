@@ -1,25 +1,20 @@
 """Distances to the landmarks as the kernel wants them. Its time goes into loading a line for each feature,
 so features of few values share one: a line for each of their combinations."""
 
+from functools import reduce
+
 import numpy as np
 
-_MOST_LINES = 256  # Of one pack, so that a byte numbers them.
+from oddwalk.graph.packs import Packs
+
+_MOST_LINES = 256  # Of one pack.
 
 
 class PackedDistances:
     def __init__(self, tables: list[np.ndarray], width: int) -> None:
         """`tables` has (slots, landmarks) for each feature. Fewer landmarks than `width` are made up to it."""
-        self._sizes = list(map(len, tables))
-        self._packs: list[list[int]] = []
-        packed: list[np.ndarray] = []
-        for feature in np.argsort(self._sizes, kind="stable").tolist():
-            table = tables[feature]
-            if packed and len(packed[-1]) * len(table) <= _MOST_LINES:
-                self._packs[-1].append(feature)
-                packed[-1] = (packed[-1][:, None] + table).reshape(-1, table.shape[1])
-            else:
-                self._packs.append([feature])
-                packed.append(table)
+        self._packs = Packs(list(map(len, tables)), _MOST_LINES)
+        packed = [reduce(_each_with_each, (tables[each] for each in own)) for own in self._packs.members]
         landmarks = tables[0].shape[1]
         self._starts = np.cumsum([0, *map(len, packed[:-1])])
         self._table = np.pad(np.concatenate(packed), ((0, 1), (0, width - landmarks)))
@@ -29,9 +24,8 @@ class PackedDistances:
         """(rows,) the sum of each row's `nearest` distances. `slots` is (features, rows)."""
         from oddwalk import kernels
 
-        lines = slots[[pack[0] for pack in self._packs]]
-        for own, pack in zip(lines, self._packs, strict=True):
-            for feature in pack[1:]:
-                own *= self._sizes[feature]
-                own += slots[feature]
-        return kernels.nearest_sums(self._table, self._starts, lines, nearest)
+        return kernels.nearest_sums(self._table, self._starts, self._packs.slots(slots), nearest)
+
+
+def _each_with_each(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return (one[:, None] + other).reshape(-1, other.shape[1])
