@@ -51,6 +51,11 @@ def far_numbers(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> list[
     return [*found, *_wrong_signs(ascending, counts), *_other_units(ascending, counts)]
 
 
+def strays_among(days: np.ndarray, counts: np.ndarray) -> bool:
+    """In any order."""
+    return any(fence.strays for fence in fences_of(Extremes.of(days, counts), int(counts.sum()), True))
+
+
 def are_years(ascending: np.ndarray, counts: np.ndarray) -> bool:
     recent = (ascending >= 1900) & (ascending <= 2050) & (ascending % 1 == 0)
     return bool(counts @ recent > 0.7 * counts.sum() and counts @ (ascending % 1 != 0) == 0)

@@ -1,7 +1,7 @@
 """Checking a table by its own rows: learn each kind of rule, apply it, and keep one line for each cell."""
 
 from functools import partial
-from itertools import chain
+from itertools import chain, groupby
 
 import polars as pl
 
@@ -21,20 +21,28 @@ NO_LINES = SCHEMA.to_frame().with_columns(rule=pl.lit(None, pl.String))
 def inspect(table: Table) -> tuple[list[Rule], pl.DataFrame]:
     """The rules that were learnt, and the suspects, surest first."""
     rules, found = [], [NO_LINES]
-    for kind in KINDS:
-        learnt = list(kind.learn(table))
-        rules += learnt
-        # Rules of one kind all see the same table, so the threads' timing changes nothing.
-        for rule, suspects in zip(
-            learnt, thread_map(partial(_suspects, table), learnt, table.cells), strict=True
-        ):
+    for stage in _stages():
+        # The rules of a stage all see the same table, so the threads' timing changes nothing.
+        for rule, suspects in chain(*thread_map(partial(_learnt_and_applied, table), stage, table.cells)):
+            rules.append(rule)
             for lines in suspects:
                 found.append(_not_carried_over(lines, rule, found).with_columns(rule=pl.lit(rule.name)))
                 if rule.JUDGES_VALUES:
                     field, wrong = table[lines["column"][0]], lines.filter(pl.col("confidence") >= LIKELY)
                     field.sound[field.codes[wrong["row"].to_numpy()]] = False
-    table.notes.sort()
+    table.notes = sorted(set(table.notes))
     return rules, _one_for_each_cell(pl.concat(found))
+
+
+def _stages() -> list[list[type[Rule]]]:
+    """Only a kind that judges values changes what those after it learn from."""
+    runs = groupby(KINDS, lambda kind: kind if kind.JUDGES_VALUES else None)
+    return [list(kinds) for _, kinds in runs]
+
+
+def _learnt_and_applied(table: Table, kind: type[Rule]) -> list[tuple[Rule, list[pl.DataFrame]]]:
+    rules = list(kind.learn(table))
+    return list(zip(rules, thread_map(partial(_suspects, table), rules, table.cells), strict=True))
 
 
 def _suspects(table: Table, rule: Rule) -> list[pl.DataFrame]:

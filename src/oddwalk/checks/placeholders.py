@@ -31,7 +31,7 @@ def placeholders(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, rol
     if role.kind in ("number", "date"):  # Any word that is used again and again, in any language.
         repeated = np.flatnonzero(np.isnan(numbers) & (counts >= _HABIT))
         found[repeated] = ~values.gather(repeated).str.contains(r"[\d#*]").to_numpy()
-    return found | _words(values, counts, role)
+    return found | _words(values, numbers, counts, role)
 
 
 def plainly_missing(values: pl.Series, role: Role) -> np.ndarray:
@@ -41,9 +41,11 @@ def plainly_missing(values: pl.Series, role: Role) -> np.ndarray:
     return values.is_in(_IN_ANY_COLUMN).fill_null(True).to_numpy()
 
 
-def _words(values: pl.Series, counts: np.ndarray, role: Role) -> np.ndarray:
-    wordlike = (values.str.len_bytes() <= _LONGEST_WORD) & ~values.str.contains("[0-9]")
-    short = np.flatnonzero(wordlike.fill_null(False).to_numpy())
+def _words(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
+    unread = np.flatnonzero(~np.isfinite(numbers))
+    text = values if len(unread) == len(values) else values[unread]
+    wordlike = (text.str.len_bytes() <= _LONGEST_WORD) & ~text.str.contains("[0-9]")
+    short = unread[wordlike.fill_null(False).to_numpy()]
     words = values.gather(short).str.strip_chars().str.to_lowercase()
     found = words.is_in(_WORDS).to_numpy()
     if role.kind not in ("number", "date") and found.any():

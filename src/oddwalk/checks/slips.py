@@ -114,7 +114,7 @@ def nearest(texts: pl.Series, parents: pl.Series, skip_own: bool = False) -> tup
             edits[own - start, own] = 255
         fewest = edits.min(axis=1)
         near = np.flatnonzero(fewest <= most)
-        down, across = np.nonzero(edits[near] == fewest[near, None])
+        down, across = np.divmod(np.flatnonzero(edits[near] == fewest[near, None]), len(choices))
         kept = np.arange(len(down)) - np.searchsorted(down, down) < _NEAREST
         found.append(np.array([start + near[down], across, fewest[near[down]]])[:, kept])
     return tuple(np.concatenate(found, axis=1))

@@ -12,7 +12,7 @@ from dataclasses import field as entry
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.far import FEWEST_ROWS, YEAR, are_years, far_numbers
+from oddwalk.checks.far import FEWEST_ROWS, YEAR, are_years, far_numbers, strays_among
 from oddwalk.checks.groups import tallied
 from oddwalk.checks.numbers import number_text
 from oddwalk.checks.odds import LIKELY, chance_of
@@ -180,6 +180,8 @@ def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) 
     if rows is not None:
         numbers, counts = numbers[field.codes[rows]], np.ones(len(rows), int)
     known = np.flatnonzero(~np.isnan(numbers))
+    if field.is_date and not strays_among(numbers[known], counts[known]):
+        return  # Without sorting what may be a million moments.
     known = known[pl.Series(numbers[known]).arg_sort().to_numpy()]
     counts = counts[known]
     if not (found := far_numbers(numbers[known], counts, field.is_date)):

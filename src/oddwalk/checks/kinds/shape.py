@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from string import ascii_lowercase, ascii_uppercase, digits
 
 import numpy as np
 import polars as pl
@@ -22,6 +23,9 @@ from oddwalk.checks.table import Field, Table
 
 _GLANCE, _FEWEST_ROWS, _FEWEST_VALUES = 2_000, 20, 10
 _CLASSES = {"9": "[0-9]", "A": "[A-Z]", "a": "[a-z]"}
+_SYMBOLS = (
+    dict.fromkeys(digits, "9") | dict.fromkeys(ascii_uppercase, "A") | dict.fromkeys(ascii_lowercase, "a")
+)
 _LAST_DIGITS = r"([0-9]+)\D*$"
 _ADDRESSES = {
     "an e-mail address": r"^[^\s@,;<>()]+@(?:[\pL\d-]+\.)+\pL{2,}$",
@@ -187,9 +191,7 @@ def _support(field: Field, usual: str, rows: object) -> str:
 
 
 def _shapes(text: pl.Series) -> pl.Series:
-    for symbol in "aA9":
-        text = text.str.replace_all(_CLASSES[symbol], symbol)
-    return text
+    return text.str.replace_many(_SYMBOLS)
 
 
 def _outlines(shapes: pl.Series) -> pl.Series:
@@ -246,9 +248,9 @@ def _chances(shapes: pl.DataFrame) -> np.ndarray:
 def _running_numbers(field: Field, codes: np.ndarray, shape: str = "") -> np.ndarray | None:
     """With one `shape`, the last digits are in one place, and need no search."""
     text, run = field.text_of(codes), re.search(r"(9+)[^9]*$", shape)
-    digits = text.str.slice(run.start(), len(run[1])) if run else text.str.extract(_LAST_DIGITS)
-    padded = digits.str.contains("^0.").any()
-    return None if padded or digits.has_nulls() else digits.cast(pl.Float64).to_numpy()
+    last = text.str.slice(run.start(), len(run[1])) if run else text.str.extract(_LAST_DIGITS)
+    padded = last.str.contains("^0.").any()
+    return None if padded or last.has_nulls() else last.cast(pl.Float64).to_numpy()
 
 
 def _counts_up(field: Field, shapes: pl.Series) -> bool:
