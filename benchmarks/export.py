@@ -60,7 +60,7 @@ def files(folder):
             ]
             own, theirs = np.min(runs, axis=0)
             print(
-                f"| {rows:,} | {command}, {kind} | {own:.1f} | {theirs:.2f} | {own / theirs:.1f} |",
+                f"| {rows:,} | {command}, {kind} | {own:.1f} | {theirs:.2f} | {own / theirs:.2f} |",
                 flush=True,
             )
 

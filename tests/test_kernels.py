@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import threading
+import time
 
 import numpy as np
 import polars as pl
@@ -141,3 +143,36 @@ def test_threads_keep_the_order_and_raise_the_first_error(monkeypatch):
     with pytest.raises(ValueError, match="first"):
         parallel.thread_map(int, ["1", "first", "second", "third"], 10**9)
     assert len(parallel.row_ranges(1000)) == 4  # The caller is no longer a worker.
+
+
+def test_nested_work_starts_no_more_threads_than_there_are_cores(monkeypatch):
+    monkeypatch.setattr(parallel, "WORKERS", 2)
+    both_at_work = threading.Barrier(2, timeout=30)
+
+    def threads_used(_):
+        both_at_work.wait()
+        used = set(parallel.thread_map(lambda _: time.sleep(0.002) or threading.get_ident(), range(8), 10**9))
+        both_at_work.wait()
+        return used == {threading.get_ident()}
+
+    assert parallel.thread_map(threads_used, range(2), 10**9) == [True, True]
+    assert list(parallel.two_at_a_time(threads_used, range(2))) == [True, True]
+
+
+@pytest.mark.parametrize("size", [1, 12, 13, 300])
+@pytest.mark.parametrize("kind", [np.uint8, bool, np.float32])
+def test_small_tables_and_large_are_looked_up_and_counted(size, kind):
+    rng = np.random.default_rng(size)
+    table, out = rng.integers(0, 3, size).astype(kind), np.empty(9001, kind)
+    codes = rng.integers(0, size, 9001, np.min_scalar_type(size))
+    kernels.look_up(table, codes, out)
+    assert np.array_equal(out, table[codes])
+    assert np.array_equal(kernels.histogram(codes, size), np.bincount(codes, minlength=size))
+
+
+@pytest.mark.subprocess
+def test_kernels_run_where_nothing_can_be_stored(tmp_path):
+    (tmp_path / "file").touch()
+    program = "import numpy as np; from oddwalk import kernels; print(kernels.histogram(np.arange(6) % 3, 3))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file")}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment).strip() == b"[2 2 2]"

@@ -1,11 +1,15 @@
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import polars as pl
 import pytest
 from support import run
 from synthetic_tables import mixed
+
+from oddwalk.cli import session
+from oddwalk.tables.panics import quietly
 
 
 @pytest.fixture
@@ -106,3 +110,15 @@ def test_the_cli_imports_only_what_it_needs(path, args, unwanted):
     imported = {line.split("|")[-1].strip() for line in lines}
     assert "typer" in imported
     assert not imported & unwanted
+
+
+def test_a_note_is_not_lost_while_another_thread_reads_quietly(capfd, monkeypatch):
+    with open(2, "w", closefd=False) as stderr:
+        monkeypatch.setattr(sys, "stderr", stderr)
+        speaker = threading.Thread(target=session.note, args=["compiling"])
+        with quietly():
+            speaker.start()
+            speaker.join(0.2)
+        speaker.join()
+        monkeypatch.undo()
+    assert "compiling" in capfd.readouterr().err

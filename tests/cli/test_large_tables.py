@@ -55,3 +55,24 @@ def test_the_number_of_threads_changes_nothing(command, large, tmp_path):
     written = (tmp_path / "1.csv").read_bytes()
     assert written == (tmp_path / "2.csv").read_bytes()
     assert b"9000000" in written
+
+
+def test_ranks_are_those_of_the_scores_across_batches(large, tmp_path):
+    cli("score", large, "-o", tmp_path / "out.parquet")
+    scored = pl.read_parquet(tmp_path / "out.parquet")
+    assert scored["outlier_rank"].equals(scored["outlier_score"].rank("min", descending=True))
+    assert scored[:, :-4].equals(pl.read_csv(large, infer_schema=False))
+
+
+def test_text_held_as_codes_is_written_as_it_was_read(tmp_path):
+    rng = np.random.default_rng(0)
+    awkward, risky = ["a,b", 'say "x"', "two\nlines", None, " "], ["=1+1", "'=1+1", "plain"]
+    table = pl.DataFrame(
+        {name: pl.Series(own)[rng.integers(0, len(own), 500)] for name, own in (("a", awkward), ("b", risky))}
+    )
+    table.write_csv(tmp_path / "in.csv")
+    said = cli("score", tmp_path / "in.csv", "-o", tmp_path / "out.csv")[1]
+    assert pl.read_csv(tmp_path / "out.csv")[:, :2].equals(
+        table.with_columns(pl.col("b").replace("=1+1", "'=1+1"))
+    )
+    assert f"before {(table['b'] == '=1+1').sum()} cells" in said

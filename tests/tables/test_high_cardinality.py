@@ -1,5 +1,7 @@
 """The shortcuts that long columns take change no result."""
 
+import pickle
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,7 +9,7 @@ from support import run
 from synthetic_tables import mixed
 
 from oddwalk import Detector
-from oddwalk.columns import survey
+from oddwalk.columns import piles, survey
 from oddwalk.columns.numbers import is_missing
 from oddwalk.columns.survey import Tally
 from oddwalk.sources import files, spool, streams
@@ -53,6 +55,15 @@ def test_a_high_cardinality_column_is_tallied_as_an_encoded_one(distinct, dtype,
         )
 
 
+def test_only_counts_travel_between_machines():
+    cells = pl.Series(RNG.integers(0, 50, 60_000))
+    pile = piles.Pile(survey._tally, (Tally.of(encode("", cells[:99], large=False)),), (cells[99:],))
+    sent = pickle.dumps(pile)
+    assert len(sent) < 5000
+    (tally,) = pickle.loads(sent).counted
+    assert dict(zip(tally.values, tally.counts, strict=True)) == dict(cells.value_counts().rows())
+
+
 @pytest.mark.parametrize("stray", ["24-01-05 10:00:00", "2024-01-05", "soon"])
 def test_text_is_typed_only_if_every_cell_has_the_first_ones_format(stray):
     assert as_typed(pl.Series(["2024-01-05 10:00:00", None])).dtype == pl.Datetime
@@ -75,6 +86,7 @@ def test_a_long_file_and_frame_score_as_without_the_shortcuts(room, tmp_path, mo
     wanted = results()
     monkeypatch.setattr(batch, "_LONG", 600)
     monkeypatch.setattr("oddwalk.columns.cells._STRIP", 700)
+    monkeypatch.setattr(piles, "_MOST_WAITING", 10**9 if room == "memory" else 25_000)
     monkeypatch.setattr(streams, "BLOCK_BYTES", 100_000)
     monkeypatch.setattr(files, "MEMORY_BYTES", 10**9 if room == "memory" else 500_000)
     monkeypatch.setattr(spool, "_LEAST_FREE_BYTES", 10**18 if room == "nowhere" else 0)

@@ -60,8 +60,10 @@ def _bucketed(keys: np.ndarray, counts: np.ndarray, shift: int) -> Sketch:
     order = pl.Series(keys).arg_sort().to_numpy()
     keys = keys[order]
     differing = (keys[1:] ^ keys[:-1]).view(np.uint64)
-    shift = bisect_left(
-        range(63), True, shift, key=lambda bits: np.count_nonzero(differing >= 1 << bits) < _MOST_BUCKETS
-    )
+
+    def few_enough(bits: int) -> bool:
+        return int(np.count_nonzero(differing >= 1 << bits)) < _MOST_BUCKETS
+
+    shift = bisect_left(range(63), True, shift, key=few_enough)
     starts = np.r_[0, np.flatnonzero(differing >> np.uint64(shift)) + 1]
     return Sketch(keys[starts] >> shift << shift, np.add.reduceat(counts[order], starts), shift)

@@ -17,7 +17,7 @@ from oddwalk.tables.strings import detached
 _SAMPLE = 4096
 _AS_CELLS = 20  # What a distinct value costs.
 # Margins that the chance of hashes never uses up, among thousands.
-_SPARE, _SURELY_MANY = 1.5, 1.2 * MAX_CATEGORIES
+_SPARE, _SURELY_OVER = 1.5, 1.2
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Tally:
     @classmethod
     def of_high_cardinality(cls, cells: pl.Series, known_to_be_many: bool) -> "Tally":
         """Where the lowest hashes show that the values are far too many, only those are counted."""
-        enough, among = (_SAMPLE, len(cells)) if known_to_be_many else (_SPARE * _SAMPLE, _SURELY_MANY)
+        among = len(cells) if known_to_be_many else _SURELY_OVER * MAX_CATEGORIES
+        enough = _SAMPLE if known_to_be_many else _SPARE * _SAMPLE
         share = _SPARE * _SAMPLE / among
         if share < 1 and len(cells) >= among:
             lowest = cls._counted(cells.filter(cells.hash() < int(share * 2**64)))

@@ -31,7 +31,8 @@ class NamesCells(Evidence):
             return cell_phrases(stats, cells, named[0])
         company = _keep_company(stats, cells, named)
         phrases = cell_phrases(stats, cells, named, aside=np.vstack([np.zeros(cells.height, bool), company]))
-        partners, apart = np.where(company, phrases[1:], None), np.where(company, None, phrases[1:])
+        partners, apart = phrases[1:].copy(), phrases[1:]
+        partners[~company] = apart[company] = None
         first = joined([phrases[0], joined(list(partners), " and ")], ", unusually often with ")
         return joined([first, *apart], "; ")
 

@@ -76,7 +76,7 @@ def _array(context: Any, builder: Any, kind: Any, address: Any) -> Any:
         data=builder.bitcast(data, array.data.type),
         shape=[builder.load(gep_inbounds(builder, shape, axis)) for axis in range(kind.ndim)],
         strides=[builder.load(gep_inbounds(builder, strides, axis)) for axis in range(kind.ndim)],
-        itemsize=intp_t(kind.dtype.bitwidth // 8),
+        itemsize=intp_t(context.get_abi_sizeof(array.data.type.pointee)),
         meminfo=None,
     )
     return array._getvalue()

@@ -1,4 +1,4 @@
-"""Calling a kernel. Numba compiles it once, and later runs load the machine code alone, ten times as fast."""
+"""Calling a kernel. Numba compiles it once, and later runs load the machine code without importing it."""
 
 import ctypes
 import hashlib
@@ -30,8 +30,6 @@ _SOURCE = sorted(
 _one_at_a_time = threading.Lock()
 helpers: list[Callable[..., Any]] = []  # Not yet shown to Numba.
 Helper = TypeVar("Helper", bound=Callable[..., Any])
-
-
 # The type, dimensions and contiguity of each array, and None for each integer.
 Signature = tuple[tuple[np.dtype, int, bool] | None, ...]
 

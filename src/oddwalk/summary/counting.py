@@ -179,7 +179,8 @@ def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally])
 
         return list(chain(*thread_map(piles, again, batch.height * len(again))))
 
-    found = iter((again and fold_piles(source.only(again), "Measuring the numbers", measure)) or [])
+    folded = fold_piles(source.only(again), "Measuring the numbers", measure) if again else []
+    found = iter(folded or [])  # One for a number, and for a date those of its days and its hours.
     sketches = {name: list(islice(found, 1 if roles[name].kind == "number" else 2)) for name in again}
     whole = [name for name in roles if name not in sketches]
     from_tallies = thread_map(

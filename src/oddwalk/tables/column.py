@@ -94,8 +94,7 @@ def _from_hashes(cells: pl.Series) -> Column:
     """Among the most values that a category may have, two share a hash in one table of a billion."""
     from oddwalk import kernels
 
-    own_bits = cells.dtype in (pl.Float64, pl.Int64) and not cells.has_nulls()
-    hashes = cells.to_numpy() + 0 if own_bits else cells.hash().to_numpy()  # Adding makes -0.0 zero.
+    hashes = cells.hash().to_numpy()
     first_rows, codes = kernels.encode_words(hashes, CACHED_VALUES)
     if codes is None:
         first_rows, codes = kernels.encode_words(hashes, len(cells))

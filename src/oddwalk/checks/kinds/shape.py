@@ -245,9 +245,10 @@ def _chances(shapes: pl.DataFrame) -> np.ndarray:
     return chances * (shapes["shape"] != _ZIP_PLUS_FOUR).to_numpy()
 
 
-def _running_numbers(field: Field, codes: np.ndarray, shape: str = "") -> np.ndarray | None:
-    """With one `shape`, the last digits are in one place, and need no search."""
-    text, run = field.text_of(codes), re.search(r"(9+)[^9]*$", shape)
+def _running_numbers(field: Field, codes: np.ndarray, one_shape: bool = False) -> np.ndarray | None:
+    """In texts of one shape the last digits are in one place, and need no search."""
+    text = field.text_of(codes)
+    run = re.search(r"(9+)[^9]*$", "".join(_shapes(text.head(int(one_shape)))))
     last = text.str.slice(run.start(), len(run[1])) if run else text.str.extract(_LAST_DIGITS)
     padded = last.str.contains("^0.").any()
     return None if padded or last.has_nulls() else last.cast(pl.Float64).to_numpy()
@@ -272,7 +273,7 @@ def _counting_on(
     alike = shapes.is_in(
         distinct.filter(_outlines(distinct) == _outlines(pl.Series([shape]))[0]).implode()
     ).to_numpy()
-    numbers = _running_numbers(field, np.flatnonzero(usual), shape) if alike.any() else None
+    numbers = _running_numbers(field, np.flatnonzero(usual), one_shape=True) if alike.any() else None
     if numbers is None:
         return np.zeros(len(codes), bool)
     own = text.str.extract(_LAST_DIGITS).cast(pl.Float64).to_numpy()
