@@ -7,7 +7,7 @@ import numpy as np
 
 from oddwalk.graph.packs import Packs
 
-_MOST_LINES = 256  # Of one pack.
+_MOST_LINES = 128  # Of one pack. More would crowd the cache.
 
 
 class PackedDistances:
