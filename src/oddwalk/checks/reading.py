@@ -11,7 +11,7 @@ from oddwalk.columns.dates import parse_dates
 from oddwalk.columns.numbers import is_missing
 from oddwalk.columns.roles import Role, Spelling
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
-from oddwalk.parallel import kernels_loaded, thread_map
+from oddwalk.parallel import is_large, kernels_loaded, thread_map
 from oddwalk.summary.counting import survey_roles
 from oddwalk.tables.batch import Batch, LocalSource
 from oddwalk.tables.column import Column, encode
@@ -44,9 +44,9 @@ def read_table(
         if name not in (roles or {}) and role.kind not in ("number", "date"):
             role = _damaged_dates(column, spelling) or role
         if role.kind != "nested":
-            (ignored if role.kind == "ignored" else fields)[name] = Field(
-                name, role, column.values, column.codes
-            )
+            field = Field(name, role, column.values, column.codes)
+            field.counts = column.counts  # Which finding the role has counted already.
+            (ignored if role.kind == "ignored" else fields)[name] = field
     if not fields:
         raise OddwalkError("No column is left to check. Ignore fewer columns, or flatten the nested ones.")
     nested = [name for name, role in found.items() if role.kind == "nested"]
@@ -102,7 +102,7 @@ def _joined(parts: Sequence[Column]) -> Column:
     places = np.zeros(len(occurs), np.min_scalar_type(len(used) - 1))
     places[used] = np.arange(len(used))
     codes = np.concatenate([places[new].take(part.codes) for new, part in zip(recodings, parts, strict=True)])
-    return Column(values.rechunk(), codes, parts[0].declared, parts[0].large)
+    return Column(values.rechunk(), codes, parts[0].declared, is_large(len(codes)))
 
 
 def cells_at(source: LocalSource, rows: pl.Series, names: list[str]) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """A table's rows with their score, rank, flag and reason."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -43,16 +44,19 @@ def _ranks(scores: np.ndarray, ascending: np.ndarray) -> np.ndarray:
 def scored_frames(
     model: Model, table: LocalSource, scores: np.ndarray, keep_types: bool = True
 ) -> Iterator[pl.DataFrame]:
-    ascending, start = pl.Series(scores).sort().to_numpy(), 0
-    for batch in table.batches("Writing"):
-        own = scores[start : start + batch.height]
-        start += batch.height
-        added = (
-            own,
-            _ranks(own, ascending),
-            (own > model.threshold).astype(np.int8),
-            model.written_reasons(own, partial(_cells_at, model, batch)),
-        )
-        written = batch.written if keep_types else batch.written_coded
-        written = written.rename(spare_names(written.columns))
-        yield written.hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))
+    with ThreadPoolExecutor(1) as pool:
+        # Sorted while the first reasons are worded.
+        sorting, start = pool.submit(lambda: pl.Series(scores).sort().to_numpy()), 0
+        for batch in table.batches("Writing"):
+            own = scores[start : start + batch.height]
+            start += batch.height
+            written = batch.written if keep_types else batch.written_coded
+            reasons = model.written_reasons(own, partial(_cells_at, model, batch))
+            added = (
+                own,
+                _ranks(own, sorting.result()),
+                (own > model.threshold).astype(np.int8),
+                reasons,
+            )
+            written = written.rename(spare_names(written.columns))
+            yield written.hstack(pl.DataFrame(dict(zip(OUTPUT_COLUMNS, added, strict=True))))

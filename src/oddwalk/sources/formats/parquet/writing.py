@@ -15,6 +15,7 @@ from oddwalk.sources.streams import Note
 from oddwalk.tables.schema import JSON_TEXT, as_text
 
 _ZSTD_LEVEL = 1
+_LEAST_GROUP = 100_000  # Rows. A longer frame is one row group, and need not be cut up and joined again.
 
 
 def write_parquet(frames: Iterable[pl.DataFrame], draft: Path, verbatim: bool, note: Note) -> None:
@@ -36,7 +37,12 @@ def write_parts(frames: Iterable[pl.DataFrame], draft: Path, metadata: dict[str,
 
     def sink() -> None:
         try:
-            source.sink_parquet(draft, compression_level=_ZSTD_LEVEL, metadata=metadata or None)
+            source.sink_parquet(
+                draft,
+                compression_level=_ZSTD_LEVEL,
+                row_group_size=max(first.height, _LEAST_GROUP),
+                metadata=metadata or None,
+            )
         finally:
             done.set()
 
