@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -11,7 +10,6 @@ import polars as pl
 
 from oddwalk.checks.odds import TRUSTED
 from oddwalk.checks.table import Field, Table
-from oddwalk.parallel import thread_map
 
 
 def learnt(default: Any = None) -> Any:
@@ -36,8 +34,7 @@ class Rule(ABC):
     @classmethod
     def learn(cls, table: Table) -> Iterator["Rule"]:
         """The rules of this kind that the table obeys but for its mistakes."""
-        fields = list(table.fields.values())
-        return chain(*thread_map(lambda field: list(cls.of_column(table, field)), fields, table.cells))
+        return table.gathered(lambda field: cls.of_column(table, field), table.fields.values())
 
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator["Rule"]:

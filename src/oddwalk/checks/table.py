@@ -1,8 +1,11 @@
 """The table as the checks see it: each column as its distinct values, and one small code a cell."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from threading import Lock
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -11,9 +14,10 @@ from oddwalk.checks.placeholders import placeholders, plainly_missing
 from oddwalk.columns.dates import read_dates
 from oddwalk.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.columns.roles import Role, words_of
-from oddwalk.parallel import cached
+from oddwalk.parallel import cached, thread_map
 from oddwalk.tables.schema import as_text
 
+Found = TypeVar("Found")
 _SAMPLE_ROWS = 50_000
 _MOST_PAIRED = 200  # Comparing columns takes time by the square of their number.
 
@@ -180,6 +184,14 @@ class Table:
     @property
     def cells(self) -> int:
         return self.height * len(self.fields)
+
+    def text_fields(self, names: Iterable[str]) -> list[Field]:
+        """Those of the columns that the table has, and that hold text."""
+        return [self[name] for name in names if name in self.fields and self[name].is_text]
+
+    def gathered(self, work: Callable[[Field], Iterable[Found]], fields: Iterable[Field]) -> Iterator[Found]:
+        """What `work` finds in each field, in their order. It may run on any thread."""
+        return chain(*thread_map(lambda field: list(work(field)), list(fields), self.cells))
 
     @cached_property
     def sample(self) -> np.ndarray:

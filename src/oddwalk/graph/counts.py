@@ -12,10 +12,8 @@ _STRIP = 512  # Values handled in one step, to bound the memory.
 _SHARES = 4 * WORKERS  # Columns differ in work, and smaller shares even that out.
 _MANY_VALUES = 6_000  # Past this, counts are held in four bytes while they are exact in them.
 _FEW_VALUES = 10  # A column, on average. Counting by bits takes time by the square of it.
-_PACK, _CELLS_A_COUNT = (
-    100,
-    8,
-)  # Packs make fewer pairs of columns but more counts, which only many rows repay.
+# Packs make fewer pairs of columns but more counts, which only many rows repay.
+_PACK, _CELLS_A_COUNT = 100, 8
 
 # Each value's count, the value that each column left out, and the order in which the columns were paired.
 _Counted = tuple[np.ndarray, np.ndarray, np.ndarray]

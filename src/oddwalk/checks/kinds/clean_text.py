@@ -8,7 +8,6 @@ and stray spaces are mistakes unless so many cells have them that they are how t
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -18,7 +17,6 @@ from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.checks.tidying import HIDDEN, decoded, tidied, visible
-from oddwalk.parallel import thread_map
 
 _WORTH_A_LOOK = r"[^!-~ ]|^ | $|  "
 # A lost byte, a control code, an accent on no letter, a sign inside a word, or a capital accent after a letter.
@@ -57,11 +55,8 @@ class CleanText(Rule):
         return list(self.clean_text)
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
-        fields = [table[name] for name in self.clean_text if name in table.fields and table[name].is_text]
-        found = thread_map(
-            lambda field: list(self._suspects(field, table.merge_spellings)), fields, table.cells
-        )
-        return chain(*found)
+        fields = table.text_fields(self.clean_text)
+        return table.gathered(lambda field: self._suspects(field, table.merge_spellings), fields)
 
     def _suspects(self, field: Field, spaces_matter: bool) -> Iterator[pl.DataFrame]:
         codes, mended, garbled, spoilt = _flaws(field)

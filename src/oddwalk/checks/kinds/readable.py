@@ -6,7 +6,6 @@ the month or year. A second unit or layout is wrong at any share, since the colu
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -15,7 +14,6 @@ from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
-from oddwalk.parallel import thread_map
 
 _NOTATIONS = {
     "number": r"^\s*(?:[<>≤≥~]=?\s*-?[\d.,]+|[\d.,]+\s*\+|[\d.,]+\s*(?:-|–|to)\s*[\d.,]+|[\d.,]+ \(.+\))\s*$",
@@ -53,8 +51,7 @@ class Readable(Rule):
         return list(self.readable)
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
-        fields = [table[name] for name in self.readable if name in table.fields and table[name].is_text]
-        return chain(*thread_map(lambda field: list(self._suspects(field)), fields, table.cells))
+        return table.gathered(self._suspects, table.text_fields(self.readable))
 
     def _suspects(self, field: Field) -> Iterator[pl.DataFrame]:
         yield from self._unreadable(field)

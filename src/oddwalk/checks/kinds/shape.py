@@ -248,7 +248,7 @@ def _chances(shapes: pl.DataFrame) -> np.ndarray:
 def _running_numbers(field: Field, codes: np.ndarray, one_shape: bool = False) -> np.ndarray | None:
     """In texts of one shape the last digits are in one place, and need no search."""
     text = field.text_of(codes)
-    run = re.search(r"(9+)[^9]*$", "".join(_shapes(text.head(int(one_shape)))))
+    run = re.search(r"(9+)[^9]*$", _shapes(text.head(1))[0]) if one_shape and len(text) else None
     last = text.str.slice(run.start(), len(run[1])) if run else text.str.extract(_LAST_DIGITS)
     padded = last.str.contains("^0.").any()
     return None if padded or last.has_nulls() else last.cast(pl.Float64).to_numpy()

@@ -47,25 +47,28 @@ class Neighbours:
         self.unit = sum(table.max() for table in self._between_slots) / _LARGEST_SUM
         count = min(_LANDMARKS, stats.rows)
         self.nearest = max(1, round(_FIRST_NEAREST * count))
+        self._packed: PackedDistances | None = (
+            None  # The first round wants more neighbours than the kernel keeps.
+        )
         cells = row_sample.cells(stats.summary.features)
         slots = cells.looked_up(self._slot_tables, self.features)
         self._set_landmarks(slots[:, _spread_over(self.shares, count)])
         order = np.argsort(self.distances(cells), kind="stable")
         self._set_landmarks(slots[:, order[_spread_over(self.shares[order] / (1 - _ODDEST), count)]])
         self.nearest = min(max(_FEWEST, round(_NEAREST * count)), count)
+        self._packed = PackedDistances(np.split(self._table, self._starts[1:]), _LANDMARKS)
 
     def _set_landmarks(self, slots: np.ndarray) -> None:
         self._landmarks = slots  # (features, landmarks)
         lines = [table[:, own] for table, own in zip(self._between_slots, slots, strict=True)]
         self._table = np.ascontiguousarray(np.concatenate(lines) / self.unit, np.int16)  # (slots, landmarks)
-        self._packed = PackedDistances(np.split(self._table, self._starts[1:]), _LANDMARKS)
 
     def distances(self, cells: Cells) -> np.ndarray:
         """(rows,) the root mean square distance to the nearest landmarks."""
         slots, sums = cells.looked_up(self._slot_tables, self.features), np.empty(cells.height, np.int64)
 
         def measure(rows: tuple[int, int]) -> None:
-            if self.nearest <= _NEAREST * _LANDMARKS and kernels_pay(cells.size):
+            if self._packed and kernels_pay(cells.size):
                 sums[slice(*rows)] = self._packed.nearest_sums(slots[:, slice(*rows)], self.nearest)
                 return
             for start in range(*rows, _STRIP):
