@@ -13,13 +13,13 @@ import polars as pl
 from pyod.models.ecod import ECOD
 from sklearn.ensemble import IsolationForest
 
-from oddwalk.columns.labels import outlier_labels
-from oddwalk.fitting.fit import fit_model
+from oddwalk.data.columns.labels import outlier_labels
+from oddwalk.data.sources.files import FileTable
+from oddwalk.data.tables.batch import Batch
 from oddwalk.metrics import auc, average_precision
-from oddwalk.model.fitted import Model
-from oddwalk.model.settings import Settings
-from oddwalk.sources.files import FileTable
-from oddwalk.tables.batch import Batch
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.model.fitted import Model
+from oddwalk.scoring.model.settings import Settings
 
 SUITES = ("paper", "tables", "more", "oddbench")
 PEERS = ("IsolationForest", "ECOD")

@@ -15,8 +15,8 @@ import numpy as np
 import polars as pl
 from synthetic import categories
 
-from oddwalk.sources.copying import write_copy
-from oddwalk.sources.files import FileTable
+from oddwalk.data.sources.copying import write_copy
+from oddwalk.data.sources.files import FileTable
 
 ROWS_AN_EDIT = 1000
 PART_ROWS = 100_000

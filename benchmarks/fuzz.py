@@ -20,15 +20,15 @@ import numpy as np
 import polars as pl
 import xlsxwriter
 
-from oddwalk.columns.dates import parse_dates, parse_serial_dates
-from oddwalk.columns.inference.choosing import infer_roles
-from oddwalk.columns.roles import Spelling
-from oddwalk.columns.survey import survey
+from oddwalk.data.columns.dates import parse_dates, parse_serial_dates
+from oddwalk.data.columns.inference.choosing import infer_roles
+from oddwalk.data.columns.roles import Spelling
+from oddwalk.data.columns.survey import survey
+from oddwalk.data.sources import streams
+from oddwalk.data.sources.files import FileTable, ReadOptions
+from oddwalk.data.sources.writing import write_table
+from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import OddwalkError
-from oddwalk.sources import streams
-from oddwalk.sources.files import FileTable, ReadOptions
-from oddwalk.sources.writing import write_table
-from oddwalk.tables.batch import Batch
 
 PIECES = [
     *"\"',;|\t\n\r {}[]:%?\\*^$#.-+0é猫\0\x1a\ufeff\u2028²٣",

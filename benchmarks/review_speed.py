@@ -17,10 +17,10 @@ from synthetic import export
 
 from oddwalk.cli.review import Sitting
 from oddwalk.cli.review_screen import screen_of
-from oddwalk.fitting.fit import fit_model
-from oddwalk.model.settings import Settings
-from oddwalk.tables.batch import Batch
-from oddwalk.verdicts.review import Review
+from oddwalk.data.tables.batch import Batch
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.model.settings import Settings
+from oddwalk.scoring.verdicts.review import Review
 
 ROWS, KEYS = 100_000, 100
 

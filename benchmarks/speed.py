@@ -19,7 +19,7 @@ from synthetic import categories, export
 
 import oddwalk
 from oddwalk import CBRW, SDRW, Detector
-from oddwalk.sources.files import FileTable
+from oddwalk.data.sources.files import FileTable
 
 # The other CBRW loops over every pair of cells in Python, so it is timed on this many pairs and scaled up.
 PEER_PAIRS = 5_000_000

@@ -12,12 +12,12 @@ import numpy as np
 import polars as pl
 from accuracy import for_peers, line
 
-from oddwalk.columns.labels import outlier_labels
-from oddwalk.fitting.fit import fit_model
-from oddwalk.model.settings import Settings
-from oddwalk.sources.files import FileTable
-from oddwalk.tables.batch import Batch
-from oddwalk.verdicts.learning import learn, verdicts_of
+from oddwalk.data.columns.labels import outlier_labels
+from oddwalk.data.sources.files import FileTable
+from oddwalk.data.tables.batch import Batch
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.model.settings import Settings
+from oddwalk.scoring.verdicts.learning import learn, verdicts_of
 
 ROUNDS, REVIEWS = 10, 10
 ALONE, TAUGHT, MISLED, PEER = "No verdicts", "Verdicts", "One verdict in ten wrong", "PineForest"

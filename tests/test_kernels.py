@@ -12,11 +12,10 @@ import pytest
 from synthetic_tables import mixed
 
 from oddwalk import Detector, kernels, parallel
-from oddwalk.columns import sketch
-from oddwalk.graph.counts import count_pairs
-from oddwalk.stats.curve import Curve
-from oddwalk.summary import extremes
-from oddwalk.tables import column
+from oddwalk.data.columns.spread import extremes, sketch
+from oddwalk.data.tables import column
+from oddwalk.scoring.graph.counts import count_pairs
+from oddwalk.scoring.stats.curve import Curve
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 8, 63, 64, 255, 256, 257, 70_001])

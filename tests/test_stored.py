@@ -15,7 +15,7 @@ from synthetic_tables import mixed, with_rule
 
 from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, check, load, load_rules
 from oddwalk.baselines import MarP
-from oddwalk.fitting import model_file
+from oddwalk.scoring.fitting import model_file
 
 RECORDED = pl.read_csv(RELEASED / "v1-stored.csv")
 ROWS = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)[:, :10].to_dicts()

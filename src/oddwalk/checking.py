@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from oddwalk.checks.result import check_alone
-from oddwalk.columns.roles import Spelling
+from oddwalk.checks.rules.applying import check_by_rules
+from oddwalk.checks.rules.learning import learn
+from oddwalk.checks.rules.rule_set import Rules, as_asked, read_rules
+from oddwalk.data.columns.roles import Spelling
+from oddwalk.data.tables.frames import as_batch, as_kind, kind_of
 from oddwalk.errors import counted, listed, warn
-from oddwalk.rules.applying import check_by_rules
-from oddwalk.rules.file import read_rules
-from oddwalk.rules.learning import learn
-from oddwalk.rules.rule_set import Rules, as_asked
-from oddwalk.tables.frames import as_batch, as_kind, kind_of
 
 
 def check(

@@ -1,7 +1,7 @@
 """The paper's framework, for composing a method of your own."""
 
 from oddwalk.estimators.detectors import CountingDetector
-from oddwalk.graph.framework import (
+from oddwalk.scoring.graph.framework import (
     Learner,
     Measure,
     Recipe,
@@ -14,8 +14,8 @@ from oddwalk.graph.framework import (
     mode_factor,
     unit_factor,
 )
-from oddwalk.graph.value_graph import ValueGraph
-from oddwalk.model.settings import Settings
+from oddwalk.scoring.graph.value_graph import ValueGraph
+from oddwalk.scoring.model.settings import Settings
 
 __all__ = [
     "CUOT",
@@ -29,6 +29,11 @@ __all__ = [
     "mode_factor",
     "unit_factor",
 ]
+# A pickle names a function by its module, and this is the one that never moves.
+for _part in (
+    biased_walk, conditional, cooccurrence, dense_subgraph_walk, factor_alone, lift, mode_factor, unit_factor
+):  # fmt: skip
+    _part.__module__ = __name__
 
 
 class CUOT(CountingDetector):

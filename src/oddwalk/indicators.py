@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from oddwalk.columns.labels import outlier_labels
+from oddwalk.data.columns.labels import outlier_labels
+from oddwalk.data.tables.batch import Batch
+from oddwalk.data.tables.frames import as_batch
+from oddwalk.data.tables.objects import series_of_objects
 from oddwalk.errors import OddwalkError
-from oddwalk.fitting.fit import fit_model
-from oddwalk.model.difficulty import Contrast, mode_ratio
-from oddwalk.model.settings import Settings
-from oddwalk.summary.codebook import Codebook
-from oddwalk.tables.batch import Batch
-from oddwalk.tables.frames import as_batch
-from oddwalk.tables.objects import series_of_objects
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.model.difficulty import Contrast, mode_ratio
+from oddwalk.scoring.model.settings import Settings
+from oddwalk.scoring.summary.codebook import Codebook
 
 __all__ = ["feature_noise_level", "heterogeneity", "inseparability", "value_coupling_complexity"]
 

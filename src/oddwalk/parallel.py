@@ -24,6 +24,8 @@ _TO_EARN_LOADING = 7  # Such batches. Compiling takes several seconds.
 _WORTH_SHARING = 64  # Rows.
 # Over items briefer than this, in seconds, threads only pass the GIL to and fro, and the helpers leave.
 _BRIEF, _ENOUGH_TO_TELL = 150e-6, 16
+# Where Numba is told to compile nothing, a kernel would be a loop in Python, and NumPy is far quicker.
+_MAY_COMPILE = os.environ.get("NUMBA_DISABLE_JIT", "").strip() in ("", "0")
 _at_work: list[int] = []  # Threads. One stands twice when its work is nested.
 _cells_seen = 0
 before_compiling: deque[Callable[[], None]] = deque(maxlen=1)  # Called once, if a kernel is not in the cache.
@@ -44,7 +46,8 @@ def count_work(cells: int) -> None:
 
 def is_large(cells: int) -> bool:
     """Whether to use kernels. A process that only ever sees a table of everyday size never loads them."""
-    return cells >= LARGE_CELLS and (_cells_seen >= _TO_EARN_LOADING * LARGE_CELLS or kernels_loaded())
+    earned = _cells_seen >= _TO_EARN_LOADING * LARGE_CELLS or kernels_loaded()
+    return cells >= LARGE_CELLS and earned and _MAY_COMPILE
 
 
 def kernels_loaded() -> bool:

@@ -9,8 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.errors import OddwalkError
 from oddwalk.estimators.detectors import Detector
-from oddwalk.fitting.model_file import UPGRADED
 from oddwalk.metrics import auc
+from oddwalk.scoring.fitting.model_file import UPGRADED
 
 __all__ = ["PyODDetector"]
 

@@ -9,7 +9,7 @@ from support import run
 from synthetic_tables import mixed
 
 from oddwalk.cli import session
-from oddwalk.tables.panics import quietly
+from oddwalk.data.tables.panics import quietly
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from unittest import mock
 
 import pytest
 
-from oddwalk.columns.labels import outlier_labels
-from oddwalk.sources.files import FileTable
+from oddwalk.data.columns.labels import outlier_labels
+from oddwalk.data.sources.files import FileTable
 
 RELEASED = Path(__file__).parents[1] / "released"
 

@@ -12,9 +12,9 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from support import need, paper_table, run
 
 from oddwalk import CBRW, SDRW, Detector
+from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.errors import OddwalkError
 from oddwalk.report.contents import summarize
-from oddwalk.tables.batch import Batch, LocalSource
 
 AWKWARD = [
     "<script>alert(1)</script>",

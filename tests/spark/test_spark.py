@@ -138,7 +138,7 @@ def test_columns_past_the_survey_limit(spark, on_spark):
 
 
 def test_an_id_column_reaches_the_driver_as_a_sample(spark):
-    from oddwalk.columns.survey import survey
+    from oddwalk.data.columns.survey import survey
     from oddwalk.spark.source import SparkSource
 
     tally = survey(SparkSource(spark.range(600_000, numPartitions=4), ()), ["id"])["id"]

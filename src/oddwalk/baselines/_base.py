@@ -10,10 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from oddwalk.errors import OddwalkError
 from oddwalk.estimators.base import OutlierDetector
-from oddwalk.fitting.fit import fit_model
-from oddwalk.model.cut import cut_for_share
-from oddwalk.model.settings import Settings
-from oddwalk.summary.codebook import Codebook, distinct
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.model.cut import cut_for_share
+from oddwalk.scoring.model.settings import Settings
+from oddwalk.scoring.summary.codebook import Codebook, distinct
 
 _BLOCK_CELLS = 2_000_000
 

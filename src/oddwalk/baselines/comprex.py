@@ -9,7 +9,7 @@ from scipy import sparse
 
 from oddwalk.baselines._base import Baseline, one_hot
 from oddwalk.errors import BudgetExceeded
-from oddwalk.summary.codebook import distinct, entropy
+from oddwalk.scoring.summary.codebook import distinct, entropy
 
 _SIZES_TRIED = 16
 _TRIAL_ROWS = 20_000  # Trying a merge has a fixed cost, about that of reading this many rows.

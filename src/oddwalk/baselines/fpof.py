@@ -7,7 +7,7 @@ from scipy import sparse
 
 from oddwalk.baselines._base import Baseline, blocks, one_hot
 from oddwalk.errors import BudgetExceeded, OddwalkError
-from oddwalk.summary.codebook import distinct
+from oddwalk.scoring.summary.codebook import distinct
 
 
 class FPOF(Baseline):

@@ -16,8 +16,8 @@ import polars as pl
 
 from oddwalk.checks.groups import first_of, joint_codes, sampled_codes, strengths, tallied
 from oddwalk.checks.table import Field, Table
-from oddwalk.columns.roles import named_as_id
-from oddwalk.tables.column import first_identical
+from oddwalk.data.columns.roles import named_as_id
+from oddwalk.data.tables.column import first_identical
 
 _STRONG, FIRM = 0.7, 0.95  # Of `strengths`.
 _MOST_DECIDERS, _MOST_IN_PAIRS, _ROWS_FOR_PAIRS = 4, 12, 5_000

@@ -13,8 +13,8 @@ import numpy as np
 
 from oddwalk.checks.numbers import cliff_ratio
 from oddwalk.checks.odds import minority_odds
-from oddwalk.stats.fences import fences_of
-from oddwalk.summary.extremes import Extremes
+from oddwalk.data.columns.spread.extremes import Extremes
+from oddwalk.data.columns.spread.fences import fences_of
 
 FEWEST_ROWS, YEAR = 20, 365
 _TAIL_ROWS = 30  # That show how a tail falls off. A long column has more.

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from oddwalk.columns.numbers import NOT_AVAILABLE, is_missing
-from oddwalk.columns.roles import Role
+from oddwalk.data.columns.numbers import NOT_AVAILABLE, is_missing
+from oddwalk.data.columns.roles import Role
 
 _WORDS = [*NOT_AVAILABLE, "n.a.", "??", "???", "---", "unknown", "missing", "not available", "tbd", "(blank)"]
 _IN_ANY_COLUMN = ["N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"]

@@ -7,15 +7,16 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.table import Field, Table, cell_text
-from oddwalk.columns.dates import parse_dates
-from oddwalk.columns.numbers import is_missing
-from oddwalk.columns.roles import Role, Spelling
+from oddwalk.data.columns.dates import parse_dates
+from oddwalk.data.columns.inference.choosing import survey_roles
+from oddwalk.data.columns.numbers import is_missing
+from oddwalk.data.columns.roles import Role, Spelling
+from oddwalk.data.tables.batch import Batch, LocalSource
+from oddwalk.data.tables.column import Column, encode
+from oddwalk.data.tables.picking import rows_at
+from oddwalk.data.tables.strings import detached
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.parallel import is_large, kernels_loaded, thread_map
-from oddwalk.summary.counting import survey_roles
-from oddwalk.tables.batch import Batch, LocalSource
-from oddwalk.tables.column import Column, encode
-from oddwalk.tables.strings import detached
 
 _GLANCE = 500
 
@@ -105,12 +106,12 @@ def _joined(parts: Sequence[Column]) -> Column:
     return Column(values.rechunk(), codes, parts[0].declared, is_large(len(codes)))
 
 
-def cells_at(source: LocalSource, rows: pl.Series, names: list[str]) -> pl.DataFrame:
+def text_at(source: LocalSource, rows: pl.Series, names: list[str]) -> pl.DataFrame:
     """Those rows in ascending order, as text."""
-    parts, start, wanted = [pl.DataFrame(schema=dict.fromkeys(names, pl.String))], 0, rows.sort()
-    for batch in source.batches("Fetching rows") if len(rows) else ():
-        here = wanted.filter(wanted.is_between(start, start + batch.height, closed="left")) - start
-        start += batch.height
-        if len(here):
-            parts.append(pl.DataFrame({name: cell_text(batch.cells[name].gather(here)) for name in names}))
-    return pl.concat(parts)
+    if rows.is_empty():
+        return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
+    return rows_at(
+        source,
+        rows.sort().to_numpy(),
+        lambda batch: pl.DataFrame({name: cell_text(batch.cells[name]) for name in names}),
+    )

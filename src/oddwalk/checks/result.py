@@ -13,9 +13,9 @@ from oddwalk.checks.odds import LIKELY
 from oddwalk.checks.reading import read_table
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.table import Field
-from oddwalk.columns.roles import Spelling
+from oddwalk.data.columns.roles import Spelling
+from oddwalk.data.tables.batch import LocalSource
 from oddwalk.errors import counted, unknown_column
-from oddwalk.tables.batch import LocalSource
 
 OUTPUT = ["row", "column", "value", "kind", "suggestion", "confidence", "evidence", "key", "rule"]
 NO_KEYED_LINES = NO_LINES.with_columns(key=pl.lit(None, pl.String))

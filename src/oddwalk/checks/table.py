@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.placeholders import placeholders, plainly_missing
-from oddwalk.columns.dates import read_dates
-from oddwalk.columns.numbers import is_missing, parse_numbers, without_unit
-from oddwalk.columns.roles import Role, words_of
+from oddwalk.data.columns.dates import read_dates
+from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
+from oddwalk.data.columns.roles import Role, words_of
+from oddwalk.data.tables.schema import as_text
 from oddwalk.parallel import cached, thread_map
-from oddwalk.tables.schema import as_text
 
 Found = TypeVar("Found")
 _SAMPLE_ROWS = 50_000

@@ -5,22 +5,22 @@ from pathlib import Path
 
 import polars as pl
 
+from oddwalk.checks.repairs.accepted import accepted_edits, read_accepted
+from oddwalk.checks.repairs.safe import is_safe
 from oddwalk.checks.result import NO_KEYED_LINES, Result, check_alone
+from oddwalk.checks.rules.applying import check_by_rules
+from oddwalk.checks.rules.file import refuse_to_overwrite
+from oddwalk.checks.rules.learning import learn
+from oddwalk.checks.rules.rule_set import as_asked, read_rules
 from oddwalk.cli import session
 from oddwalk.cli.check_screen import show_findings
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
+from oddwalk.data.sources.copying import check_copy_format, write_copy
+from oddwalk.data.sources.destination import check_destination
+from oddwalk.data.sources.files import FileTable
+from oddwalk.data.sources.writing import write_table
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.repairs.accepted import accepted_edits, read_accepted
-from oddwalk.repairs.safe import is_safe
-from oddwalk.rules.applying import check_by_rules
-from oddwalk.rules.file import read_rules, refuse_to_overwrite
-from oddwalk.rules.learning import learn
-from oddwalk.rules.rule_set import as_asked
-from oddwalk.sources.copying import check_copy_format, write_copy
-from oddwalk.sources.destination import check_destination
-from oddwalk.sources.files import FileTable
-from oddwalk.sources.writing import write_table
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from oddwalk.cli import session
 from oddwalk.cli.fit import saved_model_for
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
+from oddwalk.data.sources.writing import write_table
 from oddwalk.errors import counted, listed
-from oddwalk.fitting.model_file import load_model
-from oddwalk.model.drift import STEADY, table_drift
-from oddwalk.sources.writing import write_table
+from oddwalk.scoring.fitting.model_file import load_model
+from oddwalk.scoring.model.drift import STEADY, table_drift
 
 
 def run_drift(inputs: Inputs, model_file: Path, output: str | None, verbatim: bool) -> None:

@@ -7,12 +7,12 @@ from pathlib import Path
 from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
-from oddwalk.columns.blanks import present_names
+from oddwalk.data.columns.blanks import present_names
+from oddwalk.data.sources.destination import check_destination
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.fitting.fit import fit_model, leave_out, merge_models
-from oddwalk.fitting.model_file import load_model, save_model
-from oddwalk.model.fitted import Model
-from oddwalk.sources.destination import check_destination
+from oddwalk.scoring.fitting.fit import fit_model, leave_out, merge_models
+from oddwalk.scoring.fitting.model_file import load_model, save_model
+from oddwalk.scoring.model.fitted import Model
 
 
 def run_fit(

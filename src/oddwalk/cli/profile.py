@@ -6,12 +6,12 @@ from rich import box
 from rich.table import Column, Table
 
 from oddwalk.cli.session import label_column, plain, show, show_roles
+from oddwalk.data.sources.files import FileTable
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.fitting.fit import fit_model
-from oddwalk.model.difficulty import Contrast, mode_ratio
-from oddwalk.model.settings import Settings
-from oddwalk.sources.files import FileTable
-from oddwalk.summary.codebook import Codebook
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.model.difficulty import Contrast, mode_ratio
+from oddwalk.scoring.model.settings import Settings
+from oddwalk.scoring.summary.codebook import Codebook
 
 
 def run_profile(table: FileTable, settings: Settings, label: str | None, outlier: str | None) -> None:

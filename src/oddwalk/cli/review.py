@@ -13,14 +13,14 @@ from oddwalk.cli.fit import saved_model_for
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.review_screen import screen_of, tally
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
+from oddwalk.data.sources.destination import check_destination
+from oddwalk.data.sources.files import ReadOptions
+from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import OddwalkError
-from oddwalk.fitting.fit import fit_model
-from oddwalk.fitting.model_file import load_model
-from oddwalk.sources.destination import check_destination
-from oddwalk.sources.files import ReadOptions
-from oddwalk.tables.batch import Batch
-from oddwalk.verdicts.file import KeptVerdicts
-from oddwalk.verdicts.review import Review
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.fitting.model_file import load_model
+from oddwalk.scoring.verdicts.file import KeptVerdicts
+from oddwalk.scoring.verdicts.review import Review
 
 _ANSWERS = {"y": True, "n": False, "s": None}
 _UNDO, _QUIT = "u", "q"

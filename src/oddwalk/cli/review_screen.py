@@ -6,15 +6,15 @@ from rich.table import Table
 from rich.text import Text
 
 from oddwalk.cli.session import plain
-from oddwalk.columns.blanks import present_names
-from oddwalk.columns.features import Bins
+from oddwalk.data.columns.blanks import present_names
+from oddwalk.data.columns.features import Bins
+from oddwalk.data.tables.batch import Batch
+from oddwalk.data.tables.schema import as_text
 from oddwalk.errors import counted
-from oddwalk.model.fitted import Model
 from oddwalk.report.oddest_rows import cell_marks
-from oddwalk.stats.values import Values
-from oddwalk.tables.batch import Batch
-from oddwalk.tables.schema import as_text
-from oddwalk.verdicts.review import Review
+from oddwalk.scoring.model.fitted import Model
+from oddwalk.scoring.stats.values import Values
+from oddwalk.scoring.verdicts.review import Review
 
 _KEYS = "y true find   n fine   s skip   u undo   q quit"
 _REASON_CHARS = 300  # Four lines of 80 columns.

@@ -11,22 +11,22 @@ from oddwalk.cli.fit import saved_model_for
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
-from oddwalk.columns.cells import Cells
+from oddwalk.data.columns.cells import Cells
+from oddwalk.data.sources.destination import check_destination
+from oddwalk.data.sources.files import FileTable
+from oddwalk.data.sources.writing import holds_types, write_table
+from oddwalk.data.tables.schema import as_text
 from oddwalk.errors import OddwalkError, counted, listed
-from oddwalk.fitting.fit import fit_model
-from oddwalk.fitting.model_file import load_model
 from oddwalk.metrics import auc, average_precision
-from oddwalk.model.cut import cut_for_share, tie_notes
-from oddwalk.model.drift import Change, drift_note, glance, wholesale_changes
-from oddwalk.model.findings import Finding, find_findings
-from oddwalk.model.fitted import Cut, Model
-from oddwalk.model.output import scored_frames, spare_names
-from oddwalk.model.settings import check_contamination
 from oddwalk.parallel import ahead
-from oddwalk.sources.destination import check_destination
-from oddwalk.sources.files import FileTable
-from oddwalk.sources.writing import holds_types, write_table
-from oddwalk.tables.schema import as_text
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.fitting.model_file import load_model
+from oddwalk.scoring.model.cut import cut_for_share, tie_notes
+from oddwalk.scoring.model.drift import Change, drift_note, glance, wholesale_changes
+from oddwalk.scoring.model.findings import Finding, find_findings
+from oddwalk.scoring.model.fitted import Cut, Model
+from oddwalk.scoring.model.output import scored_frames, spare_names
+from oddwalk.scoring.model.settings import check_contamination
 
 
 def run_score(

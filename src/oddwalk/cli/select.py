@@ -7,11 +7,11 @@ from rich import box
 from rich.table import Column, Table
 
 from oddwalk.cli.session import plain, show, show_roles
+from oddwalk.data.sources.files import FileTable
+from oddwalk.data.sources.writing import write_table
 from oddwalk.errors import counted
-from oddwalk.fitting.selection import select_columns
-from oddwalk.model.settings import Settings
-from oddwalk.sources.files import FileTable
-from oddwalk.sources.writing import write_table
+from oddwalk.scoring.fitting.selection import select_columns
+from oddwalk.scoring.model.settings import Settings
 
 
 def run_select(

@@ -16,20 +16,20 @@ from rich.console import Console
 from rich.text import Text
 
 from oddwalk.cli.inputs import Inputs
-from oddwalk.columns.labels import outlier_labels
-from oddwalk.columns.roles import Spelling
+from oddwalk.data.columns.labels import outlier_labels
+from oddwalk.data.columns.roles import Spelling
+from oddwalk.data.sources.databases import database_at, database_in
+from oddwalk.data.sources.destination import check_destination
+from oddwalk.data.sources.files import FileTable, ReadOptions, find_files
+from oddwalk.data.sources.writing import check_format
+from oddwalk.data.tables.panics import stderr_lock
 from oddwalk.errors import OddwalkError, unknown_column
-from oddwalk.model.attributes import role_table
-from oddwalk.model.fitted import Model
-from oddwalk.model.output import OUTPUT_COLUMNS
-from oddwalk.model.settings import Settings
 from oddwalk.parallel import before_compiling
-from oddwalk.sources.databases import database_at, database_in
-from oddwalk.sources.destination import check_destination
-from oddwalk.sources.files import FileTable, ReadOptions, find_files
-from oddwalk.sources.writing import check_format
-from oddwalk.tables.panics import stderr_lock
-from oddwalk.wording.headings import heading
+from oddwalk.scoring.model.attributes import role_table
+from oddwalk.scoring.model.fitted import Model
+from oddwalk.scoring.model.output import OUTPUT_COLUMNS
+from oddwalk.scoring.model.settings import Settings
+from oddwalk.scoring.wording.headings import heading
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 # A URL that was given in place of a path, which has lost a slash by the time that a message names it.
@@ -132,7 +132,7 @@ def _table(inputs: Inputs, stack: ExitStack) -> FileTable:
         raise OddwalkError("A database is read alone. Name no other input, and join its tables with --query.")
     if inputs.table is not None and inputs.query is not None:
         raise OddwalkError("--table and --query both say what to read. Give one of them.")
-    from oddwalk.sources.databases.table import DatabaseTable
+    from oddwalk.data.sources.databases.table import DatabaseTable
 
     return DatabaseTable(databases[0](), paths, inputs.table, inputs.query, progress)
 

@@ -9,17 +9,17 @@ import polars as pl
 
 from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
-from oddwalk.columns.blanks import present_names
+from oddwalk.data.columns.blanks import present_names
+from oddwalk.data.sources.files import FileTable
+from oddwalk.data.sources.own_output import header_of, reopened
+from oddwalk.data.tables.batch import match_names
+from oddwalk.data.tables.schema import as_text
 from oddwalk.errors import OddwalkError, counted, listed
-from oddwalk.model.fitted import Model
-from oddwalk.sources.files import FileTable
-from oddwalk.tables.batch import match_names
-from oddwalk.tables.schema import as_text
-from oddwalk.verdicts.file import is_emptied, required_verdict_column, verdict_column
-from oddwalk.verdicts.learning import learn, read_verdicts, verdicts_of
-from oddwalk.verdicts.matching import match
-from oddwalk.verdicts.own_output import header_of, reopened
-from oddwalk.verdicts.restoring import as_seen
+from oddwalk.scoring.model.fitted import Model
+from oddwalk.scoring.verdicts.file import is_emptied, required_verdict_column, verdict_column
+from oddwalk.scoring.verdicts.learning import learn, read_verdicts, verdicts_of
+from oddwalk.scoring.verdicts.matching import match
+from oddwalk.scoring.verdicts.restoring import as_seen
 
 
 def ignoring_verdicts(inputs: Inputs, table: FileTable) -> Inputs:

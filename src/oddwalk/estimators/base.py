@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from oddwalk.data.tables.batch import Batch
+from oddwalk.data.tables.frames import as_batch, has_names, has_text_names, kind_of
 from oddwalk.estimators.pickling import restored, stored
-from oddwalk.tables.batch import Batch
-from oddwalk.tables.frames import as_batch, has_names, has_text_names, kind_of
 
 
 class TableEstimator(BaseEstimator):

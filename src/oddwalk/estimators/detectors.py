@@ -10,23 +10,23 @@ import numpy as np
 import polars as pl
 from sklearn.utils.validation import check_is_fitted
 
-from oddwalk.columns.cells import Cells
-from oddwalk.columns.dicts import UnusualCell, cells_of_records
-from oddwalk.columns.labels import outlier_labels
+from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.dicts import UnusualCell, cells_of_records
+from oddwalk.data.columns.labels import outlier_labels
+from oddwalk.data.tables.batch import Batch, Source
+from oddwalk.data.tables.frames import as_kind, batch_of_objects, kind_of, records_of
 from oddwalk.errors import OddwalkError, unknown_column, warn
 from oddwalk.estimators.base import OutlierDetector
-from oddwalk.fitting.fit import fit_model, leave_out, merge_models, update_model
-from oddwalk.fitting.model_file import load_model, save_model
 from oddwalk.fork import about_to_use_polars, polars_works
-from oddwalk.graph.framework import conditional_edges, mode_factor, settled_walk, transition_edges
-from oddwalk.model.attributes import relevance_table, role_table, value_table
-from oddwalk.model.dict_columns import columns_of_records
-from oddwalk.model.drift import drift_note, drift_table, glance, wholesale_changes
-from oddwalk.model.fitted import Model
-from oddwalk.model.settings import Settings, is_walk
-from oddwalk.tables.batch import Batch, Source
-from oddwalk.tables.frames import as_kind, batch_of_objects, kind_of, records_of
-from oddwalk.verdicts.learning import learn, read_verdicts, verdicts_of
+from oddwalk.scoring.fitting.fit import fit_model, leave_out, merge_models, update_model
+from oddwalk.scoring.fitting.model_file import load_model, save_model
+from oddwalk.scoring.graph.framework import conditional_edges, mode_factor, settled_walk, transition_edges
+from oddwalk.scoring.model.attributes import relevance_table, role_table, value_table
+from oddwalk.scoring.model.dict_columns import columns_of_records
+from oddwalk.scoring.model.drift import drift_note, drift_table, glance, wholesale_changes
+from oddwalk.scoring.model.fitted import Model
+from oddwalk.scoring.model.settings import Settings, is_walk
+from oddwalk.scoring.verdicts.learning import learn, read_verdicts, verdicts_of
 
 _FEW_RECORDS = 100  # Up to about here, plain Python reads dicts faster than Polars does.
 

@@ -1,6 +1,7 @@
-"""Opening the pickles of release 0.1.0, which hold that release's inner objects by their names.
+"""Opening the pickles of earlier releases, which name inner objects by where they lay then.
 
-Each old class is unpickled as a bag of attributes, and turned into what an estimator pickles as today.
+Those of 0.1.0 hold that release's classes. Each is unpickled as a bag of attributes, and turned into what an
+estimator pickles as today. Those of every release up to 0.3.0 name the parts of a `CUOT` by an inner module.
 """
 
 import io
@@ -10,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from oddwalk.fitting.model_file import FORMAT, write_archive
-from oddwalk.graph import framework
+from oddwalk.data.columns import features, roles
+from oddwalk.scoring.fitting.model_file import FORMAT, write_archive
+from oddwalk.scoring.graph import framework, value_graph
 
 _OLD_CLASSES = {
     "oddwalk.model.model": ("Model", "Settings"),
@@ -20,7 +22,14 @@ _OLD_CLASSES = {
     "oddwalk.model.threshold": ("Calibration",),
     "oddwalk.model.codes": ("Codebook",),
 }
-# These classes kept their names. Only the fields that they had then are read.
+_MOVED = {
+    "oddwalk.columns.features": features,
+    "oddwalk.columns.roles": roles,
+    "oddwalk.graph.cuot": framework,
+    "oddwalk.graph.framework": framework,
+    "oddwalk.graph.value_graph": value_graph,
+}
+# These classes still exist. Only the fields that they had then are read.
 _ROLE_FIELDS = ("kind", "note", "merge", "decimal_comma", "day_first", "serial")
 _FEATURE_FIELDS = ("column", "keys", "labels", "part", "edges", "coarse", "wild")
 
@@ -31,7 +40,7 @@ class _Old:
 
 def register_old_names() -> None:
     """Pickle names the estimator first, so this has run by the time it looks for what lies inside."""
-    sys.modules["oddwalk.graph.cuot"] = framework
+    sys.modules.update(_MOVED)
     for name, classes in _OLD_CLASSES.items():
         sys.modules[name] = ModuleType(name)
         vars(sys.modules[name]).update(dict.fromkeys(classes, _Old))
@@ -73,8 +82,8 @@ def _model_content(model: Any) -> bytes:
 
 
 def _codebook_fields(codebook: Any) -> dict[str, Any]:
-    features = list(map(_feature_entry, codebook.features))
-    return {"features": features, "counts": codebook.counts, "codes_of_values": codebook._tables}
+    entries = list(map(_feature_entry, codebook.features))
+    return {"features": entries, "counts": codebook.counts, "codes_of_values": codebook._tables}
 
 
 def _feature_entry(feature: Any) -> dict[str, Any]:

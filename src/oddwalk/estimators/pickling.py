@@ -5,10 +5,10 @@ from typing import Any
 
 from oddwalk.errors import warn
 from oddwalk.estimators.migration import migrated, register_old_names
-from oddwalk.fitting.model_file import UPGRADED, from_bytes, to_bytes
-from oddwalk.graph.framework import Recipe
-from oddwalk.summary.codebook import Codebook
-from oddwalk.summary.stored import feature_of
+from oddwalk.scoring.fitting.model_file import UPGRADED, from_bytes, to_bytes
+from oddwalk.scoring.graph.framework import Recipe
+from oddwalk.scoring.summary.codebook import Codebook
+from oddwalk.scoring.summary.stored import feature_of
 
 register_old_names()
 

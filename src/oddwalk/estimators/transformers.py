@@ -9,14 +9,14 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from oddwalk.data.tables.batch import match_names
+from oddwalk.data.tables.frames import as_kind, has_names, kind_of
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.estimators.base import TableEstimator
-from oddwalk.fitting.fit import fit_model
-from oddwalk.fitting.selection import select_columns
-from oddwalk.model.attributes import cell_outlierness
-from oddwalk.model.settings import Settings
-from oddwalk.tables.batch import match_names
-from oddwalk.tables.frames import as_kind, has_names, kind_of
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.fitting.selection import select_columns
+from oddwalk.scoring.model.attributes import cell_outlierness
+from oddwalk.scoring.model.settings import Settings
 
 
 class OutlyingFeatureSelector(SelectorMixin, TableEstimator):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from oddwalk.kernels.jit import aligned, bits_set, compiled
 from oddwalk.kernels.lines import six_lines
-from oddwalk.kernels.loading import aligned, bits_set, compiled
 
 _TREES = _BOXES = 64
 

@@ -6,7 +6,7 @@ address is still unknown, and there one code at a time takes over twice as long.
 
 import numpy as np
 
-from oddwalk.kernels.loading import bits_set, compiled
+from oddwalk.kernels.jit import bits_set, compiled
 from oddwalk.kernels.look_ups import FEW_CODES
 
 _BLOCK = 4096

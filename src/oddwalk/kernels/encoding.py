@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oddwalk.kernels.loading import compiled
+from oddwalk.kernels.jit import compiled
 
 _BUCKETS = 1024
 _ODD, _OTHER_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from oddwalk.kernels.loading import inlined
+from oddwalk.kernels.jit import inlined
 
 
 @inlined

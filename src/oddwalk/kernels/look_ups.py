@@ -4,7 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
-from oddwalk.kernels.loading import compiled
+from oddwalk.kernels.jit import compiled
 
 _TILE = 1024
 FEW_CODES = 12  # Comparing bytes with each of so many is vector code, and quicker than using them as indices.

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from oddwalk.kernels.jit import aligned, compiled, inlined
 from oddwalk.kernels.lines import six_lines
-from oddwalk.kernels.loading import aligned, compiled, inlined
 
 _KEPT = 8
 _LANDMARKS = 256

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from oddwalk.columns.labels import outlier_labels
+from oddwalk.data.columns.labels import outlier_labels
+from oddwalk.data.sources.files import FileTable
+from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import OddwalkError, unknown_column
-from oddwalk.fitting.fit import fit_model
-from oddwalk.model.settings import Settings
 from oddwalk.paper.published import DATA_NAMES
-from oddwalk.sources.files import FileTable
-from oddwalk.summary.codebook import Codebook
-from oddwalk.tables.batch import Batch
+from oddwalk.scoring.fitting.fit import fit_model
+from oddwalk.scoring.model.settings import Settings
+from oddwalk.scoring.summary.codebook import Codebook
 
 _SUFFIXES = {".arff", ".csv", ".tsv", ".parquet", ".pq", ".jsonl", ".ndjson", ".xlsx", ".tar", ".zip"}
 

@@ -14,13 +14,13 @@ from oddwalk.cuot import CUOT
 from oddwalk.errors import BudgetExceeded
 from oddwalk.estimators.detectors import CBRW, SDRW
 from oddwalk.estimators.transformers import OutlyingFeatureSelector
-from oddwalk.graph.framework import RECIPES
-from oddwalk.graph.value_graph import ValueGraph
 from oddwalk.metrics import auc
 from oddwalk.paper import shape
 from oddwalk.paper.datasets import read_data_set
 from oddwalk.paper.journal import Journal
 from oddwalk.paper.plan import Figure
+from oddwalk.scoring.graph.framework import RECIPES
+from oddwalk.scoring.graph.value_graph import ValueGraph
 
 Outcome = float | str  # A figure, or why a method was over its budget.
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from oddwalk.checks.reading import cells_at
+from oddwalk.checks.reading import text_at
 from oddwalk.checks.result import Result
 from oddwalk.checks.tidying import visible
+from oddwalk.data.sources.destination import atomically
+from oddwalk.data.sources.files import FileTable
 from oddwalk.report.rendering import render
-from oddwalk.sources.destination import atomically
-from oddwalk.sources.files import FileTable
 
 # What a browser shows at once, and a mail still carries.
 _MOST_ROWS, _MOST_COLUMNS, _MOST_RULES = 500, 40, 200
@@ -59,7 +59,7 @@ def _marked_rows(result: Result, table: FileTable, columns: list[str]) -> list[d
     rows = lines.sort(turn, maintain_order=True)["row"].unique(maintain_order=True).head(_MOST_ROWS)
     shown = lines.filter(pl.col("row").is_in(rows.implode())).reverse()
     marks = {(cell["row"], cell["column"]): cell for cell in shown.iter_rows(named=True)}
-    texts = dict(zip(rows.sort(), cells_at(table, rows, columns).iter_rows(), strict=True))
+    texts = dict(zip(rows.sort(), text_at(table, rows, columns).iter_rows(), strict=True))
     return [
         {
             "row": row,

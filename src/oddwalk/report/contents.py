@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.data.tables.batch import LocalSource
 from oddwalk.metrics import auc, average_precision, curves
-from oddwalk.model.attributes import relevance_table, role_table, value_table
-from oddwalk.model.fitted import Model
 from oddwalk.report.core import Core, Value, dense_core
 from oddwalk.report.oddest_rows import Group, oddest_groups
-from oddwalk.tables.batch import LocalSource
+from oddwalk.scoring.model.attributes import relevance_table, role_table, value_table
+from oddwalk.scoring.model.fitted import Model
 
 _LISTED, _BARS, _CURVE_POINTS = 15, 50, 400
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from oddwalk.graph.framework import mode_factor, subgraph_densities
-from oddwalk.model.attributes import node_table
-from oddwalk.model.fitted import Model
+from oddwalk.scoring.graph.framework import mode_factor, subgraph_densities
+from oddwalk.scoring.model.attributes import node_table
+from oddwalk.scoring.model.fitted import Model
 
 _CANDIDATES, _VALUES, _LINKS = 300, 12, 20
 _LEAST_LIFT = 1.5

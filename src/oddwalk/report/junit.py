@@ -7,8 +7,8 @@ import polars as pl
 
 from oddwalk.checks.result import Result
 from oddwalk.checks.tidying import visible
+from oddwalk.data.sources.destination import atomically
 from oddwalk.errors import counted
-from oddwalk.sources.destination import atomically
 
 _EXAMPLES = 10
 

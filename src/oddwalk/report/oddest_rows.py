@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.columns.blanks import present_names
-from oddwalk.model.findings import find_findings
-from oddwalk.model.fitted import Model
-from oddwalk.tables.batch import Batch, LocalSource
-from oddwalk.tables.schema import as_text
-from oddwalk.verdicts.taught import TaughtModel
+from oddwalk.data.columns.blanks import present_names
+from oddwalk.data.tables.batch import Batch, LocalSource
+from oddwalk.data.tables.schema import as_text
+from oddwalk.scoring.model.findings import find_findings
+from oddwalk.scoring.model.fitted import Model
+from oddwalk.scoring.verdicts.taught import TaughtModel
 
 # These limits keep the file small, whatever the size of the table.
 _GROUPS, _COLUMNS, _CELL_CHARS = 200, 40, 80

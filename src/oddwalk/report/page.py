@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from oddwalk.data.sources.destination import atomically
+from oddwalk.data.tables.batch import LocalSource
 from oddwalk.errors import OddwalkError
-from oddwalk.model.drift import Change
-from oddwalk.model.fitted import Model
 from oddwalk.report.charts import draw
 from oddwalk.report.contents import summarize
 from oddwalk.report.rendering import render
-from oddwalk.sources.destination import atomically
-from oddwalk.tables.batch import LocalSource
+from oddwalk.scoring.model.drift import Change
+from oddwalk.scoring.model.fitted import Model
 
 __all__ = ["write_report"]
 

@@ -11,12 +11,12 @@ from pyspark.sql import functions as sql
 
 from oddwalk.checks.result import NO_KEYED_LINES, OUTPUT
 from oddwalk.checks.rule import BetweenRows, OnCounts
-from oddwalk.columns.roles import Spelling
+from oddwalk.checks.rules.applying import ROW, Plan, labelled
+from oddwalk.checks.rules.rule_set import Rules, as_asked
+from oddwalk.data.columns.roles import Spelling
+from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import OddwalkError, listed
-from oddwalk.rules.applying import ROW, Plan, labelled
-from oddwalk.rules.rule_set import Rules, as_asked
 from oddwalk.spark.columns import by_position, in_zone, regrouped, session_zone
-from oddwalk.tables.batch import Batch
 
 _TYPES = {"row": "long", "confidence": "double"}
 _LINES = ", ".join(f"`{name}` {_TYPES.get(name, 'string')}" for name in OUTPUT)

@@ -7,9 +7,9 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, types
 from pyspark.sql.functions import col, lower, regexp_replace, when
 
-from oddwalk.columns.numbers import NOT_AVAILABLE
+from oddwalk.data.columns.numbers import NOT_AVAILABLE
+from oddwalk.data.tables.batch import unique_names
 from oddwalk.errors import OddwalkError
-from oddwalk.tables.batch import unique_names
 
 # Spark sends 10,000 rows at a time, too few to pay for the work that is done once a batch.
 _BATCH_BYTES = 32 << 20

@@ -8,14 +8,14 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.functions import arrow_udf, col, struct
 
-from oddwalk.columns.blanks import present_names
+from oddwalk.data.columns.blanks import present_names
+from oddwalk.data.tables.batch import Batch, match_names
 from oddwalk.errors import OddwalkError, listed, warn
-from oddwalk.model.drift import drift_note, glance, wholesale_changes
-from oddwalk.model.fitted import Model
-from oddwalk.model.output import spare_names
+from oddwalk.scoring.model.drift import drift_note, glance, wholesale_changes
+from oddwalk.scoring.model.fitted import Model
+from oddwalk.scoring.model.output import spare_names
 from oddwalk.spark.columns import by_position, in_zone, only_if_blank, regrouped, session_zone
 from oddwalk.spark.source import SparkSource
-from oddwalk.tables.batch import Batch, match_names
 
 # Executors import this module, and do without scikit-learn.
 if TYPE_CHECKING:

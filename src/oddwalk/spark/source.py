@@ -13,10 +13,10 @@ from pyspark import TaskContext, cloudpickle
 from pyspark.sql import DataFrame
 from pyspark.sql.functions import col
 
-from oddwalk.columns.blanks import present_names
+from oddwalk.data.columns.blanks import present_names
+from oddwalk.data.tables.batch import Batch, Part
 from oddwalk.errors import OddwalkError, check_width
 from oddwalk.spark.columns import by_position, in_zone, only_if_blank, regrouped, session_zone
-from oddwalk.tables.batch import Batch, Part
 
 # About how many parts meet at one node of the tree, the driver included.
 _FAN_IN = 8

@@ -17,7 +17,7 @@ from oddwalk.checks.odds import WORTH_A_LINE, chance_of, minority_odds
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
-from oddwalk.columns.roles import named_as_id
+from oddwalk.data.columns.roles import named_as_id
 
 _FEWEST_ROWS, _MOST_ROWS_FOR_SLIPS = 20, 200_000
 _SCREENED_ROWS, _MOST_WITNESSES = 20_000, 30

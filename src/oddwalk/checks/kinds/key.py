@@ -17,7 +17,7 @@ from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import BetweenRows, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
-from oddwalk.columns.roles import named_as_id
+from oddwalk.data.columns.roles import named_as_id
 
 _FEWEST_ROWS, _MOST_REPEATS = 20, 0.05
 _TIMES_FEWER = 10  # Than chance would give.

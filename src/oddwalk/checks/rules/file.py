@@ -1,0 +1,239 @@
+"""The rules file: TOML that a person can read and edit. docs/rules.md has the format."""
+
+import datetime
+import re
+import tomllib
+from dataclasses import MISSING, fields
+from difflib import get_close_matches
+from pathlib import Path
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+import tomlkit
+
+from oddwalk.checks.kinds import KINDS, Range
+from oddwalk.checks.rule import Rule
+from oddwalk.checks.rules.contents import Contents, Reading
+from oddwalk.data.sources.destination import atomically
+from oddwalk.errors import OddwalkError, listed, unknown_column
+
+FORMAT = 1
+_HEADER = """\
+# Rules for `oddwalk check --rules`. This file holds values from the table that it was learnt from.
+# Delete a rule or change it, or add to it: severity = "warn", allow = 0.01 (a share of rows), accept = ["a key"].
+# To add your own, append a [[rule]] with a name and sql = "a condition that every row must meet".
+"""
+_LONGEST_INLINE = 200  # Characters. A longer list stands at the end, so that the rules stay readable.
+_MAY_STAND_ASIDE = ("values", "lookup", "ranges")
+_IN_WORDS = {
+    str: "text in quotes",
+    float: "a number",
+    int: "a whole number",
+    bool: "true or false",
+    list: "a list",
+    dict: "a table",
+    datetime.date: "a date such as 2024-01-31",
+}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def refuse_to_overwrite(path: Path, way_out: str) -> None:
+    if path.exists():
+        raise OddwalkError(f"{path} exists, and may hold your edits. Choose another name, or {way_out}.")
+
+
+def write_rules(rules: Contents, path: Path, overwrite: bool) -> None:
+    if not overwrite:
+        refuse_to_overwrite(path, "pass overwrite=True")
+    lines, aside = [_HEADER, _entry("format", FORMAT)], []
+    lines += [_entry("key", rules.key[0] if len(rules.key) == 1 else rules.key)] if rules.key else []
+    lines += ["", "[columns]"]
+    for name, reading in rules.columns.items():
+        entries = _entries(reading)
+        lines.append(_entry(name, entries if len(entries) > 1 else reading.role))
+    for rule in rules.rules:
+        comment = _CONTROL.sub(" ", rules.comments.get(rule.name, ""))
+        lines += ["", f"# {comment}.", "[[rule]]"] if comment else ["", "[[rule]]"]
+        for name, value in _entries(rule).items():
+            if len(line := _entry(name, value)) > _LONGEST_INLINE and name in _MAY_STAND_ASIDE:
+                aside.append(_entry(rule.name, value))
+                line = _entry(name, rule.name) + "  # See [lookups] below."
+            lines.append(line)
+    lines += ["", "[lookups]", *aside] if aside else []
+    with atomically(path) as draft:
+        draft.write_text("\n".join(lines) + "\n", "utf-8")
+
+
+def _stored(kind: type) -> dict[str, Any]:
+    """Each entry's default, or MISSING."""
+    return {
+        each.name: each.default if each.default_factory is MISSING else each.default_factory()
+        for each in fields(kind)
+        if not each.metadata.get("learnt")
+    }
+
+
+def _entries(item: Any) -> dict[str, Any]:
+    return {
+        name: getattr(item, name)
+        for name, default in _stored(type(item)).items()
+        if getattr(item, name) != default
+    }
+
+
+def _entry(name: str, value: Any) -> str:
+    return f"{_as_toml(name) if not re.fullmatch(r'[A-Za-z0-9_-]+', name) else name} = {_as_toml(value)}"
+
+
+def _as_toml(value: Any) -> str:
+    """On one line. tomlkit's own arrays take time by the square of their length."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(map(_entry, value, value.values())) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_as_toml, value)) + "]"
+    if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
+        return tomlkit.string(value, literal=True).as_string()
+    # It writes an escape character as \e, which only TOML 1.1 reads.
+    return re.sub(r"\\.", lambda found: found[0].replace("\\e", "\\u001b"), tomlkit.item(value).as_string())
+
+
+def read_contents(path: Path) -> Contents:
+    try:
+        return _rules_of(tomllib.loads(path.read_bytes().decode("utf-8-sig")))
+    except OSError as error:
+        raise OddwalkError(f"{path}: {error.strerror}. Give a file that `oddwalk rules` wrote.") from None
+    except UnicodeDecodeError:
+        raise OddwalkError(f"{path.name} is not UTF-8 text. Give a rules file, saved as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise OddwalkError(
+            f"{path.name} is not valid TOML{_rule_at(path, str(error))}: {error}. Correct that line."
+        ) from None
+    except OddwalkError as error:
+        raise OddwalkError(f"{path.name}: {error}") from None
+
+
+def _rule_at(path: Path, message: str) -> str:
+    line = re.search(r"line (\d+)", message)
+    above = "\n".join(path.read_text("utf-8-sig").split("\n")[: int(line[1]) if line else None])
+    name = re.search(r"(?m)^name\s*=\s*(\".*\"|'.*')", above.rpartition("[[rule]]")[2])
+    return f" in rule {name[1]}" if name and "[[rule]]" in above else ""
+
+
+def _rules_of(document: dict[str, Any]) -> Contents:
+    version = document.get("format", FORMAT)
+    if version != FORMAT:
+        raise OddwalkError(
+            f"Its format is {version!r}, and this oddwalk reads format {FORMAT}. Upgrade oddwalk."
+        )
+    hints = {
+        "format": int,
+        "key": str | list[str],
+        "columns": dict[str, Any],
+        "rule": list[dict[str, Any]],
+        "lookups": dict[str, Any],
+    }
+    _check_entries("The file", document, hints, required=[])
+    columns = {
+        name: _made(f"Column {name!r}", Reading, entries if isinstance(entries, dict) else {"role": entries})
+        for name, entries in document.get("columns", {}).items()
+    }
+    key = document.get("key", [])
+    rules = Contents(columns, [], [key] if isinstance(key, str) else key)
+    for number, entries in enumerate(document.get("rule", []), 1):
+        label = f"Rule {entries['name']!r}" if "name" in entries else f"Rule number {number}"
+        rule = _rule_of(label, entries, document.get("lookups", {}))
+        if any(rule.name == other.name for other in rules.rules):
+            raise OddwalkError(f"{label} stands twice. Give each rule a name of its own.")
+        for name in rule.mentions:
+            if columns and name not in columns:
+                raise OddwalkError(
+                    f"{label}: {unknown_column(name, list(columns))} A new column goes in [columns]."
+                )
+        if isinstance(rule, Range) and rule.column in columns:
+            dated = {isinstance(bound, datetime.date) for bound in (rule.min, rule.max) if bound is not None}
+            if dated - {is_date := columns[rule.column].role == "date"}:
+                holds = (
+                    "dates, so its bounds are dates such as 2024-01-31"
+                    if is_date
+                    else "no dates, so its bounds are numbers"
+                )
+                raise OddwalkError(f"{label}: {rule.column} holds {holds}.")
+        rules.rules.append(rule)
+    if not rules.rules:
+        raise OddwalkError("It holds no [[rule]]. Give a file that `oddwalk rules` wrote, or add a rule.")
+    return rules
+
+
+def _rule_of(label: str, entries: dict[str, Any], lookups: dict[str, Any]) -> Rule:
+    marks = {mark: kind for kind in KINDS for mark in kind.MARK.split()}
+    kinds = list(dict.fromkeys(marks[name] for name in entries if name in marks))
+    if len(kinds) > 1:
+        raise OddwalkError(
+            f"{label} has {listed(name for name in entries if name in marks)}, which are different rules. Split it."
+        )
+    if not kinds:
+        close = [
+            match
+            for name in entries
+            if name not in ("name", "column")
+            for match in get_close_matches(name, marks, 1)
+        ]
+        hint = f"Did you mean {close[0]!r}?" if close else f"Give it one of {listed(marks, len(marks))}."
+        raise OddwalkError(f"{label} does not say what must hold. {hint}")
+    for name in _MAY_STAND_ASIDE:
+        if isinstance(aside := entries.get(name), str):
+            if aside not in lookups:
+                raise OddwalkError(
+                    f"{label}: [lookups] has no entry {aside!r}. Restore it, or give the {name} here."
+                )
+            entries = entries | {name: lookups[aside]}
+    rule: Rule = _made(label, kinds[0], entries)
+    if fault := rule.fault() or (
+        None if 0 <= rule.allow <= 1 else "allow is a share from 0 to 1, such as 0.01"
+    ):
+        raise OddwalkError(f"{label}: {fault}.")
+    return rule
+
+
+def _made(label: str, kind: type, entries: dict[str, Any]) -> Any:
+    stored, hints = _stored(kind), get_type_hints(kind)
+    _check_entries(
+        label,
+        entries,
+        {name: hints[name] for name in stored},
+        [name for name in stored if stored[name] is MISSING],
+    )
+    return kind(**entries)
+
+
+def _check_entries(label: str, entries: dict[str, Any], hints: dict[str, Any], required: list[str]) -> None:
+    for name, value in entries.items():
+        if name not in hints:
+            close = get_close_matches(name, hints, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"It takes {listed(hints, len(hints))}."
+            raise OddwalkError(f"{label} has an unknown entry {name!r}. {hint}")
+        if not _fits(value, hints[name]):
+            raise OddwalkError(f"{label}: {name} must be {_in_words(hints[name])}, not {str(value)[:60]!r}.")
+    if lacking := [name for name in required if name not in entries]:
+        raise OddwalkError(f"{label} lacks {listed(lacking)}. Add that.")
+
+
+def _fits(value: Any, hint: Any) -> bool:
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return any(_fits(value, part) for part in parts)
+    if origin is Literal:
+        return value in parts
+    if origin in (list, dict):
+        items = value.values() if isinstance(value, dict) else value
+        return type(value) is origin and all(_fits(item, parts[-1]) for item in items)
+    return hint is Any or (type(value) is hint and value == value) or (hint is float and type(value) is int)
+
+
+def _in_words(hint: Any) -> str:
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin is Literal:
+        return " or ".join(f'"{part}"' for part in parts)
+    if origin in (Union, UnionType):
+        return " or ".join(dict.fromkeys(_in_words(part) for part in parts if part is not type(None)))
+    return f"{_IN_WORDS[origin]} of {_in_words(parts[-1])}" if origin else _IN_WORDS.get(hint, "entries")

@@ -1,0 +1,1 @@
+"""Tables in and out: files and databases, batches in memory, and the roles of their columns."""

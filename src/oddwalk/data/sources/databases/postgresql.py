@@ -1,0 +1,126 @@
+"""PostgreSQL, through libpq, so that its variables and password file apply."""
+
+import os
+import re
+from typing import ClassVar
+from urllib.parse import unquote
+
+import adbc_driver_postgresql
+from adbc_driver_manager import AdbcDatabase
+
+from oddwalk.data.sources.databases import interface
+from oddwalk.data.sources.databases.adbc import AdbcSource
+from oddwalk.data.sources.databases.interface import LOCK_SECONDS, Plan, Relation, Selected, aliases, quoted
+from oddwalk.errors import OddwalkError
+
+# libpq quotes the parts of a URL that it cannot use, and a stray @ or / puts a password among them.
+_HOST = r"(?:\[[^\]@/]*\]|[^@/?:,\[]*)(?::\d*)?"
+_SETTING = r"\w+=[^&=]*"
+_URL = re.compile(
+    rf"\w+://(?:[^@/:?]*(?::(?P<password>[^@/]*))?@)?{_HOST}(?:,{_HOST})*"
+    rf"(?:/[^@?]*|(?![^/]*@))(?:\?(?P<settings>(?:{_SETTING}(?:&{_SETTING})*)?))?"
+)
+_BAD_ESCAPE = re.compile(r"%(?![0-9a-fA-F]{2})|%00|\s")
+_BAD_URL = (
+    "The URL is not of the form postgresql://USER@HOST:PORT/DATABASE?SETTING=VALUE. "
+    "Percent-encode any @ / % & or space in a password, or give it in PGPASSWORD or ~/.pgpass."
+)
+_CONNECT_SECONDS = 10
+# Without these, a server that vanishes is waited for for hours.
+_KEEP_ALIVE = "keepalives_idle=20&keepalives_interval=5&keepalives_count=4"
+_PLAIN = ("bool", "int2", "int4", "int8", "float4", "float8", "text", "varchar", "bytea")
+
+
+class PostgreSQL(AdbcSource):
+    title = "PostgreSQL"
+    # Smaller than the driver's own, so that its buffers stay in the cache.
+    statement_options: ClassVar = {
+        adbc_driver_postgresql.StatementOptions.BATCH_SIZE_HINT_BYTES.value: str(2 << 20)
+    }
+    if_refused = (
+        "Check the host, port, database and user, that the server is running, "
+        "and the password, which may be in PGPASSWORD or ~/.pgpass."
+    )
+
+    def __init__(self, url: str) -> None:
+        super().__init__()
+        if not (parts := _URL.fullmatch(url)) or _BAD_ESCAPE.search(url):
+            raise OddwalkError(_BAD_URL)
+        given = parts["settings"] or ""
+        timeout = "" if "PGCONNECT_TIMEOUT" in os.environ else f"connect_timeout={_CONNECT_SECONDS}"
+        # Of two values for one setting, libpq takes the later.
+        settings = [timeout, _KEEP_ALIVE, "fallback_application_name=oddwalk", given, "client_encoding=UTF8"]
+        start = url if parts["settings"] is None else url[: parts.start("settings") - 1]
+        self._url = f"{start}?{'&'.join(filter(None, settings))}"
+        spelled = [parts["password"] or "", *re.findall(r"password=([^&]*)", given)]
+        self._passwords = {*spelled, *map(unquote, spelled), os.environ.get("PGPASSWORD", "")} - {""}
+
+    def _database(self) -> AdbcDatabase:
+        return adbc_driver_postgresql.connect(self._url)
+
+    def connect(self) -> None:
+        super().connect()
+        self.run("begin isolation level repeatable read, read only")  # And never committed.
+        # A scan that joined another midway would number the rows differently in each run.
+        self.run("set local synchronize_seqscans = off; set local datestyle = iso")
+        if self.rows("select current_setting('lock_timeout')") == [("0",)]:
+            self.run(f"set local lock_timeout = '{LOCK_SECONDS}s'")
+
+    def relations(self) -> list[Relation]:
+        found = self.rows(
+            "select nspname::text, relname::text, case when relispartition then 'partition' "
+            "when relkind in ('v', 'm') then 'view' else 'table' end, pg_table_is_visible(c.oid) "
+            "from pg_class c join pg_namespace n on n.oid = relnamespace "
+            "where relkind in ('r', 'p', 'f', 'v', 'm') and nspname !~ '^(pg_|information_schema$)'"
+        )
+        return [Relation(*row) for row in found]
+
+    def primary_key(self, table: Relation) -> list[str]:
+        name = "E" + quoted(table.sql.replace("\\", "\\\\"), "'")
+        found = self.rows(
+            "select attname::text from pg_constraint join pg_attribute on attrelid = conrelid "
+            f"and attnum = any(conkey) where contype = 'p' and conrelid = {name}::regclass "
+            "order by array_position(conkey, attnum)"
+        )
+        return [own for (own,) in found]
+
+    def plan(self, query: str, stored: bool) -> Plan:
+        if not (names := self.names(query)):
+            raise OddwalkError("There are no columns to read. Name another --table, or select some.")
+        columns = aliases(names)
+        source = f"(\n{query}\n) as given({', '.join(columns)})"
+        # COALESCE with a null gives a domain's base type, and the outer join gives a row without reading any.
+        types = ", ".join(f"pg_typeof(coalesce({column}, null))::oid" for column in columns)
+        found = self.rows(
+            "select case when typnamespace = 'pg_catalog'::regnamespace then typname::text end, "
+            "typcategory in ('A', 'C', 'P') "
+            f"from (select 1) as one left join (select * from {source} limit 0) as no_rows on true, "
+            f"unnest(array[{types}]) with ordinality as held(oid, place) join pg_type using (oid) order by place"
+        )
+        selected = (_selected(column, *own) for column, own in zip(columns, found, strict=True))
+        return Plan(names, {(place,): each for place, each in enumerate(selected)}, source)
+
+    def cause(self, error: BaseException) -> str:
+        cause = super().cause(error)
+        if "URI" in cause:
+            return "the URL has a setting that is not known, or an & that is not percent-encoded"
+        for password in sorted(self._passwords, key=len, reverse=True):
+            cause = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", cause)
+        return cause
+
+
+def _selected(column: str, kind: str | None, nested: bool) -> Selected:
+    """The driver wraps infinite dates round, flattens arrays, and gives types that it does not know as bytes."""
+    if kind in _PLAIN:
+        return Selected(column)
+    if nested:
+        return Selected(f"to_json({column})::text", "json")
+    if kind in ("numeric", "money"):
+        return Selected(f"{column}::numeric::text", "decimal")
+    if kind in ("date", "timestamp", "timestamptz"):
+        return interface.in_calendar(column, zoned=kind == "timestamptz")
+    if kind == "time":
+        return interface.within_a_day(column)
+    if kind == "interval":
+        return interface.of_fixed_length(column)
+    return Selected(f"{column}::text")

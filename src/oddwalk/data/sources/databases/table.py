@@ -1,0 +1,68 @@
+"""A table or a query of a database, for any command that reads a file."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+
+from oddwalk.data.sources.databases.fetching import Snapshot
+from oddwalk.data.sources.databases.interface import Database
+from oddwalk.data.sources.files import FileTable, ReadOptions
+from oddwalk.data.sources.interface import Keys, Rows
+from oddwalk.data.sources.layout.header import column_names
+from oddwalk.data.sources.nesting import seen_columns
+from oddwalk.data.tables.batch import Batch
+from oddwalk.errors import listed
+from oddwalk.parallel import thread_map
+
+
+class DatabaseTable(FileTable):
+    """`paths` holds the database's file, if it is one, so that no output overwrites it."""
+
+    def __init__(
+        self,
+        database: Database,
+        paths: Sequence[Path],
+        table: str | None,
+        query: str | None,
+        progress: Callable[[str, int, int | None], None] | None = None,
+    ) -> None:
+        self.paths, self.options, self.progress = list(paths), ReadOptions(), progress
+        self.notes, self.height, self._held = {}, None, None
+        snapshot = self._snapshot = Snapshot(self.notes.setdefault, progress)
+        snapshot.take(database, table, query)
+        self.title = f"{paths[0].name}, {snapshot.title}" if paths else snapshot.title
+        names = column_names(snapshot.names, self.notes.setdefault)
+        self.primary_key = [names[snapshot.names.index(name)] for name in snapshot.primary_key]
+        self._columns = {(names[place], *keys): each for (place, *keys), each in snapshot.columns.items()}
+        inside: dict[str, list[Keys]] = {name: [] for name in names}
+        for name, *keys in self._columns:
+            inside[name] += [tuple(keys)] if keys else []
+        self.fields = seen_columns(inside)
+        self._note_text()
+        first = self._rows(next(iter(snapshot)).slice(0, 0))
+        self.written, self.schema = dict(first.written.schema), dict(first.seen.schema)
+        self.names = list(self.schema)
+
+    def _read(self) -> Iterator[Batch]:
+        self._opened = map(self._rows, self._snapshot)
+        return super()._read()
+
+    def _rows(self, part: pa.Table) -> Rows:
+        made = thread_map(
+            lambda column: column.cells(part), list(self._columns.values()), len(part) * len(self._columns)
+        )
+        cells = dict(zip(self._columns, made, strict=True))
+        written = pl.DataFrame({keys[0]: own for keys, own in cells.items() if len(keys) == 1})
+        if list(self.fields) == written.columns:
+            return Rows.plain(written)
+        return Rows(written, pl.DataFrame({name: cells[keys] for name, keys in self.fields.items()}))
+
+    def _note_text(self) -> None:
+        by_cause: dict[str, list[str]] = {}
+        for name, keys in self.fields.items():
+            by_cause.setdefault(self._columns[keys].why_text, []).append(name)
+        for why, names in by_cause.items():
+            if why:
+                self.notes[f"Read {listed(names)} as text, as {why}."] = None

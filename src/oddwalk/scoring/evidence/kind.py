@@ -1,0 +1,50 @@
+"""What a kind of evidence has to do."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import polars as pl
+
+from oddwalk.data.columns.cells import Cells
+from oddwalk.scoring.stats.table_stats import TableStats
+
+SILENT = -np.inf
+# The columns of an explanation. `excess` is what a cell adds beyond an average cell of its column.
+LINES = {
+    "row": pl.Int64,
+    "column": pl.String,
+    "value": pl.String,
+    "paired_column": pl.String,
+    "paired_value": pl.String,
+    "contribution": pl.Float64,
+    "share": pl.Float64,
+    "count": pl.Int64,
+    "expected": pl.Float64,
+    "evidence": pl.String,
+    "excess": pl.Float64,
+}
+
+
+class Evidence(ABC):
+    """Built from the summary alone. It is asked to word and explain only the rows that it decided."""
+
+    watched: tuple[str, ...] = ()  # Columns left out of the model whose empty cells it wants to know.
+
+    def __init__(self, stats: TableStats) -> None:
+        self.stats = stats
+
+    @abstractmethod
+    def scores(self, cells: Cells) -> np.ndarray:
+        """(rows,) on the scale of `scale.py`, and SILENT where there is nothing to say."""
+
+    @abstractmethod
+    def reasons(self, cells: Cells) -> np.ndarray:
+        """(rows,) text as in `text.py`, and None where a row has nothing to say."""
+
+    def causes(self, cells: Cells) -> list[np.ndarray]:
+        """Up to three keys a row, the leading one first. Rows with the same keys are one finding."""
+        return [self.reasons(cells)]
+
+    @abstractmethod
+    def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
+        """At most `top` lines a row, with those of LINES that apply. A row's shares sum to 1."""

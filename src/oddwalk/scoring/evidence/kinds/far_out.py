@@ -1,0 +1,94 @@
+"""A number or date far beyond the rest of its column. The further, the odder, without limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.features import Bins
+from oddwalk.scoring.evidence.kind import SILENT
+from oddwalk.scoring.evidence.one_cell import OneCell
+from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
+from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.stats.values import Values
+
+# How fast chance is taken to fall with the distance: beyond a jump, and along a tail that is known to be heavy.
+_AFTER_A_JUMP, _ALONG_A_TAIL = 3, 2
+_FURTHEST = 1e90  # Its cube is still a float.
+
+
+@dataclass(frozen=True)
+class _Bound:
+    """Chance takes one row in `one_in` as far as `origin + reach`. The reach is negative at the low end."""
+
+    origin: float
+    reach: float
+    one_in: float
+    power: int
+
+    @property
+    def edge(self) -> float:
+        return self.origin + self.reach
+
+
+class FarOut(OneCell):
+    def __init__(self, stats: TableStats) -> None:
+        super().__init__(stats)
+        bounds = (_jumps(each, stats.rows) + _wild_bounds(each, stats.rows) for each in stats.values)
+        self._bounds = {feature: own for feature, own in enumerate(bounds) if own}
+        self._near = {feature: _between(own) for feature, own in self._bounds.items()}
+
+    def scores(self, cells: Cells) -> np.ndarray:
+        return self._strongest(cells)[0]
+
+    def loudest(self, cells: Cells) -> np.ndarray:
+        return self._strongest(cells)[1]
+
+    def _strongest(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's evidence, and the feature that gives it."""
+        scores, features = np.full(cells.height, SILENT), np.zeros(cells.height, np.int16)
+        for feature, bounds in self._bounds.items():
+            if not cells[feature].any_outside(*self._near[feature]):
+                continue
+            numbers = cells[feature].numbers
+            for bound in bounds:
+                far = np.flatnonzero(numbers >= bound.edge if bound.reach > 0 else numbers <= bound.edge)
+                with np.errstate(over="ignore"):
+                    distance = ((numbers[far] - bound.origin) / bound.reach).clip(1, _FURTHEST)
+                evidence = deviations(bound.one_in * distance**bound.power)
+                stronger = evidence > scores[far]
+                scores[far[stronger]], features[far[stronger]] = evidence[stronger], feature
+        return scores, features
+
+
+def _between(bounds: list[_Bound]) -> tuple[float, float]:
+    """The innermost edges, low and high."""
+    low = max((bound.edge for bound in bounds if bound.reach < 0), default=-np.inf)
+    return low, min((bound.edge for bound in bounds if bound.reach > 0), default=np.inf)
+
+
+def _jumps(values: Values, rows: int) -> list[_Bound]:
+    """What lies beyond the end of the bulk is flagged, in a table of any size."""
+    return [
+        _Bound(
+            fence.last, fence.sign * fence.reach, max(rows / (fence.strays + 1), JUST_FLAGGED), _AFTER_A_JUMP
+        )
+        for fence in values.fences
+    ]
+
+
+def _wild_bounds(values: Values, rows: int) -> list[_Bound]:
+    """The bins hold a heavy tail's wild numbers as one, and this tells them apart."""
+    feature = values.feature
+    if not isinstance(feature, Bins) or feature.wild is None or not values.counted.tails(0.5):
+        return []
+    middle = (
+        float(values.sizes[values.counted.tails(0.5)[0][0]]) if values.is_number else sum(feature.wild) / 2
+    )
+    one_in = (rows + 1) / (values.totals[feature.wild_values()].sum() + 1)
+    reaches = [feature.wild[0] - middle, feature.wild[1] - middle]
+    return [
+        _Bound(middle, reach, one_in, _ALONG_A_TAIL)
+        for reach, sign in zip(reaches, (-1, 1), strict=True)
+        if 0 < sign * reach < np.inf
+    ]

@@ -1,0 +1,75 @@
+"""A lone cell: one of the table's very rarest values, or an unseen value."""
+
+import numpy as np
+
+from oddwalk.data.columns.cells import Cells, Tables
+from oddwalk.data.columns.features import Categories
+from oddwalk.scoring.evidence.kind import SILENT
+from oddwalk.scoring.evidence.one_cell import OneCell
+from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
+from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.stats.values import TAIL, Values
+
+_ENOUGH_TO_KNOW_A_COLUMN = 20  # Rows after which a value that none of them held is flagged.
+_FAINT = 50  # One row in this many. Below the cut, so that a stray ranks high in a small table too.
+# A small integer that is seen once stays a stray beside commoner ones further out, unless they are rare too.
+_FEW_VALUED_TAIL = 0.01
+
+
+class LoneCell(OneCell):
+    def __init__(self, stats: TableStats) -> None:
+        super().__init__(stats)
+        floor = JUST_FLAGGED if stats.rows >= _ENOUGH_TO_KNOW_A_COLUMN else 0
+        self._certain = max(stats.gaps.strongest, deviations(max(stats.rows + 1, floor)))
+        self.tables = Tables(map(self._completed, stats.values, _rare_values(stats)))
+
+    def _completed(self, values: Values, table: np.ndarray) -> np.ndarray:
+        """(values + 1,) with the evidence of unseen values."""
+        rows, counts, feature = self.stats.rows, values.counts, values.feature
+        # Good and Turing: a new value is as likely as the values seen once, together.
+        singles = np.count_nonzero(counts == 1) if isinstance(feature, Categories) else 0
+        unseen = deviations((rows + 1) / (singles + 1)) if singles else self._certain
+        table[counts == 0] = max(unseen, table.max()) or SILENT
+        return values.rising_outward(table, _FEW_VALUED_TAIL if isinstance(feature, Categories) else TAIL)
+
+    def scores(self, cells: Cells) -> np.ndarray:
+        return cells.largest(self.tables)
+
+    def loudest(self, cells: Cells) -> np.ndarray:
+        return cells.looked_up(self.tables).argmax(axis=0)
+
+
+def _rare_values(stats: TableStats) -> list[np.ndarray]:
+    """For each feature, (values + 1,). A value is as telling as rows holding one so telling are few."""
+    sizes = [len(each.counts) for each in stats.values]
+    counts = np.concatenate([each.counts for each in stats.values])
+    totals = np.concatenate([np.append(each.totals, 0) for each in stats.values])
+    eligible = np.concatenate([_can_be_lone(each) for each in stats.values])
+    rare = np.flatnonzero(eligible & (counts > 0) & (counts * _FAINT <= stats.rows))
+    counts, totals, feature = counts[rare], totals[rare], np.repeat(np.arange(len(sizes)), sizes)[rare]
+    isolation = np.ones(len(rare))
+    for index in np.unique(feature):
+        isolation[feature == index] = _isolation(counts[feature == index], stats.values[index].counts)
+    order = np.argsort(counts / isolation)
+    place = np.searchsorted((counts / isolation)[order], counts / isolation, side="right") - 1
+    # Halved, so that these and the summed weights together flag under 1% of ordinary rows.
+    one_in = (stats.rows + 1) / (totals[order].cumsum()[place] + 1) / 2 * isolation
+    evidence = np.full(sum(sizes), SILENT)
+    evidence[rare] = np.where(one_in > _FAINT, deviations(one_in), SILENT)
+    return np.split(evidence, np.cumsum(sizes)[:-1])
+
+
+def _can_be_lone(values: Values) -> np.ndarray:
+    """(values + 1,) Rare values are to be expected in a long tail of categories, and in a number's tails."""
+    eligible = np.full(len(values.counts), not values.long_tailed)
+    for tail in values.counted.tails(TAIL) if values.is_number else ():
+        eligible[tail] = False
+    eligible[values.ordinary_dates] = False
+    return eligible
+
+
+def _isolation(counts: np.ndarray, column_counts: np.ndarray) -> np.ndarray:
+    """From 1 up: a slip happens once or twice, and the column's next rarest value is far commoner."""
+    ascending = np.sort(column_counts)
+    commoner = ascending[np.searchsorted(ascending, counts, side="right").clip(max=len(ascending) - 1)]
+    return np.maximum(np.sqrt(commoner / counts) / counts, 1)

@@ -1,0 +1,138 @@
+"""A number that is far from what the rest of its row predicts."""
+
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from oddwalk.data.columns.cells import Cells
+from oddwalk.scoring.evidence.kind import SILENT, Evidence
+from oddwalk.scoring.stats.regression import Columns, quantiles
+from oddwalk.scoring.stats.relations import EDGE, FAR, Relation
+from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
+from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.wording.headings import heading
+from oddwalk.scoring.wording.phrases import cell_causes, cell_phrases, shown_cells
+from oddwalk.scoring.wording.suggestions import beside, decimals_of
+from oddwalk.scoring.wording.text import by_group, joined, texts
+
+# Short of the cut, chance falls about as the share of rows does. Past it, chance falls with this power of the
+# steps: fast enough that a plain mistake comes first, and slowly enough that an exact rule does not drown all else.
+_PAST_THE_CUT = 8
+# Steps from which a gross error counts. More of them than a few in a hundred are a second kind of row.
+_FAINT, _MOST_MISTAKES = -0.5, 0.06
+
+
+class OffPrediction(Evidence):
+    def __init__(self, stats: TableStats) -> None:
+        super().__init__(stats)
+        self.relations = stats.relations
+        self._numbers = {key for each in self.relations for key in (each.target, *each.numbers)}
+        self._categories = {key for each in self.relations for key in each.categories}
+        self._luck, self._faint = 0.0, _FAINT
+        if self.relations and (sample := stats.summary.row_sample):
+            columns, shares = self._columns(sample.cells(stats.summary.features)), sample.shares(stats.rows)
+            # Among many relations, a row is far out in one by chance. Step 0 is to hold for them together.
+            furthest = np.max([each.steps(*columns, beyond=each.edge) for each in self.relations], axis=0)
+            self._luck = max(float(quantiles(furthest, shares, EDGE)[0]), 0)
+            steps = np.max([each.steps(*columns) for each in self.relations], axis=0)
+            if shares[steps > self._luck + _FAINT].sum() > _MOST_MISTAKES:
+                self._faint = FAR
+
+    def _columns(self, cells: Cells) -> tuple[Columns, Columns]:
+        numbers = {key: cells[key].numbers for key in self._numbers}
+        return numbers, {key: cells[key].values for key in self._categories}
+
+    def _steps(self, cells: Cells) -> np.ndarray:
+        """(relations, rows)"""
+        columns = self._columns(cells)
+        return np.array([relation.steps(*columns) for relation in self.relations])
+
+    def scores(self, cells: Cells) -> np.ndarray:
+        scores = np.full(cells.height, SILENT)
+        if self.relations:
+            steps = self._steps(cells).max(axis=0) - self._luck
+            (rows,) = (steps > self._faint).nonzero()
+            if len(rows):
+                own = steps[rows]
+                short, past = np.minimum(own - FAR, 0), np.maximum(own / FAR, 1)
+                scores[rows] = deviations(JUST_FLAGGED * np.exp(short) * past**_PAST_THE_CUT)
+        return scores
+
+    def _broken(self, cells: Cells) -> np.ndarray:
+        """(rows,) the relation that each row is furthest from."""
+        return self._steps(cells).argmax(axis=0)
+
+    def _far_out(self, cells: Cells, broken: np.ndarray) -> np.ndarray:
+        """(rows,) a feature of that relation whose number is far out in its own column, or -1."""
+        features = np.full(cells.height, -1)
+        for position in np.unique(broken).tolist():
+            relation = self.relations[position]
+            for key in (*relation.numbers, relation.target):
+                for fence in self.stats.values[key].fences:
+                    features[(broken == position) & (fence.distance(cells[key].numbers) >= 1)] = key
+        return features
+
+    def reasons(self, cells: Cells) -> np.ndarray:
+        """A number that is far out leads, as it is the likelier one to be wrong."""
+        broken = self._broken(cells)
+        phrases = by_group(
+            broken, lambda position, rows: self._phrases(self.relations[position], cells.take(rows))
+        )
+        return joined([cell_phrases(self.stats, cells, self._far_out(cells, broken)), phrases], "; ")
+
+    def causes(self, cells: Cells) -> list[np.ndarray]:
+        broken = self._broken(cells)
+        far_out = self._far_out(cells, broken)
+        own = texts(f"predicted {each.target}" for each in self.relations)[broken]
+        return [np.where(far_out < 0, own, cell_causes(self.stats, cells, far_out))]
+
+    def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
+        broken, columns = self._broken(cells), self._columns(cells)
+        targets = np.array([each.target for each in self.relations])[broken]
+        predicted = np.array([each.predicted(*columns) for each in self.relations])
+        lines = {
+            "row": np.arange(cells.height),
+            "column": pl.Series([feature.name for feature in self.stats.summary.features]).gather(targets),
+            "value": shown_cells(cells, targets).tolist(),
+            "contribution": self.scores(cells),
+            "expected": predicted[broken, np.arange(cells.height)],
+            "evidence": self.reasons(cells).tolist(),
+        }
+        return pl.DataFrame(lines).with_columns(share=1.0, excess=1.0)
+
+    @cached_property
+    def _decimals(self) -> dict[int, int | None]:
+        sample = self.stats.summary.row_sample
+        assert sample is not None
+        return {each.target: decimals_of(sample.numbers[each.target]) for each in self.relations}
+
+    def _phrases(self, relation: Relation, cells: Cells) -> np.ndarray:
+        """As in "bill is 118.40; days and units suggest about 90.50"."""
+        target = cells[relation.target]
+        unit = f" {target.feature.role.unit}".rstrip()
+        actual, predicted = beside(
+            target.numbers, relation.predicted(*self._columns(cells)), self._decimals[relation.target]
+        )
+        names = []
+        for key in sorted(relation.predictors):
+            name = texts([heading(cells[key].feature.name)]).repeat(cells.height)
+            names.append(
+                name
+                if key in relation.numbers
+                else name + "=" + shown_cells(cells, np.full(cells.height, key))
+            )
+        grounds = (
+            joined(names[:-1], ", ") + " and " + names[-1] + " suggest"
+            if names[1:]
+            else names[0] + " suggests"
+        )
+        return (
+            f"{heading(target.feature.name)} is "
+            + actual
+            + f"{unit}; "
+            + grounds
+            + " about "
+            + predicted
+            + unit
+        )

@@ -1,0 +1,25 @@
+"""Plain rarity: several rare values in one row, whatever their columns' relevance."""
+
+import numpy as np
+
+from oddwalk.data.columns.cells import Cells, Tables
+from oddwalk.scoring.evidence.cell_sum import CellSum
+from oddwalk.scoring.evidence.kind import SILENT
+from oddwalk.scoring.stats.calibration import Calibration
+from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.stats.values import surprise
+
+
+class PlainRarity(CellSum):
+    def __init__(self, stats: TableStats) -> None:
+        super().__init__(stats)
+        self.tables = Tables(each.rising_outward(surprise(each)) for each in stats.values)
+        self.calibration = Calibration(stats, self.tables)
+
+    def scores(self, cells: Cells) -> np.ndarray:
+        """The sum is noisy, so it counts only past the cut."""
+        sums, scores = cells.summed(self.tables), np.full(cells.height, SILENT)
+        (past,) = (sums > self.calibration.cut).nonzero()
+        if len(past):
+            scores[past] = self.calibration(sums[past])
+        return scores

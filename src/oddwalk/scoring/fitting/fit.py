@@ -1,0 +1,92 @@
+"""Fitting, updating and merging."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from operator import add
+
+from oddwalk.data.columns.roles import UNREAD_DATES
+from oddwalk.data.columns.spread.sketch import Sketch
+from oddwalk.data.tables.batch import Batch, Source
+from oddwalk.errors import OddwalkError, listed, unknown_column
+from oddwalk.scoring.model.cut import TIE_BITS, cut_by_sample, cut_of_sketch, tie_notes
+from oddwalk.scoring.model.fitted import Cut, Model
+from oddwalk.scoring.model.settings import Settings, check_contamination
+from oddwalk.scoring.summary.adding import add_summaries, renumbered
+from oddwalk.scoring.summary.coded_rows import CodedRows
+from oddwalk.scoring.summary.counting import summarize, summarize_like
+from oddwalk.scoring.summary.cut_sample import CutSample, mixed, sample_batch
+from oddwalk.scoring.summary.narrowing import without_columns
+from oddwalk.scoring.verdicts.taught import with_verdicts
+from oddwalk.scoring.verdicts.verdict import updated
+
+
+def fit_model(source: Source, settings: Settings, like: Model | None = None) -> Model:
+    """Fit on `source`; with `like`, use that model's roles and bins, so that the two can be merged."""
+    check_contamination(settings.contamination)
+    if like:
+        summary = summarize_like(source, like.summary, settings.spelling)
+    else:
+        summary = summarize(source, settings.roles, settings.spelling)
+    model = Model.of(summary, settings)
+    if not model.stats.varying:
+        model = model.with_notes(
+            "No column varies enough to tell the rows apart, so they all score the same."
+        )
+    if unread := [name for name, role in summary.roles.items() if UNREAD_DATES in role.note and not like]:
+        model = model.with_notes(
+            f"The text of {listed(unread)} {UNREAD_DATES}. It is not read as dates, so any later one will be "
+            "a new value. Convert it to dates, or ignore it."
+        )
+    if settings.contamination == "auto":
+        return model
+    return _cut_at_share(model, source, float(settings.contamination))
+
+
+def update_model(model: Model, source: Source) -> Model:
+    return merge_models(model, fit_model(source, model.settings, like=model))
+
+
+def merge_models(one: Model, other: Model) -> Model:
+    merged = Model.of(add_summaries(one.summary, other.summary), one.settings)
+    merged = with_verdicts(merged, updated(one.verdicts, other.verdicts))
+    if one.settings.contamination == "auto":
+        return merged
+    return cut_by_sample(
+        merged, mixed([_sample_in(merged, part) for part in (one, other)], [one.rows, other.rows])
+    )
+
+
+def leave_out(model: Model, columns: Collection[str]) -> Model:
+    for name in columns:
+        if name not in model.summary.roles:
+            raise unknown_column(name, list(model.summary.roles))
+    summary, kept = without_columns(model.summary, columns)
+    roles = (model.settings.roles or {}) | dict.fromkeys(columns, "ignore")
+    narrower = Model.of(summary, replace(model.settings, roles=roles or None)).with_notes(*model.notes)
+    # Verdicts are named by the identifier, so without it their cells must tell them apart.
+    renamed = model.identifier(list(model.summary.roles)) in columns
+    narrower = with_verdicts(
+        narrower, [replace(each, name="") if renamed else each for each in model.verdicts]
+    )
+    return narrower if model.cut.sample is None else cut_by_sample(narrower, model.cut.sample.narrowed(kept))
+
+
+def _sample_in(merged: Model, part: Model) -> CodedRows:
+    """The part's sample, in the merged model's value numbers."""
+    if part.cut.sample is None:
+        raise OddwalkError("One model cuts at a share of rows and the other does not. Fit both the same way.")
+    return renumbered(part.cut.sample, part.features, merged.features)
+
+
+def _cut_at_share(model: Model, source: Source, share: float) -> Model:
+    def measure(batch: Batch) -> tuple[Sketch, CutSample]:
+        cells = model.cells(batch)
+        scores = model.score_cells(cells)
+        return Sketch.of(scores, shift=TIE_BITS), sample_batch(cells, scores)
+
+    found = source.only(model.columns, model.watched).fold(
+        "Setting the cut", measure, lambda one, other: tuple(map(add, one, other))
+    )
+    assert found is not None
+    threshold, flagged = cut_of_sketch(found[0], share)
+    return model.with_cut(Cut(threshold, found[1].rows)).with_notes(*tie_notes(flagged, model.rows, share))

@@ -1,0 +1,102 @@
+"""What the kinds of evidence share: the summary, its value graph, and each value's outlierness."""
+
+from functools import cached_property
+
+import numpy as np
+
+from oddwalk.data.columns.cells import Tables
+from oddwalk.data.columns.features import Categories
+from oddwalk.scoring.graph.counts import count_type, regroup
+from oddwalk.scoring.graph.framework import Recipe
+from oddwalk.scoring.graph.value_graph import ValueGraph
+from oddwalk.scoring.stats.gaps import Gaps
+from oddwalk.scoring.stats.relations import Relation, find_relations
+from oddwalk.scoring.stats.values import NO_NODE, Values
+from oddwalk.scoring.summary.summary import Summary
+
+
+class TableStats:
+    def __init__(self, summary: Summary, recipe: Recipe) -> None:
+        self.summary, self.rows = summary, summary.rows
+        self.values = _number_nodes(summary)
+        self.varying = [each for each in self.values if each.node_count]  # The graph's columns, in order.
+        self.graph = _value_graph(summary, self.values)
+        self.outlierness = recipe(self.graph)  # (nodes,) φ
+
+    def by_value(self, by_node: np.ndarray) -> list[np.ndarray]:
+        """From (nodes,) to a table of (values + 1,) for each feature, zero where there is no node."""
+        padded = np.append(by_node, 0)
+        return [padded[each.nodes] for each in self.values]
+
+    @cached_property
+    def shares(self) -> Tables:
+        """Of the fitted rows, holding each value."""
+        return Tables(np.append(each.totals, 0) / self.rows for each in self.values)
+
+    @cached_property
+    def own_nodes(self) -> Tables:
+        """The node of each value. A pooled value has none, since the pool's company is not its own."""
+        counts = np.append(self.graph.counts, -1)
+        return Tables(
+            np.where(counts[each.nodes] == each.counts, each.nodes, NO_NODE) for each in self.values
+        )
+
+    @cached_property
+    def column_numbers(self) -> np.ndarray:
+        """(features,) equal for the parts of one column."""
+        return np.unique([each.feature.column for each in self.values], return_inverse=True)[1]
+
+    @cached_property
+    def relations(self) -> list[Relation]:
+        """By the positions of features. None where the row sample has no numbers."""
+        sample = self.summary.row_sample
+        if sample is None or not sample.numbers:
+            return []
+        cells = sample.cells(self.summary.features)
+        numbers = {index: cells[index].numbers for index, each in enumerate(self.values) if each.is_ordered}
+        categories = {
+            index: sample.values[index]
+            for index, each in enumerate(self.values)
+            if isinstance(each.feature, Categories) or each.feature.part in ("weekday", "hour")
+        }
+        return find_relations(numbers, categories, sample.shares(self.rows), sample.numbers)
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        return Gaps(self.summary, [{each.target, *each.numbers} for each in self.relations])
+
+    @cached_property
+    def node_names(self) -> list[tuple[str, str]]:
+        """Each node's feature, and its value in words."""
+        return [
+            (each.feature.name, _node_name(each, np.flatnonzero(each.nodes == node)))
+            for each in self.varying
+            for node in np.unique(each.nodes[each.nodes != NO_NODE])
+        ]
+
+
+def _number_nodes(summary: Summary) -> list[Values]:
+    found, first_node = [], 0
+    for counted in summary.counted:
+        found.append(Values.of(counted, first_node))
+        first_node += found[-1].node_count
+    return found
+
+
+def _value_graph(summary: Summary, values: list[Values]) -> ValueGraph:
+    node_of_slot = np.full(len(summary.joint), NO_NODE)
+    for counted, start, each in zip(summary.counted, summary.offsets, values, strict=False):
+        node_of_slot[start + counted.slots] = each.nodes[:-1]
+    sizes = [each.node_count for each in values if each.node_count]
+    pairs = regroup(
+        summary.joint, node_of_slot, sum(sizes), count_type(sum(sizes), summary.rows, floating=True)
+    )
+    counts = pairs.diagonal().astype(float)
+    np.fill_diagonal(pairs, 0)
+    return ValueGraph(summary.rows, counts, pairs, np.repeat(np.arange(len(sizes)), sizes))
+
+
+def _node_name(values: Values, members: np.ndarray) -> str:
+    if isinstance(values.feature, Categories) and len(members) > 1:
+        return f"({len(members):,} infrequent values)"
+    return values.feature.describe_seen(members[0], members[-1], values.totals)

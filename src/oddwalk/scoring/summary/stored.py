@@ -1,0 +1,84 @@
+"""A summary as plain entries and arrays, and back. docs/models.md has the format."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from oddwalk.data.columns.features import Bins, Categories, Feature, number_features
+from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.spread.extremes import Extremes
+from oddwalk.scoring.summary.coded_rows import CodedRows
+from oddwalk.scoring.summary.consistency import check_summary, require
+from oddwalk.scoring.summary.row_sample import RowSample
+from oddwalk.scoring.summary.summary import Counted, Summary
+
+
+def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    entries = {
+        "roles": {name: asdict(role) for name, role in summary.roles.items()},
+        "features": [asdict(feature) for feature in summary.features],
+        "extremes": [
+            each.extremes and [each.extremes.numbers.tolist(), each.extremes.counts.tolist()]
+            for each in summary.counted
+        ],
+        "blanks": list(summary.blanks),
+    }
+    arrays = {
+        "totals": np.concatenate([each.totals for each in summary.counted]),
+        "tracked": np.concatenate([each.tracked for each in summary.counted]),
+        "joint": summary.joint,
+        "blanks": np.array(list(summary.blanks.values()), np.int64),
+    }
+    if row_sample := summary.row_sample:
+        value_hashes = np.concatenate(row_sample.value_hashes)
+        arrays |= rows_contents(row_sample, "specimens") | {
+            "specimen_counts": row_sample.counts,
+            "lots": value_hashes,
+        }
+    return entries, arrays
+
+
+def rows_contents(rows: CodedRows, name: str) -> dict[str, np.ndarray]:
+    numbers = {f"{name}_numbers": np.array(list(rows.numbers.values()))} if rows.numbers else {}
+    return {name: rows.values} | numbers
+
+
+def rows_of(arrays: dict[str, np.ndarray], name: str, features: list[Feature]) -> CodedRows:
+    """Formats 1 and 2 have no numbers."""
+    numbers = arrays.get(f"{name}_numbers")
+    return CodedRows(
+        arrays[name], {} if numbers is None else dict(zip(number_features(features), numbers, strict=True))
+    )
+
+
+def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
+    """Format 1 has no extremes, blanks or row sample."""
+    features = [feature_of(entry) for entry in entries["features"]]
+    ends = np.cumsum([feature.size for feature in features])
+    roles = {name: Role(**role) for name, role in entries["roles"].items()}
+    totals, tracked = (np.split(arrays[name], ends[:-1]) for name in ("totals", "tracked"))
+    extremes = [
+        entry and Extremes(np.array(entry[0], float), np.array(entry[1], np.int64))
+        for entry in entries.get("extremes", [None] * len(features))
+    ]
+    blanks = dict(zip(entries.get("blanks", ()), arrays.get("blanks", ()), strict=True))
+    row_sample = None
+    if "specimens" in arrays:
+        rows, value_hashes = rows_of(arrays, "specimens", features), np.split(arrays["lots"], ends[:-1])
+        row_sample = RowSample(rows.values, rows.numbers, arrays["specimen_counts"], value_hashes)
+    summary = Summary(
+        roles, list(map(Counted, features, totals, tracked, extremes)), arrays["joint"], blanks, row_sample
+    )
+    require(len(extremes) == len(features), "its extremes do not fit its features")
+    check_summary(summary)
+    return summary
+
+
+def feature_of(entry: dict[str, Any]) -> Feature:
+    """The reverse of `asdict`."""
+    entry = entry | {"role": Role(**entry["role"])}
+    if "keys" in entry:
+        return Categories(**entry)
+    entry["wild"] = entry["wild"] and tuple(entry["wild"])
+    return Bins(**entry)

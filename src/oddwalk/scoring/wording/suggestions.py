@@ -1,0 +1,37 @@
+"""A number beside the one that was expected, each with the digits that matter."""
+
+import numpy as np
+
+from oddwalk.data.columns.features import number_text
+from oddwalk.scoring.wording.text import texts
+
+_MOST_DECIMALS = 4
+_DIGITS = 3
+_PLAIN = 1e15  # Larger numbers are written with an exponent.
+
+
+def decimals_of(numbers: np.ndarray) -> int | None:
+    """How many a column is written with, as money is with two; None if it has very many."""
+    numbers = numbers[np.abs(numbers) < _PLAIN]
+    fitting = (
+        decimals
+        for decimals in range(_MOST_DECIMALS + 1)
+        if np.allclose(numbers.round(decimals), numbers, rtol=1e-9, atol=0)
+    )
+    return next(fitting, None)
+
+
+def beside(actual: np.ndarray, expected: np.ndarray, decimals: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Both as text. What was expected gets three digits, or more where the two are close."""
+    sizes = np.minimum(np.abs(expected), np.abs(actual - expected)).clip(np.abs(expected) / _PLAIN + 1e-300)
+    places = _DIGITS - 1 - np.floor(np.log10(sizes)).astype(int)
+    places = places if decimals is None else np.minimum(places, decimals)
+    rounded = map(round, expected.tolist(), places.tolist())
+    return texts(_written(own, decimals) for own in actual.tolist()), texts(
+        _written(own + 0.0, decimals) for own in rounded
+    )
+
+
+def _written(number: float, decimals: int | None) -> str:
+    fits = decimals is not None and abs(number) < _PLAIN and round(number, decimals) == number
+    return f"{number:,.{decimals}f}" if fits else number_text(number)
