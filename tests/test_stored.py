@@ -13,7 +13,7 @@ from scipy.stats import spearmanr
 from support import RELEASED, run
 from synthetic_tables import mixed, with_rule
 
-from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, check, load, load_rules
+from oddwalk import CBRW, SDRW, Detector, OutliernessEncoder, check, cuot, load, load_rules
 from oddwalk.baselines import MarP
 from oddwalk.scoring.fitting import model_file
 
@@ -107,6 +107,15 @@ def test_a_version_1_pickle_opens_before_oddwalk_is_imported(name):
 def test_a_pickle_names_only_the_estimators_own_class(estimator):
     content = pickle.dumps(estimator.fit(mixed(200, 0)), protocol=3)
     assert re.findall(rb"c(oddwalk[\w.]*)\n", content) == [type(estimator).__module__.encode()]
+
+
+def test_the_parts_of_a_method_are_pickled_by_their_public_names_and_open_by_their_old_ones():
+    method = cuot.CUOT(coupling=cuot.conditional, learner=cuot.biased_walk).fit(mixed(200, 0))
+    content = pickle.dumps(method, protocol=3)
+    assert set(re.findall(rb"c(oddwalk[\w.]*)\n", content)) == {b"oddwalk.cuot"}
+    as_in_0_3 = re.sub(rb"oddwalk\.cuot\n(?!CUOT)", b"oddwalk.graph.framework\n", content)
+    assert as_in_0_3 != content
+    np.testing.assert_array_equal(pickle.loads(as_in_0_3).outlier_score(ROWS), method.outlier_score(ROWS))
 
 
 def test_a_pickle_holds_the_model_file(tmp_path):

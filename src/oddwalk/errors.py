@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-MAX_COLUMNS = 5_000
-MAX_CATEGORIES = 200_000
-MAX_COUNTED_VALUES = 16_000
-MAX_CELL_BYTES = 1_000_000
+MAX_COLUMNS = 5_000  # Of a table.
+MAX_CATEGORIES = 200_000  # Distinct values of one column.
+MAX_COUNTED_VALUES = 16_000  # Values, of all columns together, whose pairs are counted.
+MAX_CELL_BYTES = 1_000_000  # Of one cell.
 _CALLED_THROUGH = ("oddwalk", "sklearn", "joblib")
 
 

@@ -22,8 +22,8 @@ LARGE_CELLS = 300_000  # From here threads pay, and so do kernels once they are 
 LIGHT = 8  # So many cells count as one, in a step that takes a nanosecond or less for each.
 _TO_EARN_LOADING = 7  # Such batches. Compiling takes several seconds.
 _WORTH_SHARING = 64  # Rows.
-# Over items briefer than this, in seconds, threads only pass the GIL to and fro, and the helpers leave.
-_BRIEF, _ENOUGH_TO_TELL = 150e-6, 16
+_BRIEF = 150e-6  # Seconds. Over briefer items threads only pass the GIL to and fro, and the helpers leave.
+_ENOUGH_TO_TELL = 16  # Items that show how brief they are.
 # Where Numba is told to compile nothing, a kernel would be a loop in Python, and NumPy is far quicker.
 _MAY_COMPILE = os.environ.get("NUMBA_DISABLE_JIT", "").strip() in ("", "0")
 _at_work: list[int] = []  # Threads. One stands twice when its work is nested.

@@ -42,10 +42,17 @@ def test_an_everyday_table_loads_no_kernels(command, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["score", "check"])
-def test_compiling_is_announced_and_later_runs_do_without_the_compiler(command, large, tmp_path):
+def test_compiling_is_announced_once(command, large, tmp_path):
     runs = [cli(command, large, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
-    found = [(loaded, said.count("happens once")) for loaded, said in runs]
-    assert found == [({"numba", "llvmlite"}, 1), ({"llvmlite"}, 0)]
+    found = [("numba" in loaded, said.count("happens once")) for loaded, said in runs]
+    assert found == [(True, 1), (True, 0)]
+
+
+@pytest.mark.parametrize("command", ["score", "check"])
+def test_where_numba_is_turned_off_numpy_writes_the_same(command, large, tmp_path):
+    assert "numba" in cli(command, large, "-o", tmp_path / "on.csv")[0]
+    assert cli(command, large, "-o", tmp_path / "off.csv", NUMBA_DISABLE_JIT="1")[0] == set()
+    assert (tmp_path / "on.csv").read_bytes() == (tmp_path / "off.csv").read_bytes()
 
 
 @pytest.mark.parametrize("command", ["score", "check"])

@@ -15,7 +15,7 @@ from oddwalk.scoring.model.cut import cut_for_share
 from oddwalk.scoring.model.settings import Settings
 from oddwalk.scoring.summary.codebook import Codebook, distinct
 
-_BLOCK_CELLS = 2_000_000
+_BLOCK_CELLS = 2_000_000  # Worked on at once.
 
 
 class Baseline(OutlierDetector):

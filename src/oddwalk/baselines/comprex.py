@@ -11,7 +11,7 @@ from oddwalk.baselines._base import Baseline, one_hot
 from oddwalk.errors import BudgetExceeded
 from oddwalk.scoring.summary.codebook import distinct, entropy
 
-_SIZES_TRIED = 16
+_SIZES_TRIED = 16  # For each code table.
 _TRIAL_ROWS = 20_000  # Trying a merge has a fixed cost, about that of reading this many rows.
 
 

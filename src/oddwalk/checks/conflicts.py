@@ -19,13 +19,23 @@ from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import named_as_id
 from oddwalk.data.tables.column import first_identical
 
-_STRONG, FIRM = 0.7, 0.95  # Of `strengths`.
-_MOST_DECIDERS, _MOST_IN_PAIRS, _ROWS_FOR_PAIRS = 4, 12, 5_000
-_PRIOR_MISTAKES, _PRIOR_EXCEPTIONS, _PRIOR_VALUES, _ROUNDS = 0.5, 0.25, 20, 20
-_BLAME_THE_DECIDED, _A_WITNESS = 0.7, 1.5  # In log odds.
+_STRONG = 0.7  # From this strength, as `strengths` measures it, one column decides another.
+FIRM = 0.95  # The strength asked of a pair of deciders, and of a rule that is to last.
+_MOST_DECIDERS = 4  # Of one column. Further ones mostly restate these.
+_MOST_IN_PAIRS = 12  # Columns that are tried two at a time.
+_ROWS_FOR_PAIRS = 5_000  # Sampled rows on which those pairs are tried.
+_PRIOR_MISTAKES = 0.5  # Mistaken rows that are assumed before any is seen.
+_PRIOR_EXCEPTIONS = 0.25  # Real exceptions that are assumed likewise.
+_PRIOR_VALUES = 20  # Mistakes after which the values that they take count as much as the column's shares.
+_ROUNDS = 20  # Of EM.
+_BLAME_THE_DECIDED = 0.7  # Log odds that the decided cell is the wrong one, with no witness.
+_A_WITNESS = 1.5  # Log odds that each witness adds.
 NEVER_SURE = 0.92  # A lone true exception looks just like a mistake.
 # A rule for some values alone, as that maternity patients are female, is easier to find by chance.
-_PART_VALUES, _PART_DISSENT, _PART_SURPRISE, _PART_CHANCE = 60, 0.005, 50, 0.55
+_PART_VALUES = 60  # The most values of a column in such a rule.
+_PART_DISSENT = 0.005  # The share of a value's rows that may disagree.
+_PART_SURPRISE = 50  # Rows that chance would make disagree, for each that does.
+_PART_CHANCE = 0.55  # That a row which disagrees is wrong.
 _ZIP_PLUS_FOUR = r"^\d{5}-\d{4}$"  # A longer form of the same code.
 
 

@@ -5,8 +5,11 @@ import polars as pl
 
 from oddwalk.checks.table import Table
 
-_FEWEST_ROWS, _NEARLY_ALL, _ODDS = 3, 0.8, 0.05
-_SAMPLED_ROWS, _FEW_VALUES = 300, 20
+_FEWEST_ROWS = 3  # Fewer exceptions make no convention.
+_NEARLY_ALL = 0.8  # The share of a kind's rows that must be exceptions.
+_ODDS = 0.05  # What is left of an excused cell's odds.
+_SAMPLED_ROWS = 300  # On which two columns are seen to be mostly equal.
+_FEW_VALUES = 20  # Columns with no more values are often equal by chance.
 
 
 def without_conventions(table: Table, lines: pl.DataFrame) -> pl.DataFrame:

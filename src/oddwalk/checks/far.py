@@ -12,16 +12,17 @@ from itertools import product
 import numpy as np
 
 from oddwalk.checks.numbers import cliff_ratio
-from oddwalk.checks.odds import minority_odds
+from oddwalk.checks.odds import FEWEST_ROWS, minority_odds
 from oddwalk.data.columns.spread.extremes import Extremes
 from oddwalk.data.columns.spread.fences import fences_of
 
-FEWEST_ROWS, YEAR = 20, 365
+YEAR = 365  # Days.
 _TAIL_ROWS = 30  # That show how a tail falls off. A long column has more.
 _PRIOR_ODDS = 0.001  # Of a wild cell at an end of a column.
-_SMALL_COUNT_ODDS = 0.6
-_UNIT_POWERS, _FEWEST_IN_A_UNIT = (2, 3, 6, 9), 3
-_COMMON_ZERO = 0.05
+_SMALL_COUNT_ODDS = 0.6  # The most for a whole number that is too small.
+_UNIT_POWERS = (2, 3, 6, 9)  # Of ten, between units: cents, thousands, millions and billions.
+_FEWEST_IN_A_UNIT = 3  # Rows, beyond those that the tail explains.
+_COMMON_ZERO = 0.05  # With a larger share of the rows, zero means none.
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.table import Field, Table
+from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 
 _COMPARED_PAIRS = 3_000  # Of rows. They measure a share to within a hundredth.
 _FEWEST_SURPRISES = 10  # Agreements that chance would not give. Fewer show nothing.
-_ROWS = 20_000
 _strengths: "WeakKeyDictionary[Field, np.ndarray]" = WeakKeyDictionary()
 
 
@@ -42,7 +41,7 @@ def first_of(groups: np.ndarray, size: int) -> np.ndarray:
 
 def sampled_codes(table: Table) -> np.ndarray:
     """(paired columns, sampled rows), with -1 for a cell that is not sound."""
-    rows = table.sample[:_ROWS]
+    rows = table.sample[:SCREENED_ROWS]
     return np.array([joint_codes([field], rows) for field in table.paired], np.int32)
 
 

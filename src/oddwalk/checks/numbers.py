@@ -5,7 +5,7 @@ import polars as pl
 
 from oddwalk.checks.table import Field
 
-MOST_DECIMALS = 10
+MOST_DECIMALS = 10  # Beyond these, digits are a float's noise.
 
 
 def is_rounded(numbers: np.ndarray, decimals: int) -> np.ndarray:

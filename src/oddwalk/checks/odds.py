@@ -4,6 +4,7 @@ from typing import Any
 
 LIKELY = 0.5  # From here a cell is shown and counted, and later rules do not learn from its value.
 WORTH_A_LINE = 0.3  # Below this only blanks are written.
+FEWEST_ROWS = 20  # Fewer do not show what is usual in a column.
 TRUSTED = 0.9  # For a cell that breaks a rule which the user keeps in a file.
 
 

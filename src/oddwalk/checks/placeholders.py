@@ -3,13 +3,14 @@
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.data.columns.numbers import NOT_AVAILABLE, is_missing
 from oddwalk.data.columns.roles import Role
 
 _WORDS = [*NOT_AVAILABLE, "n.a.", "??", "???", "---", "unknown", "missing", "not available", "tbd", "(blank)"]
 _IN_ANY_COLUMN = ["N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"]
-_HABIT = 5
-_LONGEST_WORD = 20
+_HABIT = 5  # Rows, from which a word or number is used on purpose.
+_LONGEST_WORD = 20  # Bytes of a word for missing.
 _ALSO_ANSWERS = ["none", "nil", "-", "--", ".", "unknown", "missing"]  # As in discount=none.
 _RARE_ANSWER = 0.005  # An answer that is offered is chosen more often than this.
 _NINES = [10**digits - 1 for digits in range(2, 11)]
@@ -20,7 +21,6 @@ _DATE_CODES = np.array(
 ).astype(float)
 _STEPS_OF_A_SCALE = 10  # With fewer values, -1 may be one of the steps.
 _PILE = 3  # Times the rows of any other value in the tail.
-_FEWEST_OTHERS = 20  # Fewer rows do not show where a column ends.
 
 
 def placeholders(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
@@ -65,7 +65,7 @@ def _codes_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndar
     """Customary codes, such as -99, that the rest of the column does not come near."""
     codes = np.isin(numbers, _DATE_CODES if role.kind == "date" else _NUMBER_CODES)
     others = np.isfinite(numbers) & ~codes
-    if not codes.any() or counts[others].sum() < max(_FEWEST_OTHERS, counts[~codes].sum() / 2):
+    if not codes.any() or counts[others].sum() < max(FEWEST_ROWS, counts[~codes].sum() / 2):
         return np.zeros(len(numbers), bool)
     # The ends are taken short of the last hundredth, where other mistakes lie.
     low, high = np.quantile(numbers[others], [0.01, 0.99], weights=counts[others], method="inverted_cdf")
@@ -86,7 +86,7 @@ def _codes_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndar
 def _piles_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
     """Any other whole number at which many rows pile up, with nothing near it."""
     found, known = np.zeros(len(numbers), bool), np.isfinite(numbers) & (counts > 0)
-    if role.kind != "number" or known.sum() <= _FEWEST_OTHERS:
+    if role.kind != "number" or known.sum() <= FEWEST_ROWS:
         return found
     for code in (numbers[known].min(), numbers[known].max()):
         pile = numbers == code

@@ -18,7 +18,7 @@ from oddwalk.data.tables.strings import detached
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.parallel import is_large, kernels_loaded, thread_map
 
-_GLANCE = 500
+_GLANCE = 500  # Cells that show whether a column holds dates.
 
 
 class _Coded(Batch):

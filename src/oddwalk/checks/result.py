@@ -19,8 +19,10 @@ from oddwalk.errors import counted, unknown_column
 
 OUTPUT = ["row", "column", "value", "kind", "suggestion", "confidence", "evidence", "key", "rule"]
 NO_KEYED_LINES = NO_LINES.with_columns(key=pl.lit(None, pl.String))
-_NEARLY_UNIQUE = 0.99
-_MANY_GAPS, _FEWEST_GAPS, _MOST_NAMED = 0.25, 3, 6
+_NEARLY_UNIQUE = 0.99  # The share of distinct values from which an identifier serves as the key.
+_MANY_GAPS = 0.25  # The share of a row's cells from which they are missing together.
+_FEWEST_GAPS = 3  # And their least number.
+_MOST_NAMED = 6  # Columns in one sentence.
 
 
 @dataclass(frozen=True)

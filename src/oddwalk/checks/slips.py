@@ -18,14 +18,19 @@ from rapidfuzz.process import cdist, cpdist
 from oddwalk.checks.spelling_model import SpellingModel
 from oddwalk.parallel import WORKERS
 
-MOST_TEXTS, MOST_PARENTS = 20_000, 1_500
-_NEAREST, _BLOCK, _ROUNDS = 4, 4_000, 12
+MOST_TEXTS = 20_000  # The commonest texts, which are judged.
+MOST_PARENTS = 1_500  # The commonest of those, which a slip may come from.
+_NEAREST = 4  # Parents that are weighed for each text.
+_BLOCK = 4_000  # Texts whose distances are held at once.
+_ROUNDS = 12  # Of EM.
 _LENGTHS_FOR_AN_EDIT = [5, 9, 16]  # From each of these lengths, one more edit is looked for.
 _FURTHER_EDIT = 0.15  # The chance that a slip has one more edit.
-_PRIOR_SLIPS, _PRIOR_HABITS, _PRIOR_ROWS = 0.1, 0.3, 400
-_FAR_COMMONER = 10
+_PRIOR_SLIPS = 0.1  # Slips made one by one that are assumed before any is seen.
+_PRIOR_HABITS = 0.3  # Copied slips that are assumed likewise.
+_PRIOR_ROWS = 400  # The rows among which they are assumed.
+_FAR_COMMONER = 10  # Times a text's count, from which another text is no peer of it.
 _NUMBERING = r"\d+|\b\pL$"  # Plan A and plan B are numbered too.
-_TINY = 1e-290
+_TINY = 1e-290  # Keeps a division from zero.
 _PRIOR_REAL = 0.025  # Real texts with a count like no other's.
 _NEARBY_COUNTS = 0.4  # What a real text says for counts that are half or twice its own.
 # Ways in which two texts differ: a digit for a digit, more or fewer digits, the ending, a swap, a letter more
@@ -33,7 +38,7 @@ _NEARBY_COUNTS = 0.4  # What a real text says for counts that are half or twice 
 _RENUMBERED, _RECOUNTED, _ENDING, _SWAPPED, _RESIZED, _CHANGED, _SEVERAL = range(7)
 _PRIOR_NEIGHBOURS = np.array([0.5, 0.2, 0.05, 0.003, 0.01, 0.03, 0.1])
 _ANOTHER_WAY = np.array([0, 0, 0.2, 0.04, 0.2, 0.2, 0.2])  # What a real neighbour of any way says for each.
-_PRIOR_TEXTS = 15
+_PRIOR_TEXTS = 15  # The weight of those shares, in real texts.
 _CROWDED = 5  # Very short real texts, such as units and airport codes, are this much oftener neighbours.
 
 # From (pairs,) texts and the commoner texts near them, how much likelier their rows are if they are one.

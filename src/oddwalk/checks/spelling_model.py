@@ -5,9 +5,9 @@ import polars as pl
 
 from oddwalk.checks.groups import tallied
 
-_ORDER = 4
+_ORDER = 4  # Letters in an n-gram.
 _BACK_OFF = 2.0  # The weight of the shorter context, in observations.
-_LONGEST = 60
+_LONGEST = 60  # Letters of a text that are read.
 
 
 class SpellingModel:

@@ -18,7 +18,8 @@ from oddwalk.data.tables.schema import as_text
 from oddwalk.parallel import cached, thread_map
 
 Found = TypeVar("Found")
-_SAMPLE_ROWS = 50_000
+_SAMPLE_ROWS = 50_000  # The most that any search looks at.
+SCREENED_ROWS = 20_000  # Those of them on which columns are compared with one another.
 _MOST_PAIRED = 200  # Comparing columns takes time by the square of their number.
 
 

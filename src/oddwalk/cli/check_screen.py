@@ -7,8 +7,9 @@ from oddwalk.checks.tidying import visible
 from oddwalk.cli.session import plain, show
 from oddwalk.errors import counted
 
-_MOST_FINDINGS = 20
-_LONGEST_VALUE, _LONGEST_EVIDENCE = 60, 240
+_MOST_FINDINGS = 20  # On the screen.
+_LONGEST_VALUE = 60  # Characters of a cell that are shown.
+_LONGEST_EVIDENCE = 240  # Characters of its evidence.
 _INDENT = " " * 11
 
 

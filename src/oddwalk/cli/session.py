@@ -34,8 +34,8 @@ from oddwalk.scoring.wording.headings import heading
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 # A URL that was given in place of a path, which has lost a slash by the time that a message names it.
 _CREDENTIALS = re.compile(r"(postgres(?:ql)?:/+)(?!/|USER@)(?:\S*password=\S*|[^\s:]*:\S*)")
-_QUIET_SECONDS = 1
-_MOST_NAMES = 12
+_QUIET_SECONDS = 1  # Before progress is shown.
+_MOST_NAMES = 12  # Of columns, in one line of roles.
 
 
 def printable(text: str) -> str:

@@ -5,7 +5,8 @@ import numpy as np
 from oddwalk.kernels.jit import aligned, bits_set, compiled
 from oddwalk.kernels.lines import six_lines
 
-_TREES = _BOXES = 64
+_TREES = 64  # As many as a model has.
+_BOXES = 64  # Of a tree: one for each bit of a word.
 
 
 def shallowest_boxes(

@@ -9,8 +9,8 @@ import numpy as np
 from oddwalk.kernels.jit import bits_set, compiled
 from oddwalk.kernels.look_ups import FEW_CODES
 
-_BLOCK = 4096
-_WORDS = 256
+_BLOCK = 4096  # Rows that stay in the processor's cache.
+_WORDS = 256  # Of bits, likewise.
 
 
 def histogram(codes: np.ndarray, size: int) -> np.ndarray:

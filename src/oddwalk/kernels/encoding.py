@@ -4,8 +4,9 @@ import numpy as np
 
 from oddwalk.kernels.jit import compiled
 
-_BUCKETS = 1024
-_ODD, _OTHER_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
+_BUCKETS = 1024  # Four for each of the codes that a byte has.
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # A multiplier that spreads bits well.
+_OTHER_ODD = np.uint64(0xC2B2AE3D27D4EB4F)  # Another.
 
 
 def encode_strings(offsets: np.ndarray, data: np.ndarray, codes: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ import numpy as np
 
 from oddwalk.kernels.jit import compiled
 
-_TILE = 1024
+_TILE = 1024  # Rows that stay in the processor's cache.
 FEW_CODES = 12  # Comparing bytes with each of so many is vector code, and quicker than using them as indices.
-_FEW_PLACES = 16
+_FEW_PLACES = 16  # Looking for so many is quicker than looking every row up.
 _NOTHING = np.zeros(256)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from oddwalk.kernels.jit import aligned, compiled, inlined
 from oddwalk.kernels.lines import six_lines
 
-_KEPT = 8
-_LANDMARKS = 256
+_KEPT = 8  # Distances in a list.
+_LANDMARKS = 256  # As many as a model has at most.
 _LISTS = _LANDMARKS // _KEPT  # Of one row.
 _TOGETHER = 32  # Rows whose lists merge in step.
 _RANK = _TOGETHER * _LISTS  # From a list's entry to its next.

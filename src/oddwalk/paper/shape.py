@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 from oddwalk.scoring.graph.framework import conditional, mode_factor, transition_edges, walk_steps
 from oddwalk.scoring.graph.value_graph import ValueGraph
 
-PAPER_TOLERANCE = 0.001
+PAPER_TOLERANCE = 0.001  # At which the paper stops CBRW's walk.
 _STEPS = 200  # Step k changes the walk by at most 2 · 0.95^k, which is under the tolerance from 149 on.
 
 

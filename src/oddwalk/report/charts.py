@@ -17,7 +17,7 @@ from oddwalk.report.contents import Quality, Summary
 from oddwalk.report.core import Core
 
 _INK, _MUTED, _RULE, _CALM, _ODD = "#1c2530", "#5b6775", "#e3e7ec", "#8fa6bf", "#c8431f"
-_LABEL_WIDTH = 28
+_LABEL_WIDTH = 28  # Characters.
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "oddwalk",  # The same input gives the same file.

@@ -13,7 +13,9 @@ from oddwalk.data.sources.files import FileTable
 from oddwalk.report.rendering import render
 
 # What a browser shows at once, and a mail still carries.
-_MOST_ROWS, _MOST_COLUMNS, _MOST_RULES = 500, 40, 200
+_MOST_ROWS = 500
+_MOST_COLUMNS = 40
+_MOST_RULES = 200
 
 
 def write_check_report(path: Path, result: Result, table: FileTable, title: str) -> None:

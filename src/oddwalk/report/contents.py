@@ -12,7 +12,9 @@ from oddwalk.report.oddest_rows import Group, oddest_groups
 from oddwalk.scoring.model.attributes import relevance_table, role_table, value_table
 from oddwalk.scoring.model.fitted import Model
 
-_LISTED, _BARS, _CURVE_POINTS = 15, 50, 400
+_LISTED = 15  # Lines of a list.
+_BARS = 50  # Of the histogram of scores.
+_CURVE_POINTS = 400  # Of the ROC curve.
 
 
 @dataclass(frozen=True)

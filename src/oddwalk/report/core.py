@@ -10,8 +10,10 @@ from oddwalk.scoring.graph.framework import mode_factor, subgraph_densities
 from oddwalk.scoring.model.attributes import node_table
 from oddwalk.scoring.model.fitted import Model
 
-_CANDIDATES, _VALUES, _LINKS = 300, 12, 20
-_LEAST_LIFT = 1.5
+_CANDIDATES = 300  # The most outlying values, among which the core is sought.
+_VALUES = 12  # That are drawn.
+_LINKS = 20  # That are drawn between them.
+_LEAST_LIFT = 1.5  # Of a link.
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from oddwalk.checks.tidying import visible
 from oddwalk.data.sources.destination import atomically
 from oddwalk.errors import counted
 
-_EXAMPLES = 10
+_EXAMPLES = 10  # Cells that are quoted for a rule.
 
 
 def write_junit(path: Path, result: Result, title: str) -> None:

@@ -13,8 +13,11 @@ from oddwalk.scoring.model.fitted import Model
 from oddwalk.scoring.verdicts.taught import TaughtModel
 
 # These limits keep the file small, whatever the size of the table.
-_GROUPS, _COLUMNS, _CELL_CHARS = 200, 40, 80
-_CONSIDERED, _MARKED = 20, 6
+_GROUPS = 200  # Of like rows.
+_COLUMNS = 40
+_CELL_CHARS = 80
+_CONSIDERED = 20  # Lines of a row's explanation that are read.
+_MARKED = 6  # Cells of a row that are shaded.
 _WORTH_MARKING = 0.25  # Of the row's strongest cell.
 
 

@@ -13,7 +13,7 @@ from oddwalk.errors import OddwalkError
 
 # Spark sends 10,000 rows at a time, too few to pay for the work that is done once a batch.
 _BATCH_BYTES = 32 << 20
-_BATCH_ROWS = 500_000
+_BATCH_ROWS = 500_000  # That an executor works on at once.
 _AS_THEY_ARE = (
     types.StringType,
     types.NumericType,

@@ -25,8 +25,11 @@ _SPOILT = (
     r"|[\p{Latin}&&[^\x00-\x7f]][©¬¦§¤±¢£¥¨¯¶¸]|[a-z][©¬¦§¤±¢¨¯¶¸][a-z]|^[^_]*[\p{Ll}&&[^\x00-\x7f]]_[a-z][^_]*$|\b[A-Z][\p{Lu}&&[^\x00-\x7f]&&\p{Latin}][a-z]{2}"
 )
 _TWO_ACCENTS = r"[^\x00-\x7f].?[^\x00-\x7f]"
-_CERTAIN, _SPOILT_CHANCE = 0.99, 0.88
-_HIDDEN_ODDS, _SPACING_ODDS, _RATE = 8, 1.2, 0.01
+_CERTAIN = 0.99  # The chance that text which decodes again is garbled.
+_SPOILT_CHANCE = 0.88  # And that text which only looks garbled is.
+_HIDDEN_ODDS = 8  # That a rare hidden character is a mistake.
+_SPACING_ODDS = 1.2  # That a rare stray space is.
+_RATE = 0.01  # The share of cells past which stray spaces are how the column is written.
 
 
 @dataclass(kw_only=True)

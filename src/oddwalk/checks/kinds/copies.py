@@ -13,19 +13,22 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
 from oddwalk.checks.groups import first_of, repeated_rows, rows_among, strengths, tallied
-from oddwalk.checks.odds import WORTH_A_LINE, chance_of, minority_odds
+from oddwalk.checks.odds import FEWEST_ROWS, WORTH_A_LINE, chance_of, minority_odds
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspects, words
-from oddwalk.checks.table import Field, Table
+from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.roles import named_as_id
 
-_FEWEST_ROWS, _MOST_ROWS_FOR_SLIPS = 20, 200_000
-_SCREENED_ROWS, _MOST_WITNESSES = 20_000, 30
+_MOST_ROWS_FOR_SLIPS = 200_000  # A longer table is searched for exact copies alone.
+_MOST_WITNESSES = 30  # Columns from which the chance of a coincidence is worked out.
 _TOLD = 0.3  # A column that another decides this strongly adds nothing to it.
 _REPEATING = 0.2  # With more rows repeated, by chance or not, repeating is what the table does.
 _NEARLY_ALIKE = 0.002  # About the chance that two unrelated values are a slip apart.
-_PRIOR_COPIES = 0.02
-_EXACT_ODDS, _RENAMED_ODDS, _SLIPPED_ODDS, _RATE = 19, 4, 2, 0.04
+_PRIOR_COPIES = 0.02  # Copies that are assumed before any is seen.
+_EXACT_ODDS = 19  # That an exact copy which chance does not explain is a mistake.
+_RENAMED_ODDS = 4  # The same for a copy with another identifier.
+_SLIPPED_ODDS = 2  # The same for a copy with one slip.
+_RATE = 0.04  # The share of rows that mistaken copies seldom pass.
 
 
 @dataclass(kw_only=True)
@@ -34,7 +37,7 @@ class Copies(Rule):
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
-        if table.height >= _FEWEST_ROWS:
+        if table.height >= FEWEST_ROWS:
             names = [name for name, field in table.fields.items() if _numbers_rows(field)]
             # Any other that repeats more often is part of what was copied.
             most = max((len(table[name].values) for name in names), default=0)
@@ -105,7 +108,7 @@ def _coincidences(table: Table, fields: list[Field], hashes: np.ndarray, rows: n
         others = field.counts[field.codes[rows]] - copies
         shares[field] = np.maximum(others, 0.5) / table.height
     # The copies themselves would make every column seem to decide every other.
-    distinct = np.setdiff1d(table.sample[:_SCREENED_ROWS], rows)
+    distinct = np.setdiff1d(table.sample[:SCREENED_ROWS], rows)
     fields_in_order = sorted(fields, key=lambda each: -len(each.values))[:_MOST_WITNESSES]
     sampled = np.array([each.codes[distinct] for each in fields_in_order], np.int32)
     witnesses, told = [], np.zeros(len(sampled), bool)

@@ -11,15 +11,16 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.numbers import decimals_of, is_rounded
-from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Table
 
 _SPARE = 3  # Decimals that a later number may have beyond the usual ones.
-_MOST_DECIMALS, _FEWEST_ROWS = 4, 20
+_MOST_DECIMALS = 4  # A column with more is computed, and has no precision to keep.
 _FRACTIONS = 27_720  # Any number up to 12 divides it. A third, or a mean of months, never ends.
-_ODDS, _RATE = 6, 0.15
+_ODDS = 6  # That a rare number with too many decimals is wrong.
+_RATE = 0.15  # The share of cells past which computing them is the rule.
 
 
 @dataclass(kw_only=True)
@@ -38,7 +39,7 @@ class Decimals(Rule):
             numbers = field.numbers[field.codes[table.sample[:2_000]]]
             decimals = decimals_of(numbers[np.isfinite(numbers) & (numbers != 0)])
             recorded = decimals[decimals <= _MOST_DECIMALS + _SPARE]
-            if len(recorded) >= max(_FEWEST_ROWS, len(decimals) / 2):
+            if len(recorded) >= max(FEWEST_ROWS, len(decimals) / 2):
                 usual = int(np.quantile(recorded, 0.98, method="higher"))
                 if usual <= _MOST_DECIMALS:
                     limits[field.name] = usual + _SPARE

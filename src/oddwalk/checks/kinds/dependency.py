@@ -18,9 +18,11 @@ from oddwalk.checks.rule import BetweenRows, Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Table, names_a_period
 
-_BLANK_RATE, _ADVICE = 0.01, 0.6
-_LONGEST_LOOKUP = 20_000
-_EXCEPTIONS, _MISTAKES = 0.001, 0.01  # The shares of rows that a lasting rule may have of each.
+_BLANK_RATE = 0.01  # The share of blanks past which a column's blanks are routine.
+_ADVICE = 0.6  # The most confidence in what the rule says of a cell that is already suspect.
+_LONGEST_LOOKUP = 20_000  # Deciding values that a rules file lists.
+_EXCEPTIONS = 0.001  # The share of rows that may be real exceptions to a lasting rule.
+_MISTAKES = 0.01  # The share that may break it for any reason.
 
 
 @dataclass(kw_only=True)

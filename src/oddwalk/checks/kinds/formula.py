@@ -13,16 +13,18 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.numbers import decimals_of, number_text
-from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Table
 
-_SAMPLED_ROWS, _FEWEST_ROWS = 400, 20
-_WINDOW, _MOST_FACTORS = 40, 3  # Columns among which terms are sought, and the most in a product.
-_FEWEST_MENDED = 3
+_SAMPLED_ROWS = 400  # On which formulas are sought.
+_WINDOW = 40  # Earlier columns among which terms are sought.
+_MOST_FACTORS = 3  # In a product.
+_FEWEST_MENDED = 3  # Rows that one more term must put right.
 _HOLDS = 0.8  # The share of rows that must bear a formula out.
-_ODDS, _RATE = 3, 0.025
+_ODDS = 3  # That the result is wrong, where a formula hardly ever fails.
+_RATE = 0.025  # The share of failing rows past which the formula lacks a term.
 _MISTAKES = 0.005  # A formula that a trusted table breaks more often than this is not kept.
 
 
@@ -70,7 +72,7 @@ class Formula(Rule):
         """With the least tolerance at which it holds, if it does and not by chance."""
         own, expected = sampled[self.column], self._expected(sampled)
         known = np.isfinite(own) & np.isfinite(expected)
-        if known.sum() < _FEWEST_ROWS:
+        if known.sum() < FEWEST_ROWS:
             return None
         own, expected = own[known], expected[known]
         step = 10.0 ** -np.quantile(decimals_of(own), 0.75, method="higher")
@@ -86,7 +88,7 @@ class Formula(Rule):
         by_chance = _agree(own, np.roll(expected, 1), tolerances[place]).sum()
         if (
             len(own) - holding[place] > (1 - _HOLDS) * (len(own) - by_chance)
-            or holding[place] - by_chance < _FEWEST_ROWS
+            or holding[place] - by_chance < FEWEST_ROWS
         ):
             return None
         # Misses that hug the tolerance are rounding of terms that we cannot see.
@@ -232,7 +234,7 @@ def _signs(name: str, earlier: list[str], columns: dict[str, np.ndarray], consta
     """The columns of a relation Σ sign · column = constant, where the regression suggests one."""
     rows = np.isfinite(columns[name]) & (np.abs(columns[name]) < 1e100)
     earlier = [each for each in earlier if np.isfinite(columns[each][rows]).sum() >= _HOLDS * rows.sum()]
-    if not earlier or rows.sum() < _FEWEST_ROWS:
+    if not earlier or rows.sum() < FEWEST_ROWS:
         return {}
     terms = np.column_stack([columns[each][rows] for each in earlier] + [np.ones(rows.sum())] * constant)
     found = _coefficients(np.where(np.abs(terms) < 1e100, terms, 0), columns[name][rows])[: len(earlier)]

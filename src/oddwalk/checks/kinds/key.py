@@ -13,19 +13,22 @@ import polars as pl
 
 from oddwalk.checks.groups import first_of, joint_codes, tallied
 from oddwalk.checks.numbers import has_fractions
-from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import BetweenRows, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
-from oddwalk.checks.table import Field, Table
+from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.roles import named_as_id
 
-_FEWEST_ROWS, _MOST_REPEATS = 20, 0.05
+_MOST_REPEATS = 0.05  # The share of a key's rows that may repeat.
 _TIMES_FEWER = 10  # Than chance would give.
+# Repeats expected by chance, for each that is seen, in codes that are drawn from very many.
 _NEVER_BY_CHANCE = 0.01
-_LONG_KEY, _PROFILED_VALUES = 8, 2_000
-_MOST_IN_PAIRS, _SCREENED_ROWS = 16, 20_000
+_LONG_KEY = 8  # Characters, from which a code without a running number may be a key.
+_PROFILED_VALUES = 2_000  # That show how a column's codes are made.
+_MOST_IN_PAIRS = 16  # Columns that are tried two at a time.
 _MOST_STEPS = 200  # Whole numbers with more values are sizes, and no part of a key.
-_ODDS, _RATE = 4, 0.02
+_ODDS = 4  # That a rare repeat is a mistake.
+_RATE = 0.02  # The share of rows that mistaken repeats seldom pass.
 _MISTAKES = 0.002  # A key that a trusted table repeats more often than this is not kept.
 
 
@@ -104,7 +107,7 @@ def _is_key(field: Field) -> bool:
     """Whether the column names its rows, so that neither chance nor design explains its repeats."""
     codes = np.flatnonzero(field.sound)
     repeats = int(field.counts[codes].sum()) - len(codes)
-    if len(codes) < _FEWEST_ROWS or repeats > _MOST_REPEATS * len(codes) or field.role.kind == "text":
+    if len(codes) < FEWEST_ROWS or repeats > _MOST_REPEATS * len(codes) or field.role.kind == "text":
         return False
     named, profile = named_as_id(field.name), codes[:: len(codes) // _PROFILED_VALUES + 1]
     text, numbers = field.text_of(profile), field.numbers[profile]
@@ -117,7 +120,7 @@ def _is_key(field: Field) -> bool:
             return named and bool(np.median(text.str.len_chars().to_numpy()) >= _LONG_KEY)
         numbers = text.str.replace_all(r"\D", "").cast(pl.Float64, strict=False).to_numpy()
     numbers = np.sort(numbers[np.isfinite(numbers)])
-    if len(numbers) < _FEWEST_ROWS:
+    if len(numbers) < FEWEST_ROWS:
         return False
     # Going by how closely they lie, since codes come in clumps and sizes pile up.
     spacing = np.maximum((numbers[5:] - numbers[:-5]) / 5 * len(numbers) / len(codes), 1)
@@ -131,7 +134,7 @@ def _is_key(field: Field) -> bool:
 
 def _pair_keys(table: Table, keys: list[Field]) -> list[list[Field]]:
     """The one pair of columns, if any, that repeats far less than two unrelated ones would."""
-    rows = table.sample[:_SCREENED_ROWS]
+    rows = table.sample[:SCREENED_ROWS]
     named = [
         each for each in table.paired if each not in keys and each.role.kind not in ("text", "identifier")
     ]

@@ -20,15 +20,22 @@ from oddwalk.checks.suspects import suspect_values, words
 from oddwalk.checks.table import Field, Table, names_a_period
 from oddwalk.errors import counted
 
-_WITNESSES, _WEAKEST_WITNESS = 3, 0.3
-_NOISE, _MOST_SUPPORT = 0.03, 30  # Rows disagree by mistake, and real siblings share their company too.
+_WITNESSES = 3  # Other columns that are asked about a rare value's rows.
+_WEAKEST_WITNESS = 0.3  # The least strength with which such a column goes with this one.
+_NOISE = 0.03  # What is left of the odds when the witnesses disagree, since rows also do so by mistake.
+_MOST_SUPPORT = 30  # The most that they multiply the odds by, since real siblings share their company too.
 _RUNS_OF_A_THIN_TAIL = 2  # Where a value was met so seldom, others have not been met yet.
-_FEW_MISTAKES = 3
+_FEW_MISTAKES = 3  # So many lone values beside common ones are left off a list.
 _SHORTEST = 5  # A shorter value that is new may well lie an edit from a listed one.
 _USUAL_WORDS = 0.1  # A slip seldom makes a word that is in use.
 _PERIOD = re.compile(r"(?i)(?:19|20)\d\d|\d\d?[-/]\d\d?[-/]\d\d")
-_TIMES_RARER, _SHORT_LIST, _MOST_STRAYS, _FEWEST_SLIPS = 20, 30, 0.1, 3
-_LONGEST_LIST, _LONGEST_OPEN_LIST, _COMMON = 5_000, 300, 3
+_TIMES_RARER = 20  # Than the usual values, for a value to be a stray.
+_SHORT_LIST = 30  # The most usual values among which strays are sought.
+_MOST_STRAYS = 0.1  # The share of rows past which rare values are the column's nature.
+_FEWEST_SLIPS = 3  # That show a column to be typed by hand.
+_LONGEST_LIST = 5_000  # Values that a rules file lists as the only ones.
+_LONGEST_OPEN_LIST = 300  # Values that it lists as the common ones.
+_COMMON = 3  # Rows that hold a common value, or values that use a common word.
 
 
 @dataclass(kw_only=True)

@@ -17,7 +17,8 @@ from oddwalk.checks.table import Field, Table
 
 _WORD = r"\pL{3,}"
 _SHORTEST = 4  # Shorter words are too often an edit apart.
-_FEWEST_VALUES, _MOST_VALUES = 20, 50_000
+_FEWEST_VALUES = 20  # Fewer give no vocabulary.
+_MOST_VALUES = 50_000  # More take too long.
 
 
 @dataclass(kw_only=True)

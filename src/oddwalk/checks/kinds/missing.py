@@ -14,17 +14,21 @@ from oddwalk.checks.groups import companions
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import OnCounts, Rule, learnt
 from oddwalk.checks.suspects import suspects, table_line, words
-from oddwalk.checks.table import Field, Table
+from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 
 _OTHERWISE_FILLED = 0.85  # With more gaps than this leaves, the column is optional.
-_NEARLY_ALL = 0.95
-_FEWEST_OF_A_KIND, _MOST_KINDS, _FEW_VALUES = 10, 100, 60
-_SCREENED_ROWS = 20_000
+_NEARLY_ALL = 0.95  # The share of a kind's rows that are filled, or empty, by design.
+_FEWEST_OF_A_KIND = 10  # Rows that show what a kind of row has.
+_MOST_KINDS = 100  # Values of a column that sorts rows into kinds.
+_FEW_VALUES = 60  # A column with no more values does not belong to a thing, as a name does.
 _BY_CHANCE = 1e-6  # Many kinds of row are tried, so each must be far beyond chance.
-_LONE_GAP_ODDS, _GAP_RATE, _ROUTINE = 0.8, 0.01, 0.05
-_CODE_ODDS, _CODE_RATE = 7, 0.1
+_LONE_GAP_ODDS = 0.8  # That the one gap of a full column is a mistake.
+_GAP_RATE = 0.01  # The share of gaps past which they are routine.
+_ROUTINE = 0.05  # The confidence of a routine gap.
+_CODE_ODDS = 7  # That a number which stands for no number is worth mending.
+_CODE_RATE = 0.1  # The share of rows past which such a code is the column's custom.
 _MISTAKES = 0.001  # A trusted column with no more gaps than this is required.
-_DEVIATIONS = 4
+_DEVIATIONS = 4  # Standard deviations by which a batch may pass its share of blanks.
 
 
 @dataclass(kw_only=True)
@@ -164,7 +168,7 @@ def _telling_columns(table: Table, field: Field) -> Iterator[Field]:
     """The columns with a kind of row that seems to be nearly always, or hardly ever, filled."""
     if field not in table.paired:
         return
-    rows = table.sample[:_SCREENED_ROWS]
+    rows = table.sample[:SCREENED_ROWS]
     gaps = ~field.filled[field.codes[rows]]
     for kinds in table.paired:
         if kinds is not field and len(kinds.values) <= _MOST_KINDS:

@@ -16,12 +16,17 @@ from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
 
-_MOST_REVERSED, _TIMES_RARER, _FEWEST_SURPRISES = 0.03, 10, 30
-_SCREENED_ROWS = 1_000
-# The odds that a reversed row is wrong, for each row just inside the line, and at most.
-_DATE_ODDS, _NUMBER_ODDS, _MOST_ODDS, _RATE = 0.5, 0.03, 5, 0.01
+_MOST_REVERSED = 0.03  # The share of rows that may be out of order.
+_TIMES_RARER = 10  # Reversed rows are this much rarer than among unrelated rows.
+_FEWEST_SURPRISES = 30  # Rows that would be reversed if the columns were unrelated.
+_SCREENED_ROWS = 1_000  # On which every pair of columns is tried.
+_DATE_ODDS = 0.5  # That a reversed date is wrong, for each row just inside the line.
+_NUMBER_ODDS = 0.03  # The same for a number.
+_MOST_ODDS = 5  # For either.
+_RATE = 0.01  # The share of rows that mistaken reversals seldom pass.
 _TOUCHING = 0.04  # Evenly spread rows would have 0.05 within a tenth of the median margin.
-_LASTING, _MISTAKES = 0.7, 0.002
+_LASTING = 0.7  # The least confidence of a rule that is kept.
+_MISTAKES = 0.002  # The share of a trusted table's rows that may break it.
 
 
 @dataclass(kw_only=True)

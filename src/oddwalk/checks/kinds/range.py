@@ -12,19 +12,22 @@ from dataclasses import field as entry
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.far import FEWEST_ROWS, YEAR, are_years, far_numbers, strays_among
+from oddwalk.checks.far import YEAR, are_years, far_numbers, strays_among
 from oddwalk.checks.groups import tallied
 from oddwalk.checks.numbers import number_text
-from oddwalk.checks.odds import LIKELY, chance_of
+from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspects
 from oddwalk.checks.table import Field, Table, names_a_period
 
 _MOST_ODDS = 7  # Real data has its surprises too.
-_FITS_ITS_ROW, _MISFIT_SPREADS = 0.05, 5
-_MOST_GROUPS, _SCREENED_ROWS = 200, 5_000
+_FITS_ITS_ROW = 0.05  # What is left of a far number's odds if another column expects as much.
+_MISFIT_SPREADS = 5  # How far from that expectation a number still fits.
+_MOST_GROUPS = 200  # Values of a column by which numbers are judged apart.
+_SCREENED_ROWS = 5_000  # On which the telling columns are chosen.
 _TELLING = 0.5  # The share of the variance in a column's ranks that another column must explain.
-_TEN_YEARS, _YEARS = 3653, 40  # Of room for dates, and for years, which more often reach back.
+_TEN_YEARS = 3653  # Days of room for later dates.
+_YEARS = 40  # Of room for years, which more often reach back.
 _SPANS = 2  # Of room beyond the trusted numbers, as the fences leave.
 
 Bound = float | datetime.date

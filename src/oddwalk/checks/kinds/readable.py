@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.odds import chance_of, minority_odds
+from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
@@ -21,9 +21,11 @@ _NOTATIONS = {
 }
 _ERROR = r"^#(?:[A-Z/0]+[!?]|#+)$"
 _DIGITS_OF_A_NUMBER = r"(?i)[-+−–()]|[\d.,'’\s]*\d(?:e[-+]?\d+)?\.?|\s"
-_UNREADABLE, _ONE_MORE_STEP = (24, 0.04), (6, 0.004)  # Odds and rates, as in `minority_odds`.
-_OTHER_WAY_ODDS, _OTHER_WAY_RATE = 9, 0.2
-_FEWEST_ROWS, _GLANCE = 20, 1_000
+_UNREADABLE = (24, 0.04)  # The odds and rate, as in `minority_odds`, of a cell that is no number or date.
+_ONE_MORE_STEP = (6, 0.004)  # The same among the few steps of a scale.
+_OTHER_WAY_ODDS = 9  # That a rare unit or layout is a mistake.
+_OTHER_WAY_RATE = 0.2  # The share of cells past which it is a second convention.
+_GLANCE = 1_000  # Dates that show whether days and months are padded.
 
 
 @dataclass(kw_only=True)
@@ -55,7 +57,7 @@ class Readable(Rule):
 
     def _suspects(self, field: Field) -> Iterator[pl.DataFrame]:
         yield from self._unreadable(field)
-        if self.by_share and field.filled_rows >= _FEWEST_ROWS and field.is_quantity:
+        if self.by_share and field.filled_rows >= FEWEST_ROWS and field.is_quantity:
             yield from _other_units(field) if field.role.kind == "number" else _other_layouts(field)
 
     def _unreadable(self, field: Field) -> Iterator[pl.DataFrame]:

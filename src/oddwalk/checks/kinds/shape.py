@@ -16,12 +16,13 @@ import polars as pl
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cdist
 
-from oddwalk.checks.odds import LIKELY, chance_of, minority_odds
+from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 
-_GLANCE, _FEWEST_ROWS, _FEWEST_VALUES = 2_000, 20, 10
+_GLANCE = 2_000  # Sampled cells that show what kind of text a column holds.
+_FEWEST_VALUES = 10  # Of the usual shape. Fewer are a list, and no code.
 _CLASSES = {"9": "[0-9]", "A": "[A-Z]", "a": "[a-z]"}
 _SYMBOLS = (
     dict.fromkeys(digits, "9") | dict.fromkeys(ascii_uppercase, "A") | dict.fromkeys(ascii_lowercase, "a")
@@ -39,10 +40,16 @@ _CHARACTERS = {
     "has stray marks": r"^\s*[*^~|\\<>=¬¦§¤]|[*^~|\\=¬¦§¤]\s*$|\pL''\pL",
     "has a small letter among capitals": r"^[^a-z]*(?:[A-Z]{2}[a-z][A-Z]|\b[a-z][A-Z]{3}|[A-Z]{3}[a-rt-z]\b)[^a-z]*$",
 }
-_MOST_SHAPES, _USUAL_SHAPES = 5_000, 5
-_NEAR_ODDS, _FAR_ODDS, _CHARACTER_ODDS, _RATE, _FREE = 9, 4, 3, 0.01, 0.05
+_MOST_SHAPES = 5_000  # That are judged.
+_USUAL_SHAPES = 5  # Against which a slip is measured.
+_NEAR_ODDS = 9  # That a rare shape which is a slip from a usual one is wrong.
+_FAR_ODDS = 4  # That any other rare shape is.
+_CHARACTER_ODDS = 3  # That a rare class of character is.
+_RATE = 0.01  # The share of cells that mistakes of one shape seldom pass.
+_FREE = 0.05  # The share of unexplained shapes past which a column is free text.
 _FREE_LENGTHS = 0.15  # What a row of another length says for that, beside one of a wholly other shape.
-_HABIT, _HABIT_OF_A_LETTER = 20, 2  # Rows. What more rows hold is likelier to be meant.
+_HABIT = 20  # Rows. What more rows hold is likelier to be meant.
+_HABIT_OF_A_LETTER = 2  # The same for a letter in a digit's place.
 _NEW_SHAPE = 0.002  # The share of later rows that may be expected to break a rule by being new.
 
 
@@ -59,7 +66,7 @@ class Shape(Rule):
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
         coded = field.is_text or (field.values.dtype.is_integer() and field.role.codes)
-        if coded and not field.is_quantity and not field.is_numeric and field.filled_rows >= _FEWEST_ROWS:
+        if coded and not field.is_quantity and not field.is_numeric and field.filled_rows >= FEWEST_ROWS:
             codes = field.codes[table.sample[:_GLANCE]]
             glance = field.text_of(codes[field.filled[codes]])
             rule = cls._of_addresses(field, glance) or cls._of_codes(field, glance)

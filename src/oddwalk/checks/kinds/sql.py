@@ -18,7 +18,7 @@ _KEYWORD = re.compile(
     r"\b(?:select|with|values|table|over|columns|random)\b|\bread_\w+\s*\(|\(\s*from\b", re.I
 )
 _DAY = re.compile(r"(?i)(date\s+|timestamp\s+)?('\d{4}-\d\d-\d\d(?: [\d:.]+)?')")
-_MOST_RETYPED = 5
+_MOST_RETYPED = 5  # Columns whose type is tried in several ways.
 _READINGS = (pl.String, pl.Float64, pl.Boolean)
 
 

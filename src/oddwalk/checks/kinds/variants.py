@@ -18,7 +18,7 @@ from oddwalk.checks.tidying import HIDDEN, tidied, visible
 from oddwalk.errors import MAX_CATEGORIES
 
 _CASED_BY_MACHINE = r"\d[A-Z][a-z]\b|[a-z]'S\b"  # 5Th and Mary'S.
-_FEW_OPTIONS = 30
+_FEW_OPTIONS = 30  # The most values among which abbreviations are sought.
 _ESTABLISHED = 10  # Rows. Two rare spellings may well be two things.
 _EVEN = 0.3  # A variant with this share of its value's rows has half the odds.
 # How two spellings differ, and the odds that the rare one is a mistake.
@@ -27,7 +27,7 @@ _WAYS = {
     "in hyphens, marks or &": 4,
     "by a plural": 2,
 }
-_ABBREVIATION = 0.55
+_ABBREVIATION = 0.55  # The chance that initials beside their spelt-out value are a mistake.
 
 
 @dataclass(kw_only=True)

@@ -16,7 +16,7 @@ from oddwalk.data.tables.schema import as_text
 from oddwalk.errors import OddwalkError, counted, listed
 
 _NEEDED = ["row", "column", "value", "suggestion"]
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # Lines that one message quotes.
 
 
 def read_accepted(path: Path) -> pl.DataFrame:

@@ -12,10 +12,10 @@ import numpy as np
 
 from oddwalk.data.columns.spread.sketch import Sketch
 
-_WIDTHS = 10
-_TAIL = 0.01
+_WIDTHS = 10  # Coarse bins of equal width.
+_TAIL = 0.01  # The share of rows at each end that the widths do not span.
 _WILD = 3  # Spans of the central 98% beyond which a number must not stretch the bins.
-_SPIKE = 0.25
+_SPIKE = 0.25  # With a larger share of the rows, a number at an end has a bin to itself.
 _LARGEST = sys.float_info.max
 
 

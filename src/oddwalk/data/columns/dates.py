@@ -7,6 +7,7 @@ from oddwalk.data.columns.numbers import parse_numbers
 from oddwalk.data.columns.roles import Role
 from oddwalk.data.columns.zones import on_zones_clock
 from oddwalk.data.tables.high_cardinality import as_times
+from oddwalk.data.tables.schema import TICKS_A_SECOND
 
 _ZONE = r"(?:z|utc|gmt|bst|ces?t|[ecmp][sd]t)?(?:[+-]\d\d(?::?\d\d)?)?"
 _CLOCK = rf"(?i)(?:^|[ T,]+(?:at )?)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?{_ZONE}$"
@@ -30,10 +31,10 @@ _REWRITES = (
     (rf"^(.*[A-Za-z].*) (\d?{_TIME}){_ANY_ZONE}* (\d{{4}})$", "${1} ${3} ${2}"),  # ctime.
     (rf"({_TIME}){_ANY_ZONE}+$", "${1}"),
 )
-_TICKS_A_MINUTE = {"ms": 60 * 10**3, "us": 60 * 10**6, "ns": 60 * 10**9}
+_TICKS_A_MINUTE = {unit: 60 * ticks for unit, ticks in TICKS_A_SECOND.items()}
 _HOUR_OF_MINUTE = np.arange(1440) // 60 + np.arange(1440) % 60 / 60
 _STRIP = 16_384  # Rows whose steps stay in the cache.
-_SPREADSHEET_EPOCH = 25_569
+_SPREADSHEET_EPOCH = 25_569  # A spreadsheet's serial number for 1970-01-01.
 EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # Unix time is counted in seconds, or in these parts of one.
 
 

@@ -23,8 +23,8 @@ from oddwalk.data.columns.survey import Tally
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 
 LONG_TAIL = 64  # Columns with more values than this have their tail pooled.
-OWN_NODE_SHARE = 0.05
-UNCOMMON_SHARE = 0.005
+OWN_NODE_SHARE = 0.05  # Of the rows, from which a pooled column's value keeps its own node.
+UNCOMMON_SHARE = 0.005  # The rest are pooled in two: from this share, and below it.
 MISSING_LABEL = "(missing)"
 _INTEGER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})")
 _WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]

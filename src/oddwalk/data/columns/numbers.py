@@ -8,7 +8,8 @@ from oddwalk.data.tables.strings import may_start_with
 NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
 _LONGEST_GAP = max(map(len, NOT_AVAILABLE))
 _GAP_STARTS = "N" + "".join(word[:1] for word in NOT_AVAILABLE)
-_FEW, _MANY = 200, 5000  # Cells: plain Python is quicker for few, and a look at the first bytes for many.
+_FEW = 200  # Cells, up to which plain Python is quicker.
+_MANY = 5000  # Cells, from which a look at their first bytes is.
 # What Polars strips. Python would also strip four control characters.
 _SPACES = "\t\n\v\f\r \x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _POINT = r"^[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?$"

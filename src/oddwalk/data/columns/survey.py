@@ -14,10 +14,11 @@ from oddwalk.data.tables.strings import detached
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 from oddwalk.parallel import LIGHT, cached, is_large, kernels_loaded, thread_map
 
-_SAMPLE = 4096
+_SAMPLE = 4096  # Values that are kept of a column with too many to tally.
 _AS_CELLS = 20  # What a distinct value costs.
 # Margins that the chance of hashes never uses up, among thousands.
-_SPARE, _SURELY_OVER = 1.5, 1.2
+_SPARE = 1.5  # Times as many values as the sample needs.
+_SURELY_OVER = 1.2  # Times the limit on categories.
 
 
 @dataclass(frozen=True)

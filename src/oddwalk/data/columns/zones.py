@@ -16,7 +16,8 @@ from oddwalk.data.tables.objects import UTC_NAMES, is_utc
 
 _OFFSET = r"\d:\d\d(?:[.,]\d+)?(?: ?(?i:[ap]m))? ?(Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?\]?\s*$"
 _BARE_OFFSET = re.compile(r"([+-])(\d\d):(\d\d)")
-_MINUTES_A_DAY, _MICROSECONDS_A_MINUTE = 1440, 60_000_000
+_MINUTES_A_DAY = 1440
+_MICROSECONDS_A_MINUTE = 60_000_000
 
 
 def zone_of(values: pl.Series) -> str:

@@ -24,7 +24,7 @@ from oddwalk.parallel import two_at_a_time
 
 __all__ = ["Fault", "FileTable", "ReadOptions", "find_files"]
 
-MEMORY_BYTES = 400 << 20
+MEMORY_BYTES = 400 << 20  # Of parsed batches that are kept in memory between passes.
 
 Schema = dict[str, pl.DataType]
 

@@ -17,8 +17,8 @@ from oddwalk.data.sources.streams import Note, opening, peek, utf8_blocks
 from oddwalk.errors import OddwalkError
 
 CHANGED_INPUT = "The input changed while it was being read. Run again on a copy."
-_OPENING_BYTES = 20_000
-BATCH_CELLS = 4_000_000
+_OPENING_BYTES = 20_000  # From which a format is recognised.
+BATCH_CELLS = 4_000_000  # Read at once.
 _LEAST_ROWS = 2500  # Each column of a batch costs about a millisecond, however short it is.
 
 Keys = tuple[str, ...]  # A column, and the keys that lead to a field of its records.

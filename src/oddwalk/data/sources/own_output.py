@@ -12,12 +12,12 @@ import polars as pl
 from oddwalk.data.sources.escaping import unescaped
 from oddwalk.data.sources.files import FileTable, ReadOptions, find_files
 from oddwalk.data.sources.streams import unpacked
-from oddwalk.data.tables.schema import as_text
+from oddwalk.data.tables.schema import TICKS_A_SECOND, as_text
 from oddwalk.errors import OddwalkError
 
 _ISO_SPAN = re.compile(r"(-?)P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)(?:\.(\d+))?S)?)?")
 _PYTHON_SPAN = re.compile(r"()(?:(-?\d+) days?, )?(\d+):(\d\d):(\d\d)(?:\.(\d+))?")  # Inside a record.
-_NANOSECONDS = {"ms": 10**6, "us": 10**3, "ns": 1}
+_NANOSECONDS = {unit: 10**9 // ticks for unit, ticks in TICKS_A_SECOND.items()}
 
 
 def reopened(path: Path, options: ReadOptions, check: Callable[[list[str]], object]) -> FileTable:

@@ -19,9 +19,9 @@ import numpy as np
 from oddwalk.data.sources.unsupported import refuse_by_members
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, listed
 
-BLOCK_BYTES = 16 << 20
-_STRIP = 1 << 18
-LONGEST_RECORD = 64 * MAX_CELL_BYTES
+BLOCK_BYTES = 16 << 20  # Read at once.
+_STRIP = 1 << 18  # Bytes that stay in the processor's cache.
+LONGEST_RECORD = 64 * MAX_CELL_BYTES  # Bytes. A longer one is a quote that never closes.
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-_GLANCE = 512
+_GLANCE = 512  # Cells that show whether a column's cells mostly differ.
 _TIMESTAMP = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:([ T])[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?(Z?))?")
 _EARLIEST = datetime(1000, 1, 1)  # Polars also takes 24-01-05 for a date of the year 24.
 

@@ -9,7 +9,9 @@ import polars as pl
 
 # Nested cells that no type fits, as their JSON. The wrapping tells them from cells that are text.
 JSON_TEXT = pl.Struct({"json text": pl.String})
-_MOST_DIGITS, _INTEGER_DIGITS = 38, 20  # Of a decimal, and of an integer of 64 bits.
+TICKS_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}  # In each of Polars' units of time.
+DECIMAL_DIGITS = 38  # Of a decimal.
+_INTEGER_DIGITS = 20  # Of an integer of 64 bits.
 
 
 def common_type(one: pl.DataType, other: pl.DataType) -> pl.DataType:
@@ -42,10 +44,12 @@ def _common_number(one: pl.DataType, other: pl.DataType) -> pl.DataType:
         return pl.Int128() if (found := _supertype(one, other)).is_float() else found
     scale = max(getattr(dtype, "scale", 0) for dtype in (one, other))
     digits = max(
-        (dtype.precision or _MOST_DIGITS) - dtype.scale if isinstance(dtype, pl.Decimal) else _INTEGER_DIGITS
+        (dtype.precision or DECIMAL_DIGITS) - dtype.scale
+        if isinstance(dtype, pl.Decimal)
+        else _INTEGER_DIGITS
         for dtype in (one, other)
     )
-    return pl.Decimal(min(digits + scale, _MOST_DIGITS), scale)
+    return pl.Decimal(min(digits + scale, DECIMAL_DIGITS), scale)
 
 
 def _supertype(one: pl.DataType, other: pl.DataType) -> pl.DataType:

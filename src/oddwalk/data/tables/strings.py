@@ -13,7 +13,8 @@ import numpy as np
 import polars as pl
 
 SHORT_STRINGS = 256  # With one code left for a missing cell, they fit a byte.
-_VIEW_BYTES, _INLINE_BYTES = 16, 12
+_VIEW_BYTES = 16  # That Polars keeps for each text.
+_INLINE_BYTES = 12  # The longest text that lies inside them.
 _FEW = 20_000  # Cells. Polars adds up the sizes of more too slowly, and holds the GIL meanwhile.
 _BLANK_STARTS = bytes([*range(33), 0xC2, 0xE1, 0xE2, 0xE3])  # An empty text, and spaces in UTF-8.
 

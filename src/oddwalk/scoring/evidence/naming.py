@@ -13,7 +13,7 @@ from oddwalk.scoring.stats.values import NO_NODE
 from oddwalk.scoring.wording.phrases import cell_causes, cell_phrases
 from oddwalk.scoring.wording.text import joined
 
-_NAMED = 3
+_NAMED = 3  # Cells in one reason.
 _WORTH_NAMING = 0.2  # Of the strongest value's weight above its column's average.
 _TIMES_CHANCE = 3  # How much more often than by chance two values meet to be called company.
 

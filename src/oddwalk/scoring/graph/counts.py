@@ -7,13 +7,14 @@ import numpy as np
 from oddwalk.parallel import LIGHT, WORKERS, is_large, thread_map
 from oddwalk.scoring.graph.packs import Packs
 
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 4096  # Counted at once.
 _STRIP = 512  # Values handled in one step, to bound the memory.
 _SHARES = 4 * WORKERS  # Columns differ in work, and smaller shares even that out.
 _MANY_VALUES = 6_000  # Past this, counts are held in four bytes while they are exact in them.
 _FEW_VALUES = 10  # A column, on average. Counting by bits takes time by the square of it.
 # Packs make fewer pairs of columns but more counts, which only many rows repay.
-_PACK, _CELLS_A_COUNT = 100, 8
+_PACK = 100  # The most slots of a pack.
+_CELLS_A_COUNT = 8  # Cells that repay one more count.
 
 # Each value's count, the value that each column left out, and the order in which the columns were paired.
 _Counted = tuple[np.ndarray, np.ndarray, np.ndarray]

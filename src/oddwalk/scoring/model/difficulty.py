@@ -5,8 +5,8 @@ import numpy as np
 from oddwalk.data.tables.batch import LocalSource
 from oddwalk.scoring.summary.codebook import Codebook
 
-RARE_SHARE = 0.05
-_EPSILON = 0.001
+RARE_SHARE = 0.05  # Of the rows, up to which the paper calls a value rare.
+_EPSILON = 0.001  # The paper's guard against dividing by zero.
 
 
 def mode_ratio(codebook: Codebook) -> float:

@@ -22,7 +22,9 @@ _CHANCE_DEVIATIONS = 4  # Chance passes this in about one comparison of 30,000.
 _FEW = 20  # Fewer rows than this show no drift.
 # Wholesale: a quarter of the rows hold what the fit (nearly) never saw, or a number's distribution is
 # nearer to disjoint from the fitted one than to equal. Another mix of familiar categories is not.
-_STRANGE_ROWS, _TIMES_AS_OFTEN, _MOVED_NUMBERS = 0.25, 10, 0.4
+_STRANGE_ROWS = 0.25  # The share of a batch that holds such values.
+_TIMES_AS_OFTEN = 10  # As in the fitted rows, for a value to be strange.
+_MOVED_NUMBERS = 0.4  # The distance between two distributions, from 0 to 1.
 _GLANCE = 2000  # Rows, evenly spread, that are enough to see a wholesale move.
 _CLOSE_LOOK = 200_000  # And to give a share to within half a percent.
 STEADY, LOST, NEW = "no notable change", "the column is lost", "a new column, which the model does not read"

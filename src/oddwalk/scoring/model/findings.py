@@ -11,9 +11,9 @@ from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.data.tables.picking import rows_at
 from oddwalk.scoring.model.fitted import Model
 
-FIRST_ROWS = 6
+FIRST_ROWS = 6  # That are named of a group of like rows.
 _UNFLAGGED = 2000  # How many rows below the cut are looked at.
-_TOGETHER = 10_000
+_TOGETHER = 10_000  # Rows that are worded at once.
 _KEYS = ("lead", "second", "third")
 
 

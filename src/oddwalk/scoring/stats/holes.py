@@ -5,7 +5,8 @@ A cloud thins out along a shoulder, and its fringe reaches further the wider tha
 
 import numpy as np
 
-_DENSE, _EMPTY = 0.7, 0.04  # Rows, against those expected if the group were like the table.
+_DENSE = 0.7  # A bin's rows, against those expected if the group were like the table.
+_EMPTY = 0.04  # Likewise.
 _FEW_ROWS = 3  # So few never make a bin dense.
 _SLIVER = 1 / 128  # Of the rows. A narrower bin is empty by chance, and goes with its neighbour.
 _FRINGE = 2  # In shoulders.

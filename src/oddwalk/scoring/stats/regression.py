@@ -13,14 +13,15 @@ import numpy as np
 
 Columns = Mapping[int, np.ndarray]  # Each is (rows,).
 
-_MOST_TERMS = 8
+_MOST_TERMS = 8  # Of a relation.
 _MOST_COEFFICIENTS = 96  # LAPACK solves so few on one thread.
-_ROWS_A_COEFFICIENT = 5
-_MOST_LEVELS = 64
+_ROWS_A_COEFFICIENT = 5  # The fewest with which a category gets its own.
+_MOST_LEVELS = 64  # Categories of one column that do.
 _LEAST_GAIN = 0.05  # Of the variance that is left.
 _CHANCE_GAIN = 15  # A chi-squared that one useless number in 10,000 reaches.
 _OUTLYING = 4  # Median residuals, at which a row's weight is halved and its pull on the choice of terms ends.
-_MOST_ROUNDS, _SETTLED = 10, 0.97  # Reweighting ends once a round leaves this much of the median residual.
+_MOST_ROUNDS = 10  # Of reweighting.
+_SETTLED = 0.97  # Reweighting ends once a round leaves this much of the median residual.
 _EXACT = 1e-4  # Of the target's own spread. A smaller residual is rounding.
 _RIDGE = 1e-10  # Terms overlap, as the constant and a category's levels do.
 _KNEES = np.array([1e3, 1, 0.2, 0.01])  # In mean sizes: from a constant spread to one in proportion.

@@ -14,20 +14,23 @@ import numpy as np
 from oddwalk.scoring.stats.regression import Columns, Levels, Term, best_knee, quantiles, regress
 
 FAR = 2  # Steps. For normal residuals that is 4.65 standard deviations.
-SHOULDER, EDGE = 0.9, 0.98  # A step is as long as from the one quantile to the other, which is step 0.
+SHOULDER = 0.9  # A quantile. A step is as long as from it to the edge.
+EDGE = 0.98  # The quantile that is step 0.
 
-_NORMAL_STEP = float(np.log(2.326 / 1.645))
+_NORMAL_STEP = float(np.log(2.326 / 1.645))  # Its length, in logarithms, for normal errors.
 _NORMAL_ROWS = 200  # What the belief in a normal tail is worth, beside the sample's own.
 _APART = 10  # Times the shoulder. Residuals this large are gross errors, if the bulk gives no hint of them.
 _LOOSEST = 0.8  # The residuals, against those from the column's median.
 _FINEST = 0.01  # Of the latter. An exact relation has no spread to measure by.
 _ROUNDING = 1.5  # Of a column's last digit: its own rounding, and that of two parts.
-_LEAST_ROWS = 50
+_LEAST_ROWS = 50  # Distinct ones. Fewer show no relation.
 _WILD = 3  # Spans of the central 96% beyond which a number is kept out of the fit.
 _NEXT_TO_NOTHING = 1e-3  # Of its least positive number: what a product takes a zero for.
 _SAME = 1e-9  # A sample may keep fewer digits than the rows have.
-_LARGEST, _SMALLEST = 1e60, 1e-60  # So that no square or ratio overflows.
-_MOST_TRIED, _MOST_KEPT = 24, 12  # Targets, and the numbers that each may draw on; relations.
+_LARGEST = 1e60  # So that no square overflows.
+_SMALLEST = 1e-60  # So that no ratio does.
+_MOST_TRIED = 24  # Targets, and the numbers that each may draw on.
+_MOST_KEPT = 12  # Relations.
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,6 @@ def deviations(one_in: Any) -> Any:
     return np.sqrt(2 * np.maximum(np.log(one_in), 0))
 
 
-AUTO_CUT = float(deviations(200))
+AUTO_CUT = float(deviations(200))  # The score of one row in 200.
 NOTABLE = 2.0  # Worth a reason: about one row in forty, where scores are normal.
 JUST_FLAGGED = 202  # One row in this many.

@@ -13,8 +13,10 @@ from oddwalk.scoring.summary.summary import Counted
 NO_NODE = -1
 TAIL = 0.1  # The share of rows at each end of a number within which further out is never less odd.
 # A reason names a value only if at most this share of the rows is about as rare, or as far out.
-_RARE_CATEGORY, _RARE_NUMBER, _THIN_RANGE = 0.15, 0.05, 0.01
-_ABOUT_AS_RARE = 1.5
+_RARE_CATEGORY = 0.15  # For a category.
+_RARE_NUMBER = 0.05  # For a number in a tail.
+_THIN_RANGE = 0.01  # For a number between the tails.
+_ABOUT_AS_RARE = 1.5  # Times a value's count.
 _UNSEEN_ROWS = 0.5  # Rarer than any value that was seen, and still finite.
 
 

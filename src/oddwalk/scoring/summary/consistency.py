@@ -14,7 +14,7 @@ from oddwalk.scoring.summary.summary import MOST_TRACKED, Counted, Summary
 _KIND_OF_PART = {"number": "number", "era": "date", "weekday": "date", "hour": "date"}
 _EDGES_OF_PART = {"era": 2, "weekday": 6, "hour": 23}
 _KINDS = ("category", "number", "date", "identifier", "text", "nested", "ignored")
-_STRIP = 512
+_STRIP = 512  # Lines of the pair counts that are checked at once.
 
 
 class Contradiction(ValueError):

@@ -34,7 +34,7 @@ from oddwalk.scoring.summary.row_counts import count_rows
 from oddwalk.scoring.summary.row_sample import first_hashes, later_hashes
 from oddwalk.scoring.summary.summary import Counted, Summary
 
-_QUANTILES = 32
+_QUANTILES = 32  # Fine bins of a number.
 # Fine bins multiply the pair counts, so a table with more number and date columns than this does without.
 _MOST_FINELY_BINNED = 60
 

@@ -8,7 +8,7 @@ import numpy as np
 from oddwalk.data.columns.cells import Cells
 from oddwalk.scoring.summary.coded_rows import CodedRows
 
-_ROWS = 20_000
+_ROWS = 20_000  # Of lowest hash, on which a cut is set.
 
 
 @dataclass(frozen=True)

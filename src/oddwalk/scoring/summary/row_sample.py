@@ -15,9 +15,9 @@ from oddwalk.data.columns.cells import Cells, Tables
 from oddwalk.data.columns.features import Bins, Categories, Feature, number_features
 from oddwalk.scoring.summary.coded_rows import CodedRows
 
-_KEPT = 2048
+_KEPT = 2048  # Distinct rows, of lowest hash.
 _FAIR_SHARE = 8 / _KEPT  # The most that a sampled row stands for beyond its own copies.
-_SPARE = 4
+_SPARE = 4  # Times as many rows as are kept, which are sorted first.
 _HASH_BITS = 39  # The hashes of 16,000 features still add exactly as floats.
 # Numbers are kept to nine digits, so that a reader which rounds the last bit otherwise draws the same sample.
 _DROPPED_BITS = np.uint64(20)

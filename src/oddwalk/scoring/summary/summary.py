@@ -14,7 +14,7 @@ from oddwalk.scoring.summary.row_sample import RowSample
 
 # With one slot for the rest and one for an unseen value, 254 tracked values fill a byte.
 MOST_TRACKED = 254
-_TRACKED_LIMITS = (MOST_TRACKED, 128, 64)
+_TRACKED_LIMITS = (MOST_TRACKED, 128, 64)  # Slots for a feature, tried in turn until the pairs fit.
 _COMFORTABLE_SLOTS = 6_000  # The pair counts then take under 300 MB.
 
 

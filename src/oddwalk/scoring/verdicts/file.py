@@ -16,7 +16,7 @@ from oddwalk.errors import OddwalkError
 
 VERDICT = "verdict"
 _PATIENCE = 30  # Seconds. Another review holds the lock only while it saves one key.
-_FEW_BYTES = 100
+_FEW_BYTES = 100  # A smaller file may hold nothing at all.
 
 
 def verdict_column(names: list[str]) -> str | None:

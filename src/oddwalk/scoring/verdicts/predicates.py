@@ -9,7 +9,8 @@ from oddwalk.data.columns.features import MISSING_LABEL, Categories, Feature
 from oddwalk.scoring.stats.values import Values
 
 # The shares of rows beyond the cuts of a number. They nest, so a verdict also teaches about nearby numbers.
-_LOW_TAILS, _HIGH_TAILS = (0.03, 0.1, 0.25), (0.03, 0.1, 0.25, 0.5)
+_LOW_TAILS = (0.03, 0.1, 0.25)
+_HIGH_TAILS = (0.03, 0.1, 0.25, 0.5)
 
 
 @dataclass(frozen=True)

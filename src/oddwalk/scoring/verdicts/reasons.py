@@ -8,7 +8,7 @@ from oddwalk.errors import counted
 from oddwalk.scoring.verdicts.regression import VerdictRegression
 from oddwalk.scoring.wording.text import texts
 
-_NAMED = 2
+_NAMED = 2  # Cells in one reason.
 _WORTH_NAMING = 0.2  # Of the first predicate's weight.
 _Named = list[tuple[int, int]]  # Features, each with one of its predicates.
 

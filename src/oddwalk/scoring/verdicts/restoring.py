@@ -12,11 +12,12 @@ from oddwalk.data.sources.escaping import unescaped
 from oddwalk.data.sources.files import FileTable
 from oddwalk.data.sources.own_output import retyped
 from oddwalk.data.tables.batch import Batch
-from oddwalk.data.tables.schema import as_text
+from oddwalk.data.tables.schema import TICKS_A_SECOND, as_text
 
 # A sheet holds 15 digits, saves a fraction to CSV with about ten, and counts time in milliseconds.
-_OF_A_WHOLE, _OF_A_FRACTION = 1e-14, 1e-8
-_TICKS_A_MILLISECOND = {"ms": 1, "us": 10**3, "ns": 10**6}
+_OF_A_WHOLE = 1e-14  # The relative change that leaves in a whole number.
+_OF_A_FRACTION = 1e-8  # And in a fraction.
+_TICKS_A_MILLISECOND = {unit: ticks // 1000 for unit, ticks in TICKS_A_SECOND.items()}
 
 
 def as_seen(rows: pl.DataFrame, table: FileTable, names: Sequence[str]) -> Batch:

@@ -1,6 +1,7 @@
 """A column's name, short enough to quote."""
 
-_START, _END = 36, 20  # A survey's questions often differ only at the end.
+_START = 36  # Characters that are kept of a long name's start.
+_END = 20  # And of its end, where a survey's questions often differ.
 
 
 def heading(name: str) -> str:

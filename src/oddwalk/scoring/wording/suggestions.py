@@ -5,8 +5,8 @@ import numpy as np
 from oddwalk.data.columns.features import number_text
 from oddwalk.scoring.wording.text import texts
 
-_MOST_DECIMALS = 4
-_DIGITS = 3
+_MOST_DECIMALS = 4  # With more, a column has no precision to keep.
+_DIGITS = 3  # Significant ones, in a number that is only expected.
 _PLAIN = 1e15  # Larger numbers are written with an exponent.
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from oddwalk.data.tables.column import CACHED_VALUES
 from oddwalk.parallel import kernels_pay
 
-_MOST_BUCKETS = 65_536
+_MOST_BUCKETS = 65_536  # Of a histogram.
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,8 @@ import polars as pl
 import pyarrow as pa
 
 from oddwalk.data.sources.databases.interface import Plan, Selected
-from oddwalk.data.tables.schema import as_json_text, as_text
+from oddwalk.data.tables.schema import DECIMAL_DIGITS, as_json_text, as_text
 
-_DECIMAL_DIGITS = 38
 _INTERVAL = np.dtype([("months", "i4"), ("days", "i4"), ("nanoseconds", "i8")])
 _MICROSECONDS_A_DAY = 86_400 * 10**6
 
@@ -36,8 +35,8 @@ class Fetched:
         """Empty for a column that keeps its type."""
         if self.selected.form != "decimal":
             return self.selected.why_text if self.has_misfits or not self.selected.misfits else ""
-        fits = not self.has_misfits and self.whole_digits + self.scale <= _DECIMAL_DIGITS
-        return "" if fits else f"some numbers are NaN, infinite or of over {_DECIMAL_DIGITS} digits"
+        fits = not self.has_misfits and self.whole_digits + self.scale <= DECIMAL_DIGITS
+        return "" if fits else f"some numbers are NaN, infinite or of over {DECIMAL_DIGITS} digits"
 
     def survey(self, part: pa.Table) -> None:
         if self.selected.misfits:
@@ -57,7 +56,7 @@ class Fetched:
         if self.selected.form == "json":
             return as_json_text(cells)
         if self.selected.form == "decimal" and not self.why_text:
-            return cells.cast(pl.Decimal(_DECIMAL_DIGITS, self.scale))
+            return cells.cast(pl.Decimal(DECIMAL_DIGITS, self.scale))
         if self.selected.misfits and self.has_misfits:
             return as_text(cells).fill_null(pl.Series(part[self.place + 1]))
         return cells

@@ -17,7 +17,7 @@ from oddwalk.errors import OddwalkError
 _PLAIN = re.compile(r"boolean|u?(?:tiny|small|big)int|u?integer|float|double|decimal|blob")
 _NESTED = ("struct", "tuple", "list", "array", "map")
 _LONG_INTEGERS = ("hugeint", "uhugeint", "bignum")
-_BATCH_ROWS = 20_000
+_BATCH_ROWS = 20_000  # Fetched at once.
 
 
 class DuckDB(Database):

@@ -18,15 +18,16 @@ from oddwalk.data.sources.streams import Note
 from oddwalk.errors import OddwalkError, check_width, listed
 from oddwalk.parallel import ahead
 
-_HELD_BYTES, _BATCH_BYTES = 32 << 20, 128 << 20
+_HELD_BYTES = 32 << 20  # Of fetched rows in memory. More go to a temporary file.
+_BATCH_BYTES = 128 << 20  # At which a batch ends, however few its rows.
 _ENDING = re.compile(r";(?:[\s;]|--[^\n'\"]*+)*+$")
 # Only for a plain message. The connection is what keeps a query from writing.
 _READS = re.compile(r"(?is)(?:[\s(]|--[^\n]*+|/\*.*?\*/)*+(?:select|with|values|table|from|unpivot)\b")
 _LOST = re.compile(
     r"(?:closed the|terminating|no|SSL) connection|could not (?:receive|send) data|SSL SYSCALL"
 )
-_MOST_LISTED = 40
-_STOP_SECONDS = 2
+_MOST_LISTED = 40  # Tables that a message names.
+_STOP_SECONDS = 2  # That a cancelled query is waited for.
 
 
 class Snapshot:

@@ -25,7 +25,7 @@ _BAD_URL = (
     "The URL is not of the form postgresql://USER@HOST:PORT/DATABASE?SETTING=VALUE. "
     "Percent-encode any @ / % & or space in a password, or give it in PGPASSWORD or ~/.pgpass."
 )
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # That a server is waited for.
 # Without these, a server that vanishes is waited for for hours.
 _KEEP_ALIVE = "keepalives_idle=20&keepalives_interval=5&keepalives_count=4"
 _PLAIN = ("bool", "int2", "int4", "int8", "float4", "float8", "text", "varchar", "bytea")

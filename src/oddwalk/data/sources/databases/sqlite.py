@@ -11,7 +11,12 @@ from oddwalk.data.sources.databases.adbc import AdbcSource
 from oddwalk.data.sources.databases.interface import LOCK_SECONDS, Plan, Relation, Selected, aliases, quoted
 from oddwalk.errors import OddwalkError
 
-_INTEGER, _LONG_INTEGER, _REAL, _TEXT, _BLOB = 1, 2, 4, 8, 16  # A long one is not exact as a float.
+# A bit for each kind of cell that a column holds.
+_INTEGER = 1
+_LONG_INTEGER = 2  # Not exact as a float.
+_REAL = 4
+_TEXT = 8
+_BLOB = 16
 
 
 class SQLite(AdbcSource):

@@ -8,7 +8,7 @@ from oddwalk.data.sources import streams
 from oddwalk.data.sources.interface import OpenFile
 from oddwalk.errors import OddwalkError
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 20  # Copied at once.
 
 
 class Splice(NamedTuple):

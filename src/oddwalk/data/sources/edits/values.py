@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from oddwalk.data.tables.schema import TICKS_A_SECOND
 from oddwalk.errors import OddwalkError
 
 _TRUTHS = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
 _ISO_DURATION = re.compile(r"(-?)P(?=.*\d)(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?")
 _CLOCK_DURATION = re.compile(r"(-?)()(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-_TICKS_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 _EXACT = Context(prec=100)
 _MOST_DIGITS = 40  # More than any type of whole numbers holds.
 _EXAMPLES = {
@@ -81,7 +81,7 @@ def _value(text: str, dtype: Any) -> Any:
         return date.fromisoformat(re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", text))
     if isinstance(dtype, pl.Datetime | pl.Duration):
         seconds = _duration(text) if isinstance(dtype, pl.Duration) else _instant(text, dtype.time_zone)
-        return _whole(seconds * _TICKS_A_SECOND[dtype.time_unit])
+        return _whole(seconds * TICKS_A_SECOND[dtype.time_unit])
     return None
 
 

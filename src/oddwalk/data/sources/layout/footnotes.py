@@ -11,8 +11,8 @@ from oddwalk.data.sources.streams import Note
 from oddwalk.errors import counted
 
 _MOST_ROWS = 200  # Of footnotes, and of the data that they are compared with.
-_WORDS_OF_A_SENTENCE = 3
-_WORDS_BEYOND_A_NAME = 5
+_WORDS_OF_A_SENTENCE = 3  # The fewest.
+_WORDS_BEYOND_A_NAME = 5  # So many words are a remark, and no name.
 _OPENERS = (
     r"(?:data )?sources?|(?:foot)?notes?|n\.?b\.?|key|legend|quellen?|hinweise?|anmerkung(?:en)?|fuentes?|fonte"
     r"|bron|notas?|copyright|(?:last )?updated|generated|exported|downloaded|extracted|printed|end of"

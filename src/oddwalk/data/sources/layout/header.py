@@ -14,8 +14,8 @@ from oddwalk.data.sources.streams import Note
 from oddwalk.data.tables.batch import unique_names
 from oddwalk.errors import check_width, listed
 
-SAMPLE_ROWS = 200
-_MOST_TITLE_ROWS = 20
+SAMPLE_ROWS = 200  # From which the layout is worked out.
+_MOST_TITLE_ROWS = 20  # Above the header.
 
 
 @dataclass(frozen=True)

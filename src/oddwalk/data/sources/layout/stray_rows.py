@@ -12,7 +12,8 @@ from oddwalk.data.tables.strings import may_start_with
 from oddwalk.errors import counted, listed
 
 KEEP_HINT = "--keep-rows keeps such rows as data."
-_QUOTED_CHARS, _QUOTED_ROWS = 100, 5  # Enough to know the rows by, in a few lines of a terminal.
+_QUOTED_CHARS = 100  # Enough to know a row by.
+_QUOTED_ROWS = 5  # That fit a few lines of a terminal.
 _NUMBER = re.compile(r"\W*+\d[\d.,eE+-]*+\W*")
 _TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|合计|合計)\b.{0,20}")
 

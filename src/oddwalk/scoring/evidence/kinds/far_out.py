@@ -12,8 +12,8 @@ from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import Values
 
-# How fast chance is taken to fall with the distance: beyond a jump, and along a tail that is known to be heavy.
-_AFTER_A_JUMP, _ALONG_A_TAIL = 3, 2
+_AFTER_A_JUMP = 3  # The power of the distance by which chance is taken to fall beyond a jump.
+_ALONG_A_TAIL = 2  # The same along a tail that is known to be heavy.
 _FURTHEST = 1e90  # Its cube is still a float.
 
 

@@ -19,8 +19,8 @@ from oddwalk.scoring.wording.text import by_group, joined, texts
 # Short of the cut, chance falls about as the share of rows does. Past it, chance falls with this power of the
 # steps: fast enough that a plain mistake comes first, and slowly enough that an exact rule does not drown all else.
 _PAST_THE_CUT = 8
-# Steps from which a gross error counts. More of them than a few in a hundred are a second kind of row.
-_FAINT, _MOST_MISTAKES = -0.5, 0.06
+_FAINT = -0.5  # Steps from which a gross error counts.
+_MOST_MISTAKES = 0.06  # A larger share of gross errors is a second kind of row.
 
 
 class OffPrediction(Evidence):

@@ -20,7 +20,8 @@ from oddwalk.scoring.wording.text import by_group, of_distinct
 if TYPE_CHECKING:
     from oddwalk.kernels import PairTables
 
-_FAIR_PART, _UNUSUAL = 0.1, 0.05  # Of a group's rows; and those left out at each end of what is usual.
+_FAIR_PART = 0.1  # Of a group's rows.
+_UNUSUAL = 0.05  # The share left out at each end of what is usual.
 _DIGITS = 6  # Fewer than the sample keeps.
 
 

@@ -26,7 +26,7 @@ _SPARSE_FIELD = re.compile(rf"""\s*+(\d{{1,9}})\s++({_QUOTED}|[^,'"\s][^,\t]*+) 
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*")
 _DATA_LINE = re.compile(rb"(?im)(?:^|\r)[ \t]*@data\b[^\r\n]*(\r\n|\r|\n)")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
-_SLOW_BATCH_LINES = 5_000
+_SLOW_BATCH_LINES = 5_000  # In a batch that Python parses.
 
 
 @dataclass

@@ -27,7 +27,7 @@ LONG_ROW = "A row has more fields than the header"
 OPEN_QUOTE = "A quote does not close at the end of its field"
 _SET_ASIDE = " It was set aside."
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
-_SLOW_BATCH_CELLS = 1_000_000
+_SLOW_BATCH_CELLS = 1_000_000  # In a batch that Python parses.
 
 
 def lines_of(blocks: Iterable[bytes]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from oddwalk.errors import counted
 
 STRAY_QUOTE = "A stray quote joins several lines into one cell"
 _MOST_JUDGED = 20  # Cells of a column. The rest are taken to be like them.
-_OTHER_ROWS = 100
+_OTHER_ROWS = 100  # That show what an ordinary row is like.
 _LINES_BEYOND_CHANCE = 3  # Where only their number of fields speaks for them.
 
 

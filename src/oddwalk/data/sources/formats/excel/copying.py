@@ -22,7 +22,7 @@ _ROW, _CELL = re.compile(_ELEMENT.format("row")), re.compile(_ELEMENT.format("c"
 _FORMULA = re.compile(r"<(?:\w+:)?f[\s/>]")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _CODE = re.compile(r"\s*(?:[+-]?0\d|\+|\d{16})")  # A number would lose its zeros, its plus or digits.
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 200  # That show how a column is written.
 _KINDS = (pl.Float64(), pl.Datetime("ms"), pl.Time(), pl.Duration("ms"), pl.Boolean())
 _DAY = 86_400_000  # Milliseconds.
 _SERIAL_OF_1970 = {False: 25_569, True: 24_107}  # By whether the workbook counts from 1904.

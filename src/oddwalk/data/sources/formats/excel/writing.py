@@ -11,7 +11,8 @@ import polars as pl
 from oddwalk.data.tables.schema import as_text
 from oddwalk.errors import OddwalkError
 
-_SHEET_ROWS, CELL_CHARS = 1_048_575, 32_767
+_SHEET_ROWS = 1_048_575  # The most that a sheet holds under its header.
+CELL_CHARS = 32_767  # The most that a cell holds.
 
 
 def write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:

@@ -17,7 +17,7 @@ from oddwalk.data.sources.interface import CHANGED_INPUT, Copy, Keys, OpenFile
 from oddwalk.data.sources.streams import utf8_blocks
 from oddwalk.errors import OddwalkError
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 200  # That show how a column is written.
 _LINE = r"[^\r\n]*[\r\n]?"
 
 

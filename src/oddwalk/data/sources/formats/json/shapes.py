@@ -17,7 +17,8 @@ from oddwalk.errors import MAX_COLUMNS, OddwalkError
 MAX_NESTING = 500  # Python's parser gives up at about twice this.
 TOO_DEEP = f"JSON is nested over the limit of {MAX_NESTING} levels. Flatten it, or drop that key."
 # A record's keys come back row after row. A map has many keys, and each object holds few of them.
-_FEW_KEYS, _SHARE_OF_A_MAP = 20, 0.1
+_FEW_KEYS = 20  # A map has more than these.
+_SHARE_OF_A_MAP = 0.1  # And its objects hold a smaller share of them.
 
 
 @dataclass

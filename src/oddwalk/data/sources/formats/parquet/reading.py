@@ -16,13 +16,13 @@ from oddwalk.data.sources.layout.header import column_names
 from oddwalk.data.sources.nesting import seen_columns, struct_cells, struct_fields
 from oddwalk.data.sources.streams import Note
 from oddwalk.data.tables.panics import quietly
-from oddwalk.data.tables.schema import parts_of
+from oddwalk.data.tables.schema import TICKS_A_SECOND, parts_of
 from oddwalk.errors import OddwalkError, listed
 
 # Without these Polars panics on a whole file that has an interval, or a zone such as +05:30.
 _LENIENT = {"POLARS_IMPORT_INTERVAL_AS_STRUCT": "1", "POLARS_IGNORE_TIMEZONE_PARSE_ERROR": "1"}
 _FIRST_DAY, _LAST_DAY = ((day - date(1970, 1, 1)).days for day in (date.min, date.max))
-_TICKS_A_DAY = {"ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
+_TICKS_A_DAY = {unit: 86_400 * ticks for unit, ticks in TICKS_A_SECOND.items()}
 _LARGEST_TICK = 2**63 - 1
 _TIMES = pl.Date | pl.Datetime | pl.Duration
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")

@@ -14,7 +14,7 @@ from polars.io.plugins import register_io_source
 from oddwalk.data.sources.streams import Note
 from oddwalk.data.tables.schema import JSON_TEXT, as_text
 
-_ZSTD_LEVEL = 1
+_ZSTD_LEVEL = 1  # The quickest.
 _LEAST_GROUP = 100_000  # Rows. A longer frame is one row group, and need not be cut up and joined again.
 
 

@@ -16,12 +16,14 @@ from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import TAIL, Values
 from oddwalk.scoring.summary.row_sample import RowSample
 
-_TREES, _TREE_ROWS, _DEEPEST = 64, 512, 12
+_TREES = 64  # In the forest.
+_TREE_ROWS = 512  # From which each is grown.
+_DEEPEST = 12  # Levels of a tree.
 _BOXES = 64  # One bit each.
 _ROUNDS = 96  # More than the boxes, since a round fails where a box's rows agree on the feature drawn.
 _MOST_FEATURES = 512  # The whole forest makes only eight cuts for each of these.
 _STEPS = 1024  # Depths are whole numbers of these, so that they add exactly.
-_STRIP = 512
+_STRIP = 512  # Rows that NumPy takes at once.
 
 
 @dataclass(frozen=True)

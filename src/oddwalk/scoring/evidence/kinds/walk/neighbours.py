@@ -17,14 +17,15 @@ from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import TAIL, Values
 from oddwalk.scoring.summary.row_sample import RowSample
 
-_LANDMARKS = 256
-_NEAREST, _FEWEST = 1 / 32, 4  # The share of the landmarks, and their number.
+_LANDMARKS = 256  # Sampled rows that a row is compared with.
+_NEAREST = 1 / 32  # The share of them that are its neighbours.
+_FEWEST = 4  # Neighbours.
 _ODDEST = 0.3  # The share of the rows, furthest from the rest, that are no landmarks.
 # While odd rows are still landmarks. Fewer would let a cluster of them pass for central.
 _FIRST_NEAREST = 3 / 16
 _MISMATCH = 1.5  # Between two categories, in standard deviations: about that between two random numbers.
 _ABSENT = 0.7  # Between a missing number and the median.
-_LARGEST_SUM = 2**15 - 1
+_LARGEST_SUM = 2**15 - 1  # Of distances, so that it fits 16 bits.
 _STRIP = 2048  # Rows whose distances to the landmarks fit in the cache.
 
 

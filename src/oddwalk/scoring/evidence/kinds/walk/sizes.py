@@ -9,7 +9,7 @@ from oddwalk.scoring.stats.values import Values
 from oddwalk.scoring.summary.row_sample import RowSample
 
 _SMALL = 0.05  # The share of a column's numbers, zeros aside, that lie below the knee.
-_LEAST_KNEE = 1e-100
+_LEAST_KNEE = 1e-100  # Keeps a division from zero.
 
 
 @dataclass(frozen=True)
