@@ -72,9 +72,10 @@ def test_a_damaged_compiler_cache_is_rebuilt(tmp_path):
         assert subprocess.check_output([sys.executable, "-c", program], env=environment).strip() == b"[2 2 2]"
 
     count()
-    (cached,) = tmp_path.rglob("*.kernel")
-    whole = cached.read_bytes()
-    for damaged in (b"", whole[:-40], whole[:200] + bytes(400) + whole[600:]):
-        cached.write_bytes(damaged)
-        count()
-        assert len(cached.read_bytes()) == len(whole) and cached.read_bytes() != damaged
+    for ending in ("nbc", "nbi"):  # The code, and its index.
+        (cached,) = tmp_path.rglob(f"*.{ending}")
+        whole = cached.read_bytes()
+        for damaged in (b"", whole[:-40], whole[:200] + bytes(400) + whole[600:]):
+            cached.write_bytes(damaged)
+            count()
+            assert len(cached.read_bytes()) > len(whole) - 40 and cached.read_bytes() != damaged

@@ -16,6 +16,8 @@ def main() -> None:
     # and again at exit, would take half a second.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Or the idle threads of NumPy's and SciPy's OpenBLAS each spin for a tenth of a second.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     from oddwalk.cli.app import app
 
     _prepare_streams()

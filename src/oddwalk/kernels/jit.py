@@ -1,6 +1,10 @@
 """What kernels are written with: Numba, with a cache that may be missing or damaged."""
 
+import hashlib
+import threading
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,51 +16,81 @@ from oddwalk.parallel import before_compiling
 
 _CACHE_LINE = 64  # Bytes.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_opening = threading.Lock()
 
 inlined = register_jitable(forceinline=True, error_model="numpy")  # For a function that kernels call.
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+class compiled:
     """For a function of arrays and integers that neither allocates nor raises. It runs without the GIL."""
-    try:
-        kernel = njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # Nowhere to write the cache, as in a zip shipped to a cluster.
-        kernel = njit(**_OPTIONS)(function)
-    if not is_jitted(kernel):
-        return kernel
 
-    def run(*arguments: Any) -> Any:
-        nonlocal kernel
-        if before_compiling and not kernel.signatures and not _is_cached(kernel):
-            _announce()
-        # A kernel can fail only in loading or storing its code, before it has changed any array, and a damaged
-        # cache can raise nearly anything.
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._kernel: Any = None
+        self._cache: _Cache | None = None
+        self._sealed = 0  # Signatures.
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._kernel is None:
+            self._open()
         try:
-            return kernel(*arguments)
-        except MemoryError:
-            raise
-        except Exception:
+            result = self._kernel(*arguments)
+        except OSError:  # In storing the code, and so before any array was changed.
+            self._kernel, self._cache = njit(**_OPTIONS)(self._function), None
+            return self._kernel(*arguments)
+        if (cache := self._cache) and len(self._kernel.signatures) > self._sealed:
+            self._sealed = len(self._kernel.signatures)
+            cache.seal()
+        return result
+
+    def _open(self) -> None:
+        with _opening:
+            if self._kernel is not None:
+                return
+            whole = False
             try:
-                kernel.recompile()  # Which empties the cache.
-                return kernel(*arguments)
-            except OSError:
-                kernel = njit(**_OPTIONS)(function)
-                return kernel(*arguments)
-
-    return run
-
-
-def _is_cached(kernel: Any) -> bool:
-    folder = kernel.stats.cache_path
-    return folder is not None and any(Path(folder).glob(f"*.{kernel.__name__}-*"))
+                kernel = njit(cache=True, **_OPTIONS)(self._function)
+                if is_jitted(kernel):
+                    self._cache = _Cache(Path(kernel.stats.cache_path), self._function.__name__)
+                    whole = self._cache.whole_or_emptied()
+            except (RuntimeError, OSError):  # Nowhere to write, as in a zip shipped to a cluster.
+                kernel, self._cache = njit(**_OPTIONS)(self._function), None
+            if before_compiling and not whole:
+                before_compiling.pop()()
+            self._kernel = kernel
 
 
-def _announce() -> None:
-    try:
-        say = before_compiling.pop()
-    except IndexError:  # Another thread has.
-        return
-    say()
+@dataclass(frozen=True)
+class _Cache:
+    """Numba runs whatever code it finds stored, and damaged code crashes the process. So we keep a digest."""
+
+    folder: Path
+    kernel: str
+
+    @property
+    def _seal(self) -> Path:
+        return self.folder / f"{self.kernel}.sha256"
+
+    def _files(self) -> list[Path]:
+        return sorted(self.folder.glob(f"*.{self.kernel}-*.nb?"))
+
+    def _digest(self) -> bytes:
+        return hashlib.sha256(b"".join(map(Path.read_bytes, self._files()))).digest()
+
+    def _is_sealed(self) -> bool:
+        return self._seal.is_file() and self._seal.read_bytes() == self._digest()
+
+    def whole_or_emptied(self) -> bool:
+        if self._is_sealed():
+            return True
+        for path in self._files():
+            path.unlink(missing_ok=True)
+        return False
+
+    def seal(self) -> None:
+        with _opening, suppress(OSError):
+            if not self._is_sealed():
+                self._seal.write_bytes(self._digest())
 
 
 @inlined

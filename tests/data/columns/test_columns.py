@@ -10,7 +10,8 @@ from support import paper_table
 from synthetic_tables import independent, mixed
 
 from oddwalk import CBRW, SDRW, Detector, OddwalkError
-from oddwalk.data.columns.spread import sketch, survey
+from oddwalk.data.columns import survey
+from oddwalk.data.columns.spread import sketch
 from oddwalk.metrics import auc
 
 every_detector = pytest.mark.parametrize("detector", [Detector, SDRW, CBRW])
