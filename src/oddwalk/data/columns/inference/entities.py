@@ -1,0 +1,118 @@
+"""Which columns name an entity: a user, card or supplier whose values recur and have habits.
+
+A column has habits if a row's other cells are better foretold by the other rows that share its value than by
+the whole table. The measure is the gain in log likelihood for each row, with the row itself left out, where an
+entity's shares are drawn from a Dirichlet law around the table's.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from oddwalk.data.columns.features import LONG_TAIL
+from oddwalk.data.columns.roles import words_of
+
+MOST_FOUND = 3  # Entity columns of one table.
+RECURRING = 5  # Rows from which an entity can show a habit.
+_FEWEST_NAMED = 5  # Values of a column whose name says that they are entities.
+_FEWEST_EFFECTIVE = 20  # Of any other column: so many equal values would have the same entropy.
+_LEAST_FILLED = 0.5  # The share of the rows that must belong to an entity that recurs.
+_LEAST_GAIN = 0.15  # Nats a row, over all columns.
+_LEAST_EVIDENCE = 50  # Nats in all, which chance does not reach in a small table.
+_RESTATED = 0.9  # The share of a column's entropy that another must explain to stand for it.
+_PRIOR_ROWS = 4.0 ** np.arange(-2, 6)  # The weights of the table's shares that are tried.
+_CROSSED = 254  # The most frequent values of each column, which are enough to judge by.
+_ENTITY_WORDS = {
+    *("user", "username", "login", "account", "acct", "card", "cardholder", "member", "subscriber"),
+    *("customer", "client", "buyer", "household", "patient", "student", "visitor", "player", "author"),
+    *("employee", "staff", "clerk", "cashier", "agent", "driver", "operator", "officer", "doctor", "person"),
+    *("supplier", "vendor", "merchant", "seller", "provider", "contractor", "payee", "payer", "claimant"),
+    *("sender", "owner", "agency", "company", "sensor", "meter", "machine", "vehicle", "host"),
+}
+_MARKS = {"id", "no", "nr", "num", "number", "name", "code", "key", "ref"}
+
+
+@dataclass(frozen=True)
+class Habit:
+    """How well some entities foretell another column, in nats a row."""
+
+    gain: float
+    entropy: float  # What there was to foretell.
+    rows: int
+
+    @classmethod
+    def of(cls, crossed: np.ndarray, shares: np.ndarray) -> "Habit":
+        """From (entities, values) the rows that hold both, and (values,) their shares of the whole table."""
+        entity, value = crossed.nonzero()
+        alike, own = crossed[entity, value].astype(float), crossed.sum(axis=1)[entity].astype(float)
+        rows, prior = alike.sum(), _PRIOR_ROWS[:, None]
+        gains = (alike * np.log(((alike - 1) / shares[value] + prior) / (own - 1 + prior))).sum(axis=1)
+        entropy = -(alike * np.log(shares[value])).sum()
+        return cls(max(gains.max(), 0) / max(rows, 1), entropy / max(rows, 1), int(rows))
+
+
+def named_as_entity(name: str) -> bool:
+    """As user, CustomerID, userid and "Supplier name" are, and user_type is not."""
+    words = words_of(name)
+    while words and words[-1] in _MARKS:
+        words.pop()
+    return bool(words) and bool({words[-1], words[-1].removesuffix("id")} & _ENTITY_WORDS)
+
+
+def recurring_share(sizes: np.ndarray, rows: float) -> float:
+    return float(sizes[sizes >= RECURRING].sum() / max(rows, 1))
+
+
+def may_be_entity(name: str, sizes: np.ndarray, rows: float) -> bool:
+    """`sizes` has the rows of each value but the blank. A few classes, however telling, are no entities."""
+    named = named_as_entity(name)
+    if len(sizes) < (_FEWEST_NAMED if named else LONG_TAIL + 1):
+        return False
+    shares = sizes[sizes > 0] / sizes.sum()
+    many = named or np.exp(-(shares * np.log(shares)).sum()) >= _FEWEST_EFFECTIVE
+    return bool(many) and recurring_share(sizes, rows) >= _LEAST_FILLED
+
+
+def choose_entities(habits: Mapping[str, Mapping[str, Habit]], recurring: Mapping[str, float]) -> list[str]:
+    """Of candidates with their habit in each other column. Those named as entities lead, then the strongest."""
+    strength = {}
+    for name, own in habits.items():
+        gain = sum(habit.gain for habit in own.values())
+        if gain >= _LEAST_GAIN and sum(habit.gain * habit.rows for habit in own.values()) >= _LEAST_EVIDENCE:
+            strength[name] = gain * recurring[name]
+    chosen: list[str] = []
+    for name in sorted(strength, key=lambda name: (not named_as_entity(name), -strength[name], name)):
+        # A card's cost centre is one of its habits, and would only repeat them.
+        attributes = (habits[earlier][name] for earlier in chosen)
+        if not any(habit.gain >= _RESTATED * habit.entropy for habit in attributes):
+            chosen.append(name)
+    return chosen[:MOST_FOUND]
+
+
+def entity_columns(codes: Mapping[str, np.ndarray], categories: Collection[str]) -> list[str]:
+    """Those of the `categories` that name entities, the likeliest first.
+
+    `codes` has (rows,) for each column: from 0 up, with -1 for a blank, and a number as its bin.
+    """
+    rows = len(next(iter(codes.values()), ()))
+    sizes = {name: np.bincount(codes[name].astype(np.intp) + 1)[1:] for name in categories}
+    candidates = [name for name in categories if may_be_entity(name, sizes[name][sizes[name] > 0], rows)]
+    slots = {name: _slots(own) for name, own in codes.items()} if candidates else {}
+
+    def habit(entity: str, other: str) -> Habit:
+        crossed = np.bincount(slots[entity] * (_CROSSED + 2) + slots[other], minlength=(_CROSSED + 2) ** 2)
+        crossed = crossed.reshape(_CROSSED + 2, -1)
+        return Habit.of(crossed[:_CROSSED], crossed.sum(axis=0) / rows)
+
+    return choose_entities(
+        {name: {other: habit(name, other) for other in codes if other != name} for name in candidates},
+        {name: recurring_share(sizes[name], rows) for name in candidates},
+    )
+
+
+def _slots(codes: np.ndarray) -> np.ndarray:
+    """(rows,) the most frequent values from 0 up, then one slot for the rest, and one for a blank."""
+    sizes = np.bincount(codes.astype(np.intp) + 1)[1:]
+    ranks = np.argsort(np.argsort(-sizes, kind="stable")).clip(max=_CROSSED)
+    return np.append(ranks, _CROSSED + 1)[codes]
