@@ -9,7 +9,6 @@ _FEWEST_ROWS = 3  # Fewer exceptions make no convention.
 _NEARLY_ALL = 0.8  # The share of a kind's rows that must be exceptions.
 _ODDS = 0.05  # What is left of an excused cell's odds.
 _SAMPLED_ROWS = 300  # On which two columns are seen to be mostly equal.
-_FEW_VALUES = 20  # Columns with no more values are often equal by chance.
 
 
 def without_conventions(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
@@ -44,11 +43,7 @@ def without_conventions(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
 
 def _differ_elsewhere(table: Table, column: str, rows: np.ndarray) -> np.ndarray:
     """Where two other columns that are mostly equal differ in just these rows, as a billing address may."""
-    fields = [
-        each
-        for each in table.paired
-        if each.name != column and each.is_text and len(each.values) > _FEW_VALUES
-    ]
+    fields = [each for each in table.paired if each.name != column and each.is_text]
     sample = np.setdiff1d(table.sample[:_SAMPLED_ROWS], rows)
     hashes = np.array(
         [each.text_at(np.r_[rows[:_SAMPLED_ROWS], sample]).hash().to_numpy() for each in fields]

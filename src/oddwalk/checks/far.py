@@ -137,10 +137,7 @@ def _other_units(ascending: np.ndarray, counts: np.ndarray) -> Iterator[Far]:
         near, further = rows_from(spread, sign), rows_from(2 * spread, sign)
         expected = 2 * (further + 1) * min((further + 1) / (near + 1), 1) ** (power / spread - 2)
         inner, outer = rows_from(power - spread, sign), rows_from(power, sign, 2)
-        centred = (
-            min(inner, outer) >= max(inner, outer) / 4
-            and rows_from(power + 3 * spread, sign, 99) <= outer / 10
-        )
+        centred = min(inner, outer) >= max(inner, outer) / 4
         if centred and outer >= _FEWEST_IN_A_UNIT + 5 * expected:
             # From where the copy is likelier than the column.
             bound = power / 2 + spread**2 * np.log(rows_before[-1] / (2 * outer)) / power

@@ -73,7 +73,7 @@ def _codes_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndar
     outermost = (numbers > numbers[others].max()) | (numbers < numbers[others].min())
     # A long tail can pass 999 by chance, but does not pile up there.
     piled = counts > _PILE * counts[others & (numbers > high)].max(initial=0)
-    apart = (beyond > (high - low) / 4) & (counts > 1) & (outermost | (piled & (beyond > high - low)))
+    apart = (beyond > (high - low) / 4) & (counts > 1) & (outermost | piled)
     far = (apart | (outermost & (beyond > 3 * (high - low)))) & ((numbers != -1) | (others.sum() > 2))
     never_negative = numbers[others].min() >= 0 and others.sum() >= _STEPS_OF_A_SCALE and role.kind != "date"
     deliberate = (counts > 1) | (not (numbers[others] % 1).any())  # A measure may stray to -1.0 once.

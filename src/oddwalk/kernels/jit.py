@@ -51,7 +51,7 @@ class compiled:
             try:
                 kernel = njit(cache=True, **_OPTIONS)(self._function)
                 if is_jitted(kernel):
-                    self._cache = _Cache(Path(kernel.stats.cache_path), self._function.__name__)
+                    self._cache = _Cache(Path(str(kernel.stats.cache_path)), self._function.__name__)
                     whole = self._cache.whole_or_emptied()
             except (RuntimeError, OSError):  # Nowhere to write, as in a zip shipped to a cluster.
                 kernel, self._cache = njit(**_OPTIONS)(self._function), None

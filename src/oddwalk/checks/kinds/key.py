@@ -23,7 +23,6 @@ _MOST_REPEATS = 0.05  # The share of a key's rows that may repeat.
 _TIMES_FEWER = 10  # Than chance would give.
 # Repeats expected by chance, for each that is seen, in codes that are drawn from very many.
 _NEVER_BY_CHANCE = 0.01
-_LONG_KEY = 8  # Characters, from which a code without a running number may be a key.
 _PROFILED_VALUES = 2_000  # That show how a column's codes are made.
 _MOST_IN_PAIRS = 16  # Columns that are tried two at a time.
 _MOST_STEPS = 200  # Whole numbers with more values are sizes, and no part of a key.
@@ -117,7 +116,7 @@ def _is_key(field: Field) -> bool:
         if not named and text.str.contains(r"[ .]").mean() > 0.5:  # type: ignore[operator]
             return False
         if text.str.replace_all(r"\d+", "").n_unique() > len(text) / _TIMES_FEWER:  # Not numbered.
-            return named and bool(np.median(text.str.len_chars().to_numpy()) >= _LONG_KEY)
+            return named
         numbers = text.str.replace_all(r"\D", "").cast(pl.Float64, strict=False).to_numpy()
     numbers = np.sort(numbers[np.isfinite(numbers)])
     if len(numbers) < FEWEST_ROWS:
@@ -151,7 +150,7 @@ def _pair_keys(table: Table, keys: list[Field]) -> list[list[Field]]:
             joint = joint_codes([one, other], rows)
             repeats = _agreeing_pairs(joint)
             fewer = by_chance * np.mean(joint >= 0) ** 2 / (repeats + 1)
-            if fewer > most and repeats <= _MOST_REPEATS * len(rows):
+            if fewer > most:
                 best, most = [[one, other]], fewer
     return best
 

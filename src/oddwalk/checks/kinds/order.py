@@ -16,7 +16,6 @@ from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
 
-_MOST_REVERSED = 0.03  # The share of rows that may be out of order.
 _TIMES_RARER = 10  # Reversed rows are this much rarer than among unrelated rows.
 _FEWEST_SURPRISES = 30  # Rows that would be reversed if the columns were unrelated.
 _SCREENED_ROWS = 1_000  # On which every pair of columns is tried.
@@ -104,13 +103,8 @@ def _ordered(sampled: np.ndarray, fields: list[Field]) -> np.ndarray:
         sampled = np.floor(sampled)
     ascending, known = np.sort(sampled, axis=1), (~np.isnan(sampled)).sum(axis=1)
     for start, own in enumerate(sampled):
-        reversed_, ahead, compared = (
-            (sign(sampled, own)).sum(axis=1) for sign in (np.less, np.greater, np.greater_equal)
-        )
-        compared = compared + reversed_
-        for end in np.flatnonzero(
-            (reversed_ <= _MOST_REVERSED * compared) & (ahead > _TIMES_RARER * (reversed_ + 1))
-        ):
+        reversed_, ahead = (sampled < own).sum(axis=1), (sampled > own).sum(axis=1)
+        for end in np.flatnonzero(ahead > _TIMES_RARER * (reversed_ + 1)):
             # Over every start with every end, so that neither luck nor the order of the rows decides.
             both = ~np.isnan(own + sampled[end])
             by_chance = np.searchsorted(ascending[end, : known[end]], own[both]).sum() / known[end]

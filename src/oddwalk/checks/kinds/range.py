@@ -260,7 +260,7 @@ def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray) -
 def _telling_column(table: Table, field: Field) -> Field | None:
     """The column of categories that best explains the order of the numbers, if one does."""
     rows = table.sample[:_SCREENED_ROWS]
-    if len(rows) < 2 * FEWEST_ROWS or field not in table.paired:
+    if field not in table.paired:
         return None
     ranks = _ranks(field.quantities[field.codes[rows]])
     best, most = None, _TELLING * (ranks @ ranks)

@@ -287,14 +287,4 @@ def _counting_on(
     low, high, width = numbers.min(), numbers.max(), len(f"{numbers.max():.0f}")
     margin = (high - low) / 10
     resized = (own < 10 ** (width - 1)) | (own >= 10**width)
-    # A count that starts at 100 has passed through every shorter number.
-    from_the_start = (
-        (low < 1.1 * 10 ** (width - 1))
-        & (own < low)
-        & ((own < low).sum() > low / 4 * len(numbers) / (high - low + 1))
-    )
-    return (
-        alike
-        & resized
-        & (((own >= max(low - margin, low / 2)) & (own <= high + margin)) | from_the_start | (width < 3))
-    )
+    return alike & resized & (((own >= max(low - margin, low / 2)) & (own <= high + margin)) | (width < 3))
