@@ -75,9 +75,8 @@ class Result:
     @property
     def headline(self) -> str:
         if self.held_to_rules:
-            broken, failing = (
-                sum(bool(getattr(each, name)) for each in self.outcomes) for name in ("broken", "fails")
-            )
+            broken = sum(bool(each.broken) for each in self.outcomes)
+            failing = sum(bool(each.broken) and each.fails for each in self.outcomes)
             skipped = sum(each.skipped for each in self.outcomes)
             applied = counted(len(self.outcomes) - skipped, "rule")
             said = (

@@ -1,7 +1,7 @@
 """What a kind of rule has to do: be learnt from a table, be applied to one, and say what is wrong."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -10,6 +10,9 @@ import polars as pl
 
 from oddwalk.checks.odds import TRUSTED
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.columns.roles import Role
+
+QUANTITY = "quantity"  # The view of a column as `Field.numbers`.
 
 
 def learnt(default: Any = None) -> Any:
@@ -62,6 +65,14 @@ class Rule(ABC):
     def fault(self) -> str | None:
         """What is wrong with entries that a user has edited."""
         return None
+
+    def misfit(self, roles: Mapping[str, str]) -> str | None:
+        """Why it could never break in columns of these roles, which are those of a rules file."""
+        return None
+
+    def views(self, roles: Mapping[str, Role]) -> list[tuple[str, str]]:
+        """The columns that it needs as something other than text, and as what."""
+        return []
 
 
 class BetweenRows(Rule):

@@ -12,6 +12,7 @@ import polars as pl
 
 from oddwalk.checks.placeholders import placeholders, plainly_missing
 from oddwalk.data.columns.dates import read_dates
+from oddwalk.data.columns.moments import Moments
 from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.data.columns.roles import Role, words_of
 from oddwalk.data.tables.schema import as_text
@@ -56,6 +57,10 @@ class Field:
     @cached
     def _days_and_hours(self) -> tuple[np.ndarray, np.ndarray]:
         return read_dates(self.values, self.role)
+
+    @cached
+    def moments(self) -> Moments:
+        return Moments.of(self.values, self.role, *self._days_and_hours)
 
     @cached
     def is_clock(self) -> bool:
@@ -138,7 +143,13 @@ class Field:
         listed = pl.Series(listed, dtype=pl.String)
         places = _places(self.text, listed)
         if len(absent := np.flatnonzero(places < 0)):
-            if self.role.kind == "number":
+            # SQLite holds truths as 0 and 1.
+            if self.values.dtype == pl.Boolean or (self.values.dtype.is_numeric() and _has_truths(listed)):
+                own, listed = (
+                    _untyped(each).replace(["1", "0"], ["true", "false"])
+                    for each in (self.text_of(absent), listed)
+                )
+            elif self.role.kind == "number":
                 spelt = parse_numbers(without_unit(listed, self.role.unit), self.role.decimal_comma)
                 own, listed = pl.Series(self.numbers[absent]), pl.Series(spelt).fill_nan(None)
             elif self.values.dtype.is_numeric():
@@ -163,6 +174,10 @@ def _untyped(text: pl.Series) -> pl.Series:
     )
 
 
+def _has_truths(listed: pl.Series) -> bool:
+    return _untyped(listed).is_in(["true", "false"]).any()
+
+
 def _places(own: pl.Series, listed: pl.Series) -> np.ndarray:
     kept = (listed.is_first_distinct() & listed.is_not_null()).arg_true()
     if kept.is_empty():
@@ -177,6 +192,7 @@ class Table:
     first_row: int = 0  # What the evidence calls the first row.
     merge_spellings: bool = True
     notes: list[str] = field(default_factory=list)
+    spelt: dict[str, str] = field(default_factory=dict)  # What all of a batch's text in a category spells.
     lock: Lock = field(default_factory=Lock)  # For what its columns share.
 
     def __getitem__(self, name: str) -> Field:

@@ -7,8 +7,14 @@ import os
 import signal
 import sys
 import threading
+import traceback
 
+from oddwalk.cli.printing import masking_usage, printable
 from oddwalk.errors import OddwalkError
+
+
+class DataFailed(Exception):
+    """The one way to exit with 1."""
 
 
 def main() -> None:
@@ -18,7 +24,6 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Or the idle threads of NumPy's and SciPy's OpenBLAS each spin for a tenth of a second.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
-    from oddwalk.cli.app import app
 
     _prepare_streams()
     if threading.current_thread() is threading.main_thread():
@@ -26,7 +31,14 @@ def main() -> None:
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As under nohup.
             signal.signal(signal.SIGHUP, _unwind)
     try:
-        app(prog_name="oddwalk")
+        from oddwalk.cli.app import app
+
+        with masking_usage():
+            app(prog_name="oddwalk")
+    except DataFailed:
+        sys.exit(1)
+    except SystemExit as stop:  # Typer and Rich end with 1 when a pipe closes or input ends.
+        sys.exit(2 if stop.code == 1 else stop.code)
     except OddwalkError as error:
         _fail(str(error))
     except MemoryError:
@@ -36,6 +48,13 @@ def main() -> None:
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
         _fail(f"{cause}. Check the path, its permissions and the free space; no partial file was kept.")
+    except Exception as error:
+        if os.environ.get("ODDWALK_TRACEBACK"):
+            traceback.print_exc()
+        cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+        _fail(
+            f"A fault in oddwalk stopped the run ({cause}). To report it, set ODDWALK_TRACEBACK=1 and run again."
+        )
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # By name, so that --help imports no Polars.
             raise
@@ -62,8 +81,6 @@ def _prepare_streams() -> None:
 
 
 def _fail(message: str) -> None:
-    from oddwalk.cli.session import printable
-
     print(f"oddwalk: {printable(message)}", file=sys.stderr)
     try:
         sys.stdout.flush()

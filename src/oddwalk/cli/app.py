@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from oddwalk import __version__
+from oddwalk.cli import DataFailed
 from oddwalk.cli.inputs import Inputs, with_inputs
 
 app = typer.Typer(
@@ -154,7 +155,7 @@ def check(
 
     flags = CheckFlags(output, report, junit, rules, key, repaired, accept, accept_above, verbatim)
     if run_check(inputs, flags) and strict:
-        raise typer.Exit(1)
+        raise DataFailed
 
 
 @app.command()

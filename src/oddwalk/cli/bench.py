@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from oddwalk.cli.session import note, printable, progress_bar
+from oddwalk.cli.printing import printable
+from oddwalk.cli.session import note, progress_bar
 from oddwalk.errors import OddwalkError
 from oddwalk.paper.bench import run_benchmark
 from oddwalk.paper.datasets import find_data_sets

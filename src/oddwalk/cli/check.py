@@ -16,6 +16,7 @@ from oddwalk.cli import session
 from oddwalk.cli.check_screen import show_findings
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
+from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.sources.copying import check_copy_format, write_copy
 from oddwalk.data.sources.destination import check_destination
 from oddwalk.data.sources.files import FileTable
@@ -65,7 +66,9 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
             result = check_alone(table, settings.roles, settings.spelling, key, first_row=1)
         table.notes.update(dict.fromkeys(result.notes))
         result.lines = pl.concat([_faults(table), result.lines])
-        changed = _repair(table, result, flags, accepted, copy_path) if flags.repaired else 0
+        changed = (
+            _repair(table, result, flags, accepted, copy_path, settings.spelling) if flags.repaired else 0
+        )
         title = session.title(table)
         if flags.report:
             from oddwalk.report.check_page import write_check_report
@@ -128,12 +131,17 @@ def _faults(table: FileTable) -> pl.DataFrame:
 
 
 def _repair(
-    table: FileTable, result: Result, flags: CheckFlags, accepted: pl.DataFrame | None, path: Path | None
+    table: FileTable,
+    result: Result,
+    flags: CheckFlags,
+    accepted: pl.DataFrame | None,
+    path: Path | None,
+    spelling: Spelling,
 ) -> int:
     """Write the copy, mark the suspects that it mends, and count the cells that changed."""
     lines, cell = result.lines, ["row", "column"]
     if accepted is not None:
-        edits = accepted_edits(accepted, table, lines, str(flags.accept))
+        edits = accepted_edits(accepted, table, lines, str(flags.accept), spelling)
     else:
         sure = pl.lit(False) if flags.accept_above is None else pl.col("confidence") >= flags.accept_above
         chosen = lines.filter(pl.lit(is_safe(lines)) | sure, pl.col("suggestion").is_not_null())

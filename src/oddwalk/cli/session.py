@@ -1,6 +1,5 @@
 """What the commands share: opening the input, turning flags into settings, and talking to the terminal."""
 
-import re
 import shutil
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from rich.console import Console
 from rich.text import Text
 
 from oddwalk.cli.inputs import Inputs
+from oddwalk.cli.printing import printable
 from oddwalk.data.columns.labels import outlier_labels
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.sources.databases import database_at, database_in
@@ -31,16 +31,8 @@ from oddwalk.scoring.model.output import OUTPUT_COLUMNS
 from oddwalk.scoring.model.settings import Settings
 from oddwalk.scoring.wording.headings import heading
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-# A URL that was given in place of a path, which has lost a slash by the time that a message names it.
-_CREDENTIALS = re.compile(r"(postgres(?:ql)?:/+)(?!/|USER@)(?:\S*password=\S*|[^\s:]*:\S*)")
 _QUIET_SECONDS = 1  # Before progress is shown.
 _MOST_NAMES = 12  # Of columns, in one line of roles.
-
-
-def printable(text: str) -> str:
-    text = _CREDENTIALS.sub(r"\1***", text)
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def plain(text: str, style: str = "") -> Text:

@@ -22,7 +22,9 @@ def write_junit(path: Path, result: Result, title: str) -> None:
     for name, fails, skipped in cases:
         case = SubElement(suite, "testcase", classname=_text(title), name=_text(name))
         lines = result.likely.filter(pl.col("rule") == name)
-        if skipped:
+        if fails and not lines.height:
+            SubElement(case, "failure", message="a column that it needs is missing")
+        elif skipped:
             SubElement(case, "skipped", message="a column that it needs is missing or ignored")
         elif lines.height:
             summary = f"broken {counted(lines.height, 'time')}"

@@ -1,5 +1,6 @@
 """Hold a Spark DataFrame to a set of rules. Each partition is judged as a batch of a file is."""
 
+import json
 from collections.abc import Iterable, Iterator
 from functools import partial, reduce
 
@@ -8,10 +9,12 @@ import polars as pl
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
+from pyspark.sql.types import StringType
 
 from oddwalk.checks.result import NO_KEYED_LINES, OUTPUT
 from oddwalk.checks.rule import BetweenRows, OnCounts
-from oddwalk.checks.rules.applying import ROW, Plan, labelled
+from oddwalk.checks.rules.applying import ROW, Plan, labelled, unmet_lines
+from oddwalk.checks.rules.proofs import Counts, Questions
 from oddwalk.checks.rules.rule_set import Rules, as_asked
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import Batch
@@ -43,7 +46,21 @@ def check(rules: Rules, frame: DataFrame, *, key: str | None = None) -> DataFram
     about_columns = frame.sparkSession.createDataFrame(plan.about_columns.select(OUTPUT).rows(), _LINES)
     if not sent:
         return about_columns
-    found = [plain.select(*sent.values()).mapInArrow(partial(_row_by_row, plan, zone), _LINES)]
+    cells, found = plain.select(*sent.values()), []
+    texts = {
+        name for name, own in zip(names, cells.schema, strict=True) if isinstance(own.dataType, StringType)
+    }
+    if (questions := plan.questions(texts)).columns:
+        asked = plain.select(*(sent[name] for name in questions.columns))
+        counts = asked.mapInArrow(partial(_counted, plan, questions, zone), "what string, count long")
+        totals = counts.groupBy("what").agg(sql.sum("count").alias("count"))
+        proofs = totals.agg(sql.to_json(sql.map_from_entries(sql.collect_list(sql.struct("what", "count")))))
+        found.append(proofs.mapInArrow(partial(_unmet, questions), _LINES))
+        # Every row takes the answers along, so that nothing has to run before the user asks.
+        cells = cells.crossJoin(
+            sql.broadcast(proofs.mapInArrow(partial(_answers, questions), "answers string"))
+        )
+    found.append(cells.mapInArrow(partial(_row_by_row, plan, zone), _LINES))
     for rule in plan.rules:
         if isinstance(rule, BetweenRows):
             own = plan.narrowed(rule)
@@ -81,7 +98,34 @@ def _sent(lines: pl.DataFrame) -> list[pa.RecordBatch]:
 
 def _row_by_row(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for table in regrouped(pieces):
+        if "answers" in table.column_names:
+            plan = plan.as_proved(*json.loads(table["answers"][0].as_py()))
         yield from _sent(plan.row_by_row(plan.table_of(_batch(plan, table, zone))))
+
+
+def _counted(
+    plan: Plan, questions: Questions, zone: str, pieces: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    asked = plan.reading(questions.columns)
+    for table in regrouped(pieces):
+        counts = questions.count(asked.table_of(_batch(asked, table, zone)))
+        yield pa.record_batch({"what": list(map(json.dumps, counts)), "count": list(counts.values())})
+
+
+def _totals(pieces: Iterable[pa.RecordBatch]) -> Iterator[Counts]:
+    for piece in pieces:
+        for text in piece.column(0).to_pylist():
+            yield Counts({tuple(json.loads(what)): count for what, count in json.loads(text).items()})
+
+
+def _answers(questions: Questions, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for counts in _totals(pieces):
+        yield pa.record_batch({"answers": [json.dumps(questions.answers(counts))]})
+
+
+def _unmet(questions: Questions, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for counts in _totals(pieces):
+        yield from _sent(unmet_lines(questions, counts))
 
 
 def _rows_to_compare(

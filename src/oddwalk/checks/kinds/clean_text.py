@@ -57,6 +57,9 @@ class CleanText(Rule):
     def mentions(self) -> list[str]:
         return list(self.clean_text)
 
+    def fault(self) -> str | None:
+        return None if self.clean_text else 'clean_text needs a column, as in ["name"]'
+
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         fields = table.text_fields(self.clean_text)
         return table.gathered(lambda field: self._suspects(field, table.merge_spellings), fields)

@@ -4,7 +4,7 @@ A column is kept to some precision. A number well beyond it was computed, conver
 unless such numbers are so many that computing them is the rule.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +12,14 @@ import polars as pl
 
 from oddwalk.checks.numbers import decimals_of, is_rounded
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Table
+from oddwalk.data.columns.roles import Role
 
 _SPARE = 3  # Decimals that a later number may have beyond the usual ones.
 _MOST_DECIMALS = 4  # A column with more is computed, and has no precision to keep.
+_FLOAT_DIGITS = 17  # No number is read to more.
 _FRACTIONS = 27_720  # Any number up to 12 divides it. A third, or a mean of months, never ends.
 _ODDS = 6  # That a rare number with too many decimals is wrong.
 _RATE = 0.15  # The share of cells past which computing them is the rule.
@@ -57,6 +59,20 @@ class Decimals(Rule):
     @property
     def mentions(self) -> list[str]:
         return list(self.max_decimals)
+
+    def fault(self) -> str | None:
+        if not self.max_decimals or not all(
+            0 <= most <= _FLOAT_DIGITS for most in self.max_decimals.values()
+        ):
+            return f"max_decimals needs a column and a count from 0 to {_FLOAT_DIGITS}, as in {{ price = 2 }}"
+        return None
+
+    def misfit(self, roles: Mapping[str, str]) -> str | None:
+        dated = [name for name in self.max_decimals if roles[name] in ("date", "time")]
+        return f"{dated[0]} holds no numbers" if dated else None
+
+    def views(self, roles: Mapping[str, Role]) -> list[tuple[str, str]]:
+        return [(name, QUANTITY) for name in self.max_decimals]
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         for name, most in self.max_decimals.items():

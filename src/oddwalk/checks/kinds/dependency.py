@@ -67,7 +67,7 @@ class Dependency(BetweenRows):
         widths = {1 if isinstance(key, str) else len(key) for keys in self.lookup.values() for key in keys}
         if not self.decided_by or widths - {len(self.decided_by)}:
             return "each entry of its lookup needs one value for each column of decided_by"
-        return None
+        return f"{self.column} always decides itself" if self.column in self.decided_by else None
 
     @cached_property
     def _listed(self) -> tuple[list[pl.Series], np.ndarray]:

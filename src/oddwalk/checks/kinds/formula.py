@@ -5,7 +5,7 @@ coefficients make a candidate, and it is a rule if nearly every row bears it out
 not has one wrong cell, most likely the result, unless such rows are so many that the formula lacks a term.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from dataclasses import field as entry
 
@@ -14,9 +14,10 @@ import polars as pl
 
 from oddwalk.checks.numbers import decimals_of, number_text
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Table
+from oddwalk.data.columns.roles import Role
 
 _SAMPLED_ROWS = 400  # On which formulas are sought.
 _WINDOW = 40  # Earlier columns among which terms are sought.
@@ -143,7 +144,22 @@ class Formula(Rule):
 
     def fault(self) -> str | None:
         forms = [self.sum or self.minus, self.product or self.over, self.year_of, self.month_of]
-        return None if sum(map(bool, forms)) == 1 else "give one of sum, product, year_of and month_of"
+        if sum(map(bool, forms)) != 1:
+            return "give one of sum, product, year_of and month_of"
+        if self.reads == [self.column] * 2 and not (self.minus or self.over) and self.rate == 1:
+            return f"{self.column} is always itself"
+        return (
+            None
+            if 0 <= self.within < np.inf and np.isfinite(self.rate)
+            else "within must be 0 or more, and it and rate finite"
+        )
+
+    def misfit(self, roles: Mapping[str, str]) -> str | None:
+        date = self.year_of or self.month_of
+        return f"{date} holds no dates. Give it the role date" if date and roles[date] != "date" else None
+
+    def views(self, roles: Mapping[str, Role]) -> list[tuple[str, str]]:
+        return [(name, QUANTITY) for name in self.reads]
 
     def _in_words(self) -> str:
         if self.year_of or self.month_of:

@@ -104,6 +104,9 @@ class KnownValues(Rule):
     def reads(self) -> list[str]:
         return [self.column]
 
+    def fault(self) -> str | None:
+        return "an open list needs some values" if self.open and not self.values else None
+
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         field = table[self.column]
         if self.judged:

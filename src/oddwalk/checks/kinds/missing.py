@@ -123,7 +123,11 @@ class BlankShare(OnCounts):
         return [self.column]
 
     def fault(self) -> str | None:
-        return None if 0 <= self.max_blank_share <= 1 else "max_blank_share must be from 0 to 1, such as 0.2"
+        return (
+            None
+            if 0 <= self.max_blank_share < 1
+            else "max_blank_share must be from 0 to below 1, such as 0.2"
+        )
 
     def count(self, table: Table) -> int:
         return len(table[self.column].rows_with(~table[self.column].filled))

@@ -4,7 +4,7 @@ Two columns are ordered if their rows are reversed far more seldom than unrelate
 out smoothly across the line where the two are equal. A bound stops there, so what lies beyond it is wrong.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +12,11 @@ import polars as pl
 
 from oddwalk.checks.numbers import cliff_ratio
 from oddwalk.checks.odds import chance_of, minority_odds
-from oddwalk.checks.rule import Rule
+from oddwalk.checks.rule import QUANTITY, Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.columns.moments import NANOSECONDS_A_DAY
+from oddwalk.data.columns.roles import Role
 
 _TIMES_RARER = 10  # Reversed rows are this much rarer than among unrelated rows.
 _FEWEST_SURPRISES = 30  # Rows that would be reversed if the columns were unrelated.
@@ -76,7 +78,18 @@ class Order(Rule):
         return self.ordered
 
     def fault(self) -> str | None:
-        return None if len(self.ordered) == 2 else 'ordered takes two columns, as in ["start", "end"]'
+        two = len(self.ordered) == len(set(self.ordered)) == 2
+        return None if two else 'ordered takes two columns, as in ["start", "end"]'
+
+    def misfit(self, roles: Mapping[str, str]) -> str | None:
+        held = [roles[name] if roles[name] in ("date", "time") else "number" for name in self.ordered]
+        if held[0] == held[1]:
+            return None
+        start, end = (f"{name} is a {roles[name]}" for name in self.ordered)
+        return f"{start} and {end}, which have no order. Give both one role"
+
+    def views(self, roles: Mapping[str, Role]) -> list[tuple[str, str]]:
+        return [(name, QUANTITY) for name in self.ordered]
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         start, end = (table[name] for name in self.ordered)
@@ -113,9 +126,20 @@ def _ordered(sampled: np.ndarray, fields: list[Field]) -> np.ndarray:
 
 
 def _margins(start: Field, end: Field) -> np.ndarray:
+    """(rows,) in days for dates and times."""
     starts, ends = start.quantities[start.codes], end.quantities[end.codes]
+    if start.role.kind != "date" or end.role.kind != "date":
+        return ends - starts
+    first, last = start.moments, end.moments
     # A day with no time is not before a time on that day.
-    return ends - (np.where(ends == np.floor(ends), np.floor(starts), starts) if end.is_date else starts)
+    timed = ((last.nanoseconds > 0) | ~np.isnan(last.offsets) | end.is_clock)[end.codes]
+    if first.zoned and last.zoned:
+        first, last = first.in_utc(), last.in_utc()
+    days = 0 if end.is_clock else last.days[end.codes] - first.days[start.codes]
+    if timed.any():
+        within = np.nan_to_num(last.nanoseconds)[end.codes] - np.nan_to_num(first.nanoseconds)[start.codes]
+        days = days + timed * within / NANOSECONDS_A_DAY
+    return np.where(np.isnan(starts + ends), np.nan, days)
 
 
 def _odds(start: Field, end: Field, margins: np.ndarray) -> float:
@@ -136,7 +160,7 @@ def _odds(start: Field, end: Field, margins: np.ndarray) -> float:
 
 
 def _spans(days: np.ndarray) -> pl.Series:
-    units = [days >= 1, days >= 1 / 12]
-    amounts = np.round(np.select(units, [days, days * 24], days * 1440))
-    names = pl.Series(np.select(units, [" day", " hour"], " minute"))
+    units = [days >= 1, days >= 1 / 12, np.round(days * 86_400) >= 60]
+    amounts = np.round(np.select(units, [days, days * 24, days * 1440], days * 86_400)).clip(min=1)
+    names = pl.Series(np.select(units, [" day", " hour", " minute"], " second"))
     return words(amounts, names, pl.Series(np.where(amounts == 1, " ", "s ")))

@@ -5,7 +5,7 @@ predicts it is as large in that row. In a rules file, the bounds leave room for 
 """
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from dataclasses import field as entry
 
@@ -16,9 +16,11 @@ from oddwalk.checks.far import YEAR, are_years, far_numbers, strays_among
 from oddwalk.checks.groups import tallied
 from oddwalk.checks.numbers import number_text
 from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects
 from oddwalk.checks.table import Field, Table, names_a_period
+from oddwalk.data.columns.moments import NANOSECONDS_A_DAY
+from oddwalk.data.columns.roles import Role
 
 _MOST_ODDS = 7  # Real data has its surprises too.
 _FITS_ITS_ROW = 0.05  # What is left of a far number's odds if another column expects as much.
@@ -30,7 +32,7 @@ _TEN_YEARS = 3653  # Days of room for later dates.
 _YEARS = 40  # Of room for years, which more often reach back.
 _SPANS = 2  # Of room beyond the trusted numbers, as the fences leave.
 
-Bound = float | datetime.date
+Bound = float | datetime.date | datetime.time
 
 
 @dataclass(kw_only=True)
@@ -64,7 +66,25 @@ class Range(Rule):
     def fault(self) -> str | None:
         if bool(self.by) != bool(self.ranges) or any(len(pair) != 2 for pair in self.ranges.values()):
             return 'by and ranges go together, as in by = "test" and ranges = { albumin = [2, 7] }'
-        return "its min is above its max" if _number(self.min, -np.inf) > _number(self.max, np.inf) else None
+        bounds = [[_number(self.min, -np.inf), _number(self.max, np.inf)], *self.ranges.values()]
+        if any(low > high for low, high in bounds):
+            return "its min is above its max"
+        return None if np.isfinite(bounds).any() else "it has no bound that a number could pass"
+
+    def misfit(self, roles: Mapping[str, str]) -> str | None:
+        role, bounds = roles[self.column], [self.min, self.max, *(pair[0] for pair in self.ranges.values())]
+        for bound in (bound for bound in bounds if bound is not None):
+            if role == "date" and not isinstance(bound, datetime.date):
+                return f"{self.column} holds dates, so its bounds are dates such as 2024-01-31"
+            # Release 0.3.0 took a share of the day.
+            if role == "time" and (isinstance(bound, datetime.date) or not 0 <= _number(bound, 0) <= 1):
+                return f"{self.column} holds times of day, so its bounds are times such as 17:00:00"
+            if role not in ("date", "time") and isinstance(bound, datetime.date | datetime.time):
+                return f"{self.column} holds no dates or times, so its bounds are numbers"
+        return None
+
+    def views(self, roles: Mapping[str, Role]) -> list[tuple[str, str]]:
+        return [(name, QUANTITY) for name in [self.column]]
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         field = table[self.column]
@@ -85,6 +105,8 @@ class Range(Rule):
 
     def _out_of_bounds(self, table: Table, field: Field) -> pl.DataFrame:
         numbers = np.where(field.filled, np.floor(field.numbers) if field.is_date else field.numbers, np.nan)
+        if field.is_clock:
+            numbers = np.where(field.filled, field.moments.nanoseconds / NANOSECONDS_A_DAY, np.nan)
         low, high = _number(self.min, -np.inf), _number(self.max, np.inf)
         rows = field.rows_with((numbers < low) | (numbers > high))
         evidence: str | pl.Series = f"{field.name} should be {_between(self.min, self.max)}"
@@ -130,6 +152,9 @@ class Range(Rule):
 def _number(bound: Bound | None, absent: float) -> float:
     if isinstance(bound, datetime.date):
         return bound.toordinal() - datetime.date(1970, 1, 1).toordinal()
+    if isinstance(bound, datetime.time):
+        seconds = (bound.hour * 60 + bound.minute) * 60 + bound.second
+        return (seconds * 10**9 + bound.microsecond * 1000) / NANOSECONDS_A_DAY
     return absent if bound is None else bound
 
 

@@ -52,6 +52,9 @@ class Readable(Rule):
     def mentions(self) -> list[str]:
         return list(self.readable)
 
+    def fault(self) -> str | None:
+        return None if self.readable else 'readable needs a column, as in ["price"]'
+
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         return table.gathered(self._suspects, table.text_fields(self.readable))
 

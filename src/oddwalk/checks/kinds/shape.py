@@ -166,6 +166,9 @@ class Shape(Rule):
             pl.Series([""]).str.contains(self.pattern)
         except pl.exceptions.PolarsError:
             return "its pattern is not a regular expression"
+        matches_anything = not self.pattern.startswith("^") or not self.pattern.endswith("$")
+        if matches_anything and pl.Series(["", "a", "0", "-", "é Z"]).str.contains(self.pattern).all():
+            return "its pattern matches any text. To match a whole cell, put it between ^ and $"
         return None
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:

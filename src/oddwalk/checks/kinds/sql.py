@@ -1,25 +1,26 @@
 """`sql`: a condition of the user's own that every row must meet. Null passes, as in a CHECK constraint."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import product
+from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 from oddwalk.checks.rule import Rule
+from oddwalk.checks.sql.binding import NUMBER, TEXT, UNSETTLED, Binding
+from oddwalk.checks.sql.cells import Exact, kind_of, kind_of_role, view_of
+from oddwalk.checks.sql.engine import Failure, Overflow, rows_where
+from oddwalk.checks.sql.parsing import parsed
+from oddwalk.checks.sql.tree import as_sql, column_of, nodes
 from oddwalk.checks.suspects import suspects, words
-from oddwalk.checks.table import Field, Table
+from oddwalk.checks.table import Table
+from oddwalk.data.columns.roles import Role
+from oddwalk.data.tables.schema import DECIMAL_DIGITS
 from oddwalk.errors import OddwalkError
 
-# Polars opens a subquery's files while it parses, so the text is vetted first, token by token.
-_TOKEN = re.compile(r"""\s+|(?<!\w)'(?:[^'\\]|\\[^']|'')*'|"[^"\\]*"|\w+|(?!--|/\*)[-+*/%<>=!~|(),.:]""")
-_KEYWORD = re.compile(
-    r"\b(?:select|with|values|table|over|columns|random)\b|\bread_\w+\s*\(|\(\s*from\b", re.I
-)
-_DAY = re.compile(r"(?i)(date\s+|timestamp\s+)?('\d{4}-\d\d-\d\d(?: [\d:.]+)?')")
-_MOST_RETYPED = 5  # Columns whose type is tried in several ways.
-_READINGS = (pl.String, pl.Float64, pl.Boolean)
+_LONGEST_QUOTE = 300  # Characters of a condition that its evidence repeats.
+Views = dict[tuple[str, str], str]
 
 
 @dataclass(kw_only=True)
@@ -30,85 +31,92 @@ class Sql(Rule):
 
     @property
     def reads(self) -> list[str]:
-        return list(dict.fromkeys(pl.sql_expr(self.sql).meta.root_names()))
+        return list(_columns(self.sql))
 
     def fault(self) -> str | None:
-        tokens = _TOKEN.findall(self.sql)
-        if "".join(tokens) != self.sql:
-            return "its sql has a quote that is not closed, a comment, or a character that no condition needs"
-        if _KEYWORD.search(" ".join(token for token in tokens if token[0] not in "'\"")):
-            return "its sql looks beyond the row. Give a condition on the row's own cells, with no subquery or window"
         try:
-            pl.sql_expr(f"({self.sql})")  # Bare, a stray last word would pass for an alias.
-            condition = pl.sql_expr(self.sql)
-        except pl.exceptions.PolarsError as error:
-            return f"its sql cannot be read ({_cause(error)})"
-        if not condition.meta.root_names() or not condition.meta.is_row_separable():
-            return "its sql must be a condition on the cells of one row, with no sum, count or the like"
+            parsed(self.sql)
+        except Failure as failure:
+            return f"its sql {failure}"
         return None
 
+    def views(self, roles: Mapping[str, Role]) -> list[tuple[str, str]]:
+        kinds = {name: kind_of_role(roles[name]) for name in self.reads}
+        return [(name, view) for name, view in self._bound(kinds, exact=True)[1] if view != TEXT]
+
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
-        fields = [table[name] for name in self.reads]
-        condition, types = self._typed(fields)
-        frame = pl.DataFrame(
-            {each.name: _cells(each, own).gather(each.codes) for each, own in zip(fields, types, strict=True)}
-        )
-        try:
-            rows = (~frame.select(condition).to_series()).arg_true().to_numpy()
-        except pl.exceptions.PolarsError as error:
-            raise OddwalkError(
-                f"Rule {self.name!r} fails on these rows ({_cause(error)}). Change its sql."
-            ) from None
+        rows = self._broken(table)
         cells = [
             part
-            for each in fields
-            for part in (", ", f"{each.name}=", each.text_at(rows).fill_null("(blank)"))
+            for name in self.reads
+            for part in (", ", f"{name}=", table[name].text_at(rows).fill_null("(blank)"))
         ]
-        evidence = words(f"not true: {' '.join(self.sql.split())}; ", *cells[1:])
+        quote = " ".join(self.sql.split())
+        quote = quote if len(quote) <= _LONGEST_QUOTE else quote[:_LONGEST_QUOTE] + "…"
+        evidence = words(f"not true: {quote}; ", *cells[1:])
         yield suspects("sql", None, rows, finding=self.name, evidence=evidence, confidence=0.99)
 
-    def _typed(self, fields: list[Field]) -> tuple[pl.Expr, tuple[type[pl.DataType], ...]]:
-        """A category is text, unless the condition treats it as a number or a truth. No cell decides this."""
-        options: list[tuple[type[pl.DataType], ...]] = []
-        for each in fields:
-            own = pl.Float64 if each.role.kind == "number" else pl.Datetime if each.is_date else None
-            retyped = sum(len(option) > 1 for option in options) < _MOST_RETYPED
-            options.append((own, pl.String) if own else _READINGS if retyped else (pl.String,))
-        cause = "it is not true or false"
-        for sql in (
-            _DAY.sub(
-                lambda day: f"{day[1] or ('TIMESTAMP ' if ' ' in day[2] else 'DATE ')}{day[2]}", self.sql
-            ),
-            self.sql,
-        ):
-            for place, types in enumerate(product(*options)):
-                blank = pl.DataFrame(
-                    [[None]] * len(fields), dict(zip(self.reads, types, strict=True)), orient="col"
-                )
-                try:
-                    if blank.select(condition := pl.sql_expr(sql)).dtypes == [pl.Boolean]:
-                        return condition, types
-                except pl.exceptions.PolarsError as error:
-                    cause = cause if place else _cause(error)
-        raise OddwalkError(f"Rule {self.name!r}: its sql does not fit its columns ({cause}). Change it.")
+    def _broken(self, table: Table) -> np.ndarray:
+        """Numbers are exact, but a row that holds a float's long digits is worked out in floats."""
+        # A category whose type makes no difference has not been looked into.
+        kinds = {name: kind_of(table[name], table.spelt.get(name, UNSETTLED)) for name in self.reads}
+        condition, views = self._bound(kinds, exact=True)
+        exact = {name: Exact.of(table[name]) for name, view in views if view == NUMBER}
+        floating = np.zeros(table.height, bool)
+        for name, own in exact.items():
+            floating |= own.floating[table[name].codes]
+        values = {
+            (name, view): exact[name].cells if view == NUMBER else view_of(table[name], view)
+            for name, view in views
+        }
+        found = [self._among(np.flatnonzero(~floating), table, condition, views, values)]
+        if floating.any():
+            values |= {(name, NUMBER): view_of(table[name], NUMBER) for name in exact}
+            found.append(
+                self._among(np.flatnonzero(floating), table, *self._bound(kinds, exact=False), values)
+            )
+        return np.sort(np.concatenate(found))
+
+    def _among(
+        self,
+        rows: np.ndarray,
+        table: Table,
+        condition: str,
+        views: Views,
+        values: dict[tuple[str, str], pl.Series],
+    ) -> np.ndarray:
+        cells = pl.DataFrame({own: values[key][table[key[0]].codes[rows]] for key, own in views.items()})
+        try:
+            try:
+                return rows[rows_where(f"not ({condition})", cells)]
+            except Overflow:  # The same whole numbers, with more room.
+                wide = cells.cast({pl.Int64: pl.Decimal(DECIMAL_DIGITS, 0)})
+                return rows[rows_where(f"not ({condition})", wide)]
+        except Overflow as failure:
+            way_out = "Cast a number in it to double"
+            raise OddwalkError(f"Rule {self.name!r}: its sql overflows ({failure}). {way_out}.") from None
+        except Failure as failure:
+            cause = str(failure).rstrip(".!")
+            raise OddwalkError(
+                f"Rule {self.name!r}: its sql does not fit its columns ({cause}). Change it."
+            ) from None
+
+    def _bound(self, kinds: dict[str, str], exact: bool) -> tuple[str, Views]:
+        try:
+            return _bound(self.sql, tuple(kinds.items()), exact)
+        except Failure as failure:
+            raise OddwalkError(f"Rule {self.name!r}: its sql {failure}.") from None
+        except RecursionError:
+            raise OddwalkError(f"Rule {self.name!r}: its sql is nested too deeply. Split it.") from None
 
 
-def _cells(field: Field, dtype: type[pl.DataType]) -> pl.Series:
-    """(values,) null where there is no value, or none of this type."""
-    if dtype == pl.Datetime:
-        cells = (pl.Series(field.numbers) * 1440).round().cast(pl.Int64, strict=False) * 60_000_000
-        cells = cells.cast(pl.Datetime("us"))
-    elif dtype == pl.Float64:
-        cells = pl.Series(field.numbers).fill_nan(None)
-    elif dtype == pl.Boolean:
-        truths = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
-            ("false", "f", "no", "n", "0"), False
-        )
-        cells = field.text.str.to_lowercase().replace_strict(truths, default=None, return_dtype=pl.Boolean)
-    else:
-        cells = field.text
-    return cells.set(pl.Series(~field.filled), None)
+@lru_cache(maxsize=256)
+def _columns(sql: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for node in nodes(parsed(sql)) if (name := column_of(node)) is not None))
 
 
-def _cause(error: Exception) -> str:
-    return str(error).strip().splitlines()[0]
+@lru_cache(maxsize=256)
+def _bound(sql: str, kinds: tuple[tuple[str, str], ...], exact: bool) -> tuple[str, Views]:
+    condition, binding = parsed(sql), Binding(dict(kinds), exact)
+    binding.bind(condition)
+    return as_sql(condition), binding.views

@@ -6,9 +6,20 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.reading import text_at
+from oddwalk.checks.repairs.respellings import (
+    ORDERS,
+    SHEET_DIGITS,
+    Orders,
+    is_long_whole,
+    may_be_rounded,
+    on_the_clock_of,
+    same_moment,
+    same_number,
+    same_truth,
+)
 from oddwalk.checks.tidying import tidied
-from oddwalk.data.columns.dates import parse_dates
-from oddwalk.data.columns.numbers import parse_numbers
+from oddwalk.data.columns.inference.choosing import survey_roles
+from oddwalk.data.columns.roles import Role, Spelling
 from oddwalk.data.sources.escaping import unescaped
 from oddwalk.data.sources.files import FileTable, ReadOptions
 from oddwalk.data.sources.own_output import reopened
@@ -29,7 +40,9 @@ def read_accepted(path: Path) -> pl.DataFrame:
             )
 
     whole = reopened(path, ReadOptions(), check_names).whole()
-    lines = pl.DataFrame({name: _text(whole[name]) for name in [*_NEEDED, *{"key"} & set(whole.columns)]})
+    lines = pl.DataFrame(
+        {name: _text(whole[name]) for name in [*_NEEDED, *{"key", "confidence"} & set(whole.columns)]}
+    )
     lines = lines.with_columns(unescaped(lines["column"])).filter(pl.col("suggestion").fill_null("") != "")
     rows = lines["row"].str.replace_all(r"\.0$|[\s,.'’]", "").cast(pl.Int64, strict=False)
     if len(unplaced := lines["suggestion"].filter(rows.is_null() | lines["column"].is_null())):
@@ -45,7 +58,9 @@ def _text(cells: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
 
 
-def accepted_edits(accepted: pl.DataFrame, table: FileTable, found: pl.DataFrame, name: str) -> pl.DataFrame:
+def accepted_edits(
+    accepted: pl.DataFrame, table: FileTable, found: pl.DataFrame, name: str, spelling: Spelling
+) -> pl.DataFrame:
     """Row, column and text of each change. `found` are today's suspects, which no spreadsheet has respelt."""
     known = pl.col("row").is_between(0, (table.height or 0) - 1) & pl.col("column").is_in(table.names)
     cells = text_at(
@@ -67,10 +82,8 @@ def accepted_edits(accepted: pl.DataFrame, table: FileTable, found: pl.DataFrame
     )
     same = _as_resaved(lines["value"], lines["now"]) | _trimmed(lines["value"], lines["now"])
     if "key" in lines:
-        same &= (
-            _as_resaved(lines["key"], lines["our_key"])
-            | (lines["key"].is_null() | lines["our_key"].is_null()).to_numpy()
-        )
+        unkeyed = (lines["key"].is_null() | lines["our_key"].is_null()).to_numpy()
+        same &= unkeyed | _as_resaved(lines["key"], lines["our_key"])
     if not (stale := lines.filter(~(pl.lit(pl.Series(same)) & known))).is_empty():
         examples = "; ".join(
             f"row {row + 1:,}, {column}: {value or ''!r} there, "
@@ -85,9 +98,14 @@ def accepted_edits(accepted: pl.DataFrame, table: FileTable, found: pl.DataFrame
             f"{name} no longer matches the table in {counted(stale.height, 'line')} ({examples}). "
             "Check the table again, or delete those lines."
         )
-    kept = pl.Series(_as_resaved(lines["suggestion"], lines["ours"]))
-    edits = lines.select(
-        "row", "column", text=lines["ours"].zip_with(kept, unescaped(lines["suggestion"]))
+    if lines.is_empty():
+        return lines.select("row", "column", text="suggestion")
+    ignored = dict.fromkeys(set(table.names) - set(lines["column"]), "ignore")
+    roles = survey_roles(table, ignored, spelling, guess_date_order=True)[0]
+    sheets_comma = "confidence" in lines and lines["confidence"].str.contains(",").any()
+    edits = pl.concat(
+        own.select("row", "column", text=_meant(own, roles[column], sheets_comma, name))
+        for (column,), own in lines.group_by("column", maintain_order=True)
     ).unique(maintain_order=True)
     if not (twice := edits.filter(pl.len().over("row", "column") > 1)).is_empty():
         row, column, _ = twice.row(0)
@@ -97,39 +115,66 @@ def accepted_edits(accepted: pl.DataFrame, table: FileTable, found: pl.DataFrame
     return edits
 
 
+def _meant(lines: pl.DataFrame, role: Role, sheets_comma: bool, name: str) -> pl.Series:
+    """For the lines of one column: our own suggestion where a spreadsheet has only respelt it, and else theirs."""
+    value, theirs = (unescaped(lines[each]).fill_null("") for each in ("value", "suggestion"))
+    now, ours = lines["now"].fill_null(""), lines["ours"].fill_null("")
+    untouched = ((lines["suggestion"] == ours) | (theirs == ours)).to_numpy()
+    if untouched.all():
+        return ours
+    commas = {role.decimal_comma, sheets_comma or role.decimal_comma}
+    numbers, doubtful = _judged_numbers(
+        same_number(theirs, ours, commas, strictly=True), theirs, ours, value, now
+    )
+    if (doubtful := doubtful & ~untouched).any():
+        row, column, suggestion = lines.filter(doubtful)["row", "column", "suggestion"].row(0)
+        raise OddwalkError(
+            f"In {name}, the suggestion {suggestion!r} for row {row + 1:,}, {column}, looks like a long number "
+            "that a spreadsheet has rounded. Type it again in full, after an apostrophe."
+        )
+    moments = np.any([same_moment(theirs, ours, each) for each in _orders(value, now, ours, role)], axis=0)
+    own = theirs.zip_with(value == now, on_the_clock_of(theirs, now)).str.replace(r"^'(\d+)$", "${1}")
+    return ours.zip_with(pl.Series(untouched | same_truth(theirs, ours) | moments | numbers), own)
+
+
+def _judged_numbers(
+    same: np.ndarray, theirs: pl.Series, ours: pl.Series, value: pl.Series, now: pl.Series
+) -> tuple[np.ndarray, np.ndarray]:
+    """The suggestions that are ours respelt, and those that may be some long number rounded."""
+    exponent, zeros = may_be_rounded(theirs)
+    # A value with more digits than a sheet keeps shows whether the file has been through one.
+    telling = is_long_whole(now) & (now.str.strip_chars_end("0").str.len_chars() > SHEET_DIGITS).to_numpy()
+    rounds = (telling & (value != now).to_numpy()).any()
+    typed = zeros & telling.any() & ~rounds
+    respelt = same & ~(zeros & ~rounds)
+    among_long = is_long_whole(now) | is_long_whole(ours) | (now == "").to_numpy()
+    return respelt, ~respelt & ~typed & ((exponent & among_long) | (zeros & (same | rounds)))
+
+
+def _orders(value: pl.Series, now: pl.Series, ours: pl.Series, role: Role) -> list[Orders]:
+    """The ways in which a spreadsheet may have read and written these dates, going by the values."""
+    year_first = ours.str.contains(r"^\d{4}|^$").all()
+
+    def fit(orders: Orders) -> tuple[int, bool, bool]:
+        return (
+            same_moment(value, now, orders).sum(),
+            orders[1] == role.day_first,
+            year_first or orders[0] == orders[1],
+        )
+
+    fits = {orders: fit(orders) for orders in ORDERS}
+    return [orders for orders in ORDERS if fits[orders] == max(fits.values())]
+
+
 def _as_resaved(theirs: pl.Series, ours: pl.Series) -> np.ndarray:
-    """Whether each text is ours, or what a spreadsheet makes of ours when it takes it for a number, date or truth."""
+    """Whether each text is ours, or what any spreadsheet could make of ours."""
     theirs, ours = theirs.fill_null(""), ours.fill_null("")
     bare = unescaped(theirs)
-    same = (
-        (
-            (theirs == ours)
-            | (bare == ours)
-            | (
-                ours.str.to_uppercase().is_in(["TRUE", "FALSE"])
-                & (bare.str.to_uppercase() == ours.str.to_uppercase())
-            )
-        )
-        .to_numpy()
-        .copy()
-    )
+    same = ((theirs == ours) | (bare == ours)).to_numpy() | same_truth(bare.str.to_uppercase(), ours)
     if len(rest := np.flatnonzero(~same)):
         bare, ours = bare.gather(rest), ours.gather(rest)
-        for one, other in ((True, True), (True, False), (False, True), (False, False)):
-            their_number, our_number = parse_numbers(bare, one), parse_numbers(ours, other)
-            rounded = np.isclose(their_number, our_number, rtol=1e-9, atol=0) & (
-                our_number != np.floor(our_number)
-            )
-            # A leading zero is lost in a sheet and never gained, so one that is there was typed.
-            typed = (bare.str.len_chars() > ours.str.len_chars()).to_numpy() & bare.str.contains(
-                r"^0\d"
-            ).to_numpy()
-            same[rest] |= ((their_number == our_number) | rounded) & ~typed
-            (their_day, their_hour), (our_day, our_hour) = parse_dates(bare, one), parse_dates(ours, other)
-            relaid = (bare.str.replace_all(r"\d", "9") != ours.str.replace_all(r"\d", "9")).to_numpy()
-            same[rest] |= (
-                (their_day == our_day) & (np.nan_to_num(their_hour) == np.nan_to_num(our_hour)) & relaid
-            )
+        moments = np.any([same_moment(bare, ours, orders) for orders in ORDERS], axis=0)
+        same[rest] = moments | same_number(bare, ours, (True, False), strictly=False)
     return same
 
 

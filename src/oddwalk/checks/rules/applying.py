@@ -1,7 +1,9 @@
 """Holding a table to a set of rules, batch by batch. Only the rules between rows hold on to any."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,7 +13,8 @@ from oddwalk.checks.kinds import SameColumns
 from oddwalk.checks.reading import read_table
 from oddwalk.checks.result import NO_KEYED_LINES, Outcome, Result, key_columns, key_text
 from oddwalk.checks.rule import BetweenRows, OnCounts, Rule
-from oddwalk.checks.rules.contents import Reading
+from oddwalk.checks.rules.contents import Reading, refuse_misfit
+from oddwalk.checks.rules.proofs import Counts, Questions
 from oddwalk.checks.rules.rule_set import Rules
 from oddwalk.checks.suspects import table_line
 from oddwalk.checks.table import Field, Table
@@ -32,17 +35,20 @@ class Plan:
     key: list[str]
     rules: list[Rule]  # Those that can be applied.
     about_columns: pl.DataFrame
+    lost: list[str]  # The names of the rules that read a column which is missing.
+    spelt: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rules: Rules, names: list[str], key: Sequence[str]) -> "Plan":
         ignored = {name for name, reading in rules.columns.items() if reading.role == "ignore"}
         key = list(key) or rules.key * (set(rules.key) <= set(names))
-        lines, usable = [NO_KEYED_LINES], []
-        watched = any(isinstance(rule, SameColumns) and rule.same_columns for rule in rules.rules)
+        lines, usable, lost = [NO_KEYED_LINES], [], []
+        watches = {
+            rule.severity for rule in rules.rules if isinstance(rule, SameColumns) and rule.same_columns
+        }
         for rule in rules.rules:
-            lacking = [name for name in rule.reads if name not in names and name not in ignored]
-            if unknown := [name for name in lacking if name not in rules.columns]:
-                raise OddwalkError(f"Rule {rule.name!r}: {unknown_column(unknown[0], names)}")
+            refuse_misfit(rule, dict.fromkeys(names, Reading("ignore")) | rules.columns)
+            lacking = [name for name in rule.mentions if name not in names and name not in ignored]
             if rule.accept and not key and not rules.key:
                 raise OddwalkError(
                     f'Rule {rule.name!r} accepts rows by key, but there is none. Name one: key = "id".'
@@ -52,11 +58,19 @@ class Plan:
                     [name for name in each if name not in ignored] for each in (rules.columns, names)
                 )
                 lines += labelled(rule, rule.differences(expected, present))
-            elif lacking and not watched:
+            elif lacking and not watches & {
+                "error",
+                rule.severity,
+            }:  # Or the loss is told once, and as gravely.
                 lines += labelled(
-                    rule, [table_line("column", lacking[0], "", f"the column {lacking[0]} is missing", 0.99)]
+                    rule,
+                    (
+                        table_line("column", name, "", f"the column {name} is missing", 0.99)
+                        for name in lacking
+                    ),
                 )
-            usable += [rule] * (not lacking and ignored.isdisjoint(rule.reads))
+            lost += [rule.name] * bool(lacking)
+            usable += [rule] * all(name in names and name not in ignored for name in rule.reads)
         for name in set(key) - set(names):
             raise unknown_column(name, names)
         read = [
@@ -64,7 +78,17 @@ class Plan:
             *key,
         ]
         readings = {name: rules.columns.get(name, Reading("text")) for name in read}
-        return cls(readings, key, usable, pl.concat(lines))
+        return cls(readings, key, usable, pl.concat(lines), lost)
+
+    def questions(self, texts: set[str]) -> Questions:
+        return Questions.of(self.rules, self.readings, texts)
+
+    def as_proved(self, overruled: dict[str, dict[str, Any]], spelt: dict[str, str]) -> "Plan":
+        readings = {name: replace(own, **overruled.get(name, {})) for name, own in self.readings.items()}
+        return replace(self, readings=readings, spelt=spelt)
+
+    def reading(self, names: list[str]) -> "Plan":
+        return replace(self, readings={name: self.readings[name] for name in names})
 
     def narrowed(self, rule: Rule) -> "Plan":
         return replace(
@@ -77,7 +101,7 @@ class Plan:
             name: Field(name, own.as_role(), column.values, column.codes, own.missing)
             for (name, own), column in zip(self.readings.items(), columns, strict=True)
         }
-        return Table(fields, batch.height)
+        return Table(fields, batch.height, spelt=self.spelt)
 
     def row_by_row(self, table: Table) -> pl.DataFrame:
         def lines_of(rule: Rule) -> list[pl.DataFrame]:
@@ -144,16 +168,45 @@ def with_readings_of(rules: Rules, batch: Batch, key: Sequence[str]) -> Rules:
     if all(name in rules.columns for rule in rules.rules for name in rule.mentions):
         return rules
     fields = read_table(batch, None, Spelling(), first_row=0)[0].fields
-    readings = {name: Reading.of(field, []) for name, field in fields.items()}
+    readings = {name: Reading.of(own, []) for name, own in fields.items()}
     return replace(rules, columns=readings | rules.columns, key=rules.key or key_columns(fields, key))
 
 
+def _planned(
+    source: LocalSource, rules: Rules, key: Sequence[str]
+) -> tuple[Plan, Iterator[Batch], list[str]]:
+    """The plan, the batches and notes. The first batch usually answers all questions, and is then read once."""
+    batches = source.batches("Checking")
+    if (first := next(batches, None)) is None:
+        raise OddwalkError("The table has no rows. Give a batch with at least one.")
+    plan = Plan.of(with_readings_of(rules, first, key), source.names, key)
+    questions = plan.questions({name for name, own in plan.table_of(first).fields.items() if own.is_text})
+    counts, asked, read = Counts(), plan.reading(questions.columns), 0
+    for batch in chain([first], batches):
+        counts.update(questions.count(asked.table_of(batch)))
+        read += 1
+        if questions.answered(counts):
+            break
+    proved = plan.as_proved(*questions.answers(counts))
+    proved.about_columns = pl.concat([plan.about_columns, unmet_lines(questions, counts)])
+    notes = [
+        f"Column {name!r} was read {own.way}, as its cells prove, and not {plan.readings[name].way}."
+        for name, own in proved.readings.items()
+        if own != plan.readings[name]
+    ]
+    return proved, chain([first], batches) if read == 1 else source.batches("Checking"), notes
+
+
+def unmet_lines(questions: Questions, counts: Counts) -> pl.DataFrame:
+    unmet = (lines for rule, line in questions.unmet(counts) for lines in labelled(rule, [line]))
+    return pl.concat([NO_KEYED_LINES, *unmet])
+
+
 def check_by_rules(source: LocalSource, rules: Rules, key: Sequence[str]) -> Result:
-    plan, height, found = None, 0, []
+    (plan, batches, notes), height, found = _planned(source, rules, key), 0, []
     gathered: dict[str, list[pl.DataFrame]] = {rule.name: [] for rule in rules.rules}
     counts = dict.fromkeys(gathered, 0)
-    for batch in source.batches("Checking"):
-        plan = plan or Plan.of(with_readings_of(rules, batch, key), source.names, key)
+    for batch in batches:
         table = plan.table_of(batch)
         found.append(plan.row_by_row(table).with_columns(pl.col("row") + height))
         for rule in plan.rules:
@@ -164,8 +217,6 @@ def check_by_rules(source: LocalSource, rules: Rules, key: Sequence[str]) -> Res
             elif isinstance(rule, OnCounts):
                 counts[rule.name] += rule.count(table)
         height += batch.height
-    if plan is None or not height:
-        raise OddwalkError("The table has no rows. Give a batch with at least one.")
     for rule in plan.rules:
         if isinstance(rule, BetweenRows):
             found.append(plan.compared(rule, pl.concat(gathered.pop(rule.name), how="vertical_relaxed")))
@@ -177,7 +228,7 @@ def check_by_rules(source: LocalSource, rules: Rules, key: Sequence[str]) -> Res
         each.rule.name for each in sorted(outcomes, key=lambda each: (not each.fails, not each.exceeded))
     ]
     lines = lines.sort(pl.col("rule").cast(pl.Enum(order)), "row", maintain_order=True)
-    return Result(lines, height, list(source.names), outcomes, held_to_rules=True)
+    return Result(lines, height, list(source.names), outcomes, notes, held_to_rules=True)
 
 
 def _outcomes(rules: Rules, plan: Plan, lines: pl.DataFrame, height: int) -> list[Outcome]:
@@ -186,9 +237,6 @@ def _outcomes(rules: Rules, plan: Plan, lines: pl.DataFrame, height: int) -> lis
     applied, outcomes = {rule.name for rule in plan.rules}, []
     for rule in rules.rules:
         rows, whole = tallies.get(rule.name, (0, False))
-        outcomes.append(
-            Outcome(
-                rule, rows, whole or rows > rule.allow * height + 1e-9, rule.name not in applied and not rows
-            )
-        )
+        exceeded = whole or rule.name in plan.lost or rows > rule.allow * height + 1e-9
+        outcomes.append(Outcome(rule, rows, exceeded, rule.name not in applied and not rows))
     return outcomes

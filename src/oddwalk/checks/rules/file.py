@@ -11,11 +11,11 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import tomlkit
 
-from oddwalk.checks.kinds import KINDS, Range
+from oddwalk.checks.kinds import KINDS
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.rules.contents import Contents, Reading
+from oddwalk.checks.rules.contents import Contents, Reading, refuse_misfit
 from oddwalk.data.sources.destination import atomically
-from oddwalk.errors import OddwalkError, listed, unknown_column
+from oddwalk.errors import OddwalkError, listed
 
 FORMAT = 1
 _HEADER = """\
@@ -33,6 +33,7 @@ _IN_WORDS = {
     list: "a list",
     dict: "a table",
     datetime.date: "a date such as 2024-01-31",
+    datetime.time: "a time such as 17:00:00",
 }
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -144,20 +145,8 @@ def _rules_of(document: dict[str, Any]) -> Contents:
         rule = _rule_of(label, entries, document.get("lookups", {}))
         if any(rule.name == other.name for other in rules.rules):
             raise OddwalkError(f"{label} stands twice. Give each rule a name of its own.")
-        for name in rule.mentions:
-            if columns and name not in columns:
-                raise OddwalkError(
-                    f"{label}: {unknown_column(name, list(columns))} A new column goes in [columns]."
-                )
-        if isinstance(rule, Range) and rule.column in columns:
-            dated = {isinstance(bound, datetime.date) for bound in (rule.min, rule.max) if bound is not None}
-            if dated - {is_date := columns[rule.column].role == "date"}:
-                holds = (
-                    "dates, so its bounds are dates such as 2024-01-31"
-                    if is_date
-                    else "no dates, so its bounds are numbers"
-                )
-                raise OddwalkError(f"{label}: {rule.column} holds {holds}.")
+        if columns:
+            refuse_misfit(rule, columns, " A new column goes in [columns].")
         rules.rules.append(rule)
     if not rules.rules:
         raise OddwalkError("It holds no [[rule]]. Give a file that `oddwalk rules` wrote, or add a rule.")

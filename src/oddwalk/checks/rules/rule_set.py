@@ -37,4 +37,6 @@ def as_asked(rules: Rules, roles: dict[str, str] | None, spelling: Spelling) -> 
             raise OddwalkError(f"{role!r} is not a role. For column {name!r}, choose from {listed(CHOICES)}.")
         columns[name] = replace(columns.get(name, Reading("text")), role=role)  # type: ignore[arg-type]
     settled = {name: own for name, own in vars(spelling).items() if name != "merge" and own is not None}
-    return replace(rules, columns={name: replace(own, **settled) for name, own in columns.items()})
+    return replace(
+        rules, columns={name: replace(own, **settled, given=tuple(settled)) for name, own in columns.items()}
+    )

@@ -58,6 +58,11 @@ def parse_numbers(values: pl.Series, decimal_comma: bool, strictly: bool = False
     plain = values.cast(pl.Float64, strict=False)
     if not decimal_comma and plain.null_count() == values.null_count():
         return plain.to_numpy()
+    return plain_numbers(values, decimal_comma, strictly).cast(pl.Float64, strict=False).to_numpy()
+
+
+def plain_numbers(values: pl.Series, decimal_comma: bool, strictly: bool = False) -> pl.Series:
+    """Text with every digit that was written, a decimal point and nothing else. Null where there is no number."""
     text = (
         values.str.normalize("NFKC")
         .str.replace_all(_UNIT, "")
@@ -75,6 +80,7 @@ def parse_numbers(values: pl.Series, decimal_comma: bool, strictly: bool = False
     )
     readings = [by_comma, by_point] if decimal_comma else [by_point, by_comma]
     numbers = pl.coalesce(
-        reading.cast(pl.Float64, strict=False) for reading in readings[: 1 if strictly else 2]
+        pl.when(reading.cast(pl.Float64, strict=False).is_not_null()).then(reading)
+        for reading in readings[: 1 if strictly else 2]
     )
-    return text.to_frame("cell").select(numbers).to_series().to_numpy()
+    return text.to_frame("cell").select(numbers).to_series()

@@ -25,7 +25,7 @@ def zone_of(values: pl.Series) -> str:
     zone = getattr(values.dtype, "time_zone", None)
     if zone and not zone.startswith("Etc/GMT"):
         return zone
-    offsets = _offsets(values)
+    offsets = offsets_of(values)
     offsets = np.unique(offsets[~np.isnan(offsets)])
     if len(offsets) != 1:
         return ""
@@ -39,14 +39,14 @@ def on_zones_clock(
     """`days` and `hours` are those of `values` as written."""
     if not zone or getattr(values.dtype, "time_zone", None) == zone:
         return days, hours
-    offsets, bare = _offsets(values), _bare_offset(zone)
+    offsets, bare = offsets_of(values), _bare_offset(zone)
     instants = days * _MINUTES_A_DAY + np.round(hours * 60) - offsets
     moved = ~np.isnan(instants) & (bare is None or (offsets == 0) & ~np.signbit(offsets))
     if bare is None:
         utc = pl.Series((instants[moved] * _MICROSECONDS_A_MINUTE).astype(np.int64)).cast(
             pl.Datetime("us", "UTC")
         )
-        minutes = instants[moved] + _offsets(utc.dt.convert_time_zone(zone))
+        minutes = instants[moved] + offsets_of(utc.dt.convert_time_zone(zone))
     else:
         minutes = instants[moved] + bare
     days, hours = days.copy(), hours.copy()
@@ -74,7 +74,7 @@ def _bare_offset(zone: str) -> int | None:
     return int(f"{found[1]}1") * (int(found[2]) * 60 + int(found[3])) if found else None
 
 
-def _offsets(values: pl.Series) -> np.ndarray:
+def offsets_of(values: pl.Series) -> np.ndarray:
     """Minutes ahead of UTC, NaN where a cell does not say, and -0 for a local clock that only agrees with UTC."""
     if zone := getattr(values.dtype, "time_zone", None):
         ahead = values.dt.base_utc_offset() + values.dt.dst_offset()

@@ -12,7 +12,7 @@ from oddwalk.data.sources.unsupported import DATABASE_STARTS
 from oddwalk.errors import OddwalkError
 
 _POSTGRESQL = ("postgresql://", "postgres://")
-_CONNECTION_STRING = re.compile(r"(?i)^\s*[a-z][\w+.:-]+://|\b(?:password|pwd)\s*=")
+_CONNECTION_STRING = re.compile(r"(?i)^\s*[a-z][\w+.:-]+://|\b(?:password|pwd)\s*=|^[^/\\]{2,}:.*@")
 
 Connect = Callable[[], Database]
 

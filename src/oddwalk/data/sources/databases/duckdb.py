@@ -35,8 +35,8 @@ class DuckDB(Database):
 
     def relations(self) -> list[Relation]:
         found = self.rows(
-            "select table_schema, table_name, if(table_type = 'VIEW', 'view', 'table'), table_schema = 'main' "
-            "from information_schema.tables where table_catalog = current_database()"
+            "select table_schema, table_name, if(table_type = 'VIEW', 'view', 'table'), table_schema = 'main', "
+            "table_catalog from information_schema.tables where table_catalog = current_database()"
         )
         return [Relation(*row) for row in found]
 

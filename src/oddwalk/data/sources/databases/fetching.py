@@ -26,6 +26,7 @@ _READS = re.compile(r"(?is)(?:[\s(]|--[^\n]*+|/\*.*?\*/)*+(?:select|with|values|
 _LOST = re.compile(
     r"(?:closed the|terminating|no|SSL) connection|could not (?:receive|send) data|SSL SYSCALL"
 )
+_BARRED = re.compile(r"(?i)lock|busy|permission|denied")
 _MOST_LISTED = 40  # Tables that a message names.
 _STOP_SECONDS = 2  # That a cancelled query is waited for.
 
@@ -80,7 +81,7 @@ class Snapshot:
             raise failures[0]
 
     def _read(self, database: Database, table: str | None, query: str | None) -> None:
-        failed, way_out = f"Cannot open {database.title}", database.if_refused
+        failed, way_out = f"Cannot open {database.title}", ""
         connected = False
         try:
             database.connect()
@@ -90,7 +91,7 @@ class Snapshot:
                 self.title, self.primary_key = relation.label, database.primary_key(relation)
                 sql, stored = f"select * from {relation.sql}", relation.kind != "view"
                 failed = f"Cannot read {relation.label!r}"
-                way_out = "Check that you may read it and that nothing locks it, then run again."
+                way_out = "Mend that in the database, or select what can be read with --query."
             else:
                 sql, failed = _ENDING.sub("", query), "The query failed"
                 way_out = "Give --query one SELECT that only reads."
@@ -103,7 +104,9 @@ class Snapshot:
             cause = database.cause(error).rstrip(".! ")
             if connected and _LOST.search(cause):
                 failed, way_out = "The connection was lost", "No output was written. Run again."
-            raise OddwalkError(f"{failed}: {cause}. {way_out}") from None
+            elif query is None and way_out and _BARRED.search(cause):
+                way_out = "Check that you may read it and that nothing locks it, then run again."
+            raise OddwalkError(f"{failed}: {cause}. {way_out or database.if_refused}") from None
 
     def _parts(self, reader: pa.RecordBatchReader, most_rows: int) -> Iterator[pa.Table]:
         pieces: list[pa.RecordBatch] = []

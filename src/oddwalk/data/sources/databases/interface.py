@@ -17,6 +17,7 @@ class Relation:
     name: str
     kind: str  # table, view or partition
     visible: bool  # Whether its name finds it without the schema.
+    catalogue: str = ""  # Where a schema's name alone could be the database's too.
 
     @property
     def label(self) -> str:
@@ -28,7 +29,7 @@ class Relation:
 
     @property
     def sql(self) -> str:
-        return f"{quoted(self.schema)}.{quoted(self.name)}"
+        return ".".join(map(quoted, filter(None, [self.catalogue, self.schema, self.name])))
 
 
 @dataclass(frozen=True)

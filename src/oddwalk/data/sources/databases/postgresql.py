@@ -17,9 +17,11 @@ from oddwalk.errors import OddwalkError
 _HOST = r"(?:\[[^\]@/]*\]|[^@/?:,\[]*)(?::\d*)?"
 _SETTING = r"\w+=[^&=]*"
 _URL = re.compile(
-    rf"\w+://(?:[^@/:?]*(?::(?P<password>[^@/]*))?@)?{_HOST}(?:,{_HOST})*"
-    rf"(?:/[^@?]*|(?![^/]*@))(?:\?(?P<settings>(?:{_SETTING}(?:&{_SETTING})*)?))?"
+    rf"\w+://(?:(?P<user>[^@/:?]*)(?::(?P<password>[^@/]*))?@)?(?P<hosts>{_HOST}(?:,{_HOST})*)"
+    rf"(?:/(?P<database>[^@?]*)|(?![^/]*@))(?:\?(?P<settings>(?:{_SETTING}(?:&{_SETTING})*)?))?"
 )
+# A password in a part that the server's or libpq's messages repeat.
+_ASTRAY = re.compile(r"(?i)(?:password|passwd|pwd) *[=:]")
 _BAD_ESCAPE = re.compile(r"%(?![0-9a-fA-F]{2})|%00|\s")
 _BAD_URL = (
     "The URL is not of the form postgresql://USER@HOST:PORT/DATABASE?SETTING=VALUE. "
@@ -28,6 +30,7 @@ _BAD_URL = (
 _CONNECT_SECONDS = 10  # That a server is waited for.
 # Without these, a server that vanishes is waited for for hours.
 _KEEP_ALIVE = "keepalives_idle=20&keepalives_interval=5&keepalives_count=4"
+_MOST_FETCHED = 1664  # Columns of a result.
 _PLAIN = ("bool", "int2", "int4", "int8", "float4", "float8", "text", "varchar", "bytea")
 
 
@@ -47,6 +50,16 @@ class PostgreSQL(AdbcSource):
         if not (parts := _URL.fullmatch(url)) or _BAD_ESCAPE.search(url):
             raise OddwalkError(_BAD_URL)
         given = parts["settings"] or ""
+        shown = [
+            parts["user"],
+            parts["hosts"],
+            parts["database"],
+            *re.findall(r"(?:^|&)(?!\w*password=)([^&]*)", given),
+        ]
+        if _ASTRAY.search(unquote(" ".join(filter(None, shown)))) or re.search(
+            r"[:=&;]", parts["database"] or ""
+        ):
+            raise OddwalkError(_BAD_URL)
         timeout = "" if "PGCONNECT_TIMEOUT" in os.environ else f"connect_timeout={_CONNECT_SECONDS}"
         # Of two values for one setting, libpq takes the later.
         settings = [timeout, _KEEP_ALIVE, "fallback_application_name=oddwalk", given, "client_encoding=UTF8"]
@@ -98,7 +111,8 @@ class PostgreSQL(AdbcSource):
             f"unnest(array[{types}]) with ordinality as held(oid, place) join pg_type using (oid) order by place"
         )
         selected = (_selected(column, *own) for column, own in zip(columns, found, strict=True))
-        return Plan(names, {(place,): each for place, each in enumerate(selected)}, source)
+        plan = Plan(names, {(place,): each for place, each in enumerate(selected)}, source)
+        return plan if len(plan.expressions) <= _MOST_FETCHED else _narrowed(plan)
 
     def cause(self, error: BaseException) -> str:
         cause = super().cause(error)
@@ -107,6 +121,17 @@ class PostgreSQL(AdbcSource):
         for password in sorted(self._passwords, key=len, reverse=True):
             cause = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", cause)
         return cause
+
+
+def _narrowed(plan: Plan) -> Plan:
+    """A date takes two columns of a result, one for any infinite ones. As text it takes one, and is read as well."""
+    columns, spare = dict(plan.columns), _MOST_FETCHED - len(plan.columns)
+    for (place,) in [keys for keys, each in columns.items() if each.misfits][spare:]:
+        why = (
+            f"PostgreSQL gives at most {_MOST_FETCHED:,} columns at once, and a typed date or time takes two"
+        )
+        columns[place,] = Selected(f"{aliases(plan.names)[place]}::text", why_text=why)
+    return Plan(plan.names, columns, plan.source)
 
 
 def _selected(column: str, kind: str | None, nested: bool) -> Selected:

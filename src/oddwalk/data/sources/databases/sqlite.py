@@ -1,5 +1,6 @@
 """SQLite, in which each cell has a type of its own."""
 
+import os
 from pathlib import Path
 from typing import ClassVar
 
@@ -28,7 +29,17 @@ class SQLite(AdbcSource):
         self._examples: list[str] = []
 
     def _database(self) -> AdbcDatabase:
-        return adbc_driver_sqlite.connect(f"{self._path.resolve().as_uri()}?mode=ro")
+        path = self._path.resolve()
+        with path.open("rb") as file:
+            logs_ahead = file.read(20)[18:] == b"\x02\x02"
+        # Such a file is read by way of two others beside it. Where they cannot be made, nobody can be writing.
+        closed = logs_ahead and not os.access(path.parent, os.W_OK)
+        if closed and Path(f"{path}-wal").exists():
+            closed = False
+            self.if_refused = (
+                f"Its log, {path.name}-wal, needs a folder that can be written. Copy both files to one."
+            )
+        return adbc_driver_sqlite.connect(f"{path.as_uri()}?mode=ro" + "&immutable=1" * closed)
 
     def connect(self) -> None:
         super().connect()

@@ -4,10 +4,11 @@ import io
 import re
 import zipfile
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from html import escape
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from oddwalk.data.sources.edits.values import is_text, refusal, typed, value_of
@@ -20,6 +21,9 @@ from oddwalk.errors import counted, listed
 _ELEMENT = r"""(?s)<((?:\w+:)?){0}((?:\s[^>]*?)?)(?:/>|>(.*?)</\1{0}>)"""
 _ROW, _CELL = re.compile(_ELEMENT.format("row")), re.compile(_ELEMENT.format("c"))
 _FORMULA = re.compile(r"<(?:\w+:)?f[\s/>]")
+_FORMULA_TAG = re.compile(r"<(?:\w+:)?f\s[^>]*>")
+_MERGE_TAG = re.compile(r"<(?:\w+:)?mergeCell\s[^>]*>")
+_SPREAD = ("array", "dataTable")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _CODE = re.compile(r"\s*(?:[+-]?0\d|\+|\d{16})")  # A number would lose its zeros, its plus or digits.
 _SAMPLE_ROWS = 200  # That show how a column is written.
@@ -51,7 +55,8 @@ def _changed_parts(book: zipfile.ZipFile, sheet: Sheet, copy: Copy) -> dict[str,
     members, workbook = sheet_members(book), book.read("xl/workbook.xml")
     xml = _SheetXml(book.read(members[sheet.name]).decode(errors="surrogateescape"))
     from_1904 = bool(re.search(rb"""date1904=["'](?:1|true)""", workbook))
-    formulas = []
+    formulas: list[tuple[int, int]] = []
+    merged: list[tuple[int, int]] = []
     for own in copy.edits.partition_by("column"):
         name = own["column"][0]
         column = sheet.left + sheet.frame.columns.index(name)
@@ -60,8 +65,8 @@ def _changed_parts(book: zipfile.ZipFile, sheet: Sheet, copy: Copy) -> dict[str,
             own["row"], _values(own, sheet.frame[name].dtype, dtype, from_1904), strict=True
         ):
             place = int(sheet.rows[row]), column
-            if (old := xml.cell(*place)) and _FORMULA.search(old[3] or ""):
-                formulas.append(place)
+            if (computed := xml.is_computed(*place)) or xml.is_covered(*place):
+                (formulas if computed else merged).append(place)
                 copy.left_out.append((row, name))
             else:
                 xml.replace(*place, value, style, dtype.is_temporal())
@@ -70,7 +75,12 @@ def _changed_parts(book: zipfile.ZipFile, sheet: Sheet, copy: Copy) -> dict[str,
             f"Left {counted(len(formulas), 'cell')} unrepaired, to keep the formula in each: "
             f"{listed(_address(*place) for place in sorted(formulas))}. Mend what they are made from."
         )
-    if len(formulas) == copy.edits.height:
+    if merged:
+        copy.note(
+            f"Left {counted(len(merged), 'cell')} unrepaired, since a merged cell covers each: "
+            f"{listed(_address(*place) for place in sorted(merged))}. Unmerge them, and repair again."
+        )
+    if len(formulas) + len(merged) == copy.edits.height:
         return {}
     changed = {members[sheet.name]: "".join(xml.pieces()).encode(errors="surrogateescape")}
     if any(_FORMULA.search(book.read(member).decode(errors="replace")) for member in members.values()):
@@ -142,6 +152,19 @@ def _is_value(cell: Cell) -> bool:
     return bool(cell[3]) and _attribute(cell[2], "t") in (None, "n", "b", "d")
 
 
+def _areas(tags: Iterable[str]) -> np.ndarray:
+    """(areas, 4) the top, left, bottom and right of what each tag refers to."""
+    corners = (re.findall(r"([A-Za-z]+)\$?(\d+)", _attribute(tag, "ref") or "") for tag in tags)
+    ends = [
+        (int(row) - 1, column_index(letters)) for own in corners if own for letters, row in (own[0], own[-1])
+    ]
+    return np.array(ends, np.int64).reshape(-1, 4)
+
+
+def _around(areas: np.ndarray, row: int, column: int) -> np.ndarray:
+    return areas[((areas[:, :2] <= (row, column)) & (areas[:, 2:] >= (row, column))).all(axis=1)]
+
+
 class _SheetXml:
     """Rows and columns count from 0. A row or a cell that gives no place follows the one before it."""
 
@@ -151,6 +174,17 @@ class _SheetXml:
             number = int(given) - 1 if (given := _attribute(row[2], "r")) else number + 1
             self._rows[number] = row
         self._new: dict[int, dict[int, str]] = defaultdict(dict)
+        # Of an array formula or a data table only the first cell holds the formula.
+        spread = (found[0] for found in _FORMULA_TAG.finditer(xml) if _attribute(found[0], "t") in _SPREAD)
+        self._arrays, self._merges = _areas(spread), _areas(_MERGE_TAG.findall(xml))
+
+    def is_computed(self, row: int, column: int) -> bool:
+        own = self.cell(row, column)
+        return bool(own and _FORMULA.search(own[3] or "")) or bool(len(_around(self._arrays, row, column)))
+
+    def is_covered(self, row: int, column: int) -> bool:
+        """A merged cell shows its first cell alone."""
+        return bool((_around(self._merges, row, column)[:, :2] != (row, column)).any())
 
     def cell(self, row: int, column: int) -> Cell | None:
         return self._cells(row).get(column)
