@@ -5,8 +5,8 @@ from itertools import chain, groupby
 
 import polars as pl
 
-from oddwalk.checks.conventions import without_conventions
 from oddwalk.checks.kinds import KINDS, Formula
+from oddwalk.checks.models.conventions import without_conventions
 from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
 from oddwalk.checks.rule import BetweenRows, Rule
 from oddwalk.checks.suspects import SCHEMA

@@ -1,15 +1,15 @@
 """The kinds of rule, one file each."""
 
+from oddwalk.checks.kinds.between_columns.formula import Formula
+from oddwalk.checks.kinds.between_columns.order import Order
 from oddwalk.checks.kinds.clean_text import CleanText
 from oddwalk.checks.kinds.copies import Copies
 from oddwalk.checks.kinds.decimals import Decimals
 from oddwalk.checks.kinds.dependency import Dependency
-from oddwalk.checks.kinds.formula import Formula
 from oddwalk.checks.kinds.key import Key
 from oddwalk.checks.kinds.known_values import KnownValues
 from oddwalk.checks.kinds.known_words import KnownWords
 from oddwalk.checks.kinds.missing import BlankShare, Required
-from oddwalk.checks.kinds.order import Order
 from oddwalk.checks.kinds.range import Range
 from oddwalk.checks.kinds.readable import Readable
 from oddwalk.checks.kinds.same_columns import SameColumns

@@ -1,6 +1,6 @@
 """`dependency`: one or two columns nearly always decide another, and here they do not.
 
-The model is that of `conflicts.py`. In a rules file, a look-up says what each known deciding value has, and rows
+The model is that of `models/conflicts.py`. In a rules file, a look-up says what each known deciding value has, and rows
 with a new one must agree with one another.
 """
 
@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.conflicts import FIRM, NEVER_SURE, Groups, Link, find_links
+from oddwalk.checks.models.conflicts import FIRM, NEVER_SURE, Groups, Link, find_links
 from oddwalk.checks.odds import LIKELY
 from oddwalk.checks.rule import BetweenRows, Rule
 from oddwalk.checks.suspects import suspects, words

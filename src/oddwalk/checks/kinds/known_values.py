@@ -1,6 +1,6 @@
 """`typo`: a rare near-spelling of a common value. In a rules file, a value that is not on the column's list.
 
-The model is that of `slips.py`, with one more witness: a slip's row looks like the rows of the value that was meant.
+The model is that of `models/slips.py`, with one more witness: a slip's row looks like those of the value meant.
 A list is closed if no real value on it is rare, for by Good and Turing's estimate no new one is then to be expected.
 """
 
@@ -13,9 +13,9 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import companions, first_of
+from oddwalk.checks.models.slips import MOST_TEXTS, Slips, find_slips, nearest
 from oddwalk.checks.odds import LIKELY
 from oddwalk.checks.rule import Rule, learnt
-from oddwalk.checks.slips import MOST_TEXTS, Slips, find_slips, nearest
 from oddwalk.checks.suspects import suspect_values, words
 from oddwalk.checks.table import Field, Table, names_a_period
 from oddwalk.errors import counted

@@ -1,6 +1,6 @@
 """`typo`: a slip in one word of a value that is too rare to be judged whole.
 
-The model is that of `slips.py`, on the words of the column's distinct values.
+The model is that of `models/slips.py`, on the words of the column's distinct values.
 """
 
 from collections.abc import Iterator
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.models.slips import MOST_TEXTS, find_slips
 from oddwalk.checks.odds import WORTH_A_LINE, chance_of
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.slips import MOST_TEXTS, find_slips
 from oddwalk.checks.suspects import suspect_values, words
 from oddwalk.checks.table import Field, Table
 

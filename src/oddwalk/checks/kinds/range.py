@@ -1,6 +1,6 @@
 """`range`: a number or date far outside its column or its group, of the wrong sign, or in another unit.
 
-The model is that of `far.py`, with one more witness: a number is likelier to be right if the column that best
+The model is that of `models/far.py`, with one more witness: a number is likelier to be right if the column that best
 predicts it is as large in that row. In a rules file, the bounds leave room for what next month may bring.
 """
 
@@ -12,8 +12,8 @@ from dataclasses import field as entry
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.far import YEAR, are_years, far_numbers, strays_among
 from oddwalk.checks.groups import tallied
+from oddwalk.checks.models.far import YEAR, are_years, far_numbers, strays_among
 from oddwalk.checks.numbers import number_text
 from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of
 from oddwalk.checks.rule import QUANTITY, Rule, learnt

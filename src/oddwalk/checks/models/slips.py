@@ -15,7 +15,7 @@ import polars as pl
 from rapidfuzz.distance import OSA, Levenshtein
 from rapidfuzz.process import cdist, cpdist
 
-from oddwalk.checks.spelling_model import SpellingModel
+from oddwalk.checks.models.spelling_model import SpellingModel
 from oddwalk.parallel import WORKERS
 
 MOST_TEXTS = 20_000  # The commonest texts, which are judged.

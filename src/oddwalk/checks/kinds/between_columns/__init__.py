@@ -1,0 +1,1 @@
+"""The kinds that hold the cells of one row to one another."""
