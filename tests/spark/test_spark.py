@@ -20,7 +20,7 @@ from scipy.stats import spearmanr
 from spoilt_orders import saved_rules, spoilt_month
 from support import RELEASED, need, paper_table, run
 
-from oddwalk import CBRW, SDRW, Detector, OddwalkError, check, learn_rules, load
+from oddwalk import CBRW, SDRW, Detector, OddwalkError, check, learn_rules, load, load_rules
 
 # These JVMs live too briefly to repay the optimising compiler; without it the tests take a quarter less time.
 SHORT_LIVED = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
@@ -408,3 +408,21 @@ def test_rules_shuffle_only_to_compare_rows_and_see_columns_and_blanks(spark, on
         learn_rules(trusted.drop("note")), spark.createDataFrame(trusted.drop("note").to_arrow())
     )
     assert "Exchange" not in alone._jdf.queryExecution().executedPlan().toString()
+
+
+def test_conditions_and_date_orders_are_settled_by_all_partitions(spark, on_spark, tmp_path):
+    table = pl.DataFrame(
+        {
+            "id": [f"R{at}" for at in range(8)],
+            "sent": ["9", "10"] * 4,
+            "ordered": ["10", "9"] * 3 + ["10", "10"],
+            "day": ["01/02/2024"] * 6 + ["01/25/2024", "02/01/2024"],
+        }
+    )
+    (tmp_path / "r.toml").write_text(
+        'key = "id"\n[columns]\nid = "identifier"\nsent = "category"\nordered = "category"\nday = "date"\n'
+        '[[rule]]\nname = "sent"\nsql = "sent <= ordered"\n[[rule]]\nname = "day"\nsql = "day < \'2024-02-01\'"\n'
+    )
+    frame = spark.createDataFrame(table.to_arrow()).repartition(3)
+    found = on_spark.check(load_rules(tmp_path / "r.toml"), frame).select("rule", "key").collect()
+    assert sorted(map(tuple, found)) == [("day", "R7"), ("sent", "R1"), ("sent", "R3"), ("sent", "R5")]

@@ -246,6 +246,7 @@ def test_a_closed_pipe_ends_quietly(source, either_buffering, rows_read):
             process.stdout.readline()
         process.stdout.close()
         assert process.stderr.read() == b""
+    assert process.returncode != 1  # Which would say that the data failed.
 
 
 @posix_only

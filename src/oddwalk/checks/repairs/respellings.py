@@ -38,7 +38,8 @@ def same_number(saved: pl.Series, before: pl.Series, commas: Collection[bool], s
         added = _decimals(new) > _decimals(old)
         same |= equal & ~(strictly & added & ~_has(new, "[eE]") & _has(before, _PLAIN))
     padded = _has(saved, r"^0\d") & (saved.str.len_chars() > before.str.len_chars()).to_numpy()
-    adorned = ~_has(saved, _PLAIN) & _has(before, _PLAIN)
+    grouped = _has(saved, ",") & ~_has(before, ",") & (True not in commas)
+    adorned = (~_has(saved, _PLAIN) | grouped) & _has(before, _PLAIN)
     return same & ~padded & ~(strictly & adorned)
 
 
@@ -53,7 +54,7 @@ def is_long_whole(text: pl.Series) -> np.ndarray:
 
 def same_moment(saved: pl.Series, before: pl.Series, orders: Orders) -> np.ndarray:
     new, old = (
-        Moments.of(text, Role("date"), *parse_dates(text, order))
+        Moments.of(text, Role("date"), *parse_dates(text, order, strictly=True))
         for text, order in zip((saved, before), orders, strict=True)
     )
     dayless = np.isnan(new.days) & np.isnan(old.days) & ~np.isnan(new.nanoseconds + old.nanoseconds)

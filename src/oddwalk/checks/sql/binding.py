@@ -180,6 +180,10 @@ class Binding:
         else:
             self._become(right, NUMBER)
             rewrite(parts[1], _AS_SPAN, parts[1])
+        if kinds[0] == TIME:  # DuckDB adds nothing to a time in nanoseconds.
+            self._become(left, TIME)
+            rewrite(parts[0], "cast(a as time)", parts[0])
+            return [_Leaf(node, TIME)]
         # Whether these are read as instants depends on what the sum meets.
         return [_Leaf(leaf.node, leaf.kind, leaf.column) for leaf in left]
 
@@ -187,10 +191,14 @@ class Binding:
         if kind == TEXT and any(leaf.fixed and leaf.kind not in (TEXT, _UNKNOWN) for leaf in leaves):
             kind = _shared([leaf for leaf in leaves if leaf.fixed])
         kind = NUMBER if kind == _DAYS else kind
+        # A column's times are in nanoseconds, which DuckDB does not mix with those that it computes.
+        coarser = kind == TIME and any(leaf.fixed and leaf.kind == TIME for leaf in leaves)
         for leaf in leaves:
             if leaf.column is not None:
                 key = leaf.column, leaf.kind if kind == _UNKNOWN else kind
                 leaf.node["column_names"] = [self.views.setdefault(key, f"c{len(self.views)}")]
+                if coarser:
+                    rewrite(leaf.node, "cast(a as time)", leaf.node)
             elif leaf.kind == _DAYS and kind == SPAN:
                 rewrite(leaf.node, _AS_SPAN, leaf.node)
             elif leaf.kind == _QUOTED and kind in _CAST_OF_QUOTED:
@@ -240,7 +248,7 @@ def _shared(leaves: list[_Leaf], equality: bool = False) -> str:
             TEXT in typed or not _reads_as(NUMBER, leaves) or (equality and typed.count(UNSETTLED) < 2)
         )
         return TEXT if as_written else UNSETTLED
-    kind = SPAN if SPAN in known else known[0]
+    kind = SPAN if SPAN in known or (_DAYS in known and not _reads_as(NUMBER, leaves)) else known[0]
     if kind in _DATED:
         zoned = MOMENT not in typed and _reads_as(INSTANT, leaves)
         kind = INSTANT if zoned else MOMENT

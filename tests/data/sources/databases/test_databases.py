@@ -436,6 +436,17 @@ def test_the_password_comes_from_libpqs_variable_or_file(server, monkeypatch):
         "postgresql+psycopg://me:hunter@127.0.0.1:{port}/d",
         "jdbc:postgresql://127.0.0.1:{port}/d?password=hunter",
         "host=127.0.0.1 port={port} password=hunter",
+        "postgresql://me@127.0.0.1:{port}/d&password=hunter",
+        "postgresql://me@127.0.0.1:{port}/d;password=hunter",
+        "postgresql://me@127.0.0.1:{port}/d%3Fpassword%3Dhunter",
+        "postgresql://me@127.0.0.1:{port}/d?sslmode=require;password=hunter",
+        "postgresql://me@127.0.0.1:{port}/d?sslmode=require?password=hunter",
+        "postgresql:/me:hunter@127.0.0.1:{port}/d",
+        "postgresql//me:hunter@127.0.0.1:{port}/d",
+        "postgresql:me:hunter@127.0.0.1:{port}/d",
+        "me:hunter@127.0.0.1:{port}/d",
+        "//me:hunter@127.0.0.1:{port}/d",
+        "me:hun/ter@127.0.0.1:{port}/d",
     ],
 )
 def test_no_refusal_shows_any_part_of_a_password(url):
@@ -453,6 +464,37 @@ def test_a_url_in_place_of_a_path_is_masked(flag):
     Path("t.csv").write_text("a,b\n1,2\n3,4\n")
     result = run("score", "t.csv", flag, "postgresql://me:hunter@127.0.0.1/d")
     assert result.code == 2 and "hunter" not in result.err
+
+
+@pytest.mark.parametrize("before", [[], ["check", "t.csv", "--ignore"]])
+def test_a_url_in_the_wrong_place_is_masked(before):
+    Path("t.csv").write_text("a,b\n1,2\n3,4\n")
+    result = run(*before, "postgresql://me:hunter@127.0.0.1/d")
+    assert result.code == 2 and "not shown" in result.err and "hunter" not in result.err
+
+
+def test_a_duckdb_file_named_like_its_schema():
+    shop = Shop("duckdb", "sales.duckdb").run(
+        "create schema sales; create table sales.sales.orders as select 1 id"
+    )
+    assert shop.read()[0].rows() == [(1,)]
+
+
+def test_a_closed_write_ahead_file_is_read_where_nothing_can_be_written(lite, monkeypatch):
+    lite.run("pragma journal_mode = wal; create table t(a); insert into t values (1)")
+    monkeypatch.setattr(sqlite.os, "access", lambda *_: False)  # Root may write anywhere.
+    assert lite.read()[0].rows() == [(1,)]
+    assert [path.name for path in Path().iterdir()] == [lite.name]
+
+
+@pytest.mark.subprocess
+def test_more_dates_than_a_result_has_room_for(server):
+    names = [f"d{at}" for at in range(900)]
+    server.run(
+        f"create table t({' date, '.join(names)} date); insert into t(d0, d899) values ('2024-01-02', '2024-03-04')"
+    )
+    rows, notes = server.read()
+    assert rows["d0", "d899"].cast(pl.String).rows() == [("2024-01-02", "2024-03-04")] and "1,664" in notes
 
 
 @pytest.mark.subprocess
