@@ -7,6 +7,8 @@ demo: .venv/installed
 	mkdir -p out
 	$(BIN)/python examples/make_claims.py out/claims.csv
 	$(BIN)/oddwalk score out/claims.csv -o out/scored.csv --report out/report.html
+	$(BIN)/python examples/make_logins.py out/logins.csv
+	$(BIN)/oddwalk score out/logins.csv --top 3 --report out/logins.html
 	$(BIN)/oddwalk check out/claims.csv
 	$(BIN)/python examples/make_orders.py out/orders.csv
 	$(BIN)/oddwalk check out/orders.csv -o out/suspects.csv --report out/check.html

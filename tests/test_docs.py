@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from make_claims import make_claims
+from make_logins import make_logins
 from make_orders import make_orders
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,9 +48,11 @@ def installed(tmp_path_factory):
 def test_examples_run(page, installed, tmp_path):
     make_claims()[0].write_csv(tmp_path / "claims.csv")
     make_orders()[0].write_csv(tmp_path / "orders.csv")
+    make_logins()[0].write_csv(tmp_path / "logins.csv")
     text = page.read_text()
     commands = [
-        ["bash", "-c", line] for line in re.findall(r"(?m)^oddwalk \w+ (?:claims|orders|both)\.\w+.*", text)
+        ["bash", "-c", line]
+        for line in re.findall(r"(?m)^oddwalk \w+ (?:claims|orders|logins|both)\.\w+.*", text)
     ]
     if blocks := re.findall(r"(?ms)^```python\n(.*?)^```", text):
         commands.append([sys.executable, "-c", "\n".join(blocks)])

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 MAX_COLUMNS = 5_000  # Of a table.
 MAX_CATEGORIES = 200_000  # Distinct values of one column.
+MAX_ENTITIES = 2_000_000  # Of one kind, such as cards, whose habits are kept.
 MAX_COUNTED_VALUES = 16_000  # Values, of all columns together, whose pairs are counted.
 MAX_CELL_BYTES = 1_000_000  # Of one cell.
 _CALLED_THROUGH = ("oddwalk", "sklearn", "joblib")

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from make_claims import make_claims
+from make_logins import make_logins
 from playwright.sync_api import sync_playwright
 from sklearn.metrics import average_precision_score, roc_auc_score
 from support import need, paper_table, run
@@ -97,6 +98,16 @@ def test_search_finds_the_wrong_pair_with_its_cells_shaded(claims, visit):
     assert column(page, "claim_id") == []
     page.fill("#search", "")
     assert len(column(page, "claim_id")) == lines
+
+
+def test_an_entitys_usual_values_stand_under_the_cells_and_stay_text(tmp_path, visit):
+    logins, (stolen,) = make_logins(6000, 420)
+    logins = logins.with_columns(pl.col("country").replace("UK", AWKWARD[0]))
+    Detector().fit(logins).report(logins, tmp_path / "r.html")
+    page, own = visit(tmp_path / "r.html"), logins.filter(user="u0412")
+    place = column(page, "Row").index(f"{stolen + 1:,}")
+    at_home = (own["country"] == AWKWARD[0]).sum()
+    assert column(page, "country")[place] == f"BR{AWKWARD[0]} ({at_home} of {own.height - 1})"
 
 
 def test_sorting_is_by_number_or_text_with_gaps_last(claims, visit):

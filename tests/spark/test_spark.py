@@ -15,6 +15,7 @@ import naive_rules
 import numpy as np
 import polars as pl
 import pytest
+from naive_habits import payments
 from polars.testing import assert_frame_equal
 from scipy.stats import spearmanr
 from spoilt_orders import saved_rules, spoilt_month
@@ -135,6 +136,13 @@ def test_columns_past_the_survey_limit(spark, on_spark):
     frame = spread(spark, table[:520_000], 1).union(spread(spark, table[520_000:], 1))
     fitted, _ = assert_as_one_machine(on_spark, Detector(contamination=0.001), table, frame)
     assert fitted.model_.columns == ["amount", "kind"]
+
+
+@pytest.mark.parametrize("by", ["auto", ["card", "sky"]], ids=str)
+def test_habits_are_those_of_one_machine(spark, on_spark, by):
+    table = numbered(payments().with_columns(pl.col("at").dt.replace_time_zone("Asia/Tokyo")))
+    fitted, _ = assert_as_one_machine(on_spark, Detector(roles=ROW, by=by), table, spread(spark, table, 3))
+    assert fitted.model_.stats.habits[0].numbers
 
 
 def test_an_id_column_reaches_the_driver_as_a_sample(spark):

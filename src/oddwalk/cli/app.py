@@ -54,6 +54,15 @@ Key = Annotated[
     str | None,
     Option(metavar="COL", help="The column that names a row. Default: the first unique identifier."),
 ]
+By = Annotated[
+    list[str] | None,
+    Option(
+        metavar="COL",
+        help="The column that names the user, card or supplier; repeat if several name it together. "
+        "Default: those found to have habits.",
+    ),
+]
+NoHabits = Annotated[bool, Option("--no-habits", help="Judge no row by the habits of its entity.")]
 SavedModel = Annotated[Path | None, Option(metavar="FILE", help="Score with a model saved by `oddwalk fit`.")]
 
 
@@ -85,12 +94,14 @@ def score(
     verdicts: Verdicts = None,
     outlier: Outlier = None,
     verbatim: Verbatim = False,
+    by: By = None,
+    no_habits: NoHabits = False,
 ) -> None:
     """Show the oddest rows and why they are odd."""
     from oddwalk.cli.score import run_score
 
     run_score(
-        inputs,
+        inputs.judged_by(by, no_habits),
         output=output,
         report=report,
         top=top,
@@ -115,11 +126,13 @@ def review(
     ],
     method: Method = None,
     model: SavedModel = None,
+    by: By = None,
+    no_habits: NoHabits = False,
 ) -> None:
     """Judge the oddest rows one by one, while the order learns from you."""
     from oddwalk.cli.review import run_review
 
-    run_review(inputs, verdicts, method, model)
+    run_review(inputs.judged_by(by, no_habits), verdicts, method, model)
 
 
 @app.command()
@@ -186,11 +199,13 @@ def fit(
         Path | None, Option(metavar="MODEL", help="Use this model's settings and bins, to merge later.")
     ] = None,
     verdicts: Verdicts = None,
+    by: By = None,
+    no_habits: NoHabits = False,
 ) -> None:
     """Fit a model, or update one, and save it."""
     from oddwalk.cli.fit import run_fit
 
-    run_fit(inputs, output, method, contamination, update, like, verdicts)
+    run_fit(inputs.judged_by(by, no_habits), output, method, contamination, update, like, verdicts)
 
 
 @app.command()

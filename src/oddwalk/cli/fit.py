@@ -64,6 +64,13 @@ def saved_model_for(inputs: Inputs, model: Model, method: str | None) -> Model:
         raise OddwalkError(
             "A saved model fixes its method and roles. Drop those flags, or fit a new model with them."
         )
+    entities = [sorted(map(str.casefold, ledger.columns)) for ledger in model.summary.ledgers]
+    if (inputs.by is None and entities) or (
+        isinstance(inputs.by, tuple) and sorted({name.casefold() for name in inputs.by}) not in entities
+    ):
+        raise OddwalkError(
+            "A saved model fixes whose habits it has. Drop --by or --no-habits, or fit a new model with it."
+        )
     return _without(
         model, list(present_names(inputs.ignore or [], [*model.columns, *model.watched]).values())
     )

@@ -3,10 +3,12 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
+
+from oddwalk.errors import OddwalkError
 
 
 def _columns(meaning: str) -> Any:
@@ -59,11 +61,18 @@ class Inputs:
     ] = False
     table: Annotated[str | None, Option(metavar="NAME", help="The database's table or view.")] = None
     query: Annotated[str | None, Option(metavar="SQL", help="A SELECT to read from the database.")] = None
+    # Only some commands have flags for this: the columns that name an entity, "auto" or None.
+    by: Literal["auto"] | tuple[str, ...] | None = "auto"
+
+    def judged_by(self, columns: list[str] | None, no_habits: bool = False) -> "Inputs":
+        if columns and no_habits:
+            raise OddwalkError("--by names an entity and --no-habits does without one. Give one of them.")
+        return replace(self, by=tuple(columns) if columns else None if no_habits else "auto")
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of `Inputs` in place of the command's first parameter."""
-    shared = list(inspect.signature(Inputs).parameters.values())
+    shared = [each for each in inspect.signature(Inputs).parameters.values() if each.name != "by"]
     own = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)

@@ -215,7 +215,14 @@ def settings(
     if set(OUTPUT_COLUMNS) <= set(table.names):
         table.notes["The table holds the scores of an earlier run, which are left out of the model."] = None
         roles = dict.fromkeys(OUTPUT_COLUMNS, "ignore") | roles
-    return Settings(method or "auto", share(contamination), roles or None, spelling=spelling(inputs))
+    by = inputs.by
+    if isinstance(by, tuple):
+        if method not in (None, "auto"):
+            raise OddwalkError(
+                f"--method {method} keeps the paper's scores, and has no habits. Leave out --by."
+            )
+        by = tuple(dict.fromkeys(column_named(name, table) for name in by))
+    return Settings(method or "auto", share(contamination), roles or None, spelling=spelling(inputs), by=by)
 
 
 def destination(output: str | None, in_use: Sequence[Path]) -> Path | None:

@@ -25,7 +25,8 @@ from oddwalk.scoring.model.attributes import relevance_table, role_table, value_
 from oddwalk.scoring.model.dict_columns import columns_of_records
 from oddwalk.scoring.model.drift import drift_note, drift_table, glance, wholesale_changes
 from oddwalk.scoring.model.fitted import Model
-from oddwalk.scoring.model.settings import Settings, is_walk
+from oddwalk.scoring.model.settings import Settings, is_walk, read_by
+from oddwalk.scoring.summary.habits.finding import By
 from oddwalk.scoring.verdicts.learning import learn, read_verdicts, verdicts_of
 
 _FEW_RECORDS = 100  # Up to about here, plain Python reads dicts faster than Polars does.
@@ -149,7 +150,10 @@ class CountingDetector(OutlierDetector):
     def without(self, *columns: str) -> Self:
         """A new detector that leaves these columns out. It needs no rows."""
         narrower = leave_out(self._model, [str(name) for name in columns])
-        return self._alike(roles=narrower.settings.roles)._adopt(replace(narrower, notes=()))
+        changed: dict[str, Any] = {"roles": narrower.settings.roles}
+        if narrower.settings.by != self._model.settings.by:
+            changed["by"] = None
+        return self._alike(**changed)._adopt(replace(narrower, notes=()))
 
     def report(self, X: Any, path: str | PathLike[str], *, label: str | None = None) -> None:
         """Write the HTML report. `label` names a column of true outliers, which the model must not use."""
@@ -211,7 +215,9 @@ class Detector(CountingDetector):
     """The recommended detector: rare values that keep company, and common values that should not meet.
 
     `contamination` is "auto", which follows the evidence, or the share of rows to flag. `roles` maps a
-    column to "category", "number", "date" or "ignore" where the inferred role is not wanted.
+    column to "category", "number", "date" or "ignore" where the inferred role is not wanted. `by` is the
+    column, or list of columns, that names the user, card or supplier by whose habits a row is also judged:
+    "auto" looks for such columns, and None does without.
 
     >>> rows = [{"sex": "f", "ward": "maternity"}] * 300 + [{"sex": "m", "ward": "urology"}] * 300
     >>> Detector().fit(rows).predict([{"sex": "m", "ward": "maternity"}, rows[0]]).tolist()
@@ -219,6 +225,16 @@ class Detector(CountingDetector):
     """
 
     _method = "auto"
+    by: Any = "auto"  # For a pickle of a release that had no such parameter.
+
+    def __init__(
+        self, *, contamination: str | float = "auto", roles: dict[str, str] | None = None, by: Any = "auto"
+    ) -> None:
+        super().__init__(contamination=contamination, roles=roles)
+        self.by = by
+
+    def _settings(self) -> Settings:
+        return replace(super()._settings(), by=read_by(self.by))
 
 
 class SDRW(CountingDetector):
@@ -266,8 +282,16 @@ def wrap(model: Model) -> CountingDetector:
     settings = model.settings
     kind = {"auto": Detector, "sdrw": SDRW, "cbrw": CBRW}[str(settings.method)]
     detector = kind(contamination=settings.contamination, roles=settings.roles, **settings.walk)
+    if isinstance(detector, Detector):
+        detector.by = _as_given(settings.by)
     detector._remember(list(model.summary.roles), "polars")
     return detector._adopt(model)
+
+
+def _as_given(by: By) -> str | list[str] | None:
+    if not isinstance(by, tuple):
+        return by
+    return by[0] if len(by) == 1 and by != ("auto",) else list(by)
 
 
 def load(path: str | PathLike[str]) -> CountingDetector:

@@ -6,7 +6,7 @@ Indices are unsigned where it matters, which spares Numba a test for a negative 
 from oddwalk.kernels.boxes import shallowest_boxes
 from oddwalk.kernels.counting import count_off_mode, count_shared_bits, histogram
 from oddwalk.kernels.encoding import all_one_byte, encode_strings, encode_views, encode_words
-from oddwalk.kernels.look_ups import PairTables, along_lines, count_edges, look_up, summed
+from oddwalk.kernels.look_ups import PairTables, along_lines, count_edges, look_up, pair_counts, summed
 from oddwalk.kernels.nearest import nearest_sums
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "histogram",
     "look_up",
     "nearest_sums",
+    "pair_counts",
     "shallowest_boxes",
     "summed",
 ]

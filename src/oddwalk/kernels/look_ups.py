@@ -50,6 +50,42 @@ def _add_four(total: np.ndarray, *terms: np.ndarray) -> None:
         total[row] = total[row] + a[at_a[row]] + b[at_b[row]] + c[at_c[row]] + d[at_d[row]]
 
 
+def pair_counts(
+    starts: np.ndarray,
+    keys: np.ndarray,
+    counts: np.ndarray,
+    width: int,
+    groups: np.ndarray,
+    values: np.ndarray,
+) -> np.ndarray:
+    """The count at each key `group * width + value`, or zero. A group's keys ascend from its entry in `starts`."""
+    found = np.empty(len(groups), np.int64)
+    _pair_counts(starts, keys, counts, width, groups.astype(np.intp, copy=False), values, found)
+    return found
+
+
+@compiled
+def _pair_counts(
+    starts: np.ndarray,
+    keys: np.ndarray,
+    counts: np.ndarray,
+    width: int,
+    groups: np.ndarray,
+    values: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    last = np.uint64(len(keys) - 1)
+    for row in range(len(groups)):
+        group, wanted = np.uint64(min(groups[row], len(starts) - 2)), groups[row] * width + values[row]
+        place, span = np.uint64(starts[group]), np.uint64(starts[group + np.uint64(1)] - starts[group])
+        while span > 1:  # Halving without a branch lets the next rows' loads start early.
+            half = span >> np.uint64(1)
+            place += half * np.uint64(keys[place + half] <= wanted)
+            span -= half
+        place = min(place, last)
+        found[row] = counts[place] * (keys[place] == wanted)
+
+
 class PairTables:
     """Tables of two slots each, in which few entries are positive."""
 

@@ -65,7 +65,9 @@ def summarize(
         rows=len(scores),
         fitted_rows=model.rows,
         width=len(table.names),
-        used=relevance.height,
+        used=len(
+            {*relevance["column"], *(model.features[at].column for at in model.summary.entity_features)}
+        ),
         threshold=threshold,
         flagged=int(flags.sum()),
         histogram=_histogram(scores, flags, threshold),

@@ -18,6 +18,7 @@ _COLUMNS = 40
 _CELL_CHARS = 80
 _CONSIDERED = 20  # Lines of a row's explanation that are read.
 _MARKED = 6  # Cells of a row that are shaded.
+_UNMARKED = 0.0, 0.0, ""
 _WORTH_MARKING = 0.25  # Of the row's strongest cell.
 
 
@@ -27,6 +28,7 @@ class Cell:
     shade: float = 0.0  # 1 for the cell that counts most in its row
     share: float = 0.0
     evidence: str = ""
+    usual: str = ""  # What the row's entity usually has.
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,20 @@ def oddest_groups(
     """The columns worth showing, and the findings from the oddest down."""
     findings, batch = find_findings(model, table, scores, _GROUPS, labels)
     own_scores = scores[[finding.rows[0] for finding in findings]]
-    marks = cell_marks(model, batch, present_names([*model.columns, *model.watched], table.names))
+    spelled = present_names([*model.columns, *model.watched], table.names)
+    marks = cell_marks(model, batch, spelled)
+    usual = {spelled[column]: text for column, text in model.usual(model.cells(batch)).items()}
     columns = _columns(model, batch.names, marks)
     texts = [as_text(batch.cells[name]).fill_null("").str.head(_CELL_CHARS + 1).to_list() for name in columns]
     why = model.reasons(model.cells(batch))
     groups = []
     for row, finding in enumerate(findings):
         cells = [
-            Cell(_clipped(text[row]), *marks.get((row, name), ()))
+            Cell(
+                _clipped(text[row]),
+                *marks.get((row, name), _UNMARKED),
+                _clipped(usual[name][row] or "") if name in usual else "",
+            )
             for name, text in zip(columns, texts, strict=True)
         ]
         numbers = [position + 1 for position in finding.rows]

@@ -28,7 +28,7 @@ _ADDED = {"outlier_score": "double", "is_outlier": "int", "outlier_reason": "str
 def fit(estimator: AnyDetector, frame: DataFrame) -> AnyDetector:
     """A fitted copy of `estimator`, the same as if one machine had read all of `frame`.
 
-    The frame is read two to four times, so cache it if it is costly to compute or can change.
+    The frame is read two to six times, so cache it if it is costly to compute or can change.
     """
     from sklearn.base import clone
 

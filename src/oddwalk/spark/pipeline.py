@@ -36,6 +36,7 @@ class SparkDetector(Estimator, DefaultParamsReadable, DefaultParamsWritable):
     contamination: Param[Any] = Param(Params._dummy(), "contamination", "auto, or the share of rows to flag")
     roles: Param[Any] = Param(Params._dummy(), "roles", "by column: category, number, date or ignore")
     walk: Param[Any] = Param(Params._dummy(), "walk", "for cbrw: any of alpha, tol and max_iter")
+    by: Param[Any] = Param(Params._dummy(), "by", "for auto: the columns that name an entity, auto or None")
 
     def __init__(
         self,
@@ -44,15 +45,18 @@ class SparkDetector(Estimator, DefaultParamsReadable, DefaultParamsWritable):
         contamination: str | float = "auto",
         roles: dict[str, str] | None = None,
         walk: dict[str, float] | None = None,
+        by: str | list[str] | None = "auto",
     ) -> None:
         super().__init__()
-        self._set(method=method, contamination=contamination, roles=roles, walk=walk)
+        self._set(method=method, contamination=contamination, roles=roles, walk=walk, by=by)
 
     def _fit(self, dataset: DataFrame) -> "SparkDetectorModel":
         given = {param.name: value for param, value in self.extractParamMap().items()}
         method, walk = given.pop("method"), given.pop("walk") or {}
         if method not in _DETECTORS:
             raise OddwalkError(f"{method!r} is not a method. Choose from {listed(_DETECTORS)}.")
+        if method != "auto" and given.pop("by") not in ("auto", None):
+            raise OddwalkError(f"Method {method!r} has no habits. Leave out by, or use the method 'auto'.")
         detector = getattr(oddwalk, _DETECTORS[method])(**given)
         if unknown := sorted(walk.keys() - detector.get_params().keys()):
             raise OddwalkError(

@@ -46,9 +46,18 @@ def test_a_column_that_is_mostly_blank_is_no_entity():
     assert entity_columns(codes, list(codes)) == []
 
 
+def test_without_dates_only_a_name_makes_an_entity():
+    codes = log()
+    assert entity_columns(codes, list(codes), dated=False) == []
+    codes["station_id"] = codes.pop("who")
+    assert entity_columns(codes, list(codes), dated=False) == ["station_id"]
+
+
 def test_names():
     assert all(map(named_as_entity, ["user", "CustomerID", "userid", "Supplier name", "card_no"]))
-    assert not any(map(named_as_entity, ["user_type", "id", "cards", "amount", ""]))
+    assert not any(
+        map(named_as_entity, ["user_type", "user_agent", "YearsAtCompany", "id", "cards", "amount", ""])
+    )
 
 
 def test_the_gain_is_that_of_foretelling_each_row_from_the_others():

@@ -11,7 +11,7 @@ from oddwalk.data.columns.piles import Pile, fold_piles
 from oddwalk.data.tables.batch import Batch, Source, match_names
 from oddwalk.data.tables.column import Column, check_cell_size, encode
 from oddwalk.data.tables.strings import detached
-from oddwalk.errors import MAX_CATEGORIES, OddwalkError
+from oddwalk.errors import MAX_CATEGORIES, MAX_ENTITIES, OddwalkError
 from oddwalk.parallel import LIGHT, cached, is_large, kernels_loaded, thread_map
 
 _SAMPLE = 4096  # Values that are kept of a column with too many to tally.
@@ -31,8 +31,8 @@ class Tally:
     sampled: bool = False
 
     @classmethod
-    def of(cls, column: Column) -> "Tally":
-        return cls(*column.used, column.declared)._bounded()
+    def of(cls, column: Column, most: int | None = None) -> "Tally":
+        return cls(*column.used, column.declared)._bounded(most)
 
     @classmethod
     def of_high_cardinality(cls, cells: pl.Series, known_to_be_many: bool) -> "Tally":
@@ -51,7 +51,7 @@ class Tally:
         return cls(*encode("", cells, large=_hashing_pays(cells)).used)
 
     @classmethod
-    def summed(cls, parts: Sequence["Tally"]) -> "Tally":
+    def summed(cls, parts: Sequence["Tally"], most: int | None = None) -> "Tally":
         if len(parts) == 1:
             return parts[0]
         sampled, declared = any(each.sampled for each in parts), any(each.declared for each in parts)
@@ -63,15 +63,15 @@ class Tally:
         counts = np.bincount(
             column.codes, np.concatenate([each.counts for each in parts]), len(column.values)
         )
-        return cls(column.values, counts.astype(np.int64), declared, sampled)._bounded()
+        return cls(column.values, counts.astype(np.int64), declared, sampled)._bounded(most)
 
     @cached
     def numbers(self) -> np.ndarray:
         """(values,) read with a decimal point, and NaN where there is none."""
         return parse_numbers(self.values, False)
 
-    def _bounded(self) -> "Tally":
-        return self._sample() if self.sampled or len(self.values) > MAX_CATEGORIES else self
+    def _bounded(self, most: int | None = None) -> "Tally":
+        return self._sample() if self.sampled or len(self.values) > (most or MAX_CATEGORIES) else self
 
     def _sample(self) -> "Tally":
         if len(self.values) <= _SAMPLE:
@@ -124,3 +124,17 @@ def survey(source: Source, names: list[str]) -> dict[str, Tally]:
     if tallies is None:
         raise OddwalkError("The table has no rows (0 samples). Give it at least one row below the header.")
     return dict(zip(names, tallies, strict=True))
+
+
+def survey_entities(source: Source, name: str) -> Tally:
+    """Another pass over a column that had too many values for a category, up to the limit for entities."""
+    most = MAX_ENTITIES + 1  # One may be the blank.
+
+    def measure(batch: Batch) -> list[Pile]:
+        return [
+            Pile(lambda tallies, _: Tally.summed(tallies, most), (Tally.of(batch.columns([name])[0], most),))
+        ]
+
+    tallies = fold_piles(source.only([name]), "Reading the entities", measure)
+    assert tallies is not None
+    return tallies[0]

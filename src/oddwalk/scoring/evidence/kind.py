@@ -7,6 +7,7 @@ import polars as pl
 
 from oddwalk.data.columns.cells import Cells
 from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.summary.summary import Summary
 
 SILENT = -np.inf
 # The columns of an explanation. `excess` is what a cell adds beyond an average cell of its column.
@@ -26,12 +27,17 @@ LINES = {
 
 
 class Evidence(ABC):
-    """Built from the summary alone. It is asked to word and explain only the rows that it decided."""
+    """Built from the summary alone. It is asked for reasons and explanations of only the rows that it decided."""
 
     watched: tuple[str, ...] = ()  # Columns left out of the model whose empty cells it wants to know.
+    notable = SILENT  # A model that has this kind gives an unflagged row a reason only above this score.
 
     def __init__(self, stats: TableStats) -> None:
         self.stats = stats
+
+    @classmethod
+    def applies_to(cls, summary: Summary) -> bool:
+        return True
 
     @abstractmethod
     def scores(self, cells: Cells) -> np.ndarray:
@@ -44,6 +50,14 @@ class Evidence(ABC):
     def causes(self, cells: Cells) -> list[np.ndarray]:
         """Up to three keys a row, the leading one first. Rows with the same keys are one finding."""
         return [self.reasons(cells)]
+
+    def remarks(self, cells: Cells) -> np.ndarray | None:
+        """(rows,) text to add to the reasons of rows that another kind decided, or None."""
+        return None
+
+    def usual(self, cells: Cells) -> dict[str, np.ndarray]:
+        """By column, (rows,) text on what is usual for the entity of each row, or None. Any row may be asked."""
+        return {}
 
     @abstractmethod
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:

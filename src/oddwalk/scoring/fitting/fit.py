@@ -26,11 +26,20 @@ def fit_model(source: Source, settings: Settings, like: Model | None = None) -> 
     if like:
         summary = summarize_like(source, like.summary, settings.spelling)
     else:
-        summary = summarize(source, settings.roles, settings.spelling)
+        summary = summarize(source, settings.roles, settings.spelling, settings.habits_by)
     model = Model.of(summary, settings)
     if not model.stats.varying:
         model = model.with_notes(
             "No column varies enough to tell the rows apart, so they all score the same."
+        )
+    if (
+        isinstance(by := settings.habits_by, tuple)
+        and not like
+        and not any(each.positions for each in model.stats.habits)
+    ):
+        model = model.with_notes(
+            f"Rows with the same {' and '.join(map(repr, by))} are too few, or no more alike than any others, "
+            "so there are no habits to judge by."
         )
     if unread := [name for name, role in summary.roles.items() if UNREAD_DATES in role.note and not like]:
         model = model.with_notes(
@@ -49,6 +58,12 @@ def update_model(model: Model, source: Source) -> Model:
 def merge_models(one: Model, other: Model) -> Model:
     merged = Model.of(add_summaries(one.summary, other.summary), one.settings)
     merged = with_verdicts(merged, updated(one.verdicts, other.verdicts))
+    kept = {ledger.columns for ledger in merged.summary.ledgers}
+    if lost := {ledger.columns for part in (one, other) for ledger in part.summary.ledgers} - kept:
+        merged = merged.with_notes(
+            f"Only one of the models has the habits of {listed(sorted('+'.join(each) for each in lost))}, so "
+            "their sum has none. To keep them, fit the second with like=first (--like)."
+        )
     if one.settings.contamination == "auto":
         return merged
     return cut_by_sample(
@@ -62,7 +77,9 @@ def leave_out(model: Model, columns: Collection[str]) -> Model:
             raise unknown_column(name, list(model.summary.roles))
     summary, kept = without_columns(model.summary, columns)
     roles = (model.settings.roles or {}) | dict.fromkeys(columns, "ignore")
-    narrower = Model.of(summary, replace(model.settings, roles=roles or None)).with_notes(*model.notes)
+    by = model.settings.by
+    by = None if isinstance(by, tuple) and set(by) & set(columns) else by
+    narrower = Model.of(summary, replace(model.settings, roles=roles or None, by=by)).with_notes(*model.notes)
     # Verdicts are named by the identifier, so without it their cells must tell them apart.
     renamed = model.identifier(list(model.summary.roles)) in columns
     narrower = with_verdicts(

@@ -18,7 +18,7 @@ from oddwalk.errors import OddwalkError
 from oddwalk.scoring.fitting.fit import cut_by_sample
 from oddwalk.scoring.graph.framework import Recipe
 from oddwalk.scoring.model.fitted import Cut, Model
-from oddwalk.scoring.model.settings import Settings, is_contamination, is_walk
+from oddwalk.scoring.model.settings import Settings, is_contamination, is_walk, read_by
 from oddwalk.scoring.summary.coded_rows import CodedRows
 from oddwalk.scoring.summary.consistency import Contradiction, check_coded_rows, require
 from oddwalk.scoring.summary.stored import rows_contents, rows_of, summary_contents, summary_of
@@ -27,7 +27,7 @@ from oddwalk.scoring.verdicts.taught import with_verdicts
 from oddwalk.scoring.verdicts.verdict import Verdict, judged_cells
 
 FORMAT = "oddwalk model"
-VERSION = 3
+VERSION = 4
 UPGRADED = (
     "This Detector was saved by an earlier release (model format 1 or 2). Its scores differ from that release's, "
     "and its cut was set again. Fit it again to add the evidence that its file lacks, such as what a row predicts "
@@ -90,6 +90,7 @@ def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "contamination": "auto" if settings.contamination == "auto" else float(settings.contamination),
         "chosen_roles": settings.roles and {str(name): role for name, role in settings.roles.items()},
         "walk": settings.walk,
+        "by": settings.by,
         "threshold": model.threshold,
     }
     if model.verdicts:
@@ -129,7 +130,11 @@ def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Mod
 
 def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: Recipe | None) -> Model:
     method = own_recipe or document["method"]
-    settings = Settings(method, document["contamination"], document["chosen_roles"], document["walk"])
+    by = document.get("by", "auto")
+    require(by in ("auto", None) or (isinstance(by, list) and by), "its entity is not named by columns")
+    settings = Settings(
+        method, document["contamination"], document["chosen_roles"], document["walk"], by=read_by(by)
+    )
     summary = summary_of(document, arrays)
     sample = rows_of(arrays, "sample", summary.features) if "sample" in arrays else None
     _check_settings(settings, document["threshold"], summary, sample)

@@ -5,6 +5,7 @@ import polars as pl
 
 from oddwalk.data.columns.features import OWN_NODE_SHARE, Bins
 from oddwalk.data.tables.batch import Batch
+from oddwalk.errors import counted
 from oddwalk.scoring.model.fitted import Model
 
 
@@ -40,6 +41,11 @@ def role_table(model: Model) -> pl.DataFrame:
                     if "read for " in note
                     else "; ".join(filter(None, [note, f"read for {feature.part}"])),
                 )
+        elif values.names_entities:
+            found[feature.column] = (
+                "entity",
+                "; ".join(filter(None, [_entities_note(model, feature.column), note])),
+            )
         elif feature.size == 1:
             found[feature.column] = "constant", "left out: one value throughout; any other would be odd"
         elif values.long_tailed:
@@ -50,6 +56,11 @@ def role_table(model: Model) -> pl.DataFrame:
     return pl.DataFrame(
         [(name, *role) for name, role in found.items()], ["column", "role", "note"], orient="row"
     )
+
+
+def _entities_note(model: Model, column: str) -> str:
+    (ledger,) = (each for each in model.summary.ledgers if column in each.columns)
+    return f"{counted(ledger.owners.size, 'combination' if ledger.columns[1:] else 'value')}, each with its own habits"
 
 
 def cell_outlierness(model: Model, batch: Batch) -> dict[str, np.ndarray]:

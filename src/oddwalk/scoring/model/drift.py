@@ -120,7 +120,7 @@ def _by_column(changes: Iterator[Change]) -> list[Change]:
 
 
 def _suspects(model: Model, cells: Cells) -> list[int]:
-    """The features worth a closer look: in a wide table of categories, few."""
+    """The features worth a closer look: in a wide table of categories, few. New entities flag no row."""
     stats = model.stats
     fitted, starts = stats.shares.flat, np.cumsum([0, *map(len, stats.shares[:-1])])
     shares = cells.counts() / cells.height
@@ -128,7 +128,7 @@ def _suspects(model: Model, cells: Cells) -> list[int]:
     return [
         index
         for index, values in enumerate(stats.values)
-        if strange[index] or isinstance(values.feature, Bins)
+        if (strange[index] and not values.names_entities) or isinstance(values.feature, Bins)
     ]
 
 

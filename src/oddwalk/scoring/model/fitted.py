@@ -20,7 +20,7 @@ from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.coded_rows import CodedRows
 from oddwalk.scoring.summary.counting import respelled_features
 from oddwalk.scoring.summary.summary import Summary
-from oddwalk.scoring.wording.text import by_group, has_text
+from oddwalk.scoring.wording.text import by_group, has_text, joined
 
 if TYPE_CHECKING:
     from oddwalk.scoring.verdicts.verdict import Verdict
@@ -50,9 +50,9 @@ class Model:
     def of(cls, summary: Summary, settings: Settings) -> "Model":
         """With the cut that the evidence sets."""
         method = settings.resolved_method()
-        stats = TableStats(summary, method.recipe)
+        stats = TableStats(summary if method.others else replace(summary, ledgers=[]), method.recipe)
         walk = method.walk(stats)
-        others = tuple(kind(stats) for kind in method.others)
+        others = tuple(kind(stats) for kind in method.others if kind.applies_to(summary))
         return cls(settings, walk, others, summary.features, Cut(walk.cut))
 
     def with_cut(self, cut: Cut) -> "Model":
@@ -127,13 +127,19 @@ class Model:
 
     def reasons(self, cells: Cells) -> np.ndarray:
         """(rows,) text."""
-        text = by_group(self.deciders(cells), lambda kind, own: self.evidence[kind].reasons(cells.take(own)))
+        text = by_group(self.deciders(cells), lambda kind, own: self._reasons_of(kind, cells.take(own)))
         text[~has_text(text)] = NOTHING
         return text
 
+    def _reasons_of(self, decider: int, cells: Cells) -> np.ndarray:
+        remarks = (kind.remarks(cells) for place, kind in enumerate(self.evidence) if place != decider)
+        return joined(
+            [self.evidence[decider].reasons(cells), *(own for own in remarks if own is not None)], "; "
+        )
+
     def written_reasons(self, scores: np.ndarray, cells_at: Callable[[np.ndarray], Cells]) -> pl.Series:
         """For each flagged row, and each notable one that has something to say; null for the rest."""
-        rows = np.flatnonzero(scores > min(self.threshold, self.walk.notable))
+        rows = np.flatnonzero(scores > min(self.threshold, max(kind.notable for kind in self.evidence)))
         text = self.reasons(cells_at(rows)) if len(rows) else np.empty(0, object)
         text[(text == NOTHING) & (scores[rows] <= self.threshold)] = None
         sources = np.full(len(scores), len(rows), np.uint32)
@@ -148,6 +154,9 @@ class Model:
             own = self.evidence[kind].causes(cells.take(rows))
             keys[: len(own), rows] = own
         return keys
+
+    def usual(self, cells: Cells) -> dict[str, np.ndarray]:
+        return {column: text for kind in self.others for column, text in kind.usual(cells).items()}
 
     def explain(self, batch: Batch, top: int | None = None) -> pl.DataFrame:
         """Each row's lines from the evidence that decided it, largest first."""

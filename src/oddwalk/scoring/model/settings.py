@@ -1,9 +1,9 @@
 """What the user asks of a fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from oddwalk.data.columns.roles import Spelling
@@ -14,6 +14,7 @@ from oddwalk.scoring.evidence.kinds.walk.sums import Walk
 from oddwalk.scoring.evidence.kinds.walk.whole_row import detectors_walk
 from oddwalk.scoring.graph.framework import RECIPES, Recipe, biased_walk
 from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.summary.habits.finding import By
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,12 @@ class Settings:
     roles: dict[str, str] | None = None
     walk: dict[str, Any] = field(default_factory=dict)  # CBRW's alpha, tol and max_iter
     spelling: Spelling = field(default_factory=Spelling)
+    by: By = "auto"
+
+    @property
+    def habits_by(self) -> By:
+        """Only Detector has habits."""
+        return self.by if self.method == "auto" else None
 
     def resolved_method(self) -> Method:
         if isinstance(self.method, Recipe):
@@ -41,6 +48,18 @@ class Settings:
         if self.walk:
             recipe = Recipe(recipe.factor, recipe.coupling, partial(biased_walk, **self.walk))
         return Method(self.method.upper(), recipe)
+
+
+def read_by(by: Any) -> By:
+    """As a user gives it: "auto", None, a column, or several."""
+    if by is None or (isinstance(by, str) and by == "auto"):
+        return None if by is None else "auto"
+    columns = list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
+    if not columns or not all(
+        isinstance(name, str | Integral) and not isinstance(name, bool) for name in columns
+    ):
+        raise OddwalkError(f"by must be 'auto', None, a column's name or a list of names, not {by!r}.")
+    return tuple(dict.fromkeys(map(str, columns)))
 
 
 def is_walk(alpha: float, tol: float, max_iter: int) -> bool:

@@ -29,7 +29,7 @@ class _Terms:
 
     @classmethod
     def of(cls, stats: TableStats, tables: list[np.ndarray]) -> "_Terms":
-        totals = np.concatenate([each.totals for each in stats.values])
+        totals = np.concatenate([each.pooled_totals for each in stats.values])
         weights = np.concatenate([table[:-1] for table in tables])
         nodes = np.concatenate([each.nodes[:-1] for each in stats.values])
         feature = np.repeat(np.arange(len(tables)), [len(each.totals) for each in stats.values])

@@ -212,13 +212,16 @@ def _window(summary: Summary, reach: int) -> Window:
 
 
 def _usable_slots(summary: Summary) -> np.ndarray:
-    """(slots,) All but a long tail's rare values, and the slot that its untracked values share."""
+    """(slots,) All but a long tail's rare values, the slot that its untracked values share, and entities,
+    whose habits say more."""
     usable, counts = np.ones(len(summary.joint), bool), summary.joint.diagonal()
     for each, start in zip(summary.counted, summary.offsets, strict=False):
         if isinstance(each.feature, Categories) and each.feature.size > LONG_TAIL:
             own = slice(start, start + each.slot_count)
             usable[own] = counts[own] >= UNCOMMON_SHARE * summary.rows
             usable[own.stop - 1] &= each.tracked.all()
+    for position in summary.entity_features:
+        usable[slice(*summary.offsets[position : position + 2])] = False
     return usable
 
 

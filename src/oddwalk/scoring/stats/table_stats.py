@@ -10,6 +10,7 @@ from oddwalk.scoring.graph.counts import count_type, regroup
 from oddwalk.scoring.graph.framework import Recipe
 from oddwalk.scoring.graph.value_graph import ValueGraph
 from oddwalk.scoring.stats.gaps import Gaps
+from oddwalk.scoring.stats.habits.entity import Habits
 from oddwalk.scoring.stats.relations import Relation, find_relations
 from oddwalk.scoring.stats.values import NO_NODE, Values
 from oddwalk.scoring.summary.summary import Summary
@@ -57,9 +58,15 @@ class TableStats:
         categories = {
             index: sample.values[index]
             for index, each in enumerate(self.values)
-            if isinstance(each.feature, Categories) or each.feature.part in ("weekday", "hour")
+            if not each.names_entities
+            and (isinstance(each.feature, Categories) or each.feature.part in ("weekday", "hour"))
         }
         return find_relations(numbers, categories, sample.shares(self.rows), sample.numbers)
+
+    @cached_property
+    def habits(self) -> list[Habits]:
+        """Of each kind of entity. A column that is empty throughout names none."""
+        return [Habits(self.summary, ledger) for ledger in self.summary.ledgers if ledger.owners.size]
 
     @cached_property
     def gaps(self) -> Gaps:
@@ -69,7 +76,7 @@ class TableStats:
     def node_names(self) -> list[tuple[str, str]]:
         """Each node's feature, and its value in words."""
         return [
-            (each.feature.name, _node_name(each, np.flatnonzero(each.nodes == node)))
+            (each.feature.name, _node_name(each, np.flatnonzero(each.nodes[:-1] == node)))
             for each in self.varying
             for node in np.unique(each.nodes[each.nodes != NO_NODE])
         ]
@@ -77,8 +84,8 @@ class TableStats:
 
 def _number_nodes(summary: Summary) -> list[Values]:
     found, first_node = [], 0
-    for counted in summary.counted:
-        found.append(Values.of(counted, first_node))
+    for position, counted in enumerate(summary.counted):
+        found.append(Values.of(counted, first_node, position in summary.entity_features))
         first_node += found[-1].node_count
     return found
 
@@ -98,5 +105,5 @@ def _value_graph(summary: Summary, values: list[Values]) -> ValueGraph:
 
 def _node_name(values: Values, members: np.ndarray) -> str:
     if isinstance(values.feature, Categories) and len(members) > 1:
-        return f"({len(members):,} infrequent values)"
+        return f"({len(members):,} {'entities' if values.names_entities else 'infrequent values'})"
     return values.feature.describe_seen(members[0], members[-1], values.totals)

@@ -28,21 +28,28 @@ class Values:
     counts: np.ndarray  # (values + 1,) rows holding each category, or each bin's coarse bin
     nodes: np.ndarray  # (values + 1,) the node of each in the graph, or NO_NODE
     node_count: int  # 0 if the feature does not vary.
+    names_entities: bool = False
 
     @classmethod
-    def of(cls, counted: Counted, first_node: int) -> "Values":
-        """A node is a group of values that occurs: a category, a pool of rare ones, or a coarse bin."""
+    def of(cls, counted: Counted, first_node: int, names_entities: bool = False) -> "Values":
+        """A node is a group of values that occurs: a category, a pool of rare ones, or a coarse bin.
+
+        All entities are one group, the unseen too, since to be small or new is not odd. To have none may be.
+        """
         feature, totals = counted.feature, counted.totals
         rarest_pool = feature.size + 1
         groups = np.where(counted.tracked, feature.groups(totals), rarest_pool)
+        if names_entities:
+            groups = (~counted.filled).astype(np.intp)
         group_counts = np.bincount(groups, totals).astype(np.int64)
         occurs = group_counts > 0
         if np.count_nonzero(occurs) == 1:
             occurs[:] = False
         node_of_group = np.where(occurs, first_node + occurs.cumsum() - 1, NO_NODE)
-        counts = totals if isinstance(feature, Categories) else group_counts[groups]
-        nodes = np.append(node_of_group[groups], NO_NODE)
-        return cls(counted, np.append(counts, 0), nodes, int(np.count_nonzero(occurs)))
+        counts = totals if isinstance(feature, Categories) and not names_entities else group_counts[groups]
+        unseen_count, unseen_node = (group_counts[0], node_of_group[0]) if names_entities else (0, NO_NODE)
+        counts, nodes = np.append(counts, unseen_count), np.append(node_of_group[groups], unseen_node)
+        return cls(counted, counts, nodes, int(np.count_nonzero(occurs)), names_entities)
 
     @property
     def feature(self) -> Feature:
@@ -52,13 +59,25 @@ class Values:
     def totals(self) -> np.ndarray:
         return self.counted.totals
 
+    @property
+    def pooled_totals(self) -> np.ndarray:
+        """(values,) as `totals`, but one entity stands for them all, which spares sums over millions."""
+        if not self.names_entities:
+            return self.totals
+        filled = self.counted.filled
+        pooled = np.where(filled, 0, self.totals)
+        pooled[filled.argmax()] += self.totals[filled].sum()
+        return pooled
+
     @cached_property
     def rows(self) -> int:
         return int(self.totals.sum())
 
     @property
     def long_tailed(self) -> bool:
-        return isinstance(self.feature, Categories) and self.feature.size > LONG_TAIL
+        return (
+            isinstance(self.feature, Categories) and self.feature.size > LONG_TAIL and not self.names_entities
+        )
 
     @property
     def is_number(self) -> bool:

@@ -9,6 +9,7 @@ from oddwalk.data.columns.features import Bins, Categories, Feature
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError, listed
 from oddwalk.scoring.graph.counts import count_type, regroup
 from oddwalk.scoring.summary.coded_rows import CodedRows
+from oddwalk.scoring.summary.habits.ledger import Ledger, add_ledgers
 from oddwalk.scoring.summary.row_sample import RowSample
 from oddwalk.scoring.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
 
@@ -16,6 +17,8 @@ from oddwalk.scoring.summary.summary import Counted, Summary, most_frequent_trac
 def add_summaries(one: Summary, other: Summary) -> Summary:
     _check_alike(one, other)
     counted = most_frequent_tracked(list(map(_added, one.counted, other.counted)))
+    ledgers = _added_ledgers(one, other, [each.feature for each in counted])
+    _check_sizes(counted, {column for ledger in ledgers for column in ledger.columns})
     size = offsets_of(counted)[-1]
     targets = [_new_slots(part, counted) for part in (one, other)]
     dtype = count_type(size, one.rows + other.rows)
@@ -27,7 +30,7 @@ def add_summaries(one: Summary, other: Summary) -> Summary:
         for column, own in one.blanks.items()
         if column in other.blanks
     }
-    return Summary(one.roles, counted, joint, blanks, _added_row_samples(one, other, counted))
+    return Summary(one.roles, counted, joint, blanks, _added_row_samples(one, other, counted), ledgers)
 
 
 def renumbered(rows: CodedRows, old: list[Feature], new: list[Feature]) -> CodedRows:
@@ -35,6 +38,23 @@ def renumbered(rows: CodedRows, old: list[Feature], new: list[Feature]) -> Coded
     tables = map(_renumbering, old, new)
     values = [table[own] for table, own in zip(tables, rows.values, strict=True)]
     return CodedRows(np.array(values, np.int32), rows.numbers)
+
+
+def _added_ledgers(one: Summary, other: Summary, features: list[Feature]) -> list[Ledger]:
+    """Of the entities that both have."""
+    theirs = {ledger.columns: ledger for ledger in other.ledgers}
+    shared = [(ledger, theirs[ledger.columns]) for ledger in one.ledgers if ledger.columns in theirs]
+    tables = [list(map(_renumbering, part.features, features)) for part in (one, other) if shared]
+    return [add_ledgers(parts, tables, features) for parts in shared]
+
+
+def _check_sizes(counted: list[Counted], entities: set[str]) -> None:
+    for feature in (each.feature for each in counted):
+        if feature.size > MAX_CATEGORIES and feature.column not in entities:
+            raise OddwalkError(
+                f"Column {feature.column!r} would pass the limit of {MAX_CATEGORIES:,} distinct values. "
+                "Fit again without it."
+            )
 
 
 def _added_row_samples(one: Summary, other: Summary, counted: list[Counted]) -> RowSample | None:
@@ -87,10 +107,6 @@ def _united(one: Feature, other: Feature) -> Feature:
     if isinstance(one, Bins) or isinstance(other, Bins):
         return one
     labels = dict(zip(other.keys + one.keys, other.labels + one.labels, strict=True))
-    if len(labels) > MAX_CATEGORIES:
-        raise OddwalkError(
-            f"Column {one.column!r} would pass the limit of {MAX_CATEGORIES:,} distinct values. Fit again without it."
-        )
     keys = spelling.in_order(list(labels))
     return replace(one, keys=keys, labels=[labels[key] for key in keys])
 

@@ -1,6 +1,6 @@
 """The passes that turn a table into its summary. Each is a fold of things that add."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import chain, islice
@@ -19,17 +19,28 @@ from oddwalk.data.columns.features import (
     measures_of,
     sketches_of,
 )
-from oddwalk.data.columns.inference.choosing import survey_roles
+from oddwalk.data.columns.inference.choosing import infer_roles, survey_roles
 from oddwalk.data.columns.inference.conventions import settle_spelling
+from oddwalk.data.columns.inference.entities import disguised
 from oddwalk.data.columns.piles import Pile, fold_piles
 from oddwalk.data.columns.retyped import typed
 from oddwalk.data.columns.roles import CHOICES, Role, Spelling
 from oddwalk.data.columns.spread.sketch import Sketch
-from oddwalk.data.columns.survey import Tally, survey, work_on
+from oddwalk.data.columns.survey import Tally, survey, survey_entities, work_on
 from oddwalk.data.tables.batch import Batch, Source
 from oddwalk.data.tables.column import Column
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.parallel import thread_map
+from oddwalk.scoring.summary.habits.counting import with_ledgers
+from oddwalk.scoring.summary.habits.finding import (
+    By,
+    Plan,
+    found_entities,
+    is_dated,
+    plan_for,
+    with_entity_roles,
+)
+from oddwalk.scoring.summary.habits.owners import too_many_entities
 from oddwalk.scoring.summary.row_counts import count_rows
 from oddwalk.scoring.summary.row_sample import first_hashes, later_hashes
 from oddwalk.scoring.summary.summary import Counted, Summary
@@ -39,8 +50,61 @@ _QUANTILES = 32  # Fine bins of a number.
 _MOST_FINELY_BINNED = 60
 
 
-def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling) -> Summary:
-    roles, tallies = survey_roles(source, given, spelling)
+def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling, by: By = None) -> Summary:
+    named = by if isinstance(by, tuple) else ()
+    roles, tallies = survey_roles(source, with_entity_roles(given, named, source.names), spelling)
+    if by == "auto":
+        summary, found = _finding_entities(source, roles, tallies, given or {}, spelling)
+        return with_ledgers(summary, source, [plan_for(summary, [name]) for name in found])
+    summary = _counted(source, roles, tallies | _whole_tallies(source, tallies, named))
+    return with_ledgers(summary, source, [plan_for(summary, named)] if named else [])
+
+
+def _finding_entities(
+    source: Source,
+    roles: dict[str, Role],
+    tallies: dict[str, Tally],
+    given: dict[str, str],
+    spelling: Spelling,
+) -> tuple[Summary, list[str]]:
+    """Columns that may be entities in disguise are tried as categories. Those without habits get their role back."""
+    tried = {
+        name: tallies[name]
+        for name in tallies
+        if name not in given and disguised(name, roles[name], tallies[name], is_dated(roles))
+    }
+    tried |= {name: survey_entities(source, name) for name, tally in tried.items() if tally.sampled}
+    tried = {name: tally for name, tally in tried.items() if not tally.sampled}
+    while True:
+        as_categories = infer_roles(tried, dict.fromkeys(tried, "category"), source.loose, spelling)
+        summary = _counted(source, roles | as_categories, tallies | tried)
+        found = found_entities(summary)
+        if tried.keys() <= set(found):
+            return _as_codes(summary, found), found
+        tried = {name: tally for name, tally in tried.items() if name in found}
+
+
+def _as_codes(summary: Summary, names: list[str]) -> Summary:
+    """Entities may be numbered from 1 to 20, and are still in no order."""
+    roles = summary.roles | {name: replace(summary.roles[name], codes=True) for name in names}
+    counted = [
+        replace(each, feature=replace(feature, role=replace(feature.role, codes=True)))
+        if (feature := each.feature).column in names
+        else each
+        for each in summary.counted
+    ]
+    return replace(summary, roles=roles, counted=counted) if names else summary
+
+
+def _whole_tallies(source: Source, tallies: dict[str, Tally], entities: Iterable[str]) -> dict[str, Tally]:
+    whole = {name: survey_entities(source, name) for name in entities if tallies[name].sampled}
+    for name, tally in whole.items():
+        if tally.sampled:
+            raise too_many_entities([name])
+    return whole
+
+
+def _counted(source: Source, roles: dict[str, Role], tallies: dict[str, Tally]) -> Summary:
     names = _modelled_columns(roles)
     binned = {name: roles[name] for name in names if roles[name].kind != "category"}
     sketches = _sketches(source, binned, tallies)
@@ -64,6 +128,7 @@ def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling) 
 def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary:
     """With the roles and bins of `like`, so that the two add."""
     tallies = survey(source, list({feature.column: None for feature in like.features}))
+    tallies |= _whole_tallies(source, tallies, [like.features[at].column for at in like.entity_features])
     counted = [
         _all_tracked(*categories_of(feature.column, feature.role, tallies[feature.column])[:2])
         if isinstance(feature, Categories)
@@ -83,9 +148,11 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
     )
     with_numbers = bool(like.row_sample and like.row_sample.numbers)
     summary = count_rows(source, like.roles, counted, list(like.blanks), value_hashes, with_numbers)
+    summary = with_ledgers(summary, source, list(map(Plan.like, like.ledgers)))
     return replace(
         summary,
         counted=[replace(each, feature=own) for each, own in zip(summary.counted, renamed, strict=True)],
+        ledgers=[ledger.among(renamed) for ledger in summary.ledgers],
     )
 
 

@@ -18,11 +18,12 @@ def without_columns(summary: Summary, columns: Collection[str]) -> tuple[Summary
     slots = np.concatenate([np.arange(*summary.offsets[index : index + 2]) for index in kept])
     roles = {name: IGNORED if name in columns else role for name, role in summary.roles.items()}
     blanks = {name: empty[slots] for name, empty in summary.blanks.items() if name not in columns}
-    row_sample = None
-    if summary.row_sample and any(role.kind == "number" for role in roles.values()):
+    counted = [summary.counted[index] for index in kept]
+    narrower = (ledger.narrowed(kept, [each.feature for each in counted]) for ledger in summary.ledgers)
+    ledgers, row_sample = list(filter(None, narrower)), None
+    if summary.row_sample and (ledgers or any(role.kind == "number" for role in roles.values())):
         wide = summary.row_sample
         row_sample = RowSample.of_rows(
             wide.narrowed(kept), wide.counts, [wide.value_hashes[index] for index in kept]
         )
-    counted = [summary.counted[index] for index in kept]
-    return Summary(roles, counted, summary.joint[np.ix_(slots, slots)], blanks, row_sample), kept
+    return Summary(roles, counted, summary.joint[np.ix_(slots, slots)], blanks, row_sample, ledgers), kept

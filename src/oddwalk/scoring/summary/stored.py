@@ -1,6 +1,6 @@
 """A summary as plain entries and arrays, and back. docs/models.md has the format."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ from oddwalk.data.columns.roles import Role
 from oddwalk.data.columns.spread.extremes import Extremes
 from oddwalk.scoring.summary.coded_rows import CodedRows
 from oddwalk.scoring.summary.consistency import check_summary, require
+from oddwalk.scoring.summary.habits.stored import ledger_contents, ledgers_of
 from oddwalk.scoring.summary.row_sample import RowSample
 from oddwalk.scoring.summary.summary import Counted, Summary
 
 
 def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    entries = {
+    entries: dict[str, Any] = {
         "roles": {name: asdict(role) for name, role in summary.roles.items()},
         "features": [asdict(feature) for feature in summary.features],
         "extremes": [
@@ -36,7 +37,8 @@ def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.nda
             "specimen_counts": row_sample.counts,
             "lots": value_hashes,
         }
-    return entries, arrays
+    entries["entities"], of_entities = ledger_contents(summary.ledgers)
+    return entries, arrays | of_entities
 
 
 def rows_contents(rows: CodedRows, name: str) -> dict[str, np.ndarray]:
@@ -53,7 +55,7 @@ def rows_of(arrays: dict[str, np.ndarray], name: str, features: list[Feature]) -
 
 
 def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
-    """Format 1 has no extremes, blanks or row sample."""
+    """Format 1 has no extremes, blanks or row sample, and formats before 4 no entities."""
     features = [feature_of(entry) for entry in entries["features"]]
     ends = np.cumsum([feature.size for feature in features])
     roles = {name: Role(**role) for name, role in entries["roles"].items()}
@@ -72,7 +74,7 @@ def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summar
     )
     require(len(extremes) == len(features), "its extremes do not fit its features")
     check_summary(summary)
-    return summary
+    return replace(summary, ledgers=ledgers_of(entries.get("entities", []), arrays, summary))
 
 
 def feature_of(entry: dict[str, Any]) -> Feature:

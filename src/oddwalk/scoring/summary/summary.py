@@ -8,8 +8,10 @@ import numpy as np
 from oddwalk.data.columns.cells import Tables
 from oddwalk.data.columns.features import Bins, Feature
 from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.spelling import MISSING
 from oddwalk.data.columns.spread.extremes import Extremes
 from oddwalk.errors import MAX_COUNTED_VALUES, OddwalkError
+from oddwalk.scoring.summary.habits.ledger import Ledger
 from oddwalk.scoring.summary.row_sample import RowSample
 
 # With one slot for the rest and one for an unseen value, 254 tracked values fill a byte.
@@ -37,6 +39,13 @@ class Counted:
         return min(int(np.count_nonzero(self.tracked)) + 1, len(self.tracked))
 
     @cached_property
+    def filled(self) -> np.ndarray:
+        """(values,) all but a category's blank, which sorts first."""
+        filled = np.ones(len(self.totals), bool)
+        filled[0] = isinstance(self.feature, Bins) or self.feature.keys[0] != MISSING
+        return filled
+
+    @cached_property
     def ascending(self) -> np.ndarray:
         """The values that have an order, from the lowest: ranges of numbers or days, or a few integers."""
         feature = self.feature
@@ -62,7 +71,8 @@ class Summary:
     joint: np.ndarray  # (slots, slots) rows holding both; a slot's own rows on the diagonal
     # For each identifier and text column, (slots,) rows in which it is empty.
     blanks: dict[str, np.ndarray] = field(default_factory=dict)
-    row_sample: RowSample | None = None  # Only where there are numbers.
+    row_sample: RowSample | None = None  # Only where there are numbers or entities.
+    ledgers: list[Ledger] = field(default_factory=list)  # The likeliest kind of entity first.
 
     @cached_property
     def features(self) -> list[Feature]:
@@ -79,6 +89,10 @@ class Summary:
     @cached_property
     def slot_tables(self) -> Tables:
         return slot_tables_of(self.counted)
+
+    @cached_property
+    def entity_features(self) -> set[int]:
+        return {position for ledger in self.ledgers for position in ledger.owners.naming.positions}
 
     def blank_rows(self, column: str) -> int:
         """Each row lies in one slot of the first feature."""

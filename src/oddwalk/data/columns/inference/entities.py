@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddwalk.data.columns.features import LONG_TAIL
-from oddwalk.data.columns.roles import words_of
+from oddwalk.data.columns.numbers import is_missing
+from oddwalk.data.columns.roles import Role, named_as_id, words_of
+from oddwalk.data.columns.survey import Tally
 
 MOST_FOUND = 3  # Entity columns of one table.
 RECURRING = 5  # Rows from which an entity can show a habit.
-_FEWEST_NAMED = 5  # Values of a column whose name says that they are entities.
+FEWEST_NAMED = 5  # Values of a column whose name says that they are entities.
 _FEWEST_EFFECTIVE = 20  # Of any other column: so many equal values would have the same entropy.
 _LEAST_FILLED = 0.5  # The share of the rows that must belong to an entity that recurs.
 _LEAST_GAIN = 0.15  # Nats a row, over all columns.
@@ -28,8 +30,10 @@ _ENTITY_WORDS = {
     *("customer", "client", "buyer", "household", "patient", "student", "visitor", "player", "author"),
     *("employee", "staff", "clerk", "cashier", "agent", "driver", "operator", "officer", "doctor", "person"),
     *("supplier", "vendor", "merchant", "seller", "provider", "contractor", "payee", "payer", "claimant"),
+    *("reviewer", "donor", "borrower", "passenger", "physician", "prescriber", "teacher", "worker", "trader"),
     *("sender", "owner", "agency", "company", "sensor", "meter", "machine", "vehicle", "host"),
 }
+_MEASURES = {"of", "at", "per", "with", "since", "n", "total"}  # As in AgeOfVehicle, which is no vehicle.
 _MARKS = {"id", "no", "nr", "num", "number", "name", "code", "key", "ref"}
 
 
@@ -53,10 +57,12 @@ class Habit:
 
 
 def named_as_entity(name: str) -> bool:
-    """As user, CustomerID, userid and "Supplier name" are, and user_type is not."""
+    """As user, CustomerID, userid and "Supplier name" are, and user_type and user_agent are not."""
     words = words_of(name)
     while words and words[-1] in _MARKS:
         words.pop()
+    if words[-2:] == ["user", "agent"] or _MEASURES & set(words):
+        return False
     return bool(words) and bool({words[-1], words[-1].removesuffix("id")} & _ENTITY_WORDS)
 
 
@@ -64,14 +70,26 @@ def recurring_share(sizes: np.ndarray, rows: float) -> float:
     return float(sizes[sizes >= RECURRING].sum() / max(rows, 1))
 
 
-def may_be_entity(name: str, sizes: np.ndarray, rows: float) -> bool:
-    """`sizes` has the rows of each value but the blank. A few classes, however telling, are no entities."""
+def may_be_entity(name: str, sizes: np.ndarray, rows: float, dated: bool = True) -> bool:
+    """`sizes` has the rows of each value but the blank. Unless its name says otherwise, a column of a few
+    classes is a plain category however telling, and so is any column of a table that is no log in time."""
     named = named_as_entity(name)
-    if len(sizes) < (_FEWEST_NAMED if named else LONG_TAIL + 1):
+    if not (named or dated or named_as_id(name)):
+        return False
+    if len(sizes) < (FEWEST_NAMED if named else LONG_TAIL + 1):
         return False
     shares = sizes[sizes > 0] / sizes.sum()
     many = named or np.exp(-(shares * np.log(shares)).sum()) >= _FEWEST_EFFECTIVE
     return bool(many) and recurring_share(sizes, rows) >= _LEAST_FILLED
+
+
+def disguised(name: str, role: Role, tally: Tally, dated: bool) -> bool:
+    """Whether a column that is no category may be one of entities: it has too many values, or numbers them."""
+    too_many = role.kind == "identifier" and tally.sampled
+    numbered = role.kind in ("number", "identifier") and named_as_entity(name) and not role.unit
+    if not too_many and not (numbered and not (np.nan_to_num(tally.numbers) % 1).any()):
+        return False
+    return may_be_entity(name, tally.counts[~is_missing(tally.values)], tally.counts.sum(), dated)
 
 
 def choose_entities(habits: Mapping[str, Mapping[str, Habit]], recurring: Mapping[str, float]) -> list[str]:
@@ -90,14 +108,19 @@ def choose_entities(habits: Mapping[str, Mapping[str, Habit]], recurring: Mappin
     return chosen[:MOST_FOUND]
 
 
-def entity_columns(codes: Mapping[str, np.ndarray], categories: Collection[str]) -> list[str]:
+def entity_columns(
+    codes: Mapping[str, np.ndarray], categories: Collection[str], dated: bool = True
+) -> list[str]:
     """Those of the `categories` that name entities, the likeliest first.
 
-    `codes` has (rows,) for each column: from 0 up, with -1 for a blank, and a number as its bin.
+    `codes` has (rows,) for each column: from 0 up, with -1 for a blank, and a number as its bin. `dated`
+    says whether the table has dates.
     """
     rows = len(next(iter(codes.values()), ()))
     sizes = {name: np.bincount(codes[name].astype(np.intp) + 1)[1:] for name in categories}
-    candidates = [name for name in categories if may_be_entity(name, sizes[name][sizes[name] > 0], rows)]
+    candidates = [
+        name for name in categories if may_be_entity(name, sizes[name][sizes[name] > 0], rows, dated)
+    ]
     slots = {name: _slots(own) for name, own in codes.items()} if candidates else {}
 
     def habit(entity: str, other: str) -> Habit:

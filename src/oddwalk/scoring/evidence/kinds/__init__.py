@@ -2,8 +2,10 @@
 
 from oddwalk.scoring.evidence.kind import Evidence
 from oddwalk.scoring.evidence.kinds.blank_cell import BlankCell
+from oddwalk.scoring.evidence.kinds.broken_habit import BrokenHabit
 from oddwalk.scoring.evidence.kinds.far_out import FarOut
 from oddwalk.scoring.evidence.kinds.lone_cell import LoneCell
+from oddwalk.scoring.evidence.kinds.nobody import Nobody
 from oddwalk.scoring.evidence.kinds.prediction import OffPrediction
 from oddwalk.scoring.evidence.kinds.rarity import PlainRarity
 from oddwalk.scoring.evidence.kinds.wrong_pair import WrongPair
@@ -11,9 +13,11 @@ from oddwalk.scoring.evidence.kinds.wrong_pair import WrongPair
 # What Detector weighs beside the walk's sum. The strongest decides a row, and of equals the last.
 BESIDE_THE_WALK: tuple[type[Evidence], ...] = (
     PlainRarity,
+    BrokenHabit,
     WrongPair,
     OffPrediction,
     BlankCell,
+    Nobody,
     LoneCell,
     FarOut,
 )

@@ -37,7 +37,9 @@ class Neighbours:
         self.shares = row_sample.shares(stats.rows)  # (sampled rows,)
         # In a long tail of categories nearly any two rows differ, which would only add noise.
         self.features = [
-            index for index, each in enumerate(stats.values) if each.node_count and not each.long_tailed
+            index
+            for index, each in enumerate(stats.values)
+            if each.node_count and not each.long_tailed and not each.names_entities
         ]
         self._values = [stats.values[index] for index in self.features]
         self._slot_tables = stats.summary.slot_tables

@@ -42,7 +42,7 @@ class Walk(CellSum):
         return float(-np.expm1(-self.calibration.cut))
 
     @property
-    def notable(self) -> float:
+    def notable(self) -> float:  # type: ignore[override]
         return float(-np.expm1(-self.calibration.sum_at(NOTABLE)))
 
     def to_common_scale(self, scores: np.ndarray) -> np.ndarray:

@@ -1,0 +1,174 @@
+"""A row that is unlike the other rows of its own user, card or supplier.
+
+Three things may have happened, and the likeliest speaks. The whole row is somebody else's: its cells' log odds
+add. One category is: its odds are shared among the cells that could have been. Or one number lies far from its
+entity's own level. The odds of a cell are those of `stats/habits/`.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from oddwalk.data.columns.cells import Cells
+from oddwalk.scoring.evidence.kind import SILENT, Evidence
+from oddwalk.scoring.stats.habits.entity import Habits, Judged
+from oddwalk.scoring.stats.regression import quantiles
+from oddwalk.scoring.stats.scale import AUTO_CUT, deviations
+from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.summary.summary import Summary
+from oddwalk.scoring.wording.habits import HabitWords
+from oddwalk.scoring.wording.text import by_group, texts
+
+# Odds of e^L come to at most one of an entity's own rows in e^L, and in real logs to about one in e^(1.5 L).
+_STEEPNESS = 1.5
+_FAINT = 0.05  # Log odds that say nothing.
+# Real rows come in clumps, which makes habits look firmer than they are. So they are weakened until they flag
+_MOST_FLAGGED = 0.01  # at most this share of the fitted rows for the likeliest kind of entity,
+_MOST_FLAGGED_BY_OTHERS = 0.0025  # and this share for each other kind,
+_A_HANDFUL = 8  # or else this many of the sampled rows.
+_CLEAR_OF_THE_CUT = 1 + 1e-9  # So that rounding does not push the last unflagged row over.
+_PLAINLY_FAR = 25  # One in this many of an entity's numbers.
+_WORTH_A_REASON = 40  # One row in this many. Most rows stray a little from some habit.
+_NAMED = 3  # Cells in one reason.
+_WORTH_NAMING = 0.4  # Of the strongest cell's log odds.
+
+
+class BrokenHabit(Evidence):
+    notable = float(deviations(_WORTH_A_REASON))
+
+    @classmethod
+    def applies_to(cls, summary: Summary) -> bool:
+        return bool(summary.ledgers)
+
+    def __init__(self, stats: TableStats) -> None:
+        super().__init__(stats)
+        self.habits = [each for each in stats.habits if each.positions]
+        self._words = [HabitWords(stats, each) for each in self.habits]
+        self.strengths = [
+            _strength(stats, each, _MOST_FLAGGED_BY_OTHERS if place else _MOST_FLAGGED)
+            for place, each in enumerate(self.habits)
+        ]
+
+    def scores(self, cells: Cells) -> np.ndarray:
+        surprise = self._surprises(cells).max(axis=0, initial=0)
+        return np.where(surprise > 0, np.sqrt(2 * surprise), SILENT)
+
+    def _surprises(self, cells: Cells) -> np.ndarray:
+        """(kinds of entity, rows)"""
+        surprises = np.empty((len(self.habits), cells.height))
+        for line, habits, strength in zip(surprises, self.habits, self.strengths, strict=True):
+            line[:] = strength * _explanations(habits, habits.judged(cells)).max(axis=0)
+        return surprises
+
+    def _by_entity(self, cells: Cells, words: Callable[[HabitWords, Cells], np.ndarray]) -> np.ndarray:
+        """(rows,) text from the kind of entity that each row is oddest for."""
+        return by_group(self._loudest(cells), lambda kind, rows: words(self._words[kind], cells.take(rows)))
+
+    def _loudest(self, cells: Cells) -> np.ndarray:
+        """(rows,) the kind of entity that each is oddest for; the first, where it is odd for none."""
+        if not self.habits[1:]:
+            return np.zeros(cells.height, np.intp)
+        return self._surprises(cells).clip(0).argmax(axis=0)
+
+    def reasons(self, cells: Cells) -> np.ndarray:
+        def sentences(words: HabitWords, own: Cells) -> np.ndarray:
+            judged = words.habits.judged(own)
+            return words.sentences(own, judged, _named(words.habits, judged))
+
+        return self._by_entity(cells, sentences)
+
+    def remarks(self, cells: Cells) -> np.ndarray:
+        """Where habits would have flagged the row too."""
+
+        def asides(words: HabitWords, own: Cells) -> np.ndarray:
+            judged = words.habits.judged(own)
+            return words.asides(own, judged, _named(words.habits, judged))
+
+        text = np.full(cells.height, None)
+        if len(rows := np.flatnonzero(self.scores(cells) > AUTO_CUT)):
+            text[rows] = self._by_entity(cells.take(rows), asides)
+        return text
+
+    def causes(self, cells: Cells) -> list[np.ndarray]:
+        """One entity's odd rows are one finding."""
+
+        def keys(words: HabitWords, own: Cells) -> np.ndarray:
+            entities = words.habits.owners.locate(own).tolist()
+            return texts(f"habit {words.habits.owners.naming.positions} {entity}" for entity in entities)
+
+        return [self._by_entity(cells, keys)]
+
+    def usual(self, cells: Cells) -> dict[str, np.ndarray]:
+        loudest, found = self._loudest(cells), dict[str, np.ndarray]()
+        for kind, words in enumerate(self._words):
+            if len(rows := np.flatnonzero(loudest == kind)):
+                for column, text in words.usual(cells.take(rows)).items():
+                    found.setdefault(column, np.full(cells.height, None))[rows] = text
+        return found
+
+    def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
+        loudest, frames = self._loudest(cells), []
+        for kind in np.unique(loudest).tolist():
+            (rows,), words = np.nonzero(loudest == kind), self._words[kind]
+            own = cells.take(rows)
+            judged = words.habits.judged(own)
+            parts = _contributions(words.habits, judged)
+            shares = parts / parts.sum(axis=0)
+            listed = np.argsort(np.argsort(-parts, axis=0, kind="stable"), axis=0) < (top or len(parts))
+            for habit, (places,) in enumerate(map(np.nonzero, listed & (parts > 0))):
+                if len(places):
+                    lines, part = words.lines(own.take(places), habit), parts[habit, places]
+                    frames.append(
+                        lines.with_columns(
+                            row=rows[places], contribution=part, share=shares[habit, places], excess=part
+                        )
+                    )
+        return pl.concat(frames, how="diagonal_relaxed")
+
+
+def _explanations(habits: Habits, judged: Judged) -> np.ndarray:
+    """(3, rows) the surprise, as ln(one in so many), of the whole row, of one category and of one number."""
+    categories, numbers = len(habits.categories), len(habits.numbers)
+    found = np.zeros((3, len(judged.entities)))
+    for weight, odds in zip(
+        habits.weights, judged.odds, strict=True
+    ):  # In order, so that every batch agrees.
+        found[0] += weight * odds
+    if categories:
+        found[1] = judged.odds[:categories].max(axis=0) - np.log(len(judged.odds))
+    if numbers:
+        found[2] = judged.far.max(axis=0) - np.log(numbers)
+    found[:2] = _STEEPNESS * (found[:2] - _FAINT)
+    return found
+
+
+def _strength(stats: TableStats, habits: Habits, share: float) -> float:
+    """Up to 1."""
+    sample, at_the_cut = stats.summary.row_sample, AUTO_CUT**2 / 2
+    assert sample is not None
+    surprises = _explanations(habits, habits.judged(sample.cells(stats.summary.features))).max(axis=0)
+    share = min(max(share, _A_HANDFUL / sample.counts.sum()), 1)
+    (last_unflagged,) = quantiles(surprises, sample.shares(stats.rows), 1 - share)
+    return at_the_cut / max(last_unflagged * _CLEAR_OF_THE_CUT, at_the_cut)
+
+
+def _contributions(habits: Habits, judged: Judged) -> np.ndarray:
+    """(features, rows) what each cell adds to the likeliest explanation, and zero if it speaks against it."""
+    best, categories = _explanations(habits, judged).argmax(axis=0), len(habits.categories)
+    parts = np.where(best == 0, habits.weights[:, None] * judged.odds, 0).clip(0)
+    for explanation, first, odds in ((1, 0, judged.odds[:categories]), (2, categories, judged.far)):
+        if len(rows := np.flatnonzero(best == explanation)):
+            parts[first + odds[:, rows].argmax(axis=0), rows] = odds[:, rows].max(axis=0)
+    return parts
+
+
+def _named(habits: Habits, judged: Judged) -> np.ndarray:
+    """(places, rows) the features to name, most telling first; -1 once a row has no more."""
+    parts = _contributions(habits, judged)
+    # A number near its usual range can still add to the odds, but it comes last: to name it would only puzzle.
+    for part, far, level in zip(parts[len(habits.categories) :], judged.far, habits.numbers, strict=True):
+        part[far < level.explained * np.log(_PLAINLY_FAR)] *= np.finfo(float).eps
+    order = np.argsort(-parts, axis=0, kind="stable")[:_NAMED]
+    ranked = np.take_along_axis(parts, order, axis=0)
+    return np.where((ranked >= _WORTH_NAMING * ranked[0]) & (ranked > 0), order, -1)

@@ -1,0 +1,1 @@
+"""What follows from a ledger: how likely a cell is for its own entity, against the whole table."""

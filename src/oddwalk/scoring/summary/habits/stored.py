@@ -1,0 +1,90 @@
+"""Ledgers as plain entries and arrays, and back. docs/models.md has the format."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from oddwalk.data.columns.features import number_features
+from oddwalk.scoring.summary.consistency import require
+from oddwalk.scoring.summary.habits.ledger import Ledger
+from oddwalk.scoring.summary.habits.levels import Levels, Scale
+from oddwalk.scoring.summary.habits.owners import Naming, Owners
+from oddwalk.scoring.summary.habits.pairs import Pairs, habit_values
+from oddwalk.scoring.summary.summary import Summary
+
+
+def ledger_contents(ledgers: Sequence[Ledger]) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
+    entries, arrays = [], dict[str, np.ndarray]()
+    for index, ledger in enumerate(ledgers):
+        scales = [{"feature": at} | asdict(levels.scale) for at, levels in ledger.levels.items()]
+        entries.append({"by": ledger.owners.naming.positions, "habits": list(ledger.pairs), "levels": scales})
+        own = {"keys": _packed(np.diff(ledger.owners.keys, prepend=0)), "rows": _packed(ledger.rows)}
+        for position, pairs in ledger.pairs.items():
+            own[f"pairs{position}"] = _packed(np.diff(pairs.keys, prepend=0))
+            own[f"counts{position}"] = _packed(pairs.counts)
+        own |= {f"levels{at}": np.vstack([each.sums, each.ends]) for at, each in ledger.levels.items()}
+        arrays |= {f"entity{index}_{name}": array for name, array in own.items()}
+    return entries, arrays
+
+
+def _packed(counts: np.ndarray) -> np.ndarray:
+    return counts.astype(np.min_scalar_type(counts.max(initial=0)))
+
+
+def ledgers_of(
+    entries: list[dict[str, Any]], arrays: dict[str, np.ndarray], summary: Summary
+) -> list[Ledger]:
+    require(summary.row_sample or not entries, "its habits have no sample of rows")
+    return [_ledger(entry, arrays, f"entity{index}_", summary) for index, entry in enumerate(entries)]
+
+
+def _ledger(entry: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str, summary: Summary) -> Ledger:
+    def whole_numbers(name: str) -> np.ndarray:
+        require(arrays[prefix + name].dtype.kind in "iu", "its habits are not counts")
+        return arrays[prefix + name].astype(np.int64)
+
+    features, positions = summary.features, [*entry["by"], *entry["habits"]]
+    known = set(positions) <= set(range(len(features))) and len(set(positions)) == len(positions)
+    require(known, "its habits are not those of its features")
+    owners = Owners(Naming.of(entry["by"], features), whole_numbers("keys").cumsum())
+    pairs = {
+        at: Pairs(
+            int(habit_values(features[at])[-1]) + 1,
+            whole_numbers(f"pairs{at}").cumsum(),
+            whole_numbers(f"counts{at}"),
+        )
+        for at in entry["habits"]
+    }
+    levels = {}
+    for own in entry["levels"]:
+        scale = Scale(tuple(map(float, own["knots"])), tuple(map(float, own["scores"])))
+        levels[own["feature"]] = Levels(scale, *np.split(whole_numbers(f"levels{own['feature']}"), [3]))
+    ledger = Ledger(owners, whole_numbers("rows"), pairs, levels)
+    _check(ledger, summary)
+    return ledger
+
+
+def _check(ledger: Ledger, summary: Summary) -> None:
+    owners, rows = ledger.owners, ledger.rows
+    values = zip(owners.naming.values(owners.keys), owners.naming.features, strict=True)
+    named = _rising(owners.keys) and all((own < feature.size).all() for own, feature in values)
+    counted = rows.shape == owners.keys.shape and (rows > 0).all() and rows.sum() <= summary.rows
+    require(named and counted, "its entities do not fit its values")
+    for pairs in ledger.pairs.values():
+        seen = _rising(pairs.keys) and (pairs.counts > 0).all() and (pairs.values < pairs.width - 1).all()
+        adds_up = seen and np.array_equal(np.bincount(pairs.entities, pairs.counts, owners.size), rows)
+        require(adds_up, "the habits of its entities do not add up")
+    for position, levels in ledger.levels.items():
+        scale, filled = levels.scale, levels.sums[0]
+        curve = np.array([scale.knots, scale.scores])
+        scaled = curve.size and np.isfinite(curve).all() and (np.diff(curve) > 0).all()
+        shaped = levels.sums.shape == (3, owners.size) and levels.ends.shape == (2, owners.size)
+        fits = shaped and ((filled >= 0) & (filled <= rows) & (levels.sums[2] >= 0)).all()
+        numbered = position in number_features(summary.features)
+        require(scaled and fits and numbered, "the levels of its entities do not fit their rows")
+
+
+def _rising(keys: np.ndarray) -> bool:
+    return keys.ndim == 1 and bool((np.diff(keys, prepend=-1) > 0).all())
