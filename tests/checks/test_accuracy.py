@@ -1,12 +1,9 @@
 """The reference cases, and the figures of benchmarks/check_accuracy.py on the tables that were set aside."""
 
-import io
-
 import check_accuracy as benchmark
 import numpy as np
 import polars as pl
 import pytest
-from support import run
 
 import oddwalk
 
@@ -45,19 +42,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:(Column|In column|The trusted ta
         ("wild-value-long-tail", [100], "far outside"),
     ],
 )
-def test_cases(shared, case, rows, said):
-    result = run("check", shared / "cases" / "cells" / case / "in.csv", "-o", "-")
-    found = [
-        int(row)
-        for row, *_ in benchmark.reports(
-            pl.read_csv(
-                io.StringIO(result.out),
-                schema_overrides={"confidence": pl.Float64, "value": pl.String, "suggestion": pl.String},
-            )
-        ).rows()
-    ]
-    assert (len(found) if isinstance(rows, int) else sorted(found)) == rows
-    assert said in result.err
+def test_cases(reported, case, rows, said):
+    found, screen = reported("cells", case)
+    assert (found.height if isinstance(rows, int) else found["row"].to_list()) == rows
+    assert said in screen
 
 
 def set_aside(items):

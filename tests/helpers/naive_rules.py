@@ -56,6 +56,10 @@ def _cells(roles, rule, rows):
             start, end = (value(row, name) for name in rule["ordered"])
             if None not in (start, end) and end < start:
                 yield at, rule["ordered"][1]
+        if "span" in rule:
+            start, end = (value(row, name) for name in rule["span"])
+            if None not in (start, end) and (end - start).days > rule["max_days"]:
+                yield at, rule["span"][1]
         if "sql" in rule and _is_false(
             rule["sql"],
             {name: value(row, name) if role == "number" else row[name] for name, role in roles.items()},

@@ -10,6 +10,7 @@ from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 
 _COMPARED_PAIRS = 3_000  # Of rows. They measure a share to within a hundredth.
 _FEWEST_SURPRISES = 10  # Agreements that chance would not give. Fewer show nothing.
+_SPARSEST = 6  # Possible keys for each row, up to which counting them is quicker than sorting.
 _strengths: "WeakKeyDictionary[Field, np.ndarray]" = WeakKeyDictionary()
 
 
@@ -17,19 +18,23 @@ def joint_codes(fields: Sequence[Field], rows: np.ndarray | slice = slice(None))
     """One number for each combination of the fields' values, and -1 where one of them is not sound."""
     joint, sound = np.zeros(1, np.int64), True
     for field in fields:
-        codes = field.codes[rows]
+        codes = field.codes[rows].astype(np.intp)
         if joint.max(initial=0) > 2**31:
             joint = np.unique(joint, return_inverse=True)[1]
-        joint, sound = joint * len(field.values) + codes, sound & field.sound[codes]
-    return np.where(sound, joint, -1)
+        joint = joint * len(field.values) + codes
+        sound = sound if field.sound.all() else sound & field.sound.take(codes)
+    return joint if sound is True else np.where(sound, joint, -1)
 
 
 def tallied(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A number from 0 for each row's key, in the keys' order, and the rows of each number."""
-    if keys.max(initial=0) > 2 * len(keys):
+    if keys.max(initial=0) > _SPARSEST * len(keys):
         return np.unique(keys, return_inverse=True, return_counts=True)[1:]
-    counts = np.bincount(keys)
-    return (np.cumsum(counts > 0) - 1)[keys], counts[counts > 0]
+    counts = np.bincount(keys := keys.astype(np.intp, copy=False))
+    used = np.flatnonzero(counts)
+    places = np.empty(len(counts), np.intp)
+    places[used] = np.arange(len(used))
+    return places.take(keys), counts[used]
 
 
 def first_of(groups: np.ndarray, size: int) -> np.ndarray:
@@ -42,25 +47,41 @@ def first_of(groups: np.ndarray, size: int) -> np.ndarray:
 def sampled_codes(table: Table) -> np.ndarray:
     """(paired columns, sampled rows), with -1 for a cell that is not sound."""
     rows = table.sample[:SCREENED_ROWS]
-    return np.array([joint_codes([field], rows) for field in table.paired], np.int32)
+    sampled = np.empty((len(table.paired), len(rows)), np.int16)
+    for place, field in enumerate(table.paired):
+        codes = field.codes[rows]
+        sampled[place] = np.where(field.sound.take(codes), small_codes(codes), np.int16(-1))
+    return sampled
+
+
+def small_codes(codes: np.ndarray) -> np.ndarray:
+    """The codes of up to 32,767 rows in two bytes, which NumPy sorts ten times as fast."""
+    wide = codes.max(initial=0) > np.iinfo(np.int16).max
+    return (np.where(codes < 0, -1, tallied(codes - min(codes.min(), 0))[0]) if wide else codes).astype(
+        np.int16
+    )
 
 
 def strengths(groups: np.ndarray, sampled: np.ndarray) -> np.ndarray:
     """(columns,) how much of the disagreement between two rows goes when they are of one group."""
-    order = np.argsort(groups, kind="stable")
+    order = np.argsort(small_codes(groups), kind="stable")
     ordered = groups[order]
     pairs = np.flatnonzero((ordered[1:] == ordered[:-1]) & (ordered[1:] >= 0))
-    pairs = pairs[:: len(pairs) // _COMPARED_PAIRS + 1]
-    first, second = sampled[:, order[pairs]], sampled[:, order[pairs + 1]]
-    strangers = second[:, np.random.default_rng(0).permutation(len(pairs))]
+    if len(pairs := pairs[:: len(pairs) // _COMPARED_PAIRS + 1]) < _FEWEST_SURPRISES:
+        return np.zeros(len(sampled))
+    first, second = sampled.take(order[pairs], axis=1), sampled.take(order[pairs + 1], axis=1)
+    strangers = second.take(np.random.default_rng(0).permutation(len(pairs)), axis=1)
     (differ, compared), (by_chance, chances) = _differing(first, second), _differing(first, strangers)
     expected = compared * by_chance / np.maximum(chances, 1)
     return np.where(expected - differ >= _FEWEST_SURPRISES, 1 - differ / np.maximum(expected, 1), 0)
 
 
 def _differing(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    both = (one >= 0) & (other >= 0)
-    return (both & (one != other)).sum(axis=1), both.sum(axis=1)
+    """Bits are counted far sooner than truths are summed."""
+    both, unlike = np.packbits((one | other) >= 0, axis=1), np.packbits(one != other, axis=1)
+    return np.bitwise_count(both & unlike).sum(axis=1, dtype=float), np.bitwise_count(both).sum(
+        axis=1, dtype=float
+    )
 
 
 def companions(table: Table, field: Field, least: float) -> list[Field]:

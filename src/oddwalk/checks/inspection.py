@@ -30,7 +30,7 @@ def inspect(table: Table) -> tuple[list[Rule], pl.DataFrame]:
                 if rule.JUDGES_VALUES:
                     field, wrong = table[lines["column"][0]], lines.filter(pl.col("confidence") >= LIKELY)
                     field.sound[field.codes[wrong["row"].to_numpy()]] = False
-    table.notes = sorted(set(table.notes))
+    table.notes = table.all_notes()
     return rules, _one_for_each_cell(pl.concat(found))
 
 

@@ -1,4 +1,9 @@
-"""Which values of a column stand for no value."""
+"""Which values of a column stand for no value.
+
+A word does so by its meaning. A number does so if it was chosen to be impossible: rows pile up on it, with none near,
+further out than the column's tail would carry any. A real pile, such as a fee or a limit, lies within the tail's
+reach. The evidence adds up in powers of ten, and a number that is a code by custom needs less of it.
+"""
 
 import numpy as np
 import polars as pl
@@ -7,31 +12,43 @@ from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.data.columns.numbers import NOT_AVAILABLE, is_missing
 from oddwalk.data.columns.roles import Role
 
+HABIT = 5  # Rows, from which a word or number is used on purpose.
 _WORDS = [*NOT_AVAILABLE, "n.a.", "??", "???", "---", "unknown", "missing", "not available", "tbd", "(blank)"]
 _IN_ANY_COLUMN = ["N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"]
-_HABIT = 5  # Rows, from which a word or number is used on purpose.
 _LONGEST_WORD = 20  # Bytes of a word for missing.
 _ALSO_ANSWERS = ["none", "nil", "-", "--", ".", "unknown", "missing"]  # As in discount=none.
 _RARE_ANSWER = 0.005  # An answer that is offered is chosen more often than this.
-_NINES = [10**digits - 1 for digits in range(2, 11)]
-_NUMBER_CODES = [-1, -9, 999.9, -99.9, -999.9, *_NINES, *(-nines for nines in _NINES)]
-_DATE_CODES = np.array(
-    ["0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "9999-12-31"],
-    "datetime64[D]",
-).astype(float)
-_STEPS_OF_A_SCALE = 10  # With fewer values, -1 may be one of the steps.
-_PILE = 3  # Times the rows of any other value in the tail.
+# Odds are in powers of ten.
+_PRIOR = -5.5  # That a number at an end of its column is a code.
+_CUSTOMARY_NUMBERS = {-1: 2.5} | {
+    sign * nines: min(digits, 3)
+    for digits in range(1, 11)
+    for nines in (10**digits - 1, round(10**digits - 0.1, 1))[: 1 + (digits > 1)]
+    for sign in (1, -1)
+}
+_EPOCHS = ["0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "9999-12-31"]
+_CUSTOMARY_DAYS = dict.fromkeys(np.array(_EPOCHS, "datetime64[D]").astype(float).tolist(), 3)
+_ZERO = 2.25  # What it adds that the pile is at zero, which programs write for nothing.
+_ABOVE_ZERO = -1  # The same for any other positive number, as fees and limits are.
+_ANOTHER_STEP = -15  # The same beside the few steps of a scale, which may take a hundredfold stride.
+_OTHER_SIGN = 3.5  # And for one below zero, where the column is not.
+_MOST_FOR_A_PILE = 2  # Which ten rows reach.
+_LEAST_THINNING = 1.3  # A tail that stops dead is taken to need this factor of distance to thin tenfold.
+_STEPS_OF_A_SCALE = 10  # Fewer values show no tail.
+_COMMON = 0.1  # A possible value in a larger share of the rows is the column's nature.
+_MOST_CODES = 4  # At either end.
+_NEAR_DAYS = 730  # A date that is no further from the others is not apart.
+_SAMPLED_VALUES = 10_000  # That stand for the middle of a column with more.
 
 
 def placeholders(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
     """A mask over `values`. Blanks have a count of 0."""
-    found = _codes_apart(numbers, counts, role) | _piles_apart(numbers, counts, role)
-    if values.dtype != pl.String:
-        return found
-    if role.kind in ("number", "date"):  # Any word that is used again and again, in any language.
-        repeated = np.flatnonzero(np.isnan(numbers) & (counts >= _HABIT))
-        found[repeated] = ~values.gather(repeated).str.contains(r"[\d#*]").to_numpy()
-    return found | _words(values, numbers, counts, role)
+    codes = _codes(numbers, counts, role)
+    found = np.isin(numbers, codes) if codes else np.zeros(len(numbers), bool)
+    if values.dtype == pl.String and len(unread := np.flatnonzero(~np.isfinite(numbers) & (counts > 0))):
+        text = values if len(unread) == len(values) else values[unread]
+        found[unread] = _words(text, counts[unread], int(counts.sum()), role)
+    return found
 
 
 def plainly_missing(values: pl.Series, role: Role) -> np.ndarray:
@@ -41,62 +58,111 @@ def plainly_missing(values: pl.Series, role: Role) -> np.ndarray:
     return values.is_in(_IN_ANY_COLUMN).fill_null(True).to_numpy()
 
 
-def _words(values: pl.Series, numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
-    unread = np.flatnonzero(~np.isfinite(numbers))
-    text = values if len(unread) == len(values) else values[unread]
-    wordlike = (text.str.len_bytes() <= _LONGEST_WORD) & ~text.str.contains("[0-9]")
-    short = unread[wordlike.fill_null(False).to_numpy()]
-    words = values.gather(short).str.strip_chars().str.to_lowercase()
-    found = words.is_in(_WORDS).to_numpy()
-    if role.kind not in ("number", "date") and found.any():
-        offered = words.is_in(_ALSO_ANSWERS).to_numpy() & (counts[short] > _RARE_ANSWER * counts.sum())
-        # NA is Namibia among codes of two letters, Nan is a name, and none is an answer.
-        among_codes = counts[short][words.str.contains(r"^[a-z]{2}$").to_numpy()].sum() > counts.sum() / 2
-        named = values.gather(short).is_in(
-            ["none", "Nan", "Nat", "Na", "Nil", "Null", *["NA"] * int(among_codes)]
-        )
-        found = found & ~offered & ~named.to_numpy()
-    mask = np.zeros(len(values), bool)
-    mask[short[found]] = True
-    return mask
-
-
-def _codes_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
-    """Customary codes, such as -99, that the rest of the column does not come near."""
-    codes = np.isin(numbers, _DATE_CODES if role.kind == "date" else _NUMBER_CODES)
-    others = np.isfinite(numbers) & ~codes
-    if not codes.any() or counts[others].sum() < max(FEWEST_ROWS, counts[~codes].sum() / 2):
-        return np.zeros(len(numbers), bool)
-    # The ends are taken short of the last hundredth, where other mistakes lie.
-    low, high = np.quantile(numbers[others], [0.01, 0.99], weights=counts[others], method="inverted_cdf")
-    beyond = np.maximum(low - numbers, numbers - high)
-    outermost = (numbers > numbers[others].max()) | (numbers < numbers[others].min())
-    # A long tail can pass 999 by chance, but does not pile up there.
-    piled = counts > _PILE * counts[others & (numbers > high)].max(initial=0)
-    apart = (beyond > (high - low) / 4) & (counts > 1) & (outermost | piled)
-    far = (apart | (outermost & (beyond > 3 * (high - low)))) & ((numbers != -1) | (others.sum() > 2))
-    never_negative = numbers[others].min() >= 0 and others.sum() >= _STEPS_OF_A_SCALE and role.kind != "date"
-    deliberate = (counts > 1) | (not (numbers[others] % 1).any())  # A measure may stray to -1.0 once.
-    below_zero = (
-        never_negative & deliberate & (numbers < 0) & (counts > counts[others & (numbers == 0)].sum())
-    )
-    return codes & ((far & (beyond > 1)) | below_zero)
-
-
-def _piles_apart(numbers: np.ndarray, counts: np.ndarray, role: Role) -> np.ndarray:
-    """Any other whole number at which many rows pile up, with nothing near it."""
-    found, known = np.zeros(len(numbers), bool), np.isfinite(numbers) & (counts > 0)
-    if role.kind != "number" or known.sum() <= FEWEST_ROWS:
+def _words(text: pl.Series, counts: np.ndarray, rows: int, role: Role) -> np.ndarray:
+    found, among_quantities = np.zeros(len(text), bool), role.kind in ("number", "date")
+    if among_quantities and len(repeated := np.flatnonzero(counts >= HABIT)):  # Any word, in any language.
+        found[repeated] = ~text[repeated].str.contains(r"(?i)[\d#*]|^[-+]?inf").to_numpy()
+    if not len(short := np.flatnonzero(text.str.contains(rf"^[ -/:-~]{{1,{_LONGEST_WORD}}}$").to_numpy())):
         return found
-    for code in (numbers[known].min(), numbers[known].max()):
-        pile = numbers == code
-        made_up = len(set(f"{abs(code):.0f}")) <= 2  # As 8888 and -200 are.
-        if code == 0 or code % 1 or not made_up or counts[pile].sum() < _HABIT:
-            continue
-        others = numbers[known & ~pile]
-        gap, span = np.abs(others - code).min(), np.ptp(others)
-        # A limit or a standard fee piles up too, but on the side of zero where the rest are.
-        found |= pile & (
-            gap > (span / 20 if code < 0 <= others.min() else span / 2 if code < 0 else 3 * span)
-        )
+    words = text[short].str.strip_chars().str.to_lowercase()
+    listed = words.is_in(_WORDS).to_numpy()
+    if listed.any() and not among_quantities:
+        # Only a list, whose values recur, offers answers.
+        offered = words.is_in(_ALSO_ANSWERS).to_numpy() & (counts[short] > _RARE_ANSWER * rows)
+        offered &= 2 * len(text) <= rows
+        # NA is Namibia among codes of two letters, Nan is a name, and none is an answer.
+        among_codes = counts[short][words.str.contains(r"^[a-z]{2}$").to_numpy()].sum() > rows / 2
+        named = text[short].is_in(["none", "Nan", "Nat", "Na", "Nil", "Null", *["NA"] * int(among_codes)])
+        listed = listed & ~offered & ~named.to_numpy()
+    found[short[listed]] = True
     return found
+
+
+def _codes(numbers: np.ndarray, counts: np.ndarray, role: Role) -> list[float]:
+    known = np.isfinite(numbers)
+    if (rows := counts @ known) < max(FEWEST_ROWS, counts.sum() / 2):
+        return []
+    distinct, rows = _tallied(*((numbers, counts) if known.all() else (numbers[known], counts[known])))
+    customary, found = list(_CUSTOMARY_DAYS if role.kind == "date" else _CUSTOMARY_NUMBERS), []
+    may_be_codes = (rows >= HABIT) | np.isin(distinct, customary)
+    if len(distinct) <= 2 or not may_be_codes.any():
+        return []
+    steps = np.diff(distinct)
+    next_door = 1.5 * np.partition(steps, (len(steps) - 1) // 4)[(len(steps) - 1) // 4]
+    for sign in (-1, 1):
+        piles = np.flatnonzero(may_be_codes)[::-sign][:_MOST_CODES]
+        # Codes hide one another, so the outermost few are tried together.
+        for group in (piles[:size] for size in range(len(piles), 0, -1)):
+            pile, inner = distinct[group[-1]], distinct[np.clip(group[-1] - sign, 0, len(distinct) - 1)]
+            if (
+                abs(pile - inner) <= next_door and pile not in customary
+            ):  # No moat, and no need to measure one.
+                continue
+            rest = np.ones(len(distinct), bool)
+            rest[group] = False
+            if (_code_odds(distinct[group], rows[group], distinct[rest], rows[rest], sign, role) > 0).all():
+                found += distinct[group].tolist()
+                distinct, rows, may_be_codes = distinct[rest], rows[rest], may_be_codes[rest]
+                break
+    return found
+
+
+def _tallied(numbers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct numbers in order, and their rows. Of very many, a sample stands for the rare ones in the middle."""
+    if (stride := len(numbers) // _SAMPLED_VALUES) > 1:
+        low, high = np.quantile(numbers[::stride], [0.002, 0.998])
+        exact = (numbers <= low) | (numbers >= high) | (counts >= stride)
+        drawn = stride * np.flatnonzero(~exact[::stride])
+        numbers, counts = np.r_[numbers[exact], numbers[drawn]], np.r_[counts[exact], stride * counts[drawn]]
+    distinct, places = np.unique(numbers, return_inverse=True)
+    return distinct, np.bincount(places, counts)
+
+
+@np.errstate(all="ignore")
+def _code_odds(
+    piles: np.ndarray, piled: np.ndarray, rest: np.ndarray, rows: np.ndarray, sign: int, role: Role
+) -> np.ndarray:
+    """(piles,) in powers of ten, against the `rest` of the column, which is ascending."""
+    rows_so_far, never = rows.cumsum(), np.full(len(piles), -np.inf)
+    if len(rest) < 2 or rows_so_far[-1] < FEWEST_ROWS:
+        return never
+    # The edge is taken short of the last hundredth, where other mistakes lie.
+    shares = 0.5 + sign * np.array([0, 0.4, 0.49])
+    middle, shoulder, edge = rest[np.searchsorted(rows_so_far, shares * rows_so_far[-1])]
+    if sign * (piles[-1] - edge) <= 0:
+        return never
+    step = _NEAR_DAYS if role.kind == "date" else np.median(np.diff(rest))
+    near, far = (max(abs(each - middle), step) for each in (shoulder, edge))
+    # How many times over the tail would have thinned tenfold, if it went on as it began.
+    thinnings = np.log((np.abs(piles - middle) - step) / far) / np.log(max(far / near, _LEAST_THINNING))
+    # A moat lies around a code. Only a customary one is known even with other strays beyond it.
+    customary = np.isin(piles, list(_CUSTOMARY_DAYS if role.kind == "date" else _CUSTOMARY_NUMBERS))
+    banks = (edge + piles) / 2, np.where(customary, 2 * piles - edge, sign * np.inf)
+    moat = np.abs(np.diff(np.r_[0, rows_so_far][np.searchsorted(rest, banks)], axis=0))[0]
+    if (~customary & (moat >= piled)).any():
+        return never
+    for_the_pile = np.minimum(2 * np.log10(piled / (1 + moat)), _MOST_FOR_A_PILE)
+    looks = _looks(piles, piled / (piled + rows_so_far[-1]), rest, role)
+    other_sign = (
+        (piles < 0)
+        & (edge >= 0)
+        & (piles < rest[0])
+        & (len(rest) >= _STEPS_OF_A_SCALE)
+        & (role.kind != "date")
+    )
+    return _PRIOR + np.nan_to_num(thinnings).clip(min=0) + for_the_pile + looks + _OTHER_SIGN * other_sign
+
+
+def _looks(piles: np.ndarray, shares: np.ndarray, rest: np.ndarray, role: Role) -> np.ndarray:
+    """What the numbers themselves add to the odds."""
+    dates = role.kind == "date"
+    customs = _CUSTOMARY_DAYS if dates else _CUSTOMARY_NUMBERS
+    by_custom = np.array([customs.get(each, -np.inf) for each in piles.tolist()])
+    if len(rest) < _STEPS_OF_A_SCALE:
+        possible = np.full(len(piles), _ANOTHER_STEP)
+    else:  # Among many numbers that name things, none is further out than another.
+        possible = np.where(
+            (piles == 0) & (not dates), _ZERO, _ABOVE_ZERO if role.kind in ("number", "date") else -np.inf
+        )
+    possible = np.where((shares > _COMMON) | role.codes, -np.inf, possible)
+    return np.maximum(by_custom, np.where((piles < 0) & (not dates), 0, possible))

@@ -50,14 +50,19 @@ def read_table(
             (ignored if role.kind == "ignored" else fields)[name] = field
     if not fields:
         raise OddwalkError("No column is left to check. Ignore fewer columns, or flatten the nested ones.")
-    nested = [name for name, role in found.items() if role.kind == "nested"]
-    notes = [f"Column {name!r} holds lists, records or bytes, and was not checked." for name in nested]
-    notes += [
-        f"Column {name!r}: {role.note}."
+    table = Table(fields, height, first_row, spelling.merge)
+    for name, role in found.items():
+        if role.kind == "nested":
+            table.note(name, " {holds} lists, records or bytes, and {is} not checked")
+    guessed = {
+        name: role.note
         for name, role in found.items()
         if "pass --" in role.note and "serials" not in role.note
-    ]
-    return Table(fields, height, first_row, spelling.merge, notes), ignored
+    }
+    examples: dict[str, str] = {}  # One column's example serves all that were read the same way.
+    for name, note in guessed.items():
+        table.note(name, f": {examples.setdefault(note.rpartition(' read ')[2], note)}")
+    return table, ignored
 
 
 def _encoded(source: LocalSource) -> tuple[dict[str, Column], int]:
@@ -75,9 +80,9 @@ def _damaged_dates(column: Column, spelling: Spelling) -> Role | None:
     """Dates with too many mistakes for `score` to read them so are just what a check is for."""
     if column.values.dtype != pl.String:
         return None
-    cells = column.values.gather(column.codes[:: len(column.codes) // _GLANCE + 1])
-    cells = cells.filter(~is_missing(cells))
-    if cells.str.contains(r"\d[-/. ]\w+[-/., ]+\d\d").sum() <= len(cells) / 2:
+    cells = column.values[column.codes[:: len(column.codes) // _GLANCE + 1]]
+    dated = cells.str.contains("[0-9][-/. ][^-/., ]+[-/., ]+[0-9]{2}").sum()
+    if not dated or dated <= len(cells := cells.filter(~is_missing(cells))) / 2:
         return None
     orders = (True, False) if spelling.day_first is None else (spelling.day_first,)
     read = {order: np.isfinite(parse_dates(cells, order, strictly=True)[0]).mean() for order in orders}
@@ -89,7 +94,10 @@ def _joined(parts: Sequence[Column]) -> Column:
     """The batches of one column under one dictionary, of the values that occur."""
     dtype = next((part.values.dtype for part in parts if part.values.count()), parts[0].values.dtype)
     values = pl.concat([part.values.cast(dtype) for part in parts])
-    shared = encode("", values, kernels_loaded())
+    if len(parts) == 1 and len(values) <= MAX_CATEGORIES and values.n_unique() == len(values):
+        shared = Column(values, np.arange(len(values)))
+    else:
+        shared = encode("", values, kernels_loaded())
     recodings = np.split(shared.codes, np.cumsum([len(part.values) for part in parts])[:-1])
     occurs = np.zeros(len(shared.values), bool)
     for new, part in zip(recodings, parts, strict=True):

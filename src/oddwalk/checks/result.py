@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.headings import CODE, OF_THE_SURFACE
 from oddwalk.checks.inspection import NO_LINES, inspect
 from oddwalk.checks.odds import LIKELY
 from oddwalk.checks.reading import read_table
@@ -69,8 +70,22 @@ class Result:
             return self.likely.group_by("rule", maintain_order=True).agg(
                 pl.col("kind", "column").first(), *example, *totals, finding=pl.col("rule").first()
             )
-        found = self.likely.group_by("kind", "column", "finding", maintain_order=True).agg(*example, *totals)
-        return _codes_together(found).sort("confidence", "count", descending=True, maintain_order=True)
+        found = self.likely.group_by("kind", "finding", maintain_order=True).agg(
+            pl.col("column").first(), *example, *totals
+        )
+        found = _codes_together(found.filter(_surface().is_null()))
+        return found.sort("confidence", "count", descending=True, maintain_order=True)
+
+    @cached_property
+    def surface(self) -> list[dict[str, Any]]:
+        """The flaws of spacing, case and layout, which are left out of `findings`. Each sort has one example."""
+        lines = self.likely.with_columns(flaw=_surface()).filter(
+            pl.col("flaw").is_not_null() & (not self.held_to_rules)
+        )
+        sorts = sorted(lines.partition_by("flaw"), key=lambda cells: -cells.height)
+        return [
+            cells.row(0, named=True) | {"count": cells.height, "where": _by_column(cells)} for cells in sorts
+        ]
 
     @property
     def headline(self) -> str:
@@ -93,7 +108,10 @@ class Result:
             )
         rows = self.likely["row"].drop_nulls().n_unique() + self.likely["row"].null_count()
         found = f"{counted(self.likely.height, 'suspect cell')} in {counted(rows, 'row')}"
-        return f"{found}; {counted(self.findings.height, 'finding')}, surest first."
+        if self.findings.is_empty():
+            return f"{found}, all of spacing, case or layout."
+        then = ", then spacing, case and layout" if self.surface else ""
+        return f"{found}; {counted(self.findings.height, 'finding')}, surest first{then}."
 
     def standing(self, finding: dict[str, Any]) -> str:
         """A finding's count, and its confidence or what its rule makes of it."""
@@ -119,7 +137,7 @@ class Result:
         faint = self.lines.filter((pl.col("confidence") < LIKELY) & (not self.held_to_rules))
         missing = faint.filter(pl.col("kind") == "missing")
         blanks, codes = (
-            missing.filter(pl.col("finding").str.ends_with(" is blank") == own) for own in (True, False)
+            missing.filter(pl.col("finding").str.ends_with(CODE) == own) for own in (False, True)
         )
         gappy = pl.len().over("row") >= max(_FEWEST_GAPS, _MANY_GAPS * len(self.names))
         together, said = blanks.filter(gappy), []
@@ -129,16 +147,26 @@ class Result:
             said.append(f"{lacking}, such as row {rows[0] + 1:,}: {_by_column(together)}.")
         if (alone := blanks.filter(~gappy)).height:
             said.append(f"{'Other blanks' if said else 'Blanks'}, probably routine: {_by_column(alone)}.")
-        for (code,), cells in codes.group_by("value", maintain_order=True):
-            said.append(f"{code} seems to be the usual code for missing: {_by_column(cells)}.")
+        if codes.height:
+            usual = codes["value"].unique(maintain_order=True)
+            seem = "seems to be the usual code" if len(usual) == 1 else "seem to be the usual codes"
+            said.append(f"{', '.join(usual.head(_MOST_NAMED))} {seem} for missing: {_by_column(codes)}.")
         if (others := faint.filter(pl.col("kind") != "missing")).height:
             said.append(f"Less likely to be wrong: {_by_column(others)}.")
         return said
 
 
+def _surface() -> pl.Expr:
+    """What a finding's flaw is called if it is of the surface, and else null."""
+    finding = pl.col("finding")
+    return pl.coalesce(
+        pl.when(finding.str.ends_with(ending)).then(pl.lit(flaw)) for ending, flaw in OF_THE_SURFACE.items()
+    )
+
+
 def _codes_together(findings: pl.DataFrame) -> pl.DataFrame:
     """One code for missing in several columns is one finding."""
-    code = (pl.col("kind") == "missing") & pl.col("finding").str.ends_with("code for missing")
+    code = (pl.col("kind") == "missing") & pl.col("finding").str.ends_with(CODE)
     shared = code & (code.sum().over("value") > 1)
     columns = pl.col("column").str.join(", ")
     together = (

@@ -19,6 +19,8 @@ SCHEMA = pl.Schema(
         "finding": pl.String(),  # The heading under which like cells are shown.
     }
 )
+NO_SUSPECTS = SCHEMA.to_frame()
+_FEW_COUNTS = 300  # Up to so many, Python writes them sooner than a query does.
 
 
 def suspects(
@@ -33,7 +35,7 @@ def suspects(
 ) -> pl.DataFrame:
     """Each argument is one for all rows, or one for each. A whole row has no `field`."""
     if not len(rows):
-        return SCHEMA.to_frame()
+        return NO_SUSPECTS
     lines = {
         "row": rows,
         "column": field.name if field else None,
@@ -44,13 +46,22 @@ def suspects(
         "evidence": evidence,
         "finding": finding,
     }
-    return pl.DataFrame(lines).cast(SCHEMA)
+    return pl.DataFrame([_column(name, said, len(rows)) for name, said in lines.items()])
+
+
+def _column(name: str, said: Any, height: int) -> pl.Series:
+    """Polars would run a query to repeat each single value, and a table has thousands."""
+    if isinstance(said, pl.Series | np.ndarray):
+        column = pl.Series(name, said).cast(SCHEMA[name])
+    else:
+        column = pl.Series(name, [said], SCHEMA[name])
+    return column if len(column) == height else column.new_from_index(0, height)
 
 
 def suspect_values(kind: str | pl.Series, field: Field, codes: np.ndarray, **about: Any) -> pl.DataFrame:
     """Every cell that holds one of the values `codes`. What is said `about` them is one for all or for each."""
     if not len(codes):
-        return SCHEMA.to_frame()
+        return NO_SUSPECTS
     places = np.full(len(field.values), -1)
     places[codes] = np.arange(len(codes))
     rows = field.rows_with(places >= 0)
@@ -75,14 +86,27 @@ def table_line(kind: str, column: str | None, finding: str, evidence: str, confi
 
 def words(*parts: str | int | np.ndarray | pl.Series) -> pl.Series:
     """Sentences from fixed text, series of text, and counts."""
-    pieces = [_piece(part) for part in parts]
+    if any(not len(part) for part in parts if isinstance(part, pl.Series | np.ndarray)):
+        return pl.Series(dtype=pl.String)
+    pieces = [pl.lit(_piece(part)) for part in parts]
     return pl.select(pl.concat_str(pieces, ignore_nulls=True).alias("")).to_series()
 
 
-def _piece(part: str | int | np.ndarray | pl.Series) -> pl.Expr:
-    if isinstance(part, np.ndarray):
-        backwards = pl.Series(part.astype(np.int64)).cast(pl.String).str.reverse()
-        part = backwards.str.replace_all(r"(\d{3})", "${1},").str.strip_chars_end(",").str.reverse()
-    elif not isinstance(part, str | pl.Series):
-        part = f"{part:,}"
-    return pl.lit(part)
+def durations(days: np.ndarray, up: bool = False) -> pl.Series:
+    """Each in the largest unit that suits it, rounded to the nearest, or `up`."""
+    units = [days >= 1, days >= 1 / 12, np.round(days * 86_400) >= 60]
+    amounts = np.select(units, [days, days * 24, days * 1440], days * 86_400)
+    amounts = (np.ceil(amounts - 1e-6) if up else np.round(amounts)).clip(min=1)
+    names = pl.Series(np.select(units, [" day", " hour", " minute"], " second"))
+    return words(amounts, names, pl.Series(np.where(amounts == 1, "", "s")))
+
+
+def _piece(part: str | int | np.ndarray | pl.Series) -> str | pl.Series:
+    if isinstance(part, str | pl.Series):
+        return part
+    if not isinstance(part, np.ndarray):
+        return f"{part:,}"
+    if len(part) <= _FEW_COUNTS:
+        return pl.Series([f"{count:,}" for count in part.astype(np.int64).tolist()])
+    backwards = pl.Series(part.astype(np.int64)).cast(pl.String).str.reverse()
+    return backwards.str.replace_all("([0-9]{3})", "${1},").str.strip_chars_end(",").str.reverse()

@@ -16,11 +16,13 @@ from oddwalk.data.columns.moments import Moments
 from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.data.columns.roles import Role, words_of
 from oddwalk.data.tables.schema import as_text
+from oddwalk.errors import listed as in_a_list
 from oddwalk.parallel import cached, thread_map
 
 Found = TypeVar("Found")
 _SAMPLE_ROWS = 50_000  # The most that any search looks at.
 SCREENED_ROWS = 20_000  # Those of them on which columns are compared with one another.
+_MOST_NOTED = 12  # Columns that a note names.
 _MOST_PAIRED = 200  # Comparing columns takes time by the square of their number.
 
 
@@ -81,7 +83,21 @@ class Field:
         return self.values.cast(pl.Float64, strict=False).to_numpy()
 
     @cached
+    def is_plain_numbers(self) -> bool:
+        """Whether every cell that is not null is text of a bare number. No check of text need then look."""
+        if (
+            not self.is_text
+            or self.role.kind == "date"
+            or self.values[-1:].cast(pl.Float64, strict=False).has_nulls()
+        ):
+            return False
+        bare = np.isfinite(self.values.cast(pl.Float64, strict=False).to_numpy())
+        return bool(bare.sum() == self.values.count() and (bare == ~np.isnan(self.numbers)).all())
+
+    @cached
     def blank(self) -> np.ndarray:
+        if self.is_plain_numbers:
+            return np.isnan(self.numbers)
         blank = is_missing(self.values)
         if self.is_text and blank.any():
             blank = blank.copy()
@@ -193,6 +209,7 @@ class Table:
     merge_spellings: bool = True
     notes: list[str] = field(default_factory=list)
     spelt: dict[str, str] = field(default_factory=dict)  # What all of a batch's text in a category spells.
+    column_notes: dict[str, list[str]] = field(default_factory=dict)
     lock: Lock = field(default_factory=Lock)  # For what its columns share.
 
     def __getitem__(self, name: str) -> Field:
@@ -203,8 +220,23 @@ class Table:
         return self.height * len(self.fields)
 
     def text_fields(self, names: Iterable[str]) -> list[Field]:
-        """Those of the columns that the table has, and that hold text."""
-        return [self[name] for name in names if name in self.fields and self[name].is_text]
+        """Those of the columns that the table has, and that hold text other than bare numbers."""
+        fields = (self[name] for name in names if name in self.fields)
+        return [each for each in fields if each.is_text and not each.is_plain_numbers]
+
+    def note(self, column: str, said: str) -> None:
+        """What is `said` of several columns will share a line. A verb in braces agrees with them."""
+        self.column_notes.setdefault(said, []).append(column)
+
+    def all_notes(self) -> list[str]:
+        notes = set(self.notes)
+        for said, columns in self.column_notes.items():
+            names = [name for name in self.fields if name in columns] or columns
+            several = len(names) > 1
+            for one, many in (("is", "are"), ("holds", "hold")):
+                said = said.replace(f"{{{one}}}", many if several else one)
+            notes.add(f"Column{'s' * several} {in_a_list(names, _MOST_NOTED)}{said}.")
+        return sorted(notes)
 
     def gathered(self, work: Callable[[Field], Iterable[Found]], fields: Iterable[Field]) -> Iterator[Found]:
         """What `work` finds in each field, in their order. It may run on any thread."""

@@ -28,7 +28,16 @@ def show_findings(result: Result, stderr: bool) -> None:
     if not (rest := findings.slice(shown.height)).is_empty():
         more = f"{counted(rest.height, 'more finding')} of {counted(int(rest['count'].sum()), 'cell')}"
         show(plain(f"And {more}. -o and --report list them all."), stderr)
-    if findings.height:
+    if findings.height or result.surface:
+        show(plain(""), stderr)
+    if result.surface:
+        cells = counted(sum(flaw["count"] for flaw in result.surface), "cell")
+        show(plain("Spacing, case and layout", "bold") + plain(f" ({cells})", "not bold"), stderr)
+        for flaw in result.surface:
+            show(
+                plain(f"  {flaw['flaw']}: {visible(flaw['where'])}") + plain(f"; {_example(flaw)}", "dim"),
+                stderr,
+            )
         show(plain(""), stderr)
     for aside in result.asides:
         show(plain(aside, "dim"), stderr)

@@ -1,7 +1,11 @@
 """The kinds of rule, one file each."""
 
+from oddwalk.checks.kinds.aliases import Aliases
 from oddwalk.checks.kinds.between_columns.formula import Formula
+from oddwalk.checks.kinds.between_columns.one_of import OneOf
 from oddwalk.checks.kinds.between_columns.order import Order
+from oddwalk.checks.kinds.between_columns.span import Span
+from oddwalk.checks.kinds.between_columns.weekday import Weekday
 from oddwalk.checks.kinds.clean_text import CleanText
 from oddwalk.checks.kinds.copies import Copies
 from oddwalk.checks.kinds.decimals import Decimals
@@ -32,7 +36,11 @@ KINDS: tuple[type[Rule], ...] = (
     Decimals,
     Range,
     Formula,
+    Weekday,
     Order,
+    Span,
+    OneOf,
+    Aliases,
     Dependency,
     Copies,
     Key,

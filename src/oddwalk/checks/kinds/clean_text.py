@@ -12,19 +12,34 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.headings import HIDDEN_CHARACTERS, SPACES
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
-from oddwalk.checks.tidying import HIDDEN, decoded, tidied, visible
+from oddwalk.checks.tidying import (
+    HIDDEN,
+    MIXED_SCRIPTS,
+    UNTIDY,
+    WITH_GREEK,
+    decoded,
+    is_indented,
+    tidied,
+    visible,
+)
 
-_WORTH_A_LOOK = r"[^!-~ ]|^ | $|  "
 # A lost byte, a control code, an accent on no letter, a sign inside a word, or a capital accent after a letter.
 _SPOILT = (
     r"[\ufffd\x80-\x9f]|(?:^|[^\pL\pM])[\u0300-\u036f]|[a-zA-Z][\u0316-\u031a\u031c-\u0322\u0329-\u036f]"
     r"|[\p{Latin}&&[^\x00-\x7f]][©¬¦§¤±¢£¥¨¯¶¸]|[a-z][©¬¦§¤±¢¨¯¶¸][a-z]|^[^_]*[\p{Ll}&&[^\x00-\x7f]]_[a-z][^_]*$|\b[A-Z][\p{Lu}&&[^\x00-\x7f]&&\p{Latin}][a-z]{2}"
 )
-_TWO_ACCENTS = r"[^\x00-\x7f].?[^\x00-\x7f]"
+_LOST = r"[\ufffd\x80-\x9f]"
+_BYTE = r"[\x80-\u2fff\ue000-\ufeff\ufffd]"  # What a byte may have been read as. No Chinese or Japanese letter is.
+_TWO_ACCENTS = f"{_BYTE}.?{_BYTE}"
+_GARBLED = "has garbled characters"
+_SHOWING = 0.05  # The share of accented values in which a wrong encoding shows, and no slip of the hand.
+_WORDS_OF_PROSE = 8  # A name has fewer.
+_HARMLESS = 0.4  # The most confidence in a second space inside prose.
 _CERTAIN = 0.99  # The chance that text which decodes again is garbled.
 _SPOILT_CHANCE = 0.88  # And that text which only looks garbled is.
 _HIDDEN_ODDS = 8  # That a rare hidden character is a mistake.
@@ -65,32 +80,47 @@ class CleanText(Rule):
         return table.gathered(lambda field: self._suspects(field, table.merge_spellings), fields)
 
     def _suspects(self, field: Field, spaces_matter: bool) -> Iterator[pl.DataFrame]:
-        codes, mended, garbled, spoilt = _flaws(field)
+        codes, mended, garbled, spoilt = _flaws(field, strictly=not self.by_share)
         if not len(codes):
             return
-        text = field.text.gather(codes)
-        spacing = (text.str.replace_all(" +", " ").str.strip_chars(" ") == mended).to_numpy() & ~spoilt
+        text = field.text[codes]
+        squeezed = text.str.replace_all(" +", " ")
+        spacing = (
+            squeezed.str.strip_chars(" ") == mended.str.replace_all(" +", " ").str.strip_chars(" ")
+        ).to_numpy() & ~spoilt
         hidden = ~garbled & ~spoilt & ~spacing
-        for chosen, flaw, chance in (
-            (garbled, "garbled characters", _CERTAIN),
-            (spoilt, "garbled characters", _SPOILT_CHANCE),
-            (hidden, "hidden characters", self._chance(field, codes[hidden], _HIDDEN_ODDS, 5 * _RATE)),
-            (
-                spacing & spaces_matter,
-                "stray spaces",
-                self._chance(field, codes[spacing], _SPACING_ODDS, _RATE),
-            ),
-        ):
-            yield self._lines(
-                field, codes[chosen], flaw, chance, None if chosen is spoilt else mended.filter(chosen)
-            )
+        garbled_rows = field.counts[codes[garbled | spoilt]].sum()
+        sure, looks = np.full(len(codes), _CERTAIN), np.full(len(codes), _SPOILT_CHANCE)
+        spaced = np.full(len(codes), self._chance(field, codes[spacing], _SPACING_ODDS, _RATE))
+        if self.by_share and garbled.any():
+            sure[mended.str.contains(WITH_GREEK).to_numpy()] = _SPOILT_CHANCE
+        if self.by_share and spacing.any():
+            # Inside prose a second space parts no value from its like.
+            inside_prose = (squeezed == mended) & (mended.str.count_matches(" ") >= _WORDS_OF_PROSE)
+            spaced = np.where(inside_prose.to_numpy(), spaced.clip(max=_HARMLESS), spaced)
         if self.by_share and spoilt.any():
             accented = field.matching(r"[^\x00-\x7f]")
-            share = spoilt.sum() / (accented.sum() + 1)
+            share = (garbled | spoilt).sum() / max(accented.sum(), 1)
+            lost = text.str.contains(_LOST).to_numpy() | mended.str.contains(MIXED_SCRIPTS).to_numpy()
+            looks *= np.where(lost, 1, min(share / _SHOWING, 1))
+            chance = _SPOILT_CHANCE * (spoilt.sum() / (accented.sum() + 1)) ** 0.5
             accented[codes] = False
-            yield self._lines(
-                field, np.flatnonzero(accented), "garbled characters", _SPOILT_CHANCE * share**0.5, None
+            yield self._lines(field, np.flatnonzero(accented), _GARBLED, chance, None, garbled_rows)
+        for chosen, flaw, chances in (
+            (garbled, _GARBLED, sure),
+            (spoilt, _GARBLED, looks),
+            (spacing & spaces_matter, SPACES, spaced),
+        ):
+            if chosen.any():
+                rows = garbled_rows if flaw == _GARBLED else field.counts[codes[chosen]].sum()
+                suggestion = None if chosen is spoilt else mended.filter(chosen)
+                yield self._lines(field, codes[chosen], flaw, chances[chosen], suggestion, rows)
+        if hidden.any():
+            chance, rows = (
+                self._chance(field, codes[hidden], _HIDDEN_ODDS, 5 * _RATE),
+                field.counts[codes[hidden]].sum(),
             )
+            yield self._lines(field, codes[hidden], HIDDEN_CHARACTERS, chance, mended.filter(hidden), rows)
 
     def _chance(self, field: Field, codes: np.ndarray, odds: float, rate: float) -> float:
         if not self.by_share:
@@ -98,14 +128,21 @@ class CleanText(Rule):
         return chance_of(minority_odds(field.counts[codes].sum(), field.filled_rows, odds, rate))
 
     def _lines(
-        self, field: Field, codes: np.ndarray, flaw: str, chance: float, mended: pl.Series | None
+        self,
+        field: Field,
+        codes: np.ndarray,
+        flaw: str,
+        chance: float | np.ndarray,
+        mended: pl.Series | None,
+        rows: int,
     ) -> pl.DataFrame:
-        evidence = finding = f"{field.name} has {flaw}"
+        evidence = finding = f"{field.name} {flaw}"
         if self.by_share:
-            evidence += f" in {field.counts[codes].sum():,} of its {field.filled_rows:,} filled cells"
+            evidence += f" in {rows:,} of its {field.filled_rows:,} filled cells"
         said: str | pl.Series = evidence
-        if flaw == "hidden characters" and len(codes):
-            first = field.text_of(codes).str.extract(f"({HIDDEN})").fill_null("")
+        if flaw == HIDDEN_CHARACTERS:
+            unusual = rf"([{HIDDEN}--\u3000])" if self.by_share else f"({HIDDEN})"
+            first = field.text_of(codes).str.extract(unusual).fill_null("")
             named = {
                 each: f": {visible(each)} {unicodedata.name(each, '').lower()}".rstrip()
                 if each
@@ -118,14 +155,23 @@ class CleanText(Rule):
         )
 
 
-def _flaws(field: Field) -> tuple[np.ndarray, pl.Series, np.ndarray, np.ndarray]:
-    """The flawed values, each mended, and whether it is garbled so that it decodes, or past that."""
-    codes = np.flatnonzero(field.matching(_WORTH_A_LOOK))
+def _flaws(field: Field, strictly: bool = True) -> tuple[np.ndarray, pl.Series, np.ndarray, np.ndarray]:
+    """The flawed values, each mended, and whether it is garbled so that it decodes, or past that.
+
+    A rules file holds `strictly` to plain spaces, as only columns that have no others are put in one.
+    """
+    codes = np.flatnonzero(field.matching(UNTIDY))
     text = field.text.gather(codes)
+    if not len(codes):
+        return codes, text, np.zeros(0, bool), np.zeros(0, bool)
     doubtful = text.str.contains(_TWO_ACCENTS).arg_true()
     plain = text.clone().scatter(doubtful, decoded(text.gather(doubtful))) if len(doubtful) else text
-    spoilt = plain.str.contains(_SPOILT).to_numpy()
-    mended = tidied(plain)
+    spoilt = np.zeros(len(codes), bool)
+    if (plain.str.len_bytes() > plain.str.len_chars()).any():
+        spoilt = plain.str.contains(_SPOILT).to_numpy()
+    if not strictly and (plain != text).any():
+        spoilt = spoilt | ((plain != text) & plain.str.contains(MIXED_SCRIPTS)).to_numpy()
+    mended = tidied(plain, all_spaces=strictly, indented=not strictly and is_indented(field))
     flawed = (mended != text).to_numpy() | spoilt
     return (
         codes[flawed],

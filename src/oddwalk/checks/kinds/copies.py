@@ -12,10 +12,10 @@ import polars as pl
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
-from oddwalk.checks.groups import first_of, repeated_rows, rows_among, strengths, tallied
+from oddwalk.checks.groups import first_of, repeated_rows, rows_among, small_codes, strengths, tallied
 from oddwalk.checks.odds import FEWEST_ROWS, WORTH_A_LINE, chance_of, minority_odds
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.suspects import NO_SUSPECTS, suspects, words
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.roles import named_as_id
 
@@ -28,6 +28,7 @@ _PRIOR_COPIES = 0.02  # Copies that are assumed before any is seen.
 _EXACT_ODDS = 19  # That an exact copy which chance does not explain is a mistake.
 _RENAMED_ODDS = 4  # The same for a copy with another identifier.
 _SLIPPED_ODDS = 2  # The same for a copy with one slip.
+_BY_CHANCE = 1  # Copies that chance explains, for each that it does not, at which the odds are halved.
 _RATE = 0.04  # The share of rows that mistaken copies seldom pass.
 
 
@@ -61,6 +62,10 @@ class Copies(Rule):
             axis=0,
         )
         coincidences = _coincidences(table, content, hashes, rows)
+        # Of two columns, one may narrow the other far more than their shares say.
+        if len(content) == 2:
+            half_alike = table.height - len(rows) - max(len(each.values) for each in content)
+            coincidences = coincidences.clip(min=half_alike / table.height)
         yield _lines(
             table,
             rows[exact],
@@ -108,9 +113,10 @@ def _coincidences(table: Table, fields: list[Field], hashes: np.ndarray, rows: n
         others = field.counts[field.codes[rows]] - copies
         shares[field] = np.maximum(others, 0.5) / table.height
     # The copies themselves would make every column seem to decide every other.
-    distinct = np.setdiff1d(table.sample[:SCREENED_ROWS], rows)
+    distinct = np.sort(table.sample[:SCREENED_ROWS])
+    distinct = distinct[~np.isin(distinct, rows)]
     fields_in_order = sorted(fields, key=lambda each: -len(each.values))[:_MOST_WITNESSES]
-    sampled = np.array([each.codes[distinct] for each in fields_in_order], np.int32)
+    sampled = np.array([small_codes(each.codes[distinct]) for each in fields_in_order])
     witnesses, told = [], np.zeros(len(sampled), bool)
     for place, field in enumerate(fields_in_order):
         if not told[place]:
@@ -127,8 +133,10 @@ def _coincidences(table: Table, fields: list[Field], hashes: np.ndarray, rows: n
 
 def _slipped(table: Table, fields: list[Field], field: Field, hashes: np.ndarray) -> pl.DataFrame:
     rows, originals = _repeats(hashes)
+    if not len(rows):
+        return NO_SUSPECTS
     own, earlier = (field.text_at(each).fill_null("") for each in (rows, originals))
-    edits = cpdist(own.to_list(), earlier.to_list(), scorer=OSA.distance) if len(rows) else rows
+    edits = cpdist(own.to_list(), earlier.to_list(), scorer=OSA.distance)
     # Another number, or another lone letter, names another thing.
     numbering = r"\d+|\b\pL\b|\b[IVX]+\b"
     slip = (edits == 1) & (
@@ -145,6 +153,8 @@ def _slipped(table: Table, fields: list[Field], field: Field, hashes: np.ndarray
 def _lines(
     table: Table, rows: np.ndarray, originals: np.ndarray, expected: np.ndarray, odds: float, but_for: str
 ) -> pl.DataFrame:
+    if not len(rows):
+        return NO_SUSPECTS
     copied = np.full(len(rows), 0.5)
     for _ in range(10):
         # Those that chance explains show how often it is underrated, so the rate is of the clear cases.
@@ -153,10 +163,12 @@ def _lines(
     # The tenth copy of a row is an order of ten.
     times = np.bincount(originals)[originals]
     odds = minority_odds(len(rows), table.height, odds, _REPEATING)
+    # Where chance explains most of the copies, rows are meant to repeat, and it has only underrated the rest.
+    odds = minority_odds((1 - copied).sum(), copied.sum() + 1, odds, _BY_CHANCE)
     chance = copied * chance_of(minority_odds(copied.sum(), table.height, odds, _RATE) / times**2)
     kept = chance >= WORTH_A_LINE
     but_for = f" but for {but_for}" if but_for else ""
-    distinct = f"{but_for}; {table.height - len(rows):,} of the {table.height:,} rows are distinct"
+    distinct = f"{but_for}; {len(rows):,} of the {table.height:,} rows repeat another so"
     evidence = words("the same as row ", originals[kept] + table.first_row, distinct)
     finding = f"the row repeats an earlier one{but_for}"
     return suspects(

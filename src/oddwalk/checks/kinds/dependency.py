@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.groups import joint_codes, tallied
 from oddwalk.checks.models.conflicts import FIRM, NEVER_SURE, Groups, Link, find_links
-from oddwalk.checks.odds import LIKELY
+from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
 from oddwalk.checks.rule import BetweenRows, Rule
-from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.suspects import NO_SUSPECTS, suspects, words
 from oddwalk.checks.table import Table, names_a_period
 
 _BLANK_RATE = 0.01  # The share of blanks past which a column's blanks are routine.
@@ -133,13 +134,18 @@ class Dependency(BetweenRows):
     def _lines(
         self, table: Table, groups: Groups, rows: np.ndarray, group: np.ndarray, chance: float | np.ndarray
     ) -> pl.DataFrame:
+        if not len(rows):
+            return NO_SUSPECTS
         field, usual, sizes = table[self.column], groups.usual[group], groups.sizes[group]
         if len(self.decided_by) == 1:  # Of all the rows with the value, blanks included.
             decider = table[self.decided_by[0]]
             sizes = decider.counts[decider.codes[rows]]
+        elif self.support:
+            keys, counts = tallied(joint_codes([table[name] for name in self.decided_by]) + 1)
+            sizes = counts[keys[rows]]
         suggestion = field.text_at(groups.first[usual])
-        counts = " in ", groups.counts[usual], " of the ", sizes, " rows with "
-        evidence = words(f"{field.name} is ", suggestion, *counts, *self._deciding(table, rows))
+        agreeing = " in ", groups.counts[usual], " of the ", sizes, " rows with "
+        evidence = words(f"{field.name} is ", suggestion, *agreeing, *self._deciding(table, rows))
         finding = f"{field.name} disagrees with {' and '.join(self.decided_by)}"
         return suspects(
             "dependency",
@@ -162,7 +168,7 @@ class _Learnt(Dependency):
 
     def compare(self, table: Table) -> Iterator[pl.DataFrame]:
         groups, chances = self.link.groups, self.link.chances
-        at = np.flatnonzero((chances > LIKELY / 5)[groups.pair])
+        at = np.flatnonzero((chances >= WORTH_A_LINE)[groups.pair])
         rows, pair = groups.rows[at], groups.pair[at]
         if len(rows):
             blame, shown = self.link.blame(rows, self.links)
@@ -178,6 +184,8 @@ class _Learnt(Dependency):
         """What the rule says of cells that are blank, or already found wrong."""
         field, groups = self.link.decided, self.link.groups
         agreeing, rows = groups.counts[groups.usual], field.rows_with(~field.sound)
+        if not len(rows):
+            return
         group = self.link.group_of(rows)
         agreed = np.append((agreeing > 1) & (agreeing >= 0.8 * groups.sizes), False)[group]
         rows, group = rows[agreed], group[agreed]
@@ -188,8 +196,9 @@ class _Learnt(Dependency):
         gaps = 1 - field.filled_rows / table.height
         kept = blank & (expected > 0.3) & (gaps < 0.5)
         chance = NEVER_SURE * expected[kept] / (1 + (gaps / _BLANK_RATE) ** 2)
-        lines = self._lines(table, groups, rows[kept], group[kept], chance)
-        yield lines.with_columns(kind=pl.lit("missing"), finding=pl.lit(f"{field.name} is blank"))
+        if kept.any():
+            lines = self._lines(table, groups, rows[kept], group[kept], chance)
+            yield lines.with_columns(kind=pl.lit("missing"), finding=pl.lit(f"{field.name} is blank"))
 
     def lasting(self, table: Table) -> Rule | None:
         if not self.lasts:

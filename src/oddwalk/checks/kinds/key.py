@@ -1,4 +1,4 @@
-"""`duplicate`: a repeat in a column, or a pair of columns, that otherwise names its rows.
+"""`duplicate`: a repeat in a column, or in two or three columns, that otherwise names its rows.
 
 Values that are drawn repeat as often as the birthday problem says. Values that are handed out hardly ever do. So
 where repeats are far fewer than chance would give, the few that there are are mistakes, in one row or the other.
@@ -11,18 +11,23 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.groups import first_of, joint_codes, tallied
+from oddwalk.checks.groups import first_of, joint_codes, repeated_rows, tallied
 from oddwalk.checks.numbers import has_fractions
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import BetweenRows, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
+from oddwalk.data.columns.inference.entities import named_as_entity
 from oddwalk.data.columns.roles import named_as_id
 
 _MOST_REPEATS = 0.05  # The share of a key's rows that may repeat.
 _TIMES_FEWER = 10  # Than chance would give.
 # Repeats expected by chance, for each that is seen, in codes that are drawn from very many.
 _NEVER_BY_CHANCE = 0.01
+_SELDOM = 0.015  # The share of rows that may repeat a reference which nothing else shows to be a key.
+# Words, addresses and telephone numbers, which two rows may well share.
+_NO_REFERENCE = r"\s|@|://|^www\.|^[^0-9]*\.[^0-9]*$|^(?:[+(0][0-9()]{1,5}[-.][0-9]+[-.]|[0-9]{3}[-.][0-9]{3}[-.])[0-9]{3,4}$"
+_BY_LUCK = 0.01  # The chance below which a third column does not just happen to tell all repeats apart.
 _PROFILED_VALUES = 2_000  # That show how a column's codes are made.
 _MOST_IN_PAIRS = 16  # Columns that are tried two at a time.
 _MOST_STEPS = 200  # Whole numbers with more values are sizes, and no part of a key.
@@ -49,7 +54,7 @@ class Key(BetweenRows):
                 name=f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} unique",
                 unique=names,
                 support=f"{len(rows) - repeats:,} of {len(rows):,} rows differ in {' and '.join(names)}",
-                chance=chance_of(minority_odds(repeats, len(rows), _ODDS / len(names), _RATE)),
+                chance=chance_of(minority_odds(repeats, len(rows), _ODDS / min(len(names), 2), _RATE)),
                 repeats=repeats,
             )
 
@@ -112,11 +117,18 @@ def _is_key(field: Field) -> bool:
     text, numbers = field.text_of(profile), field.numbers[profile]
     if has_fractions(numbers) or field.is_clock:
         return False
+    issued = False
     if np.isnan(numbers).mean() > 0.5:
-        if not named and text.str.contains(r"[ .]").mean() > 0.5:  # type: ignore[operator]
+        if not named and 2 * text.str.contains(_NO_REFERENCE).sum() > len(text):
             return False
+        # A reference that is issued for each row, and not to a customer who may come again.
+        issued = (
+            repeats <= _SELDOM * len(codes)
+            and not named_as_entity(field.name)
+            and 2 * text.str.contains("[0-9]").sum() > len(text)
+        )
         if text.str.replace_all(r"\d+", "").n_unique() > len(text) / _TIMES_FEWER:  # Not numbered.
-            return named
+            return named or issued
         numbers = text.str.replace_all(r"\D", "").cast(pl.Float64, strict=False).to_numpy()
     numbers = np.sort(numbers[np.isfinite(numbers)])
     if len(numbers) < FEWEST_ROWS:
@@ -124,7 +136,7 @@ def _is_key(field: Field) -> bool:
     # Going by how closely they lie, since codes come in clumps and sizes pile up.
     spacing = np.maximum((numbers[5:] - numbers[:-5]) / 5 * len(numbers) / len(codes), 1)
     by_chance = len(codes) / 2 * np.mean(1 / spacing)
-    if by_chance >= _TIMES_FEWER * max(repeats, 1):
+    if by_chance >= _TIMES_FEWER * max(repeats, 1) or (issued and by_chance < 1):
         return True
     return (
         by_chance < _NEVER_BY_CHANCE * max(repeats, 1) and (named or field.role.kind == "identifier")
@@ -134,9 +146,7 @@ def _is_key(field: Field) -> bool:
 def _pair_keys(table: Table, keys: list[Field]) -> list[list[Field]]:
     """The one pair of columns, if any, that repeats far less than two unrelated ones would."""
     rows = table.sample[:SCREENED_ROWS]
-    named = [
-        each for each in table.paired if each not in keys and each.role.kind not in ("text", "identifier")
-    ]
+    named = [each for each in table.paired if each not in keys and each.role.kind != "text"]
     named = [
         each
         for each in named
@@ -150,9 +160,38 @@ def _pair_keys(table: Table, keys: list[Field]) -> list[list[Field]]:
             joint = joint_codes([one, other], rows)
             repeats = _agreeing_pairs(joint)
             fewer = by_chance * np.mean(joint >= 0) ** 2 / (repeats + 1)
-            if fewer > most:
+            # Two lines of one invoice may well be alike, so a reference counts only where none are.
+            referenced = "identifier" in (one.role.kind, other.role.kind)
+            if fewer > most and not (referenced and repeats):
                 best, most = [[one, other]], fewer
-    return best
+    return [_completed(table, pair) for pair in best]
+
+
+def _completed(table: Table, pair: list[Field]) -> list[Field]:
+    """With a third column that tells the repeats apart, as a country does the rows of its own total."""
+    keys, sample = joint_codes(pair), table.sample[:SCREENED_ROWS]
+    rows = repeated_rows(keys)
+    if not len(rows := rows[keys[rows] >= 0]):
+        return pair
+    repeats = len(rows) - len(np.unique(keys[rows]))
+    for third in table.paired:
+        if third in pair or third.role.kind != "category" or third.is_numeric:
+            continue
+        left = len(rows) - len(np.unique(joint_codes([*pair, third], rows)))
+        # How often it differs between rows that share one of the two, as a mistaken repeat does.
+        differing = (
+            min(
+                1
+                - _agreeing_pairs(joint_codes([each, third], sample))
+                / max(_agreeing_pairs(joint_codes([each], sample)), 1)
+                for each in pair
+            )
+            if left <= repeats / _TIMES_FEWER
+            else 1
+        )
+        if differing ** (repeats - left) < _BY_LUCK:
+            return [third, *pair]
+    return pair
 
 
 def _agreeing_pairs(keys: np.ndarray) -> float:

@@ -13,10 +13,10 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import companions, first_of
-from oddwalk.checks.models.slips import MOST_TEXTS, Slips, find_slips, nearest
-from oddwalk.checks.odds import LIKELY
+from oddwalk.checks.models.slips import MOST_PARENTS, MOST_TEXTS, Slips, find_slips, nearest
+from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
 from oddwalk.checks.rule import Rule, learnt
-from oddwalk.checks.suspects import suspect_values, words
+from oddwalk.checks.suspects import NO_SUSPECTS, suspect_values, words
 from oddwalk.checks.table import Field, Table, names_a_period
 from oddwalk.errors import counted
 
@@ -35,6 +35,7 @@ _MOST_STRAYS = 0.1  # The share of rows past which rare values are the column's 
 _FEWEST_SLIPS = 3  # That show a column to be typed by hand.
 _LONGEST_LIST = 5_000  # Values that a rules file lists as the only ones.
 _LONGEST_OPEN_LIST = 300  # Values that it lists as the common ones.
+_GLANCE = 500  # Values that show what a long list holds.
 _COMMON = 3  # Rows that hold a common value, or values that use a common word.
 
 
@@ -52,13 +53,13 @@ class KnownValues(Rule):
         counts = field.counts * field.sound
         if field.role.kind == "number" or field.is_clock or counts.max() < 3:
             return
-        if field.role.kind == "date" and (not field.is_text or field.sound.sum() > MOST_TEXTS):
+        if field.role.kind == "date" and not (field.is_text and _has_slipped_dates(field)):
             return
         codes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         if len(codes) > MOST_TEXTS:
-            table.notes.append(
-                f"In column {field.name!r}, the search for typos stopped at the {MOST_TEXTS:,} commonest values."
-            )
+            if _are_references(field.text_of(codes[:: len(codes) // _GLANCE])):
+                return
+            table.note(field.name, f": the search for typos stopped at the {MOST_TEXTS:,} commonest values")
         codes = codes[: MOST_TEXTS if field.is_text and not field.is_numeric else 0]
         slips = find_slips(field.text.gather(codes), counts[codes], partial(_context, table, field, codes))
         yield cls(name=f"{field.name} is a known value", column=field.name, values=[], judged=(codes, slips))
@@ -116,7 +117,8 @@ class KnownValues(Rule):
             yield self._unlisted(field)
 
     def _slips(self, field: Field, codes: np.ndarray, slips: Slips) -> pl.DataFrame:
-        (found,) = np.nonzero(slips.chance > LIKELY / 10)
+        if not len(found := np.flatnonzero(slips.chance >= WORTH_A_LINE)):
+            return NO_SUSPECTS
         rare, meant = codes[found], codes[slips.meant[found]]
         usual = field.text_of(meant)
         counts = '" in ', field.counts[meant], ' rows and "', field.text_of(rare), '" in ', field.counts[rare]
@@ -158,6 +160,16 @@ class KnownValues(Rule):
         )
 
 
+def _has_slipped_dates(field: Field) -> bool:
+    """A slip that leaves a date is just another date."""
+    return bool(field.sound.sum() <= MOST_PARENTS and (field.sound & np.isnan(field.numbers)).any())
+
+
+def _are_references(text: pl.Series) -> bool:
+    """Mostly digits, which have no spelling."""
+    return bool(text.str.count_matches("[0-9]").sum() > text.str.len_chars().sum() / 2)
+
+
 def _other_digits(text: pl.Series, usual: pl.Series) -> pl.Series:
     """400mg may be a slip for 500mg, but nobody should take our word for it."""
     own, theirs = (each.str.replace_all(r"\D", "") for each in (text, usual))
@@ -174,7 +186,7 @@ def _strays(field: Field, codes: np.ndarray, slips: Slips) -> pl.DataFrame:
         or counts @ rare > _MOST_STRAYS * counts.sum()
         or (~real).sum() < _FEWEST_SLIPS
     ):
-        return suspect_values("format", field, codes[:0])
+        return NO_SUSPECTS
     usual = f"{counted(int(common.sum()), 'value')} of {field.name}"
     evidence = f"{usual} fill {counts @ common:,} of its {field.filled_rows:,} filled cells"
     chance = 0.9 * LIKELY * min(1, 3 * (~real).sum() / max(rare.sum(), 1))
@@ -223,28 +235,29 @@ def _testimony(
     table: Table, field: Field, witness: Field, rare: np.ndarray, common: np.ndarray
 ) -> np.ndarray:
     """The same in log odds, by the witness's values beside each rare value."""
-    rows = np.union1d(table.sample, first_of(field.codes, len(field.values))[rare])
-    cells = pl.DataFrame({"own": field.codes[rows], "theirs": witness.codes[rows]}).cast(pl.Int64)
-    joint = cells.filter(witness.filled[witness.codes[rows]]).group_by("own", "theirs").len("together")
-    together = pl.col("together").cast(pl.Float64)
-    joint = joint.with_columns(together, others=together.sum().over("theirs") - together)
-    lone = (pl.col("others") == 0) & (together == 1)
-    parents = joint.group_by(common="own").agg(size=together.sum(), kinds=pl.len(), lone=lone.sum())
-    lone_share = (parents["lone"].sum() + 1) / len(rows)
-    pairs = pl.DataFrame({"own": rare, "common": common}).cast(pl.Int64).with_row_index("pair")
-    seen = pairs.join(joint.drop("together"), on="own").join(parents, on="common")
-    seen = seen.join(joint.select("theirs", "together", common="own"), on=["common", "theirs"], how="left")
-    size, kinds, others = pl.col("size"), pl.col("kinds"), pl.col("others")
-    ratio = (
-        pl.when(others > 0)
-        .then((together.fill_null(0) * len(rows) / others + kinds) / (size + kinds))
-        .otherwise(((pl.col("lone") + 0.5) / (size + 1) / lone_share).clip(upper_bound=1))
-    )
+    chosen = np.zeros(table.height, bool)
+    chosen[table.sample] = chosen[first_of(field.codes, len(field.values))[rare]] = True
+    rows, width = np.flatnonzero(chosen), len(witness.values)
+    filled = rows[witness.filled[witness.codes[rows]]]
+    cells = field.codes[filled].astype(np.int64) * width + witness.codes[filled]
+    cells, together = np.unique(cells, return_counts=True)
+    own, theirs = np.divmod(cells, width)
+    others = np.bincount(theirs, together)[theirs] - together
+    lone = (others == 0) & (together == 1)
+    sizes, kinds, lones = (np.bincount(own, each, len(field.values)) for each in (together, None, lone))
+    # A line for each pair and each value of the witness that its rare value is seen with.
+    met = kinds[rare] * (kinds[common] > 0)
+    pair = np.repeat(np.arange(len(rare)), met)
+    seen = np.searchsorted(own, rare)[pair] + np.arange(len(pair)) - (met.cumsum() - met)[pair]
+    parent = common[pair]
+    wanted = parent * width + theirs[seen]
+    found = np.searchsorted(cells, wanted).clip(max=len(cells) - 1)
+    with_parent = together[found] * (cells[found] == wanted)
+    if_known = (with_parent * len(rows) / others[seen].clip(min=1) + kinds[parent]) / (sizes + kinds)[parent]
+    if_new = (lones[parent] + 0.5) / (sizes[parent] + 1) / ((lone.sum() + 1) / len(rows))
+    ratio = np.where(others[seen] > 0, if_known, if_new.clip(max=1))
     # A slip's rows may well bring new company, so those that do must not add up against it.
-    agreeing = (ratio.clip(upper_bound=_MOST_SUPPORT) / 2 + 0.5).log().sum() / pl.len().sqrt()
-    overall = (ratio.mean() + _NOISE).log()
-    evidence_of = pl.when(overall > 0).then(pl.max_horizontal(overall, agreeing)).otherwise(overall)
-    found = seen.sort("pair", "theirs").group_by("pair").agg(evidence=evidence_of)
-    evidence = np.zeros(len(rare))
-    evidence[found["pair"].to_numpy()] = found["evidence"].to_numpy()
-    return evidence
+    support = np.log(ratio.clip(max=_MOST_SUPPORT) / 2 + 0.5)
+    agreeing = np.bincount(pair, support, len(rare)) / np.sqrt(met.clip(min=1))
+    overall = np.log(np.bincount(pair, ratio, len(rare)) / met.clip(min=1) + _NOISE)
+    return np.where(overall > 0, np.maximum(overall, agreeing), overall) * (met > 0)

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import companions
+from oddwalk.checks.headings import CODE
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import OnCounts, Rule, learnt
 from oddwalk.checks.suspects import suspects, table_line, words
@@ -18,6 +19,7 @@ from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 
 _OTHERWISE_FILLED = 0.85  # With more gaps than this leaves, the column is optional.
 _NEARLY_ALL = 0.95  # The share of a kind's rows that are filled, or empty, by design.
+_MOSTLY = 0.8  # The same in a sample, which only says where to look.
 _FEWEST_OF_A_KIND = 10  # Rows that show what a kind of row has.
 _MOST_KINDS = 100  # Values of a column that sorts rows into kinds.
 _FEW_VALUES = 60  # A column with no more values does not belong to a thing, as a name does.
@@ -42,7 +44,7 @@ class Required(Rule):
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
         if not field.filled_rows:
-            table.notes.append(f"Column {field.name!r} is empty in all {table.height:,} rows.")
+            table.note(field.name, f" {{is}} empty in all {table.height:,} rows")
             return
         gaps = field.rows_with(~field.filled)
         expected, kinds = _expected(table, field, gaps) if len(gaps) else (None, "")
@@ -73,6 +75,8 @@ class Required(Rule):
         coded = np.isfinite(field.numbers[field.codes[rows]])
         if self.expected is not None:
             rows, coded = rows[self.expected | coded], coded[self.expected | coded]
+        if not len(rows):
+            return
         evidence: str | pl.Series = self.support or f"{field.name} must be filled"
         if self.kinds:
             kinds = table[self.kinds]
@@ -81,17 +85,19 @@ class Required(Rule):
             evidence = words(
                 f"{field.name} is filled in ", *counts, f" rows with {kinds.name}=", kinds.text_of(groups)
             )
-            evidence = evidence.set(pl.Series(coded), self.support)
+        finding: str | pl.Series = f"{field.name} is blank"
+        if coded.any():
+            finding = words(field.text_at(rows), f" in {field.name} {CODE}").set(pl.Series(~coded), finding)
+            if self.support:
+                each = (
+                    evidence
+                    if isinstance(evidence, pl.Series)
+                    else pl.Series([evidence]).new_from_index(0, len(rows))
+                )
+                evidence = each.set(pl.Series(coded), _extent(field))
         code_odds = minority_odds(coded.sum(), table.height, _CODE_ODDS, _CODE_RATE)
-        code = words(field.text_at(rows), f" in {field.name} looks like a code for missing")
-        yield suspects(
-            "missing",
-            field,
-            rows,
-            finding=code.set(pl.Series(~coded), f"{field.name} is blank"),
-            evidence=evidence,
-            confidence=np.maximum(coded * chance_of(code_odds), self.chance),
-        )
+        confidence = np.maximum(coded * chance_of(code_odds), self.chance)
+        yield suspects("missing", field, rows, finding=finding, evidence=evidence, confidence=confidence)
 
 
 @dataclass(kw_only=True)
@@ -144,6 +150,12 @@ class BlankShare(OnCounts):
             )
 
 
+def _extent(field: Field) -> str:
+    known = np.flatnonzero(field.filled & np.isfinite(field.numbers))
+    low, high = field.text_of(known[[field.numbers[known].argmin(), field.numbers[known].argmax()]])
+    return f"the other {field.counts[known].sum():,} values of {field.name} lie from {low} to {high}"
+
+
 def _is_required(field: Field) -> bool:
     return len(field.codes) - field.filled_rows <= _MISTAKES * len(field.codes)
 
@@ -152,7 +164,7 @@ def _expected(table: Table, field: Field, gaps: np.ndarray) -> tuple[np.ndarray,
     """For each gap whether such a row has a value, and the column that shows it."""
     otherwise_filled = field.filled_rows >= _OTHERWISE_FILLED * table.height
     by_design, stray, witness = np.zeros(len(gaps), bool), np.zeros(len(gaps), bool), ""
-    for kinds in _telling_columns(table, field):
+    for kinds in _telling_columns(table, field, gaps):
         groups = kinds.codes[gaps]
         empty, full = _empty_and_full(kinds.counts, np.bincount(groups, minlength=len(kinds.values)))
         by_design |= empty[groups]
@@ -168,16 +180,16 @@ def _expected(table: Table, field: Field, gaps: np.ndarray) -> tuple[np.ndarray,
     return (stray | ~by_design, "") if otherwise_filled else (stray, witness)
 
 
-def _telling_columns(table: Table, field: Field) -> Iterator[Field]:
-    """The columns with a kind of row that seems to be nearly always, or hardly ever, filled."""
-    if field not in table.paired:
+def _telling_columns(table: Table, field: Field, gaps: np.ndarray) -> Iterator[Field]:
+    """The columns with a kind of row that seems to go without the value."""
+    if field not in table.paired or len(gaps) < _NEARLY_ALL * _FEWEST_OF_A_KIND:
         return
-    rows = table.sample[:SCREENED_ROWS]
-    gaps = ~field.filled[field.codes[rows]]
+    gaps = gaps[:: len(gaps) // SCREENED_ROWS + 1]
+    scale = (table.height - field.filled_rows) / len(gaps)
     for kinds in table.paired:
         if kinds is not field and len(kinds.values) <= _MOST_KINDS:
-            groups = kinds.codes[rows]
-            if np.any(_empty_and_full(np.bincount(groups), np.bincount(groups, gaps))):
+            missing = scale * np.bincount(kinds.codes[gaps], minlength=len(kinds.values))
+            if (missing >= _MOSTLY * kinds.counts).any():
                 yield kinds
 
 

@@ -8,13 +8,14 @@ import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from dataclasses import field as entry
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import tallied
 from oddwalk.checks.models.far import YEAR, are_years, far_numbers, strays_among
-from oddwalk.checks.numbers import number_text
+from oddwalk.checks.numbers import has_fractions, number_text
 from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of
 from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects
@@ -25,12 +26,15 @@ from oddwalk.data.columns.roles import Role
 _MOST_ODDS = 7  # Real data has its surprises too.
 _FITS_ITS_ROW = 0.05  # What is left of a far number's odds if another column expects as much.
 _MISFIT_SPREADS = 5  # How far from that expectation a number still fits.
+_SLACK = 0.1  # In logarithms, by which a price for each unit may pass the others.
+_FEW_UNITS = 3  # Of a usual row. A larger count varies enough to show as the column that predicts best.
 _MOST_GROUPS = 200  # Values of a column by which numbers are judged apart.
 _SCREENED_ROWS = 5_000  # On which the telling columns are chosen.
 _TELLING = 0.5  # The share of the variance in a column's ranks that another column must explain.
 _TEN_YEARS = 3653  # Days of room for later dates.
 _YEARS = 40  # Of room for years, which more often reach back.
 _SPANS = 2  # Of room beyond the trusted numbers, as the fences leave.
+_known_ranks: "WeakKeyDictionary[Field, np.ndarray]" = WeakKeyDictionary()
 
 Bound = float | datetime.date | datetime.time
 
@@ -51,7 +55,8 @@ class Range(Rule):
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
         if (field.is_numeric or field.is_date) and field.filled_rows >= FEWEST_ROWS:
-            kinds = None if field.is_date else _telling_column(table, field)
+            # A few levels may be codes, of which one kind of row has several.
+            kinds = _telling_column(table, field) if field.role.kind == "number" else None
             yield cls(
                 name=f"{field.name} is in range",
                 column=field.name,
@@ -210,7 +215,7 @@ def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) 
     known = np.flatnonzero(~np.isnan(numbers))
     if field.is_date and not strays_among(numbers[known], counts[known]):
         return  # Without sorting what may be a million moments.
-    known = known[pl.Series(numbers[known]).arg_sort().to_numpy()]
+    known = known[np.argsort(numbers[known])]
     counts = counts[known]
     if not (found := far_numbers(numbers[known], counts, field.is_date)):
         return
@@ -221,13 +226,20 @@ def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) 
     if not near.any():
         return
     first, last = field.text_at(rows[near][[numbers[near].argmin(), numbers[near].argmax()]])
-    cells = f"{near.sum():,} of the {counts.sum():,} filled cells{where}"
+    inside = (field.numbers[field.codes[rows]] >= numbers[near].min()) & (
+        field.numbers[field.codes[rows]] <= numbers[near].max()
+    )
+    filled = field.filled[field.codes[rows]]
+    cells = f"{(inside & filled).sum():,} of the {filled.sum():,} filled cells{where}"
     evidence = f"{field.name} is between {first} and {last} in {cells}"
     for far, own in zip(found, beyond, strict=True):
         odds = min(far.odds, _MOST_ODDS) * (
-            1 if field.is_date else _row_odds(table, field, rows[own], rows if where else table.sample)
+            1 if field.is_date else _row_odds(table, field, rows[own], rows if where else None)
         )
-        odds = np.minimum(odds, far.odds) if far.sign < 0 else odds
+        if far.sign < 0:
+            odds = np.minimum(odds, far.odds)
+        elif not field.is_date:
+            odds = np.where(_follows_a_count(table, field, rows[own], rows[near]), 0, odds)
         place = " group" if where else " column"
         yield suspects(
             "range",
@@ -253,17 +265,29 @@ def _in_another_unit(field: Field, far: np.ndarray, near: np.ndarray) -> pl.Seri
 
 def _ranks(numbers: np.ndarray) -> np.ndarray:
     """Centred on zero, which a missing number gets too."""
-    ranks = pl.Series(numbers).fill_nan(None).rank()
-    return (ranks - (ranks.count() + 1) / 2).fill_null(0).to_numpy()
+    known, ranks = ~np.isnan(numbers), np.zeros(len(numbers))
+    _, places, counts = np.unique(numbers[known], return_inverse=True, return_counts=True)
+    ranks[known] = (counts.cumsum() - (counts + counts.sum()) / 2)[places]
+    return ranks
 
 
-def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray) -> np.ndarray | float:
+def _sampled_ranks(table: Table, field: Field) -> np.ndarray:
+    if field not in _known_ranks:
+        _known_ranks[field] = _ranks(field.quantities[field.codes[table.sample[:_SCREENED_ROWS]]])
+    return _known_ranks[field]
+
+
+def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray | None) -> np.ndarray | float:
     """A factor for each far row: below 1 if the column that best predicts this one expects as much, else above."""
-    sample = peers[:_SCREENED_ROWS]
-    own, best, most = _ranks(field.quantities[field.codes[sample]]), None, _TELLING
+    sample = (table.sample if peers is None else peers)[:_SCREENED_ROWS]
+
+    def ranks(of: Field) -> np.ndarray:
+        return _sampled_ranks(table, of) if peers is None else _ranks(of.quantities[of.codes[sample]])
+
+    own, best, most = ranks(field), None, _TELLING
     for other in table.paired:
         if other is not field and other.is_numeric:
-            theirs = _ranks(other.numbers[other.codes[sample]])
+            theirs = ranks(other)
             explained = max(own @ theirs, 0) ** 2 / max((own @ own) * (theirs @ theirs), 1)
             if explained > most:
                 best, most = other, explained
@@ -282,12 +306,33 @@ def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray) -
     return np.where(usable[: len(rows)], np.where(fits, _FITS_ITS_ROW, 1 / _FITS_ITS_ROW**2), 1)
 
 
+@np.errstate(all="ignore")
+def _follows_a_count(table: Table, field: Field, far: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """(far,) whether the number is usual for each unit of a count, such as a quantity that is mostly 1."""
+    rows, fits = np.r_[far, near[:: len(near) // _SCREENED_ROWS + 1]], np.zeros(len(far), bool)
+    logs = np.log(field.numbers[field.codes[rows]])
+    for count in table.paired:
+        if count is field or not count.is_numeric or has_fractions(units := count.numbers[count.codes[rows]]):
+            continue
+        each = logs - np.log(units)
+        usable = np.isfinite(each[len(far) :])
+        usual, undivided = each[len(far) :][usable], logs[len(far) :][usable]
+        # Dividing by an unrelated count would scatter the numbers.
+        if 2 * usable.sum() > len(usable) and usual.std() <= undivided.std() + 1e-9:
+            typical = np.median(units[len(far) :][usable])
+            more = (units[: len(far)] > typical) & (typical <= _FEW_UNITS)
+            fits |= (
+                more & (each[: len(far)] >= usual.min() - _SLACK) & (each[: len(far)] <= usual.max() + _SLACK)
+            )
+    return fits
+
+
 def _telling_column(table: Table, field: Field) -> Field | None:
     """The column of categories that best explains the order of the numbers, if one does."""
     rows = table.sample[:_SCREENED_ROWS]
     if field not in table.paired:
         return None
-    ranks = _ranks(field.quantities[field.codes[rows]])
+    ranks = _sampled_ranks(table, field)
     best, most = None, _TELLING * (ranks @ ranks)
     for kinds in table.paired:
         few = len(kinds.values) <= min(_MOST_GROUPS, table.height / FEWEST_ROWS)

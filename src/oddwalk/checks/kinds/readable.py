@@ -1,7 +1,7 @@
 """`format`: a cell that is no number or date where the others are, or is in another unit or layout.
 
-What cannot be read is wrong, unless it is a notation in wide use: a limit such as <0.1, a range, or a date given to
-the month or year. A second unit or layout is wrong at any share, since the column's readers will misread it.
+What cannot be read is wrong, unless it is a notation in wide use: a limit such as <0.1, a range, an offered answer,
+or a date given to the month or year. A second unit or layout is wrong at any share, since readers will misread it.
 """
 
 from collections.abc import Iterator
@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.headings import LAYOUT
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
+from oddwalk.checks.placeholders import HABIT
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
@@ -25,6 +27,7 @@ _UNREADABLE = (24, 0.04)  # The odds and rate, as in `minority_odds`, of a cell 
 _ONE_MORE_STEP = (6, 0.004)  # The same among the few steps of a scale.
 _OTHER_WAY_ODDS = 9  # That a rare unit or layout is a mistake.
 _OTHER_WAY_RATE = 0.2  # The share of cells past which it is a second convention.
+_ENDS = 2  # Of a scale, each of which may be put in the same words.
 _GLANCE = 1_000  # Dates that show whether days and months are padded.
 
 
@@ -65,7 +68,8 @@ class Readable(Rule):
 
     def _unreadable(self, field: Field) -> Iterator[pl.DataFrame]:
         kind = "date" if field.role.kind == "date" else "number"
-        codes = np.flatnonzero(field.filled & np.isnan(field.numbers))
+        if not len(codes := np.flatnonzero(field.filled & np.isnan(field.numbers))):
+            return
         failed, noted = (
             field.text_of(codes).str.contains(each).to_numpy() for each in (_ERROR, _NOTATIONS[kind])
         )
@@ -77,6 +81,8 @@ class Readable(Rule):
             "format", field, codes[failed], finding=finding, evidence=evidence, confidence=0.99
         )
         codes = codes[~failed & ~noted]
+        if self.by_share and kind == "number":
+            codes = codes[~_offered(field.text_of(codes), field.counts[codes])]
         kind = "time" if field.is_clock else kind + (f" in {field.role.unit}" if field.role.unit else "")
         evidence, chance = f"{field.name} should be a {kind}", np.full(len(codes), self.chance)
         if self.by_share:
@@ -89,6 +95,13 @@ class Readable(Rule):
             )
         finding = f"{field.name} is not a {kind}"
         yield suspect_values("format", field, codes, finding=finding, evidence=evidence, confidence=chance)
+
+
+def _offered(text: pl.Series, counts: np.ndarray) -> np.ndarray:
+    """An answer such as "10 or more" recurs word for word. A unit goes with many numbers, and a slip is made once."""
+    wording = text.str.replace_all(r"[\d.,]+", "0")
+    phrase = text.str.contains(r"\pL{2}.*\s|\s.*\pL{2}|[\pL--\p{Latin}]{2}").to_numpy()
+    return phrase & (counts >= HABIT) & (_rows_alike(wording, (counts > 0).astype(int)) <= _ENDS)
 
 
 def _usual(field: Field, usual: str, rows: int) -> str:
@@ -125,6 +138,8 @@ def _other_units(field: Field) -> Iterator[pl.DataFrame]:
     odd, usual, rows, chance = _minorities(
         field, units.str.to_lowercase().str.replace(r"^(.+?)s?\.?$", "${1}")
     )
+    if not len(odd):
+        return
     finding, evidence, suggestion = "has another unit", f"is in {units[usual]}", None
     if not units[usual]:
         # Dropping the unit is the repair only if the number then fits: 5% among shares is not 5.
@@ -157,7 +172,7 @@ def _other_layouts(field: Field) -> Iterator[pl.DataFrame]:
     layouts = layouts.str.replace_all(r"\d", "9").str.replace_all(r"\pL{3,}\.?", "a")
     odd, usual, rows, chance = _minorities(field, days.replace_strict(distinct, layouts))
     finding, evidence = (
-        f"{field.name} is in another layout",
+        f"{field.name} {LAYOUT}",
         _usual(field, f"is written like {field.text[usual]}", rows),
     )
     yield suspect_values("format", field, odd, finding=finding, evidence=evidence, confidence=chance)

@@ -20,12 +20,15 @@ from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.columns.inference.number_roles import LETTERED_REFERENCE
 
 _GLANCE = 2_000  # Sampled cells that show what kind of text a column holds.
 _FEWEST_VALUES = 10  # Of the usual shape. Fewer are a list, and no code.
+_OF_ONE_LENGTH = 0.75  # The share of capitals that have one shape in a code. Abbreviations vary, as words do.
+_LONGEST_CODE = 50  # Characters.
 _CLASSES = {"9": "[0-9]", "A": "[A-Z]", "a": "[a-z]"}
-_SYMBOLS = (
-    dict.fromkeys(digits, "9") | dict.fromkeys(ascii_uppercase, "A") | dict.fromkeys(ascii_lowercase, "a")
+_SYMBOLS = bytes.maketrans(
+    f"{digits}{ascii_uppercase}{ascii_lowercase}".encode(), b"9" * 10 + b"A" * 26 + b"a" * 26
 )
 _LAST_DIGITS = r"([0-9]+)\D*$"
 _ADDRESSES = {
@@ -40,6 +43,8 @@ _CHARACTERS = {
     "has stray marks": r"^\s*[*^~|\\<>=¬¦§¤]|[*^~|\\=¬¦§¤]\s*$|\pL''\pL",
     "has a small letter among capitals": r"^[^a-z]*(?:[A-Z]{2}[a-z][A-Z]|\b[a-z][A-Z]{3}|[A-Z]{3}[a-rt-z]\b)[^a-z]*$",
 }
+_OWN_MARKS = r"[\u3040-\u30ff\u4e00-\u9fff\uac00-\ud7af]"  # Scripts in which ~ marks a range.
+_NUMBERED = 0.005  # The share of texts with a number for a word, from which numbers are in use.
 _MOST_SHAPES = 5_000  # That are judged.
 _USUAL_SHAPES = 5  # Against which a slip is measured.
 _NEAR_ODDS = 9  # That a rare shape which is a slip from a usual one is wrong.
@@ -47,9 +52,10 @@ _FAR_ODDS = 4  # That any other rare shape is.
 _CHARACTER_ODDS = 3  # That a rare class of character is.
 _RATE = 0.01  # The share of cells that mistakes of one shape seldom pass.
 _FREE = 0.05  # The share of unexplained shapes past which a column is free text.
-_FREE_LENGTHS = 0.15  # What a row of another length says for that, beside one of a wholly other shape.
+_FREE_LENGTHS = 0.4  # What a row of another length says for that, beside one of a wholly other shape.
 _HABIT = 20  # Rows. What more rows hold is likelier to be meant.
 _HABIT_OF_A_LETTER = 2  # The same for a letter in a digit's place.
+_SERIES = 3  # Longer numbers that lie together, from which they are a series.
 _NEW_SHAPE = 0.002  # The share of later rows that may be expected to break a rule by being new.
 
 
@@ -65,6 +71,8 @@ class Shape(Rule):
 
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
+        if field.role == LETTERED_REFERENCE:  # Each issuer has a shape of its own.
+            return
         coded = field.is_text or (field.values.dtype.is_integer() and field.role.codes)
         if coded and not field.is_quantity and not field.is_numeric and field.filled_rows >= FEWEST_ROWS:
             codes = field.codes[table.sample[:_GLANCE]]
@@ -74,8 +82,9 @@ class Shape(Rule):
 
     @classmethod
     def _of_addresses(cls, field: Field, glance: pl.Series) -> "Shape | None":
-        for what, pattern in _ADDRESSES.items():
-            if (glance.str.contains(pattern) & glance.str.contains(_IS_AN_ADDRESS)).sum() > len(glance) / 2:
+        marked = glance.filter(glance.str.contains(_IS_AN_ADDRESS))
+        for what, pattern in _ADDRESSES.items() if len(marked) > len(glance) / 2 else ():
+            if marked.str.contains(pattern).sum() > len(glance) / 2:
                 rows = int(field.counts @ field.matching(pattern))
                 return cls(
                     name=f"{field.name} is {what}",
@@ -89,18 +98,17 @@ class Shape(Rule):
 
     @classmethod
     def _of_codes(cls, field: Field, glance: pl.Series) -> "Shape | None":
-        shapes = _shapes(glance)
-        if shapes.is_empty():
+        if glance.n_unique() < _FEWEST_VALUES or np.median(glance.str.len_chars()) > _LONGEST_CODE:
             return None
+        if glance.str.contains("[0-9]|^[^a-z]*$").sum() <= len(glance) / 2:
+            return None
+        shapes = _shapes(glance)
         usual = shapes.mode().min()
         alike = glance.filter(shapes == usual)
-        outlines = _outlines(shapes)
-        has_outline = (outlines == outlines.mode().min()).sum() > len(shapes) / 2
-        if (
-            not has_outline
-            or alike.n_unique() < _FEWEST_VALUES
-            or not _is_code(str(usual), len(alike) / len(shapes))
-        ):
+        if not _is_code(str(usual), len(alike) / len(shapes)) or alike.n_unique() < _FEWEST_VALUES:
+            return None
+        outlines = shapes if 2 * len(alike) > len(shapes) else _outlines(shapes)
+        if (outlines == outlines.mode().min()).sum() <= len(shapes) / 2:
             return None
         same = field.matching(_pattern([str(usual)]))
         others = np.flatnonzero(field.filled & ~same)
@@ -120,10 +128,19 @@ class Shape(Rule):
 
     @classmethod
     def _of_words(cls, field: Field, glance: pl.Series) -> Iterator["Shape"]:
-        has_digits = glance.str.count_matches(r"\d").sum() > glance.str.len_chars().sum() / 4
-        for flaw, pattern in list(_CHARACTERS.items())[
-            has_digits:
-        ]:  # Among many digits, a letter may be lacking.
+        flaws = dict(_CHARACTERS)
+        if glance.str.count_matches("[0-9]").sum() > glance.str.len_chars().sum() / 4:
+            del flaws["has no letters"]  # Among many digits, a letter may be lacking.
+        elif field.role.kind != "category" and glance.str.contains(
+            " [0-9]+ |^[0-9]+ | [0-9]+$"
+        ).sum() > _NUMBERED * len(glance):
+            flaws["has no letters"] = r"^[^\pL\d]*$"  # Where titles hold numbers, one may be a number.
+        if 2 * glance.str.contains("[a-z]").sum() > len(glance):  # Names are cased as their owners please.
+            del flaws["has a small letter among capitals"]
+        titles = field.role.kind != "category" and 2 * glance.str.contains(" ").sum() > len(glance)
+        if titles or glance.str.contains(_OWN_MARKS).any():  # These have a use for any mark.
+            del flaws["has stray marks"]
+        for flaw, pattern in flaws.items():
             if rows := int(field.counts @ field.matching(pattern)):
                 yield cls(
                     name=f"{field.name} has its usual characters",
@@ -201,7 +218,11 @@ def _support(field: Field, usual: str, rows: object) -> str:
 
 
 def _shapes(text: pl.Series) -> pl.Series:
-    return text.str.replace_many(_SYMBOLS)
+    """By a table of bytes, which is several times as fast as a pattern. A null byte joins the texts."""
+    if text.is_empty():
+        return text
+    joined = text.fill_null("").str.replace_all("\0", "\1", literal=True).str.join("\0").item()
+    return pl.Series(text.name, [joined.encode().translate(_SYMBOLS).decode()]).str.split("\0").explode()
 
 
 def _outlines(shapes: pl.Series) -> pl.Series:
@@ -210,7 +231,7 @@ def _outlines(shapes: pl.Series) -> pl.Series:
 
 
 def _is_code(shape: str, share: float) -> bool:
-    return shape.count("9") >= 0.3 * len(shape) or (share > 0.6 and "a" not in shape)
+    return shape.count("9") >= 0.3 * len(shape) or (share > _OF_ONE_LENGTH and "a" not in shape)
 
 
 def _pattern(shapes: list[str], exact: bool = True) -> str:
@@ -242,8 +263,11 @@ def _chances(shapes: pl.DataFrame) -> np.ndarray:
     slipped = min(scatter[:-1].sum(), 2 * len(scatter) * np.median(scatter)) / total if len(scatter) else 0
     far = rows[~usual & ~near].sum()
     exceptions = np.select([usual, near], [rows[usual][1:].sum(), outline_rows], far)
+    resized_once = usual & (
+        cdist(shapes["shape"], shapes["shape"].filter(usual)[:1], scorer=OSA.distance)[:, 0] == 1
+    )
     odds = minority_odds(
-        exceptions, total, np.where(usual | near, _NEAR_ODDS, _FAR_ODDS), _RATE + 0.7 * slipped
+        exceptions, total, np.where(resized_once | near, _NEAR_ODDS, _FAR_ODDS), _RATE + 0.7 * slipped
     )
     # Shapes that no slip explains show that the column is free.
     free = far + _FREE_LENGTHS * rows[usual][1:].sum()
@@ -290,4 +314,8 @@ def _counting_on(
     low, high, width = numbers.min(), numbers.max(), len(f"{numbers.max():.0f}")
     margin = (high - low) / 10
     resized = (own < 10 ** (width - 1)) | (own >= 10**width)
-    return alike & resized & (((own >= max(low - margin, low / 2)) & (own <= high + margin)) | (width < 3))
+    counted_on = ((own >= max(low - margin, low / 2)) & (own <= high + margin)) | (width < 3)
+    # Or they begin a new series, which no doubled digit would give.
+    fresh = alike & (own >= 10**width) & ((own < 10 * low) | (own > 10 * high + 9))
+    in_a_series = fresh.sum() >= _SERIES and np.ptp(own[fresh]) < own[fresh].min()
+    return alike & resized & (counted_on | (fresh & in_a_series))

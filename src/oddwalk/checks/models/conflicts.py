@@ -122,7 +122,9 @@ class Link:
         accused = any_says(1, {field: said for field, said in of_decided.items() if field not in of_deciders})
         against = 1.0 * novel + accused + any_says(-1, of_deciders) / 2
         witnesses = against - any_says(-1, of_decided) - any_says(1, of_deciders)
-        return 1 / (1 + np.exp(-_BLAME_THE_DECIDED - _A_WITNESS * witnesses)), novel | accused
+        # Of two flags, neither is the one that the other describes.
+        flags = all(each.sound.sum() <= 2 for each in self.fields)
+        return 1 / (1 + np.exp(-_BLAME_THE_DECIDED * (not flags) - _A_WITNESS * witnesses)), novel | accused
 
     def _testimonies(
         self, about: list[Field], rows: np.ndarray, links: list["Link"]

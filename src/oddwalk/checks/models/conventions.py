@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.odds import WORTH_A_LINE
 from oddwalk.checks.table import Table
 
 _FEWEST_ROWS = 3  # Fewer exceptions make no convention.
@@ -12,7 +13,9 @@ _SAMPLED_ROWS = 300  # On which two columns are seen to be mostly equal.
 
 
 def without_conventions(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
-    if lines.height < _FEWEST_ROWS or lines["kind"][0] in ("missing", "typo", "duplicate"):
+    if lines.height < _FEWEST_ROWS or lines["kind"][0] in ("missing", "typo", "duplicate", "layout"):
+        return lines
+    if lines["confidence"].to_numpy().max() < WORTH_A_LINE:
         return lines
     if "garbled" in lines["finding"][0] or lines["finding"][0].endswith("spreadsheet error"):
         return lines
@@ -33,7 +36,7 @@ def without_conventions(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
             if whole.any():
                 whole &= kinds.text_of(groups).str.contains(r"\pL").fill_null(True).to_numpy()
             excused |= whole & (whole.mean() > 0.5)
-    if lines["kind"][0] == "dependency":
+    if lines["kind"][0] == "dependency" and not excused.all():
         excused |= _differ_elsewhere(table, lines["column"][0], rows)
     chance = lines["confidence"].to_numpy()
     return lines.with_columns(
@@ -45,9 +48,8 @@ def _differ_elsewhere(table: Table, column: str, rows: np.ndarray) -> np.ndarray
     """Where two other columns that are mostly equal differ in just these rows, as a billing address may."""
     fields = [each for each in table.paired if each.name != column and each.is_text]
     sample = np.setdiff1d(table.sample[:_SAMPLED_ROWS], rows)
-    hashes = np.array(
-        [each.text_at(np.r_[rows[:_SAMPLED_ROWS], sample]).hash().to_numpy() for each in fields]
-    )
+    compared = np.r_[rows[:_SAMPLED_ROWS], sample]
+    hashes = np.array([each.text_at(compared).hash().to_numpy() for each in fields])
     for place, own in enumerate(hashes if len(sample) else ()):
         differ = hashes[place + 1 :] != own
         suspected, others = differ[:, : -len(sample)].mean(axis=1), differ[:, -len(sample) :].mean(axis=1)

@@ -19,6 +19,7 @@ from oddwalk.data.columns.spread.fences import fences_of
 YEAR = 365  # Days.
 _TAIL_ROWS = 30  # That show how a tail falls off. A long column has more.
 _PRIOR_ODDS = 0.001  # Of a wild cell at an end of a column.
+_LEVELS = 6  # Over the square of a bulk's levels, the share of its size by which a number must pass it.
 _SMALL_COUNT_ODDS = 0.6  # The most for a whole number that is too small.
 _UNIT_POWERS = (2, 3, 6, 9)  # Of ten, between units: cents, thousands, millions and billions.
 _FEWEST_IN_A_UNIT = 3  # Rows, beyond those that the tail explains.
@@ -52,6 +53,16 @@ def far_numbers(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> list[
     return [*found, *_wrong_signs(ascending, counts), *_other_units(ascending, counts)]
 
 
+def far_above(numbers: np.ndarray) -> Far | None:
+    """Of one number a row, in any order. They are sorted only if some are far."""
+    ones = np.ones(len(numbers), int)
+    if not any(
+        fence.strays and fence.sign > 0 for fence in fences_of(Extremes.of(numbers, ones), len(ones), False)
+    ):
+        return None
+    return next((far for far in _beyond_fences(np.sort(numbers), ones, False) if far.sign > 0), None)
+
+
 def strays_among(days: np.ndarray, counts: np.ndarray) -> bool:
     """In any order."""
     return any(fence.strays for fence in fences_of(Extremes.of(days, counts), int(counts.sum()), True))
@@ -67,6 +78,12 @@ def _beyond_fences(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> It
         if fence.strays:
             numbers, own = fence.sign * ascending[:: fence.sign], counts[:: fence.sign]
             first = int(np.searchsorted(numbers, fence.sign * fence.last, "right"))
+            # A bulk of a few levels, as on a price list, has too small a span to show how far the next may lie.
+            levels = 1 + np.count_nonzero(np.diff(numbers[:first]))
+            if not dates and numbers[first] - numbers[first - 1] < abs(fence.last) * min(
+                _LEVELS / levels**2, 1
+            ):
+                continue
             yield Far(fence.sign, fence.sign * numbers[first], _gap_odds(numbers, own, first, YEAR * dates))
     if not dates and len(ascending) and ascending[0] > 0:
         yield from _too_small(ascending, counts)
@@ -118,7 +135,7 @@ def _wrong_signs(ascending: np.ndarray, counts: np.ndarray) -> Iterator[Far]:
 
 def _other_units(ascending: np.ndarray, counts: np.ndarray) -> Iterator[Far]:
     positive = ascending > 0
-    if len(np.unique(ascending[positive])) < FEWEST_ROWS:
+    if np.count_nonzero(np.diff(ascending[positive])) + 1 < FEWEST_ROWS:
         return
     logs, rows_before = np.log10(ascending[positive]), np.r_[0, counts[positive].cumsum()]
     lower, middle, upper = logs[
@@ -132,6 +149,8 @@ def _other_units(ascending: np.ndarray, counts: np.ndarray) -> Iterator[Far]:
 
     for sign, power in product((1, -1) if positive.all() else (1,), _UNIT_POWERS):
         if power < (4 if power > 2 else 6) * spread:  # Real sizes often cluster a hundredfold apart.
+            continue
+        if sign * (logs[-1 if sign > 0 else 0] - middle) < power:
             continue
         # What the tail would hold there, if it went on falling as it began.
         near, further = rows_from(spread, sign), rows_from(2 * spread, sign)

@@ -7,7 +7,7 @@ with the number of texts and slips with the number of rows, which keeps names an
 rates, and each text is judged by the rates of the others.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,13 +16,16 @@ from rapidfuzz.distance import OSA, Levenshtein
 from rapidfuzz.process import cdist, cpdist
 
 from oddwalk.checks.models.spelling_model import SpellingModel
-from oddwalk.parallel import WORKERS
+from oddwalk.parallel import WORKERS, cached
 
 MOST_TEXTS = 20_000  # The commonest texts, which are judged.
 MOST_PARENTS = 1_500  # The commonest of those, which a slip may come from.
 _NEAREST = 4  # Parents that are weighed for each text.
-_BLOCK = 4_000  # Texts whose distances are held at once.
+_BLOCKS = 32  # The most parts in which the texts' distances are taken.
+_PAIRS_FOR_THREADS = 50_000  # Distances that are worth a call of their own, and threads.
 _ROUNDS = 12  # Of EM.
+_RESPELT = 4  # Rounds after which the spelling model is taught again.
+_SETTLED = 0.02  # If that moves no chance by more, EM stops.
 _LENGTHS_FOR_AN_EDIT = [5, 9, 16]  # From each of these lengths, one more edit is looked for.
 _FURTHER_EDIT = 0.15  # The chance that a slip has one more edit.
 _PRIOR_SLIPS = 0.1  # Slips made one by one that are assumed before any is seen.
@@ -60,14 +63,21 @@ class _Pairs:
     chance: np.ndarray  # Of just these edits, among those of their way.
     share: np.ndarray  # Of slips, that are of this way.
 
+    @cached
+    def paired(self) -> tuple[np.ndarray, np.ndarray]:
+        """The texts that are in a pair, and each pair's place among them."""
+        return np.unique(self.text, return_inverse=True)
+
 
 def find_slips(texts: pl.Series, counts: np.ndarray, context: Context | None = None) -> Slips:
     """The texts are distinct, and the commonest come first."""
     size, parents = len(texts), min(int((counts > 1).sum()), MOST_PARENTS)
+    none = Slips(np.zeros(size), np.arange(size), np.zeros(size, bool))
+    if not size or counts[0] < 2 * counts[-1]:
+        return none
     text, parent, edits = nearest(texts, texts.head(parents), skip_own=True)
-    commoner = counts[parent] >= 2 * counts[text]
-    if not commoner.any():
-        return Slips(np.zeros(size), np.arange(size), np.zeros(size, bool))
+    if not (commoner := counts[parent] >= 2 * counts[text]).any():
+        return none
     pairs = _pairs(texts, text, parent, edits)
     exposure = commoner * counts[parent] * pairs.share * pairs.chance
     fit = np.ones(len(text))
@@ -77,14 +87,14 @@ def find_slips(texts: pl.Series, counts: np.ndarray, context: Context | None = N
         fit = np.where(pairs.way == _RENUMBERED, np.minimum(fit, 1), fit)
     # Slips must not teach the spelling model to expect slips.
     unsuspected = np.bincount(text, counts[parent] >= _FAR_COMMONER * counts[text], size) == 0
-    spelling = SpellingModel(texts)
+    spelling = SpellingModel(texts, pairs.paired[0])
     # Real series (12A and 12B, P79 and P379) grow from common texts as slips do, so they show no error rate.
     lettered, telling = (np.bincount(text, pairs.way < way, size) == 0 for way in (_ENDING, _SWAPPED))
     wrong = np.where(np.bincount(text, commoner, size) > 0, 0.5, 0)
     made, habits = wrong, wrong * (counts > 1)  # Slips made one by one, and slips that are copied.
     for round_ in range(_ROUNDS):
         real = 1 - wrong
-        if round_ % 4 == 0:
+        if round_ % _RESPELT == 0:
             taught = real @ unsuspected  # A short list says little of how its next value will be spelt.
             spelt = spelling.chances(real * unsuspected) * taught / (taught + _PRIOR_TEXTS)
         rows, by_parent = counts[:parents] @ real[:parents] + _PRIOR_ROWS, exposure * real[parent]
@@ -100,7 +110,9 @@ def find_slips(texts: pl.Series, counts: np.ndarray, context: Context | None = N
             _real_counts(counts, real) * _real_spellings(pairs, counts, real, spelt, parents, unsuspected)
             + _TINY
         )
-        wrong = 1 - as_real / ((as_made + as_habit) * alike + as_real)
+        before, wrong = wrong, 1 - as_real / ((as_made + as_habit) * alike + as_real)
+        if round_ and round_ % _RESPELT == 0 and np.abs(wrong - before).max() < _SETTLED:
+            break
         # Company that real siblings may share too must not raise the error rate.
         total = as_made + as_habit + as_real / alike.clip(1e-9, 1)
         made, habits = telling * counts * as_made / total, telling * as_habit / total
@@ -109,20 +121,39 @@ def find_slips(texts: pl.Series, counts: np.ndarray, context: Context | None = N
 
 def nearest(texts: pl.Series, parents: pl.Series, skip_own: bool = False) -> tuple[np.ndarray, ...]:
     """Each text with the first few of the nearest parents that it could be a slip of, and the edits between."""
-    choices, found = parents.to_list(), [np.empty((3, 0), np.int64)]
-    allowed = 1 + np.searchsorted(_LENGTHS_FOR_AN_EDIT, texts.str.len_chars().to_numpy(), "right")
-    for start in range(0, len(texts) if choices else 0, _BLOCK):
-        block, most = texts.slice(start, _BLOCK).to_list(), allowed[start : start + _BLOCK]
-        edits = cdist(block, choices, scorer=OSA.distance, score_cutoff=4, dtype=np.uint8, workers=WORKERS)
+    lengths, parent_lengths = (each.str.len_chars().to_numpy().astype(np.intp) for each in (texts, parents))
+    allowed = 1 + np.searchsorted(_LENGTHS_FOR_AN_EDIT, lengths, "right")
+    queries, choices, found = texts.to_numpy(), parents.to_numpy(), [np.empty((3, 0), np.int64)]
+    for block in _of_like_length(lengths, len(parents)):
+        most = int(allowed[block].max())
+        shortest, longest = lengths[block].min() - most, lengths[block].max() + most
+        if not len(within := np.flatnonzero((parent_lengths >= shortest) & (parent_lengths <= longest))):
+            continue
+        workers = WORKERS if len(block) * len(within) > _PAIRS_FOR_THREADS else 1
+        edits = cdist(
+            queries[block],
+            choices[within],
+            scorer=OSA.distance,
+            score_cutoff=most,
+            dtype=np.uint8,
+            workers=workers,
+        )
         if skip_own:
-            own = np.arange(start, min(start + len(block), len(choices)))
-            edits[own - start, own] = 255
+            edits[np.intersect1d(block, within, assume_unique=True, return_indices=True)[1:]] = 255
         fewest = edits.min(axis=1)
-        near = np.flatnonzero(fewest <= most)
-        down, across = np.divmod(np.flatnonzero(edits[near] == fewest[near, None]), len(choices))
+        near = np.flatnonzero(fewest <= allowed[block])
+        down, across = np.divmod(np.flatnonzero(edits[near] == fewest[near, None]), len(within))
         kept = np.arange(len(down)) - np.searchsorted(down, down) < _NEAREST
-        found.append(np.array([start + near[down], across, fewest[near[down]]])[:, kept])
-    return tuple(np.concatenate(found, axis=1))
+        found.append(np.array([block[near[down]], within[across], fewest[near[down]]])[:, kept])
+    pairs = np.concatenate(found, axis=1)
+    return tuple(pairs[:, np.argsort(pairs[0], kind="stable")])
+
+
+def _of_like_length(lengths: np.ndarray, parents: int) -> Iterator[np.ndarray]:
+    """Blocks of texts, each of which need meet only the parents that are about as long."""
+    order = np.argsort(lengths, kind="stable")
+    size = max(len(order) // _BLOCKS, _PAIRS_FOR_THREADS // max(parents, 1))
+    return (order[start : start + size] for start in range(0, len(order), size))
 
 
 def _pairs(texts: pl.Series, text: np.ndarray, parent: np.ndarray, edits: np.ndarray) -> _Pairs:
@@ -183,32 +214,32 @@ def _real_spellings(
     unsuspected: np.ndarray,
 ) -> np.ndarray:
     """The chance that a new real text is spelt just so: afresh, or as a neighbour of a real one."""
-    size, ways, total = len(real), len(_PRIOR_NEIGHBOURS), max(real[:parents].sum(), 1)
+    ways, total = len(_PRIOR_NEIGHBOURS), max(real[:parents].sum(), 1)
+    paired, place = pairs.paired  # No other text has a neighbour.
 
     def by_way(weights: np.ndarray) -> np.ndarray:
-        return np.bincount(pairs.text * ways + pairs.way, weights, size * ways).reshape(size, ways)
+        return np.bincount(pairs.way * len(paired) + place, weights, ways * len(paired)).reshape(ways, -1)
 
-    each = (
-        pairs.chance * real[pairs.parent] ** 2 / total
-    )  # Squared, or slips of one text vouch for each other.
+    # Squared, or slips of one text vouch for each other.
+    each = pairs.chance * real[pairs.parent] ** 2 / total
     # How often real texts are neighbours is learnt from those of like counts, where slips cannot mislead.
     near, peers = by_way(each), by_way(each * (counts[pairs.parent] < _FAR_COMMONER * counts[pairs.text]))
     far_commoner = np.searchsorted(-counts[:parents], -_FAR_COMMONER * counts, "right")
     chances_of_a_peer = unsuspected * real * (1 - np.r_[0, real[:parents].cumsum()][far_commoner] / total)
-    rates = _PRIOR_NEIGHBOURS
+    chances = chances_of_a_peer.sum() - chances_of_a_peer[paired]
+    rates = prior = _PRIOR_NEIGHBOURS[:, None]
     for _ in range(2):
         own = (
-            (unsuspected * real)[:, None]
-            * rates
+            rates
             * peers
-            / ((rates * near).sum(axis=1) + spelt + _TINY)[:, None]
+            * ((unsuspected * real)[paired] / ((rates * near).sum(axis=0) + spelt[paired] + _TINY))
         )
-        others, chances = np.maximum(own.sum(axis=0) - own, 0), chances_of_a_peer.sum() - chances_of_a_peer
+        others = np.maximum(own.sum(axis=1, keepdims=True) - own, 0)
         # Texts that recur and are alike in one way, as names are, will be in others.
-        recurring = own[:, _ENDING:_SEVERAL].sum(axis=1) * (counts > 1)
-        others += _ANOTHER_WAY * (recurring.sum() - recurring)[:, None]
-        rates = (others + _PRIOR_TEXTS * _PRIOR_NEIGHBOURS) / (chances + _PRIOR_TEXTS)[:, None]
-    return spelt + (rates * near).sum(axis=1)
+        recurring = own[_ENDING:_SEVERAL].sum(axis=0) * (counts[paired] > 1)
+        others += _ANOTHER_WAY[:, None] * (recurring.sum() - recurring)
+        rates = (others + _PRIOR_TEXTS * prior) / (chances + _PRIOR_TEXTS)
+    return spelt + np.bincount(paired, (rates * near).sum(axis=0), len(real))
 
 
 def _likeliest(pairs: _Pairs, weights: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

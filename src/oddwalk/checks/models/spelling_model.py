@@ -11,13 +11,15 @@ _LONGEST = 60  # Letters of a text that are read.
 
 
 class SpellingModel:
-    def __init__(self, texts: pl.Series) -> None:
+    def __init__(self, texts: pl.Series, asked: np.ndarray) -> None:
+        """All the texts teach it, and it judges those at the places `asked`."""
         padded = "\x02" * (_ORDER - 1) + texts.str.slice(0, _LONGEST) + "\x03"
         points = np.frombuffer(padded.str.join().item().encode("utf-32-le"), np.uint32)
         letters, alphabet = tallied(points)
         self.letters = len(alphabet) - 2
         at = np.flatnonzero(points != 2)
         self._text = np.repeat(np.arange(len(texts)), padded.str.len_chars().to_numpy())[at]
+        self._asked = np.flatnonzero(np.isin(self._text, asked, kind="table"))
         # For each length of context, and each letter: which context it has, and which n-gram it ends.
         self._orders, context = [], np.zeros(len(at), np.int64)
         for back in range(_ORDER):
@@ -27,9 +29,13 @@ class SpellingModel:
             self._orders.append((context, gram))
 
     def chances(self, weights: np.ndarray) -> np.ndarray:
-        """(texts,) each by the others, which count by their `weights`."""
-        own, chance = weights[self._text], np.array(1 / (self.letters + 1))
+        """(texts,) each by the others, which count by their `weights`; 1 for a text that was not asked about."""
+        all_weights, chance = weights[self._text], np.array(1 / (self.letters + 1))
+        own = all_weights[self._asked]
         for context, gram in self._orders:
-            seen, total = (np.maximum(np.bincount(each, own)[each] - own, 0) for each in (gram, context))
+            seen, total = (
+                np.maximum(np.bincount(each, all_weights)[each[self._asked]] - own, 0)
+                for each in (gram, context)
+            )
             chance = (seen + _BACK_OFF * chance) / (total + _BACK_OFF)
-        return np.exp(np.bincount(self._text, np.log(chance), len(weights)))
+        return np.exp(np.bincount(self._text[self._asked], np.log(chance), len(weights)))

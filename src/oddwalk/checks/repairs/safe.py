@@ -3,7 +3,7 @@
 import polars as pl
 
 from oddwalk.checks.odds import LIKELY
-from oddwalk.checks.tidying import decoded, tidied
+from oddwalk.checks.tidying import MIXED_SCRIPTS, WITH_GREEK, decoded, tidied
 
 # The case of a unit is its size (mW, MW), that of a code its identity, and that of a short word often its sense.
 _UNIT = r"(?i)(?:^|[^\pL])[mkgtpnµu](?:wh?|hz|pa|b|bps|bit|byte|mol|ohm|va|ev|[avjlgsn])s?(?:[^\pL]|$)"
@@ -20,11 +20,17 @@ def is_safe(lines: pl.DataFrame) -> pl.Series:
         value.clone().scatter(accented, decoded(value.gather(accented))) if len(accented) else value
     )
     changes = changes.with_columns(
-        tidy=(plain == suggestion) & (suggestion != ""), recased=_is_recased(plain, suggestion)
+        tidy=(plain == suggestion) & (suggestion != "") & (_mixtures(suggestion) <= _mixtures(value)),
+        recased=_is_recased(plain, suggestion),
     )
     judged = lines.join(changes, on=["value", "suggestion"], how="left", maintain_order="left")
     safe = pl.col("tidy") | (pl.col("recased") & (pl.col("confidence") >= LIKELY))
     return judged.select((safe & (pl.col("value") != pl.col("suggestion"))).fill_null(False)).to_series()
+
+
+def _mixtures(text: pl.Series) -> pl.Series:
+    """How often two scripts meet in a word."""
+    return text.str.count_matches(f"{MIXED_SCRIPTS}|{WITH_GREEK}")
 
 
 def _is_recased(value: pl.Series, suggestion: pl.Series) -> pl.Series:

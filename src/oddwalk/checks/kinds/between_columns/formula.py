@@ -12,7 +12,8 @@ from dataclasses import field as entry
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.numbers import decimals_of, number_text
+from oddwalk.checks.groups import joint_codes, tallied
+from oddwalk.checks.numbers import MOST_DECIMALS, decimals_of, has_fractions, number_text
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
@@ -21,11 +22,20 @@ from oddwalk.data.columns.roles import Role
 
 _SAMPLED_ROWS = 400  # On which formulas are sought.
 _WINDOW = 40  # Earlier columns among which terms are sought.
+_ROUNDS = 12  # Of reweighting.
+_STALLED = 0.9  # A round that leaves this share of the usual miss is the last.
 _MOST_FACTORS = 3  # In a product.
 _FEWEST_MENDED = 3  # Rows that one more term must put right.
+_ROUNDING = 0.1  # The most that rounding scatters the middle rates by, as a share of them.
 _HOLDS = 0.8  # The share of rows that must bear a formula out.
 _ODDS = 3  # That the result is wrong, where a formula hardly ever fails.
 _RATE = 0.025  # The share of failing rows past which the formula lacks a term.
+_LAG_OF_A_MONTH = 15  # Days by which a month may lag or lead its date.
+_LAG_OF_A_YEAR = 92  # The same for a year.
+_ALIKE = 4  # Further rows that miss with just the same numbers, at which the odds are halved.
+_ROUNDED = 0.6  # The odds that a miss by one is a mistake, where most misses are by one.
+_FEWEST_LAGS = 3  # Rows that show a period to lag.
+_LAGGING = 0.2  # The chance that a period so near is wrong.
 _MISTAKES = 0.005  # A formula that a trusted table breaks more often than this is not kept.
 
 
@@ -81,7 +91,10 @@ class Formula(Rule):
             step = max(step, 10 ** np.ceil(np.log10(np.abs(own).max() + step) - 6))
         # The result is rounded; or else each term was, apart from it.
         terms = len(self.sum + self.minus)
-        tolerances = [0, step, step * max(terms + 1, 2) / 2] if terms or self.product else [0]
+        rounded = has_fractions(own) or has_fractions(
+            expected.round(MOST_DECIMALS - 1)
+        )  # Whole numbers are exact.
+        tolerances = [0, step, step * max(terms + 1, 2) / 2] if rounded else [0]
         holding = [_agree(own, expected, within).sum() for within in tolerances]
         place = next(
             place for place, count in enumerate(holding) if count >= holding[-1] - max(1, 0.005 * len(own))
@@ -126,10 +139,11 @@ class Formula(Rule):
     def _counted(self, table: Table) -> "Formula":
         wrong, expected = self._wrong(table)
         compared = int((np.isfinite(expected) & table[self.column].sound[table[self.column].codes]).sum())
+        tolerance = f", to within {self.within:g}," if self.within else ""
         return replace(
             self,
             name=f"{self.column} is {self._in_words()}",
-            support=f"{self.column} is {self._in_words()} in {compared - len(wrong):,} of {compared:,} rows",
+            support=f"{self.column} is {self._in_words()}{tolerance} in {compared - len(wrong):,} of {compared:,} rows",
             chance=chance_of(minority_odds(len(wrong), compared, _ODDS, _RATE)),
             broken=len(wrong) / compared,
         )
@@ -189,11 +203,32 @@ class Formula(Rule):
         known = np.isfinite(own) & np.isfinite(expected)
         return np.flatnonzero(known & ~_agree(own, expected, self.within)), expected
 
+    def _chances(self, table: Table, rows: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """Mistakes scatter. Rows that miss in one and the same way keep a convention that the formula lacks."""
+        if self.year_of or self.month_of:
+            lags = self._lags(table, rows)
+            return np.where(lags & (lags.sum() >= max(_FEWEST_LAGS, len(rows) / 2)), _LAGGING, self.chance)
+        own = table[self.column].numbers[table[self.column].codes[rows]]
+        groups, sizes = tallied(joint_codes([table[name] for name in self.reads], rows))
+        odds = minority_odds(sizes[groups] - 1, 1, self.chance / (1 - self.chance), _ALIKE)
+        by_one = (np.abs(own - expected) == 1) & (not self.within)
+        if by_one.sum() >= max(FEWEST_ROWS, len(rows) / 2):  # The whole numbers were rounded, each apart.
+            odds = np.where(by_one, np.minimum(odds, _ROUNDED), odds)
+        return chance_of(odds)
+
+    def _lags(self, table: Table, rows: np.ndarray) -> np.ndarray:
+        """Whether each row's period is the one next to its date, as when a late receipt is claimed next month."""
+        date, field = table[self.reads[1]], table[self.column]
+        days, reach = date.numbers[date.codes[rows]], _LAG_OF_A_YEAR if self.year_of else _LAG_OF_A_MONTH
+        nearby = [self._expected({date.name: days + lag}) for lag in (-reach, reach)]
+        return (field.numbers[field.codes[rows]] == nearby).any(axis=0)
+
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         rows, expected = self._wrong(table)
         if not len(rows):
             return
         field = table[self.column]
+        chance = self._chances(table, rows, expected[rows]) if self.support else self.chance
         decimals = int(np.ceil(-np.log10(self.within) - 1e-9)) if self.within else None
         suggestion = number_text(expected[rows], field, decimals if decimals is None else max(decimals, 0))
         ending = f", so it or a term is wrong; {self.support}" if self.support else ""
@@ -205,7 +240,7 @@ class Formula(Rule):
             rows,
             finding=finding,
             evidence=evidence,
-            confidence=self.chance,
+            confidence=chance,
             suggestion=suggestion,
         )
 
@@ -233,16 +268,18 @@ def _coefficients(terms: np.ndarray, result: np.ndarray) -> np.ndarray:
     scales = np.abs(terms).mean(axis=0) + 1e-300
     terms = terms / scales
     leverage = 1 / (1 + (terms**2).mean(axis=1))
-    weights = leverage
-    for _ in range(12):
+    weights, most, floor = leverage, int(0.6 * (len(result) - 1)), 1e-9 * np.abs(result).mean() + 1e-100
+    before = np.inf
+    for round_ in range(_ROUNDS):
         weighted = terms.T * weights
         normal = weighted @ terms
         solution = np.linalg.solve(normal + np.diag(1e-12 * normal.diagonal() + 1e-300), weighted @ result)
         misses = np.abs(result - terms @ solution)
-        weights = (
-            leverage
-            / (1 + (misses / (np.quantile(misses, 0.6) + 1e-9 * np.abs(result).mean() + 1e-100)) ** 2) ** 2
-        )
+        usual_miss = np.partition(misses, most)[most] + floor
+        # Near a formula the misses collapse, and elsewhere they hardly move.
+        if round_ > 1 and usual_miss > _STALLED * before:
+            break
+        weights, before = leverage / (1 + (misses / usual_miss) ** 2) ** 2, usual_miss
     return solution / scales
 
 
@@ -285,6 +322,7 @@ def _products(name: str, earlier: list[str], sampled: dict[str, np.ndarray]) -> 
         with np.errstate(all="ignore"):
             rates = sampled[result] / rule._expected(sampled)
         if above and np.isfinite(rates).any():
-            rate = np.median(rates[np.isfinite(rates)])
-            for digits in (1, 2, 3, 4, 6):
-                yield replace(rule, rate=float(f"{rate:.{digits}g}"))
+            lower, rate, upper = np.quantile(rates[np.isfinite(rates)], [0.3, 0.5, 0.7])
+            if upper - lower <= _ROUNDING * abs(rate):
+                for rounded in dict.fromkeys(float(f"{rate:.{digits}g}") for digits in (1, 2, 3, 4, 6)):
+                    yield replace(rule, rate=rounded)

@@ -13,18 +13,21 @@ import polars as pl
 from oddwalk.checks.numbers import cliff_ratio
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import QUANTITY, Rule
-from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.suspects import durations, suspects, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.moments import NANOSECONDS_A_DAY
 from oddwalk.data.columns.roles import Role
 
-_TIMES_RARER = 10  # Reversed rows are this much rarer than among unrelated rows.
+_TIMES_RARER = 10  # Reversed rows are this much rarer than ordered ones, and dates than if unrelated.
+_TIMES_RARER_IN_PARTS = 5  # The same for numbers, of which a part is seldom above even a stranger's whole.
 _FEWEST_SURPRISES = 30  # Rows that would be reversed if the columns were unrelated.
 _SCREENED_ROWS = 1_000  # On which every pair of columns is tried.
 _DATE_ODDS = 0.5  # That a reversed date is wrong, for each row just inside the line.
-_NUMBER_ODDS = 0.03  # The same for a number.
-_MOST_ODDS = 5  # For either.
-_RATE = 0.01  # The share of rows that mistaken reversals seldom pass.
+_CLIFF = 5  # Numbers just inside the line for each beyond it, from which it is likelier a bound.
+_LUCKY_CLIFF = 28  # What one reversed row adds to that by luck. More add less.
+_MOST_ODDS = 5  # For a date or a number.
+_DATE_RATE = 0.01  # The share of rows that mistaken reversals of dates seldom pass.
+_NUMBER_RATE = 0.04  # The same for a part and its whole, which people misunderstand.
 _TOUCHING = 0.04  # Evenly spread rows would have 0.05 within a tenth of the median margin.
 _LASTING = 0.7  # The least confidence of a rule that is kept.
 _MISTAKES = 0.002  # The share of a trusted table's rows that may break it.
@@ -60,7 +63,9 @@ class Order(Rule):
             name=f"{end.name} is not {'before' if end.is_date else 'below'} {start.name}",
             ordered=[start.name, end.name],
             support=f"they are in order in {compared - reversed_:,} of the {compared:,} rows with both",
-            chance=chance_of(minority_odds(reversed_, compared, odds, _RATE)),
+            chance=chance_of(
+                minority_odds(reversed_, compared, odds, _DATE_RATE if start.is_date else _NUMBER_RATE)
+            ),
         )
 
     def lasting(self, table: Table) -> Rule | None:
@@ -102,7 +107,7 @@ class Order(Rule):
         blamed, other, relation = (
             (start, end, "above") if swapped else (end, start, "before" if end.is_date else "below")
         )
-        by = _spans(-margins[rows]) if end.is_date else ""
+        by = durations(-margins[rows]) + " " if end.is_date else ""
         ending = f"), so one of them is wrong; {self.support}" if self.support else ")"
         evidence = words(f"{blamed.name} is ", by, f"{relation} {other.name} (", other.text_at(rows), ending)
         finding = f"{blamed.name} is {relation} {other.name}"
@@ -112,8 +117,9 @@ class Order(Rule):
 def _ordered(sampled: np.ndarray, fields: list[Field]) -> np.ndarray:
     """(columns, columns) whether the first is at most the second, from (columns, rows)."""
     below = np.zeros((len(fields), len(fields)), bool)
+    times_rarer = _TIMES_RARER_IN_PARTS
     if fields and fields[0].is_date:
-        sampled = np.floor(sampled)
+        sampled, times_rarer = np.floor(sampled), _TIMES_RARER
     ascending, known = np.sort(sampled, axis=1), (~np.isnan(sampled)).sum(axis=1)
     for start, own in enumerate(sampled):
         reversed_, ahead = (sampled < own).sum(axis=1), (sampled > own).sum(axis=1)
@@ -121,7 +127,7 @@ def _ordered(sampled: np.ndarray, fields: list[Field]) -> np.ndarray:
             # Over every start with every end, so that neither luck nor the order of the rows decides.
             both = ~np.isnan(own + sampled[end])
             by_chance = np.searchsorted(ascending[end, : known[end]], own[both]).sum() / known[end]
-            below[start, end] = by_chance >= max(_FEWEST_SURPRISES, _TIMES_RARER * reversed_[end])
+            below[start, end] = by_chance >= max(_FEWEST_SURPRISES, times_rarer * reversed_[end])
     return below
 
 
@@ -152,15 +158,12 @@ def _odds(start: Field, end: Field, margins: np.ndarray) -> float:
         relative = margins / (np.abs(start.numbers[start.codes]) + np.abs(end.numbers[end.codes]))
     known = ~np.isnan(relative)
     margins, relative = margins[known], relative[known]
-    odds = _NUMBER_ODDS * min(cliff_ratio(relative), cliff_ratio(margins)) if reversed_ else _MOST_ODDS
+    odds: float = _MOST_ODDS
+    if reversed_:
+        cliff = min(cliff_ratio(relative), cliff_ratio(margins))
+        ways = len(np.unique(relative[margins < 0]))  # Rows that are reversed alike count as one.
+        odds = (cliff / (_CLIFF + _LUCKY_CLIFF / np.sqrt(ways))) ** 2
     # A bound is reached: rows are about as dense right beside it as further in.
     touching = np.mean((relative >= 0) & (relative <= np.median(relative) / 10))
     constant = np.mean(np.isclose(margins, np.median(margins))) > 0.9
     return float(min(odds, _MOST_ODDS) * (1 if constant else min(touching / _TOUCHING, 1) ** 3))
-
-
-def _spans(days: np.ndarray) -> pl.Series:
-    units = [days >= 1, days >= 1 / 12, np.round(days * 86_400) >= 60]
-    amounts = np.round(np.select(units, [days, days * 24, days * 1440], days * 86_400)).clip(min=1)
-    names = pl.Series(np.select(units, [" day", " hour", " minute"], " second"))
-    return words(amounts, names, pl.Series(np.where(amounts == 1, " ", "s ")))

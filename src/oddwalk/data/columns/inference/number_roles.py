@@ -11,6 +11,7 @@ from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.data.columns.roles import MOSTLY, Role, named_as_id, role_if_readable, words_of
 from oddwalk.data.columns.survey import Tally
 
+LETTERED_REFERENCE = Role("identifier", "left out: a reference, with letters or slashes in some")
 _CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "postal", "sku", "mcc", "port", "phone"}
 # Things that get numbered and not measured.
 _NUMBERED_THINGS = {
@@ -42,11 +43,15 @@ _EVEN = 0.35  # The middle half of the rows spans half of an even run's range, a
 _MOST_REPEATS = 5  # Rows to a reference, as lines to an invoice. More make it a category.
 _TOO_LONG_FOR_A_QUANTITY = 1e14  # Nothing is counted or measured to 15 digits.
 _STRAY_SHARE = 0.01  # Of the rows, from which leading zeros are meant.
+# What no one slip in a number gives, and a long number with a check letter.
+_REFERENCE = r"^(?:[A-Z]{2,}[-/ ]?[0-9]+|[0-9]+/[0-9]+|[0-9]+[-/][A-Z]+|[A-Z][-/][0-9]+|[0-9]{8,}[A-Z])$"
+_FEWEST_LETTERED = 5  # Values.
 _OTHER_WORDS = 3  # Ways of saying "unknown" in one column.
 _WITH_NOTES = 0.5  # The least share of numbers in a column whose other cells are notes.
 _NOTE = r"\p{L}{2}.*\s|\s.*\p{L}{2}|^\P{N}*$"  # Words, where a code such as AB12 is one run with digits.
 # One letter right after the digits is more often part of a code, as in 12A.
 _WITH_UNIT = r"^[^\p{L}]*\d(\s+\p{L}|\s*[\p{L}°][\p{L}°/²³]{1,11})\.?\s*$"
+_NO_NUMBER = r"[A-Za-z]{4}.*[0-9]|[0-9][-/:][0-9]|^[ -/:-~]{10,}$"  # In any notation, with any unit.
 _MAY_HAVE_UNIT = r"^[^A-Za-z]+[A-Za-z]|[^ -~]"  # Which compiles in no time.
 
 
@@ -80,6 +85,10 @@ class _Numbers:
 
 def as_number(tally: Tally, share: float) -> Role | None:
     """The role, if at least `share` of the cells are numbers, with or without one unit."""
+    if _bare_numbers(tally):
+        return Role("number")
+    if share and _plainly_text(tally):
+        return None
     parsed = ~np.isnan(tally.numbers)
     others = ~parsed & ~is_missing(tally.values)
     if tally.counts[others].sum() > tally.counts[parsed].sum() and (unit := _unit(tally)):
@@ -91,6 +100,25 @@ def as_number(tally: Tally, share: float) -> Role | None:
     if not few_words and parsed.sum() > _SMALL_CODES and _are_notes(tally, others):
         share = min(share, _WITH_NOTES)
     return role_if_readable("number", tally, parsed, 0 if few_words else share)
+
+
+def _bare_numbers(tally: Tally) -> bool:
+    """Whether every cell is text that any reader takes for a number."""
+    if tally.values.dtype != pl.String:
+        return False
+    return bool(
+        0 < np.isfinite(tally.values.cast(pl.Float64, strict=False).to_numpy()).sum() == tally.values.count()
+    )
+
+
+def _plainly_text(tally: Tally) -> bool:
+    """Whether so few cells could be numbers that reading them all in every notation is a waste."""
+    if tally.values.dtype != pl.String:
+        return False
+    text = tally.values.str.contains(_NO_NUMBER).fill_null(False).to_numpy()
+    if text.sum() <= _OTHER_WORDS or (text := text & ~is_missing(tally.values)).sum() <= _OTHER_WORDS:
+        return False
+    return bool(tally.counts[text].sum() > (1 - _WITH_NOTES) * tally.counts.sum())
 
 
 def _are_notes(tally: Tally, others: np.ndarray) -> bool:
@@ -132,6 +160,8 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
         return number
     if _has_leading_zeros(tally, numbers):
         return None
+    if _references_with_letters(tally, numbers):
+        return LETTERED_REFERENCE
     if _handed_out_once(name, numbers):
         return Role("identifier", "left out: every row has its own value")
     if _few_options(numbers):
@@ -174,6 +204,24 @@ def _has_leading_zeros(tally: Tally, numbers: _Numbers) -> bool:
         return False
     unreadable = tally.counts[~is_missing(tally.values)].sum() - numbers.rows
     return bool(padded >= min(unreadable, _STRAY_SHARE * numbers.rows))
+
+
+def _references_with_letters(tally: Tally, numbers: _Numbers) -> bool:
+    """Long numbers that seldom recur and are not round, among which many are written as only references are."""
+    unread = np.isnan(tally.numbers)
+    if (
+        unread.sum() < _FEWEST_LETTERED
+        or tally.values.dtype != pl.String
+        or len(numbers.distinct) * _MOST_REPEATS < numbers.rows
+    ):
+        return False
+    lettered = tally.values.filter(unread).str.contains(_REFERENCE).sum()
+    many = lettered >= max(_FEWEST_LETTERED, _STRAY_SHARE * len(numbers.distinct))
+    return bool(many and numbers.quantiles(0.75)[0] >= 10 * _THREE_DIGITS and not _mostly_round(numbers))
+
+
+def _mostly_round(numbers: _Numbers) -> bool:
+    return bool(np.mean(np.isin(numbers.distinct % 10, (0, 5, 9))) >= 0.6)
 
 
 def _handed_out_once(name: str, numbers: _Numbers) -> bool:
@@ -221,6 +269,11 @@ def _look_like_codes(numbers: _Numbers) -> bool:
         and len(distinct) <= rows / 10
         and np.median(np.diff(distinct)) > 2
     )
-    mostly_round = np.mean(np.isin(distinct % 10, (0, 5, 9))) >= 0.6
     sparse = len(distinct) < (numbers.high - numbers.low) / 2
-    return bool(numbers.low >= 0 and (large or short) and sparse and not mostly_round and not numbers.sampled)
+    return bool(
+        numbers.low >= 0
+        and (large or short)
+        and sparse
+        and not _mostly_round(numbers)
+        and not numbers.sampled
+    )
