@@ -36,7 +36,7 @@ def read_table(
     source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, first_row: int
 ) -> tuple[Table, dict[str, Field]]:
     """The columns to check, and those that were left out as asked."""
-    columns, height = _encoded(source)
+    columns, height = encoded(source)
     found, _ = survey_roles(_Coded(columns, height), roles, spelling, guess_date_order=True)
     fields: dict[str, Field] = {}
     ignored: dict[str, Field] = {}
@@ -65,7 +65,7 @@ def read_table(
     return table, ignored
 
 
-def _encoded(source: LocalSource) -> tuple[dict[str, Column], int]:
+def encoded(source: LocalSource) -> tuple[dict[str, Column], int]:
     def measure(batch: Batch) -> list[Column]:
         return [replace(each, values=detached(each.values)) for each in batch.loosely_coded(source.names)]
 

@@ -48,9 +48,12 @@ class Result:
     held_to_rules: bool = False
 
     def cells(self, first_row: int) -> pl.DataFrame:
-        """What the user gets."""
-        return self.lines.select(*OUTPUT, *{"applied"} & set(self.lines.columns)).with_columns(
-            pl.col("row") + first_row
+        """What the user gets. A warning about the delivery is no suspect: any sample would have it."""
+        quiet = [each.rule.name for each in self.outcomes if each.rule.OF_DELIVERY and not each.fails]
+        return (
+            self.lines.filter(~pl.col("rule").is_in(quiet).fill_null(False))
+            .select(*OUTPUT, *{"applied"} & set(self.lines.columns))
+            .with_columns(pl.col("row") + first_row)
         )
 
     @cached_property
@@ -60,7 +63,9 @@ class Result:
     @cached_property
     def findings(self) -> pl.DataFrame:
         """Like cells together: their count, mean confidence, and the surest as an example."""
-        every_column = pl.when(pl.col("kind").first() == "column").then(pl.col("evidence").str.join("; "))
+        every_column = pl.when(pl.col("kind").first().is_in(["column", "batch", "delivery"])).then(
+            pl.col("evidence").str.join("; ")
+        )
         example = (
             pl.col("row", "value", "suggestion").first(),
             every_column.otherwise(pl.col("evidence").first()),
@@ -126,7 +131,7 @@ class Result:
             "fails"
             if outcome.fails
             else "a warning"
-            if outcome.exceeded
+            if outcome.exceeded or outcome.rule.expect
             else f"within its allowance of {100 * outcome.rule.allow:g}%"
         )
         return state if finding["row"] is None and finding["kind"] != "column" else f"{count}, {state}"

@@ -1,6 +1,7 @@
 """What a kind of rule has to do: be learnt from a table, be applied to one, and say what is wrong."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
@@ -12,6 +13,8 @@ from oddwalk.checks.odds import TRUSTED
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Role
 
+Counts = Counter[tuple[str, str]]  # By column, and what is counted. Those of a batch's parts add.
+_BY_LUCK = 1 / 400  # A count of broken rows that is less likely than this is clearly more than expected.
 QUANTITY = "quantity"  # The view of a column as `Field.numbers`.
 
 
@@ -26,10 +29,12 @@ class Rule(ABC):
 
     MARK: ClassVar[str] = ""  # The entry by which a file shows the kind.
     JUDGES_VALUES: ClassVar[bool] = False  # Whether a value that breaks it is wrong in every row.
+    OF_DELIVERY: ClassVar[bool] = False  # Whether only a whole delivery can keep it, and no sample.
 
     name: str
     severity: Literal["error", "warn"] = "error"
     allow: float = 0.0  # The share of rows that may break it.
+    expect: float | None = None  # The share that usually does. A batch fails only with clearly more.
     accept: list[str | int] = field(default_factory=list)  # The keys of rows that are known to.
     support: str = learnt("")  # What it says and how many rows bear it out, in plain words.
     chance: float = learnt(TRUSTED)  # That a cell which breaks it is wrong, where one figure does for all.
@@ -61,6 +66,15 @@ class Rule(ABC):
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         """Suspects that a row shows by itself, whatever batch it is in."""
         return iter(())
+
+    def is_exceeded(self, broken: int, rows: int) -> bool:
+        if broken <= max(self.allow, self.expect or 0) * rows + 1e-9:
+            return False
+        if not self.expect:
+            return True
+        # Chernoff's bound on the chance of so many, which is exact where every row breaks it.
+        shares, usual = np.array([broken, rows - broken]) / rows, np.array([self.expect, 1 - self.expect])
+        return bool(rows * shares @ np.log(np.maximum(shares, 1e-300) / usual) > -np.log(_BY_LUCK))
 
     def fault(self) -> str | None:
         """What is wrong with entries that a user has edited."""
@@ -94,8 +108,10 @@ class BetweenRows(Rule):
 class OnCounts(Rule):
     """A rule about how many rows of a batch are so, which no single row can break."""
 
-    @abstractmethod
-    def count(self, table: Table) -> int: ...
+    EVERY_COLUMN: ClassVar[bool] = False  # Whether it counts by all the columns that the rules know.
 
     @abstractmethod
-    def judge(self, count: int, rows: int) -> Iterator[pl.DataFrame]: ...
+    def count(self, table: Table) -> Counts: ...
+
+    @abstractmethod
+    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]: ...

@@ -156,13 +156,13 @@ class Field:
 
     def places_in(self, listed: list[str] | pl.Series) -> np.ndarray:
         """Where each value stands in the list, or -1. A reader's types do not matter: 5 is "5" and "5.0"."""
-        listed = pl.Series(listed, dtype=pl.String)
+        given = listed = pl.Series(listed, dtype=pl.String)
         places = _places(self.text, listed)
         if len(absent := np.flatnonzero(places < 0)):
             # SQLite holds truths as 0 and 1.
             if self.values.dtype == pl.Boolean or (self.values.dtype.is_numeric() and _has_truths(listed)):
                 own, listed = (
-                    _untyped(each).replace(["1", "0"], ["true", "false"])
+                    untyped(each).replace(["1", "0"], ["true", "false"])
                     for each in (self.text_of(absent), listed)
                 )
             elif self.role.kind == "number":
@@ -172,11 +172,21 @@ class Field:
                 own, listed = (each.cast(pl.Float64, strict=False) for each in (self.text_of(absent), listed))
                 listed = listed.set(listed.abs() > 2**53, None)
             else:
-                own, listed = _untyped(self.text_of(absent)), _untyped(listed)
+                own, listed = untyped(self.text_of(absent)), untyped(listed)
             places[absent] = _places(own, listed)
+        if len(noisy := self._noisy(np.flatnonzero(places < 0), given)):
+            own, listed = (_without_noise(each) for each in (self.text_of(noisy), given))
+            places[noisy] = _places(own, listed)
         return places
 
+    def _noisy(self, codes: np.ndarray, listed: pl.Series) -> np.ndarray:
+        """Those that may differ from a listed number only in the last digits of a float."""
+        if not len(codes) or listed.str.contains(_NOISY).any():
+            return codes
+        return codes[self.text_of(codes).str.contains(_NOISY).fill_null(False).to_numpy()]
 
+
+_NOISY = r"^-?\d+\.\d{9,}$"
 CLOCK = "times of day"
 
 
@@ -184,14 +194,23 @@ def cell_text(values: pl.Series) -> pl.Series:
     return as_text(values.fill_nan(None) if values.dtype.is_float() else values)
 
 
-def _untyped(text: pl.Series) -> pl.Series:
+def untyped(text: pl.Series) -> pl.Series:
     return text.str.replace(r"^(-?\d+)\.0$", "${1}").replace(
         ["True", "TRUE", "False", "FALSE"], ["true", "true", "false", "false"]
     )
 
 
+def _without_noise(text: pl.Series) -> pl.Series:
+    """Null for what is no fraction."""
+    return (
+        text.set(~text.str.contains(".", literal=True), None)
+        .cast(pl.Float64, strict=False)
+        .round_sig_figs(13)
+    )
+
+
 def _has_truths(listed: pl.Series) -> bool:
-    return _untyped(listed).is_in(["true", "false"]).any()
+    return untyped(listed).is_in(["true", "false"]).any()
 
 
 def _places(own: pl.Series, listed: pl.Series) -> np.ndarray:

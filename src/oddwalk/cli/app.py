@@ -161,12 +161,15 @@ def check(
     strict: Annotated[
         bool, Option("--strict", help="Exit with 1 if anything is found; with --rules, if a rule fails.")
     ] = False,
+    partial: Annotated[
+        bool, Option("--partial", help="This is a sample: leave out the rules about a whole delivery.")
+    ] = False,
     verbatim: Verbatim = False,
 ) -> None:
     """Point at the wrong cells, and say what they should be."""
     from oddwalk.cli.check import CheckFlags, run_check
 
-    flags = CheckFlags(output, report, junit, rules, key, repaired, accept, accept_above, verbatim)
+    flags = CheckFlags(output, report, junit, rules, key, repaired, accept, accept_above, verbatim, partial)
     if run_check(inputs, flags) and strict:
         raise DataFailed
 
@@ -175,14 +178,21 @@ def check(
 @with_inputs
 def rules(
     inputs: Inputs,
-    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The rules file to write.")],
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="FILE", help="The rules file to write.")
+    ] = None,
+    update: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Take an accepted batch into this rules file, keeping your edits."),
+    ] = None,
+    exact: Annotated[bool, Option("--exact", help="Make every rule an error, with no allowance.")] = False,
     key: Key = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
-    """Learn what a trusted table obeys, to hold later batches to it."""
-    from oddwalk.cli.check import run_rules
+    """Learn what trusted batches obey, to hold later ones to it. Each file or folder is a batch, in order."""
+    from oddwalk.cli.rules import RulesFlags, run_rules
 
-    run_rules(inputs, output, key, overwrite)
+    run_rules(inputs, RulesFlags(output, update, key, overwrite, exact))
 
 
 @app.command()

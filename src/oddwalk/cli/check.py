@@ -1,5 +1,6 @@
 """`oddwalk check` and `oddwalk rules`."""
 
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,9 +10,8 @@ from oddwalk.checks.repairs.accepted import accepted_edits, read_accepted
 from oddwalk.checks.repairs.safe import is_safe
 from oddwalk.checks.result import NO_KEYED_LINES, Result, check_alone
 from oddwalk.checks.rules.applying import check_by_rules
-from oddwalk.checks.rules.file import refuse_to_overwrite
-from oddwalk.checks.rules.learning import learn
-from oddwalk.checks.rules.rule_set import as_asked, read_rules
+from oddwalk.checks.rules.contents import as_asked
+from oddwalk.checks.rules.rule_set import read_rules
 from oddwalk.cli import session
 from oddwalk.cli.check_screen import show_findings
 from oddwalk.cli.inputs import Inputs
@@ -20,6 +20,7 @@ from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.sources.copying import check_copy_format, write_copy
 from oddwalk.data.sources.destination import check_destination
 from oddwalk.data.sources.files import FileTable
+from oddwalk.data.sources.paths import parts_of
 from oddwalk.data.sources.writing import write_table
 from oddwalk.errors import OddwalkError, counted
 
@@ -35,8 +36,11 @@ class CheckFlags:
     accept: Path | None
     accept_above: float | None
     verbatim: bool
+    partial: bool
 
     def __post_init__(self) -> None:
+        if self.partial and not self.rules:
+            raise OddwalkError("--partial leaves out the rules about a delivery. Give --rules FILE too.")
         if self.output == self.repaired == "-":
             raise OddwalkError(
                 "-o and --repaired cannot both go to standard output. Give one of them a file."
@@ -56,12 +60,18 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
     rules = flags.rules and read_rules(flags.rules)
     accepted = read_accepted(flags.accept) if flags.accept else None
     inputs.skip_long_rows = True
+    given, inputs.files = (
+        inputs.files,
+        [part for name in inputs.files for part in parts_of(name)] if rules else inputs.files,
+    )
     with session.opened(inputs) as table:
         cells_path, copy_path = _destinations(table, flags)
-        settings, key = session.settings(inputs, table), _key(table, flags.key)
+        settings, key = session.settings(inputs, table), key_of(table, flags.key)
         table.keeps_batches = bool(flags.report or flags.accept)
         if rules:
-            result = check_by_rules(table, as_asked(rules, settings.roles, settings.spelling), key)
+            result = check_by_rules(
+                table, as_asked(rules, settings.roles, settings.spelling), key, flags.partial
+            )
         else:
             result = check_alone(table, settings.roles, settings.spelling, key, first_row=1)
         table.notes.update(dict.fromkeys(result.notes))
@@ -90,6 +100,10 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
         show(plain(_repair_summary(result, changed)), piped)
     for written in filter(None, [cells_path, copy_path, flags.report, flags.junit]):
         show(plain(f"Wrote {written}"), stderr=True)
+    if rules and result.cells(first_row=1)["kind"].ne("layout").any():
+        batch = shlex.join(given) if len(given) == 1 and table.files else "BATCH"
+        command = f"oddwalk rules {batch} --update {shlex.quote(str(flags.rules))}"
+        show(plain(f"If this batch is as it should be, take it into the rules: {command}"), piped)
     return (
         bool(table.faults) or any(each.fails for each in result.outcomes)
         if rules
@@ -110,7 +124,7 @@ def _destinations(table: FileTable, flags: CheckFlags) -> tuple[Path | None, Pat
     return cells_path, copy_path
 
 
-def _key(table: FileTable, given: str | None) -> list[str]:
+def key_of(table: FileTable, given: str | None) -> list[str]:
     return table.primary_key if given is None else [session.column_named(given, table)]
 
 
@@ -168,24 +182,3 @@ def _repair_summary(result: Result, changed: int) -> str:
             "Or add --accept-above 0.9."
         )
     return summary
-
-
-def run_rules(inputs: Inputs, output: Path, key: str | None, overwrite: bool) -> None:
-    if not overwrite:
-        refuse_to_overwrite(output, "add --overwrite")
-    with session.opened(inputs) as table:
-        check_destination(output, table.paths)
-        settings = session.settings(inputs, table)
-        rules, notes = learn(table, settings.roles, settings.spelling, _key(table, key))
-        table.notes.update(dict.fromkeys(notes))
-        result = check_by_rules(table, rules, [])
-        rules.save(output, overwrite=overwrite)
-    size = f"{counted(result.height, 'row')}, {counted(len(table.names), 'column')}"
-    show(plain(f"{session.title(table)}: {size}; learnt {counted(len(rules.rules), 'rule')}", "bold"))
-    if result.lines.height:
-        show(plain("These look like mistakes in the trusted table, and did not become rules."))
-        show_findings(result, stderr=False)
-    show(
-        plain(f"Wrote {output}. Read it, then hold a batch to it with: oddwalk check FILE --rules {output}"),
-        stderr=True,
-    )

@@ -1,42 +1,51 @@
 """Hold a Spark DataFrame to a set of rules. Each partition is judged as a batch of a file is."""
 
+import functools
 import json
-from collections.abc import Iterable, Iterator
-from functools import partial, reduce
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql.types import StringType
 
-from oddwalk.checks.result import NO_KEYED_LINES, OUTPUT
-from oddwalk.checks.rule import BetweenRows, OnCounts
-from oddwalk.checks.rules.applying import ROW, Plan, labelled, unmet_lines
-from oddwalk.checks.rules.proofs import Counts, Questions
-from oddwalk.checks.rules.rule_set import Rules, as_asked
+from oddwalk.checks.result import OUTPUT
+from oddwalk.checks.rule import BetweenRows, Counts, OnCounts
+from oddwalk.checks.rules.applying import ROW, Plan, unmet_lines
+from oddwalk.checks.rules.contents import as_asked
+from oddwalk.checks.rules.headers import Headers
+from oddwalk.checks.rules.proofs import Questions
+from oddwalk.checks.rules.rule_set import Rules
+from oddwalk.checks.table import Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import Batch
-from oddwalk.errors import OddwalkError, listed
+from oddwalk.errors import OddwalkError, listed, warn
 from oddwalk.spark.columns import by_position, in_zone, regrouped, session_zone
 
 _TYPES = {"row": "long", "confidence": "double"}
+_COUNTS = "what string, count long"
 _LINES = ", ".join(f"`{name}` {_TYPES.get(name, 'string')}" for name in OUTPUT)
 
 
-def check(rules: Rules, frame: DataFrame, *, key: str | None = None) -> DataFrame:
+def check(rules: Rules, frame: DataFrame, *, key: str | None = None, partial: bool = False) -> DataFrame:
     """The suspects that `oddwalk.check(table, rules=rules)` gives, with `row` null. Nothing runs yet.
 
-    Only keys and the groups that a look-up does not know are shuffled, and for a share of blanks two counts a batch.
+    Only keys and the groups that a look-up does not know are shuffled, and counts for the rules about a batch.
     """
-    rules = as_asked(rules, None, Spelling())
+    asked = as_asked(rules, None, Spelling())
     plain, columns = by_position(frame)
     if unread := [name for rule in rules.rules for name in rule.mentions if name not in rules.columns]:
         raise OddwalkError(
             f"The rules do not say how to read {listed(unread)}. Give each a role under [columns]."
         )
-    plan = Plan.of(rules, list(columns), [] if key is None else [key])
+    headers = Headers.of(asked, list(columns), None)
+    for note in headers.notes:
+        warn(note)
+    plan = Plan.of(asked, headers, [] if key is None else [key], partial)
+    columns = {own: columns[name] for name, own in headers.names.items()}
     if nested := [name for name in plan.readings if columns[name] is None]:
         raise OddwalkError(
             f"The cells of {listed(nested)} are nested or binary, and have rules. Flatten them."
@@ -44,43 +53,58 @@ def check(rules: Rules, frame: DataFrame, *, key: str | None = None) -> DataFram
     names, zone = list(plan.readings), session_zone(frame)
     sent = {name: columns[name].alias(f"c{place}") for place, name in enumerate(names)}  # type: ignore[union-attr]
     about_columns = frame.sparkSession.createDataFrame(plan.about_columns.select(OUTPUT).rows(), _LINES)
-    if not sent:
-        return about_columns
+    if not sent:  # Rows may still have to be counted.
+        sent = {"": sql.lit(0).alias("c0")}
     cells, found = plain.select(*sent.values()), []
     texts = {
-        name for name, own in zip(names, cells.schema, strict=True) if isinstance(own.dataType, StringType)
+        name for name, own in zip(names, cells.schema, strict=False) if isinstance(own.dataType, StringType)
     }
     if (questions := plan.questions(texts)).columns:
-        asked = plain.select(*(sent[name] for name in questions.columns))
-        counts = asked.mapInArrow(partial(_counted, plan, questions, zone), "what string, count long")
-        totals = counts.groupBy("what").agg(sql.sum("count").alias("count"))
-        proofs = totals.agg(sql.to_json(sql.map_from_entries(sql.collect_list(sql.struct("what", "count")))))
-        found.append(proofs.mapInArrow(partial(_unmet, questions), _LINES))
+        of_them = plain.select(*(sent[name] for name in questions.columns))
+        proofs = _summed(of_them.mapInArrow(functools.partial(_counted, plan, questions, zone), _COUNTS))
+        found.append(proofs.mapInArrow(functools.partial(_unmet, questions), _LINES))
         # Every row takes the answers along, so that nothing has to run before the user asks.
         cells = cells.crossJoin(
-            sql.broadcast(proofs.mapInArrow(partial(_answers, questions), "answers string"))
+            sql.broadcast(proofs.mapInArrow(functools.partial(_answers, questions), "answers string"))
         )
-    found.append(cells.mapInArrow(partial(_row_by_row, plan, zone), _LINES))
+    found.append(cells.mapInArrow(functools.partial(_row_by_row, plan, zone), _LINES))
     for rule in plan.rules:
         if isinstance(rule, BetweenRows):
             own = plan.narrowed(rule)
             cells = plain.select(
                 *(sent[name] for name in own.readings), sql.monotonically_increasing_id().alias(ROW)
             )
-            gathered = cells.mapInArrow(partial(_rows_to_compare, own, rule, zone), cells.schema)
+            gathered = cells.mapInArrow(functools.partial(_rows_to_compare, own, rule, zone), cells.schema)
             groups = gathered.repartition(*(f"c{names.index(name)}" for name in rule.grouped_by))
-            found.append(groups.mapInArrow(partial(_compared, own, rule, zone), _LINES))
-        elif isinstance(rule, OnCounts):
-            own = plan.narrowed(rule)
-            counts = plain.select(*(sent[name] for name in own.readings)).mapInArrow(
-                partial(_counts, own, rule, zone), "count long, rows long"
-            )
-            found.append(
-                counts.agg(sql.sum("count"), sql.sum("rows")).mapInArrow(partial(_judged, rule), _LINES)
-            )
-    return reduce(
-        lambda one, other: one.union(other), found + [about_columns] * bool(plan.about_columns.height)
-    )
+            found.append(groups.mapInArrow(functools.partial(_compared, own, rule, zone), _LINES))
+    if any(isinstance(rule, OnCounts) for rule in plan.rules):
+        counts = cells.mapInArrow(functools.partial(_counts, plan, zone), _COUNTS)
+        found.append(_summed(counts).mapInArrow(functools.partial(_judged, plan), _LINES))
+    lines = functools.reduce(lambda one, other: one.union(other), found)
+    given: dict[Any, Any] = {own: name for name, own in headers.names.items() if own != name}
+    lines = lines.replace(given, subset=["column"]) if given else lines
+    return lines.union(about_columns) if plan.about_columns.height else lines
+
+
+def _summed(counts: DataFrame) -> DataFrame:
+    """One row, with all the counts as JSON."""
+    totals = counts.groupBy("what").agg(sql.sum("count").alias("count"))
+    return totals.agg(sql.to_json(sql.map_from_entries(sql.collect_list(sql.struct("what", "count")))))
+
+
+def _as_rows(counts: Mapping[Any, int]) -> pa.RecordBatch:
+    what, rows = pa.array(map(json.dumps, counts), pa.string()), pa.array(counts.values(), pa.int64())
+    return pa.record_batch({"what": what, "count": rows})
+
+
+def _tables(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[tuple[Plan, Table]]:
+    for table in regrouped(pieces):
+        own = (
+            plan.as_proved(*json.loads(table["answers"][0].as_py()))
+            if "answers" in table.column_names
+            else plan
+        )
+        yield own, own.table_of(_batch(own, table, zone))
 
 
 def _batch(plan: Plan, table: pa.Table, zone: str) -> Batch:
@@ -97,25 +121,22 @@ def _sent(lines: pl.DataFrame) -> list[pa.RecordBatch]:
 
 
 def _row_by_row(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for table in regrouped(pieces):
-        if "answers" in table.column_names:
-            plan = plan.as_proved(*json.loads(table["answers"][0].as_py()))
-        yield from _sent(plan.row_by_row(plan.table_of(_batch(plan, table, zone))))
+    for own, table in _tables(plan, zone, pieces):
+        yield from _sent(own.row_by_row(table))
 
 
 def _counted(
     plan: Plan, questions: Questions, zone: str, pieces: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     asked = plan.reading(questions.columns)
-    for table in regrouped(pieces):
-        counts = questions.count(asked.table_of(_batch(asked, table, zone)))
-        yield pa.record_batch({"what": list(map(json.dumps, counts)), "count": list(counts.values())})
+    for _, table in _tables(asked, zone, pieces):
+        yield _as_rows(questions.count(table))
 
 
-def _totals(pieces: Iterable[pa.RecordBatch]) -> Iterator[Counts]:
+def _totals(pieces: Iterable[pa.RecordBatch]) -> Iterator[Counter[Any]]:
     for piece in pieces:
         for text in piece.column(0).to_pylist():
-            yield Counts({tuple(json.loads(what)): count for what, count in json.loads(text).items()})
+            yield Counter({tuple(json.loads(what)): count for what, count in json.loads(text).items()})
 
 
 def _answers(questions: Questions, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -146,15 +167,18 @@ def _compared(
             )
 
 
-def _counts(
-    plan: Plan, rule: OnCounts, zone: str, pieces: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    for table in regrouped(pieces):
-        count = rule.count(plan.table_of(_batch(plan, table, zone)))
-        yield pa.record_batch({"count": np.array([count]), "rows": np.array([table.num_rows])})
+def _counts(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for own, table in _tables(plan, zone, pieces):
+        counts = {
+            (name, *what): rows for name, each in own.counted(table).items() for what, rows in each.items()
+        }
+        yield _as_rows({(): table.height, **counts})
 
 
-def _judged(rule: OnCounts, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for piece in pieces:
-        count, rows = (each[0].as_py() or 0 for each in piece.columns)
-        yield from _sent(pl.concat([NO_KEYED_LINES, *labelled(rule, rule.judge(count, rows))]))
+def _judged(plan: Plan, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    quiet = [rule.name for rule in plan.rules if rule.OF_DELIVERY and rule.severity == "warn"]
+    for totals in _totals(pieces):
+        rows, by_rule = totals.pop((), 0), defaultdict[str, Counts](Counts)
+        for (name, column, what), count in totals.items():
+            by_rule[name][column, what] = count
+        yield from _sent(plan.judged(by_rule, rows).filter(~pl.col("rule").is_in(quiet)))

@@ -52,6 +52,7 @@ class CleanText(Rule):
     MARK, JUDGES_VALUES = "clean_text", True
 
     clean_text: list[str]
+    spacing: bool = True  # Whether stray spaces and hidden characters count, beside garbled ones.
     by_share: bool = learnt(False)
 
     @classmethod
@@ -60,9 +61,12 @@ class CleanText(Rule):
         yield cls(name="text is clean", clean_text=names, by_share=True)
 
     def lasting(self, table: Table) -> Rule | None:
-        clean = [name for name in self.clean_text if not _flaws(table[name])[0].size]
-        support = f"None of the {table.height:,} rows has garbled or hidden characters, or stray spaces, here"
-        return CleanText(name=self.name, clean_text=clean, support=support) if clean else None
+        support = "No garbled or hidden characters, and no stray spaces"
+        return (
+            CleanText(name=self.name, clean_text=self.clean_text, support=support)
+            if self.clean_text
+            else None
+        )
 
     @property
     def reads(self) -> list[str]:
@@ -88,7 +92,7 @@ class CleanText(Rule):
         spacing = (
             squeezed.str.strip_chars(" ") == mended.str.replace_all(" +", " ").str.strip_chars(" ")
         ).to_numpy() & ~spoilt
-        hidden = ~garbled & ~spoilt & ~spacing
+        hidden = ~garbled & ~spoilt & ~spacing & self.spacing
         garbled_rows = field.counts[codes[garbled | spoilt]].sum()
         sure, looks = np.full(len(codes), _CERTAIN), np.full(len(codes), _SPOILT_CHANCE)
         spaced = np.full(len(codes), self._chance(field, codes[spacing], _SPACING_ODDS, _RATE))
@@ -109,7 +113,7 @@ class CleanText(Rule):
         for chosen, flaw, chances in (
             (garbled, _GARBLED, sure),
             (spoilt, _GARBLED, looks),
-            (spacing & spaces_matter, SPACES, spaced),
+            (spacing & spaces_matter & self.spacing, SPACES, spaced),
         ):
             if chosen.any():
                 rows = garbled_rows if flaw == _GARBLED else field.counts[codes[chosen]].sum()

@@ -26,6 +26,8 @@ _NOISE = 0.03  # What is left of the odds when the witnesses disagree, since row
 _MOST_SUPPORT = 30  # The most that they multiply the odds by, since real siblings share their company too.
 _RUNS_OF_A_THIN_TAIL = 2  # Where a value was met so seldom, others have not been met yet.
 _FEW_MISTAKES = 3  # So many lone values beside common ones are left off a list.
+_NEW_VALUE_ROWS = 10  # From so many rows, a near-spelling of a listed value may be a new one.
+_FAR_RARER = 10  # Unless it is so many times rarer than that.
 _SHORTEST = 5  # A shorter value that is new may well lie an edit from a listed one.
 _USUAL_WORDS = 0.1  # A slip seldom makes a word that is in use.
 _PERIOD = re.compile(r"(?i)(?:19|20)\d\d|\d\d?[-/]\d\d?[-/]\d\d")
@@ -142,6 +144,12 @@ class KnownValues(Rule):
         codes = np.flatnonzero((field.places_in(listed) < 0) & field.filled)
         text = field.text_of(codes)
         near, meant = _slips_of(text, listed)
+        if self.expect is not None:  # Many rows beside those of its neighbour are a new value, and no slip.
+            beside = np.bincount(field.places_in(listed) + 1, field.counts, len(listed) + 1)[1:][meant]
+            slip = (beside == 0) | (
+                field.counts[codes[near]] < np.maximum(_NEW_VALUE_ROWS, beside / _FAR_RARER)
+            )
+            near, meant = near[slip], meant[slip]
         alone = np.bincount(near, minlength=len(codes))[near] == 1
         suggestion = pl.repeat(None, len(codes), dtype=pl.String, eager=True)
         if alone.any():

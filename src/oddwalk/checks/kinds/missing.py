@@ -13,9 +13,10 @@ import polars as pl
 from oddwalk.checks.groups import companions
 from oddwalk.checks.headings import CODE
 from oddwalk.checks.odds import chance_of, minority_odds
-from oddwalk.checks.rule import OnCounts, Rule, learnt
+from oddwalk.checks.rule import Counts, OnCounts, Rule, learnt
 from oddwalk.checks.suspects import suspects, table_line, words
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
+from oddwalk.data.columns.spread.chance import DEVIATIONS
 
 _OTHERWISE_FILLED = 0.85  # With more gaps than this leaves, the column is optional.
 _NEARLY_ALL = 0.95  # The share of a kind's rows that are filled, or empty, by design.
@@ -30,7 +31,6 @@ _ROUTINE = 0.05  # The confidence of a routine gap.
 _CODE_ODDS = 7  # That a number which stands for no number is worth mending.
 _CODE_RATE = 0.1  # The share of rows past which such a code is the column's custom.
 _MISTAKES = 0.001  # A trusted column with no more gaps than this is required.
-_DEVIATIONS = 4  # Standard deviations by which a batch may pass its share of blanks.
 
 
 @dataclass(kw_only=True)
@@ -135,13 +135,13 @@ class BlankShare(OnCounts):
             else "max_blank_share must be from 0 to below 1, such as 0.2"
         )
 
-    def count(self, table: Table) -> int:
-        return len(table[self.column].rows_with(~table[self.column].filled))
+    def count(self, table: Table) -> Counts:
+        return Counts({(self.column, "blank"): table.height - table[self.column].filled_rows})
 
-    def judge(self, count: int, rows: int) -> Iterator[pl.DataFrame]:
+    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
         """A small batch may pass the share by luck."""
-        most = self.max_blank_share
-        if count > most * rows + _DEVIATIONS * np.sqrt(rows * most * (1 - most)):
+        count, most = counts.total(), self.max_blank_share
+        if count > most * rows + DEVIATIONS * np.sqrt(rows * most * (1 - most)):
             evidence = (
                 f"{self.column} is blank in {count:,} of {rows:,} rows; the rule allows {100 * most:g}%"
             )

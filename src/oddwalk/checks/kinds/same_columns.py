@@ -28,7 +28,13 @@ class SameColumns(Rule):
     def reads(self) -> list[str]:
         return []
 
-    def differences(self, expected: list[str], present: list[str]) -> Iterator[pl.DataFrame]:
+    def differences(
+        self, expected: list[str], present: list[str], renamed: dict[str, str]
+    ) -> Iterator[pl.DataFrame]:
+        """`renamed` has the old name of each new column that is checked under it."""
         for names, others, state in ((expected, present, "missing"), (present, expected, "new")):
             for name in (name for name in names if name not in others and self.same_columns):
-                yield table_line("column", name, f"{name} is {state}", f"the column {name} is {state}", 0.99)
+                was = f", and is checked as {renamed[name]}, renamed" if name in renamed else ""
+                yield table_line(
+                    "column", name, f"{name} is {state}", f"the column {name} is {state}{was}", 0.99
+                )

@@ -164,6 +164,10 @@ class Shape(Rule):
                 few = rows.height <= 4 and (rows["rows"] == 1).sum() <= _NEW_SHAPE * field.filled_rows
                 if few and not (exact and _counts_up(field, shapes)):
                     pattern = _pattern(rows["shape"].to_list(), exact)
+                    if exact and rows.height == 1 and _may_gain_a_digit(field):
+                        pattern = re.sub(
+                            r"(.*\[0-9\]\{)(\d+)", lambda run: f"{run[0]},{int(run[2]) + 1}", pattern
+                        )
                     support = _support(
                         field,
                         f"has a shape like {field.text[int(np.argmax(field.counts * field.sound))]}",
@@ -294,6 +298,14 @@ def _counts_up(field: Field, shapes: pl.Series) -> bool:
         return True
     numbers = _running_numbers(field, np.flatnonzero(field.sound))
     if numbers is None or np.ptp(numbers) > 10 * len(numbers):
+        return False
+    return bool(numbers.max() + 100 * np.ptp(numbers) >= 10 ** len(f"{numbers.max():.0f}"))
+
+
+def _may_gain_a_digit(field: Field) -> bool:
+    """Whether its numbers lie in a narrow band, as a counter's do, that is not far from the next power of ten."""
+    numbers = _running_numbers(field, np.flatnonzero(field.sound))
+    if numbers is None or np.ptp(numbers) > numbers.min():
         return False
     return bool(numbers.max() + 100 * np.ptp(numbers) >= 10 ** len(f"{numbers.max():.0f}"))
 

@@ -1,5 +1,6 @@
 """Holding a table to a set of rules, batch by batch. Only the rules between rows hold on to any."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -12,10 +13,10 @@ from oddwalk.checks.groups import repeated_rows
 from oddwalk.checks.kinds import SameColumns
 from oddwalk.checks.reading import read_table
 from oddwalk.checks.result import NO_KEYED_LINES, Outcome, Result, key_columns, key_text
-from oddwalk.checks.rule import BetweenRows, OnCounts, Rule
-from oddwalk.checks.rules.contents import Reading, refuse_misfit
-from oddwalk.checks.rules.proofs import Counts, Questions
-from oddwalk.checks.rules.rule_set import Rules
+from oddwalk.checks.rule import BetweenRows, Counts, OnCounts, Rule
+from oddwalk.checks.rules.contents import Contents, Reading, refuse_misfit
+from oddwalk.checks.rules.headers import Headers
+from oddwalk.checks.rules.proofs import Questions
 from oddwalk.checks.suspects import table_line
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Spelling
@@ -39,46 +40,47 @@ class Plan:
     spelt: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, rules: Rules, names: list[str], key: Sequence[str]) -> "Plan":
+    def of(cls, rules: Contents, headers: Headers, key: Sequence[str], partial: bool) -> "Plan":
+        """A `partial` batch is not held to the rules about its delivery."""
+        names = list(headers.names.values())
         ignored = {name for name, reading in rules.columns.items() if reading.role == "ignore"}
-        key = list(key) or rules.key * (set(rules.key) <= set(names))
-        lines, usable, lost = [NO_KEYED_LINES], [], []
-        watches = {
-            rule.severity for rule in rules.rules if isinstance(rule, SameColumns) and rule.same_columns
-        }
+        key = [headers.names.get(name, name) for name in key] or rules.key * (set(rules.key) <= set(names))
+        for name in set(key) - set(names):
+            raise unknown_column(name, names)
         for rule in rules.rules:
             refuse_misfit(rule, dict.fromkeys(names, Reading("ignore")) | rules.columns)
-            lacking = [name for name in rule.mentions if name not in names and name not in ignored]
             if rule.accept and not key and not rules.key:
                 raise OddwalkError(
                     f'Rule {rule.name!r} accepts rows by key, but there is none. Name one: key = "id".'
                 )
-            if isinstance(rule, SameColumns):
-                expected, present = (
-                    [name for name in each if name not in ignored] for each in (rules.columns, names)
-                )
-                lines += labelled(rule, rule.differences(expected, present))
-            elif lacking and not watches & {
-                "error",
-                rule.severity,
-            }:  # Or the loss is told once, and as gravely.
-                lines += labelled(
-                    rule,
-                    (
-                        table_line("column", name, "", f"the column {name} is missing", 0.99)
-                        for name in lacking
-                    ),
-                )
-            lost += [rule.name] * bool(lacking)
-            usable += [rule] * all(name in names and name not in ignored for name in rule.reads)
-        for name in set(key) - set(names):
-            raise unknown_column(name, names)
-        read = [
-            *(name for rule in usable for name in rule.mentions if name in names and name not in ignored),
-            *key,
-        ]
-        readings = {name: rules.columns.get(name, Reading("text")) for name in read}
-        return cls(readings, key, usable, pl.concat(lines), lost)
+        wanted, present = rules.wanted(partial), set(names) - ignored
+        usable = [rule for rule in wanted if present.issuperset(rule.reads)]
+        lacking = {
+            rule.name: [name for name in rule.mentions if name not in {*names, *ignored}] for rule in wanted
+        }
+        whole_rows = any(isinstance(rule, OnCounts) and rule.EVERY_COLUMN for rule in usable)
+        read = [*(rules.columns if whole_rows else ()), *(name for rule in usable for name in rule.mentions)]
+        readings = {
+            name: rules.columns.get(name, Reading("text"))
+            for name in [*filter(present.__contains__, read), *key]
+        }
+        lines = pl.concat([NO_KEYED_LINES, *_about_columns(rules, wanted, headers, ignored, lacking)])
+        return cls(readings, key, usable, lines, [name for name, own in lacking.items() if own])
+
+    def counted(self, table: Table) -> dict[str, Counts]:
+        """By rule."""
+        rules = [rule for rule in self.rules if isinstance(rule, OnCounts)]
+        known = replace(
+            table,
+            fields={name: own for name, own in table.fields.items() if self.readings[name].role != "ignore"},
+        )
+        counts = thread_map(lambda rule: rule.count(known), rules, table.cells)
+        return {rule.name: own for rule, own in zip(rules, counts, strict=True)}
+
+    def judged(self, counts: dict[str, Counts], rows: int) -> pl.DataFrame:
+        rules = (rule for rule in self.rules if isinstance(rule, OnCounts))
+        found = (lines for rule in rules for lines in labelled(rule, rule.judge(counts[rule.name], rows)))
+        return pl.concat([NO_KEYED_LINES, *found])
 
     def questions(self, texts: set[str]) -> Questions:
         return Questions.of(self.rules, self.readings, texts)
@@ -147,6 +149,23 @@ class Plan:
         return lines.with_columns(row=gathered[ROW].gather(lines["row"]).cast(pl.Int64))
 
 
+def _about_columns(
+    rules: Contents, wanted: list[Rule], headers: Headers, ignored: set[str], lacking: dict[str, list[str]]
+) -> Iterator[pl.DataFrame]:
+    given = [name if name in headers.renamed else own for name, own in headers.names.items()]
+    expected, present = ([name for name in each if name not in ignored] for each in (rules.columns, given))
+    watches = {rule.severity for rule in wanted if isinstance(rule, SameColumns) and rule.same_columns}
+    for rule in wanted:
+        if isinstance(rule, SameColumns):
+            yield from labelled(rule, rule.differences(expected, present, headers.renamed))
+        elif not watches & {"error", rule.severity}:  # Otherwise the loss is told once, and as gravely.
+            said = (
+                table_line("column", name, "", f"the column {name} is missing", 0.99)
+                for name in lacking[rule.name]
+            )
+            yield from labelled(rule, said)
+
+
 def labelled(rule: Rule, found: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     for lines in found:
         if lines.height:
@@ -163,7 +182,7 @@ def _unaccepted(rule: Rule, lines: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_readings_of(rules: Rules, batch: Batch, key: Sequence[str]) -> Rules:
+def with_readings_of(rules: Contents, batch: Batch, key: Sequence[str]) -> Contents:
     """A file of the user's own may not say how to read its columns. Then the first batch does."""
     if all(name in rules.columns for rule in rules.rules for name in rule.mentions):
         return rules
@@ -172,14 +191,23 @@ def with_readings_of(rules: Rules, batch: Batch, key: Sequence[str]) -> Rules:
     return replace(rules, columns=readings | rules.columns, key=rules.key or key_columns(fields, key))
 
 
+def proved_readings(table: Table, readings: dict[str, Reading]) -> dict[str, Reading]:
+    """Of a whole batch."""
+    questions = Questions.of([], readings, {name for name, own in table.fields.items() if own.is_text})
+    overruled = questions.answers(questions.count(table))[0]
+    return {name: replace(own, **overruled.get(name, {})) for name, own in readings.items()}  # type: ignore[arg-type]
+
+
 def _planned(
-    source: LocalSource, rules: Rules, key: Sequence[str]
-) -> tuple[Plan, Iterator[Batch], list[str]]:
-    """The plan, the batches and notes. The first batch usually answers all questions, and is then read once."""
-    batches = source.batches("Checking")
-    if (first := next(batches, None)) is None:
+    source: LocalSource, rules: Contents, key: Sequence[str], partial: bool
+) -> tuple[Plan, Headers, Iterator[Batch]]:
+    """The first batch usually answers all questions, and is then read once."""
+    given = source.batches("Checking")
+    if (first := next(given, None)) is None:
         raise OddwalkError("The table has no rows. Give a batch with at least one.")
-    plan = Plan.of(with_readings_of(rules, first, key), source.names, key)
+    headers = Headers.of(rules, source.names, first)
+    first, batches = headers.batch(first), headers.batches(given)
+    plan = Plan.of(with_readings_of(rules, first, key), headers, key, partial)
     questions = plan.questions({name for name, own in plan.table_of(first).fields.items() if own.is_text})
     counts, asked, read = Counts(), plan.reading(questions.columns), 0
     for batch in chain([first], batches):
@@ -189,12 +217,16 @@ def _planned(
             break
     proved = plan.as_proved(*questions.answers(counts))
     proved.about_columns = pl.concat([plan.about_columns, unmet_lines(questions, counts)])
-    notes = [
+    headers.notes += [
         f"Column {name!r} was read {own.way}, as its cells prove, and not {plan.readings[name].way}."
         for name, own in proved.readings.items()
         if own != plan.readings[name]
     ]
-    return proved, chain([first], batches) if read == 1 else source.batches("Checking"), notes
+    return (
+        proved,
+        headers,
+        chain([first], batches) if read == 1 else headers.batches(source.batches("Checking")),
+    )
 
 
 def unmet_lines(questions: Questions, counts: Counts) -> pl.DataFrame:
@@ -202,41 +234,37 @@ def unmet_lines(questions: Questions, counts: Counts) -> pl.DataFrame:
     return pl.concat([NO_KEYED_LINES, *unmet])
 
 
-def check_by_rules(source: LocalSource, rules: Rules, key: Sequence[str]) -> Result:
-    (plan, batches, notes), height, found = _planned(source, rules, key), 0, []
-    gathered: dict[str, list[pl.DataFrame]] = {rule.name: [] for rule in rules.rules}
-    counts = dict.fromkeys(gathered, 0)
+def check_by_rules(source: LocalSource, rules: Contents, key: Sequence[str], partial: bool = False) -> Result:
+    (plan, headers, batches), height, found = _planned(source, rules, key, partial), 0, []
+    between = [rule for rule in plan.rules if isinstance(rule, BetweenRows)]
+    gathered: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    counts: dict[str, Counts] = defaultdict(Counts)
     for batch in batches:
         table = plan.table_of(batch)
         found.append(plan.row_by_row(table).with_columns(pl.col("row") + height))
-        for rule in plan.rules:
-            if isinstance(rule, BetweenRows):
-                gathered[rule.name].append(
-                    plan.rows_to_compare(rule, table).with_columns(pl.col(ROW) + height)
-                )
-            elif isinstance(rule, OnCounts):
-                counts[rule.name] += rule.count(table)
+        for rule in between:
+            gathered[rule.name].append(plan.rows_to_compare(rule, table).with_columns(pl.col(ROW) + height))
+        for name, own in plan.counted(table).items():
+            counts[name].update(own)
         height += batch.height
-    for rule in plan.rules:
-        if isinstance(rule, BetweenRows):
-            found.append(plan.compared(rule, pl.concat(gathered.pop(rule.name), how="vertical_relaxed")))
-        elif isinstance(rule, OnCounts):
-            found += labelled(rule, rule.judge(counts[rule.name], height))
-    lines = pl.concat([plan.about_columns, *found])
-    outcomes = _outcomes(rules, plan, lines, height)
+    found += [
+        plan.compared(rule, pl.concat(gathered.pop(rule.name), how="vertical_relaxed")) for rule in between
+    ]
+    lines = headers.as_given(pl.concat([plan.about_columns, plan.judged(counts, height), *found]))
+    outcomes = _outcomes(rules.wanted(partial), plan, lines, height)
     order = [
         each.rule.name for each in sorted(outcomes, key=lambda each: (not each.fails, not each.exceeded))
     ]
     lines = lines.sort(pl.col("rule").cast(pl.Enum(order)), "row", maintain_order=True)
-    return Result(lines, height, list(source.names), outcomes, notes, held_to_rules=True)
+    return Result(lines, height, list(source.names), outcomes, headers.notes, held_to_rules=True)
 
 
-def _outcomes(rules: Rules, plan: Plan, lines: pl.DataFrame, height: int) -> list[Outcome]:
+def _outcomes(rules: list[Rule], plan: Plan, lines: pl.DataFrame, height: int) -> list[Outcome]:
     broken = lines.group_by("rule").agg(rows=pl.col("row").n_unique(), whole=pl.col("row").has_nulls())
     tallies = {name: (rows, whole) for name, rows, whole in broken.rows()}
     applied, outcomes = {rule.name for rule in plan.rules}, []
-    for rule in rules.rules:
+    for rule in rules:
         rows, whole = tallies.get(rule.name, (0, False))
-        exceeded = whole or rule.name in plan.lost or rows > rule.allow * height + 1e-9
+        exceeded = whole or rule.name in plan.lost or rule.is_exceeded(rows, height)
         outcomes.append(Outcome(rule, rows, exceeded, rule.name not in applied and not rows))
     return outcomes

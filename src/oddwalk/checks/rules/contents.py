@@ -1,12 +1,14 @@
 """What a rules file holds: the rules, and how to read the columns that they speak of."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import MISSING, dataclass, field, fields, replace
+from typing import Any, Literal
 
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.table import CLOCK, Field
-from oddwalk.data.columns.roles import Role
-from oddwalk.errors import OddwalkError, unknown_column
+from oddwalk.data.columns.roles import CHOICES, Role, Spelling
+from oddwalk.errors import OddwalkError, listed, unknown_column
+
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Reading:
     serial: bool = False
     unit: str = ""
     missing: list[str] = field(default_factory=list)
+    also: list[str] = field(default_factory=list)  # Other names that a batch may give it.
     given: tuple[str, ...] = learnt(())  # The entries that the user has settled for this batch.
 
     @classmethod
@@ -45,6 +48,12 @@ class Contents:
     rules: list[Rule]
     key: list[str] = field(default_factory=list)
     comments: dict[str, str] = field(default_factory=dict, compare=False)  # By rule.
+    format: int = FORMAT
+    stamps: set[str] = field(default_factory=set)  # See stamps.py.
+    text: str | None = field(default=None, compare=False)  # Of the file that it was read from.
+
+    def wanted(self, partial: bool) -> list[Rule]:
+        return [rule for rule in self.rules if not (partial and rule.OF_DELIVERY)]
 
 
 def refuse_misfit(rule: Rule, columns: dict[str, Reading], way_out: str = "") -> None:
@@ -54,3 +63,37 @@ def refuse_misfit(rule: Rule, columns: dict[str, Reading], way_out: str = "") ->
     roles = {name: columns[name].role for name in rule.mentions}
     if "ignore" not in roles.values() and (misfit := rule.misfit(roles)):
         raise OddwalkError(f"Rule {rule.name!r}: {misfit}.")
+
+
+def stored_entries(kind: type) -> dict[str, Any]:
+    """Each entry's default, or MISSING."""
+    return {
+        each.name: each.default if each.default_factory is MISSING else each.default_factory()
+        for each in fields(kind)
+        if not each.metadata.get("learnt")
+    }
+
+
+def entries_of(item: Any) -> dict[str, Any]:
+    return {
+        name: getattr(item, name)
+        for name, default in stored_entries(type(item)).items()
+        if getattr(item, name) != default
+    }
+
+
+def as_asked(rules: Contents, roles: dict[str, str] | None, spelling: Spelling) -> Contents:
+    """With what the user says of this batch's columns in place of what the file says."""
+    if not isinstance(rules, Contents):
+        raise OddwalkError(
+            f"Expected rules, not {type(rules).__name__}. Pass what learn_rules or load_rules returns."
+        )
+    columns = dict(rules.columns)
+    for name, role in (roles or {}).items():
+        if role not in CHOICES:
+            raise OddwalkError(f"{role!r} is not a role. For column {name!r}, choose from {listed(CHOICES)}.")
+        columns[name] = replace(columns.get(name, Reading("text")), role=role)  # type: ignore[arg-type]
+    settled = {name: own for name, own in vars(spelling).items() if name != "merge" and own is not None}
+    return replace(
+        rules, columns={name: replace(own, **settled, given=tuple(settled)) for name, own in columns.items()}
+    )

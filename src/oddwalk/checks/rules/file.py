@@ -3,7 +3,7 @@
 import datetime
 import re
 import tomllib
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, replace
 from difflib import get_close_matches
 from pathlib import Path
 from types import UnionType
@@ -11,20 +11,31 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import tomlkit
 
+from oddwalk.checks.batch import BATCH_KINDS
 from oddwalk.checks.kinds import KINDS
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.rules.contents import Contents, Reading, refuse_misfit
+from oddwalk.checks.rules.contents import FORMAT, Contents, Reading, entries_of, refuse_misfit, stored_entries
 from oddwalk.data.sources.destination import atomically
 from oddwalk.errors import OddwalkError, listed
 
-FORMAT = 1
+STAMPS = "learnt"
 _HEADER = """\
-# Rules for `oddwalk check --rules`. This file holds values from the table that it was learnt from.
+# Rules for `oddwalk check --rules`. This file holds values from the batches that it was learnt from.
 # Delete a rule or change it, or add to it: severity = "warn", allow = 0.01 (a share of rows), accept = ["a key"].
+# With expect = 0.01, a rule warns until clearly more than that share of rows break it.
 # To add your own, append a [[rule]] with a name and sql = "a condition that every row must meet".
 """
 _LONGEST_INLINE = 200  # Characters. A longer list stands at the end, so that the rules stay readable.
-_MAY_STAND_ASIDE = ("values", "lookup", "ranges")
+_MAY_STAND_ASIDE = (
+    "values",
+    "lookup",
+    "ranges",
+    "seen",
+    "medians",
+    "varies_within",
+    "usual_within",
+    "long_within",
+)
 _IN_WORDS = {
     str: "text in quotes",
     float: "a number",
@@ -46,52 +57,46 @@ def refuse_to_overwrite(path: Path, way_out: str) -> None:
 def write_rules(rules: Contents, path: Path, overwrite: bool) -> None:
     if not overwrite:
         refuse_to_overwrite(path, "pass overwrite=True")
-    lines, aside = [_HEADER, _entry("format", FORMAT)], []
+    with atomically(path) as draft:
+        draft.write_bytes(text_of(rules).encode())
+
+
+def column_entry(reading: Reading) -> Any:
+    entries = entries_of(reading)
+    return entries if len(entries) > 1 else reading.role
+
+
+def text_of(rules: Contents) -> str:
+    if rules.text is not None:
+        return rules.text
+    lines, aside = [_HEADER, _entry("format", rules.format)], []
     lines += [_entry("key", rules.key[0] if len(rules.key) == 1 else rules.key)] if rules.key else []
-    lines += ["", "[columns]"]
-    for name, reading in rules.columns.items():
-        entries = _entries(reading)
-        lines.append(_entry(name, entries if len(entries) > 1 else reading.role))
+    lines += ["", "[columns]", *(_entry(name, column_entry(own)) for name, own in rules.columns.items())]
     for rule in rules.rules:
         comment = _CONTROL.sub(" ", rules.comments.get(rule.name, ""))
         lines += ["", f"# {comment}.", "[[rule]]"] if comment else ["", "[[rule]]"]
-        for name, value in _entries(rule).items():
+        for name, value in entries_of(rule).items():
             if len(line := _entry(name, value)) > _LONGEST_INLINE and name in _MAY_STAND_ASIDE:
                 aside.append(_entry(rule.name, value))
                 line = _entry(name, rule.name) + "  # See [lookups] below."
             lines.append(line)
     lines += ["", "[lookups]", *aside] if aside else []
-    with atomically(path) as draft:
-        draft.write_text("\n".join(lines) + "\n", "utf-8")
-
-
-def _stored(kind: type) -> dict[str, Any]:
-    """Each entry's default, or MISSING."""
-    return {
-        each.name: each.default if each.default_factory is MISSING else each.default_factory()
-        for each in fields(kind)
-        if not each.metadata.get("learnt")
-    }
-
-
-def _entries(item: Any) -> dict[str, Any]:
-    return {
-        name: getattr(item, name)
-        for name, default in _stored(type(item)).items()
-        if getattr(item, name) != default
-    }
+    if rules.stamps:
+        about = "# By these, `oddwalk rules --update` tells your edits from what was learnt. Leave them as they are."
+        lines += ["", about, f"[{STAMPS}]", _entry("stamps", " ".join(sorted(rules.stamps)))]
+    return "\n".join(lines) + "\n"
 
 
 def _entry(name: str, value: Any) -> str:
-    return f"{_as_toml(name) if not re.fullmatch(r'[A-Za-z0-9_-]+', name) else name} = {_as_toml(value)}"
+    return f"{as_toml(name) if not re.fullmatch(r'[A-Za-z0-9_-]+', name) else name} = {as_toml(value)}"
 
 
-def _as_toml(value: Any) -> str:
+def as_toml(value: Any) -> str:
     """On one line. tomlkit's own arrays take time by the square of their length."""
     if isinstance(value, dict):
         return "{ " + ", ".join(map(_entry, value, value.values())) + " }"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_as_toml, value)) + "]"
+        return "[" + ", ".join(map(as_toml, value)) + "]"
     if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
         return tomlkit.string(value, literal=True).as_string()
     # It writes an escape character as \e, which only TOML 1.1 reads.
@@ -100,7 +105,8 @@ def _as_toml(value: Any) -> str:
 
 def read_contents(path: Path) -> Contents:
     try:
-        return _rules_of(tomllib.loads(path.read_bytes().decode("utf-8-sig")))
+        text = path.read_bytes().decode("utf-8-sig")
+        return replace(_rules_of(tomllib.loads(text)), text=text)
     except OSError as error:
         raise OddwalkError(f"{path}: {error.strerror}. Give a file that `oddwalk rules` wrote.") from None
     except UnicodeDecodeError:
@@ -122,9 +128,9 @@ def _rule_at(path: Path, message: str) -> str:
 
 def _rules_of(document: dict[str, Any]) -> Contents:
     version = document.get("format", FORMAT)
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise OddwalkError(
-            f"Its format is {version!r}, and this oddwalk reads format {FORMAT}. Upgrade oddwalk."
+            f"Its format is {version!r}, and this oddwalk reads formats up to {FORMAT}. Upgrade oddwalk."
         )
     hints = {
         "format": int,
@@ -132,6 +138,7 @@ def _rules_of(document: dict[str, Any]) -> Contents:
         "columns": dict[str, Any],
         "rule": list[dict[str, Any]],
         "lookups": dict[str, Any],
+        STAMPS: dict[str, str],
     }
     _check_entries("The file", document, hints, required=[])
     columns = {
@@ -139,7 +146,8 @@ def _rules_of(document: dict[str, Any]) -> Contents:
         for name, entries in document.get("columns", {}).items()
     }
     key = document.get("key", [])
-    rules = Contents(columns, [], [key] if isinstance(key, str) else key)
+    rules = Contents(columns, [], [key] if isinstance(key, str) else key, format=version)
+    rules.stamps = set(document.get(STAMPS, {}).get("stamps", "").split())
     for number, entries in enumerate(document.get("rule", []), 1):
         label = f"Rule {entries['name']!r}" if "name" in entries else f"Rule number {number}"
         rule = _rule_of(label, entries, document.get("lookups", {}))
@@ -154,7 +162,7 @@ def _rules_of(document: dict[str, Any]) -> Contents:
 
 
 def _rule_of(label: str, entries: dict[str, Any], lookups: dict[str, Any]) -> Rule:
-    marks = {mark: kind for kind in KINDS for mark in kind.MARK.split()}
+    marks = {mark: kind for kind in (*KINDS, *BATCH_KINDS) for mark in kind.MARK.split()}
     kinds = list(dict.fromkeys(marks[name] for name in entries if name in marks))
     if len(kinds) > 1:
         raise OddwalkError(
@@ -177,15 +185,16 @@ def _rule_of(label: str, entries: dict[str, Any], lookups: dict[str, Any]) -> Ru
                 )
             entries = entries | {name: lookups[aside]}
     rule: Rule = _made(label, kinds[0], entries)
+    shares = 0 <= rule.allow <= 1 and 0 <= (rule.expect or 0) < 1
     if fault := rule.fault() or (
-        None if 0 <= rule.allow <= 1 else "allow is a share from 0 to 1, such as 0.01"
+        None if shares else "allow and expect are each a share from 0 to 1, such as 0.01"
     ):
         raise OddwalkError(f"{label}: {fault}.")
     return rule
 
 
 def _made(label: str, kind: type, entries: dict[str, Any]) -> Any:
-    stored, hints = _stored(kind), get_type_hints(kind)
+    stored, hints = stored_entries(kind), get_type_hints(kind)
     _check_entries(
         label,
         entries,

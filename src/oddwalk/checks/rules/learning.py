@@ -1,74 +1,176 @@
-"""From the rules that `check` learns to those worth keeping for next month."""
+"""Learning what lasts from trusted batches, in their order.
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+The rules come from all the batches. Each is an error only if it also holds on the later batches when it is learnt
+from the earlier ones, and the rows that break it there, or in any trusted batch, set how many to expect.
+"""
 
-import numpy as np
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from oddwalk.checks.inspection import inspect
-from oddwalk.checks.kinds import CleanText, Formula, KnownValues, Range, Shape
-from oddwalk.checks.placeholders import plainly_missing
-from oddwalk.checks.reading import read_table
-from oddwalk.checks.result import key_columns
+import polars as pl
+
+from oddwalk.checks.batch import BATCH_KINDS
+from oddwalk.checks.batch.whole import room
+from oddwalk.checks.kinds import BlankShare, CleanText, Dependency, KnownValues, Readable, SameColumns
+from oddwalk.checks.result import Result
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.rules.contents import Reading
-from oddwalk.checks.rules.rule_set import Rules
-from oddwalk.checks.table import Field
+from oddwalk.checks.rules.allowances import HOLDS, expected_share
+from oddwalk.checks.rules.applying import check_by_rules, proved_readings
+from oddwalk.checks.rules.candidates import candidates
+from oddwalk.checks.rules.contents import FORMAT, Contents, Reading, as_asked
+from oddwalk.checks.rules.history import Held
+from oddwalk.checks.rules.stamps import stamps_of
+from oddwalk.checks.table import Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import LocalSource
+from oddwalk.errors import unknown_column
 
-_CUSTOMARY = 0.001  # A placeholder in fewer rows than this share is a mistake, and no custom.
+_WORTH_A_WARNING = 0.3  # A rule that a trusted batch breaks in a larger share of its rows is dropped.
+_MORE_BLANKS = 0.1  # The least share of rows by which blanks may grow.
+Shares = dict[str, list[float]]  # For each rule, the share of each batch's rows that break it.
+
+
+@dataclass
+class Learnt:
+    rules: Contents
+    notes: list[str]
+    results: list[Result]  # Of each trusted batch, under the rules about rows.
 
 
 def learn(
-    source: LocalSource, roles: dict[str, str] | None, spelling: Spelling, key: Sequence[str]
-) -> tuple[Rules, list[str]]:
-    """The rules, and notes on any limit that was hit."""
-    table, ignored = read_table(source, roles, spelling, first_row=0)
-    fields = table.fields | ignored
-    keys = key_columns(fields, key)
-    learnt, _ = inspect(table)
-    rules = _without_what_follows(list(filter(None, (rule.lasting(table) for rule in learnt))))
-    places = {name: place for place, name in enumerate(source.names)}
-    # Those on the whole table, then column by column, then those between columns.
-    rules.sort(key=lambda rule: (min(len(rule.reads), 2), places[rule.reads[0]] if rule.reads else 0))
-    seen, comments = Counter[str](), {}
-    for rule in rules:
-        seen[rule.name] += 1
-        rule.name += f" ({seen[rule.name]})" * (seen[rule.name] > 1)
+    sources: Sequence[LocalSource],
+    roles: dict[str, str] | None,
+    spelling: Spelling,
+    key: Sequence[str],
+    exact: bool,
+) -> Learnt:
+    batches = held(sources)
+    for name in {*(roles or {}), *key} - set(batches[-1].names):
+        raise unknown_column(name, batches[-1].names)
+    rules, notes = candidates(batches, roles, spelling, list(key))
+    rules.rules = list(_apart(rules, _results(rules, batches, spelling)))
+    results = _results(rules, batches, spelling)
+    own, later = _shares(results), _on_later_batches(batches, roles, spelling, list(key))
+    tables = _tables(rules, batches, spelling)
+    kept = [
+        each
+        for rule in rules.rules
+        if (
+            each := _judged(
+                rule, own[rule.name], later[rule.name] if len(batches) > 1 else None, tables, exact
+            )
+        )
+    ]
+    whole = [rule for kind in BATCH_KINDS for rule in kind.from_history(tables)]
+    rules.rules = [*kept[:1], *whole, *kept[1:]]
+    sometimes = {name for batch in batches for name in batch.names} - set(tables[0].fields) - _ignored(rules)
+    for rule in rules.rules:
+        if sometimes & set(rule.mentions) or (sometimes and isinstance(rule, SameColumns)):
+            rule.severity = "warn"
+        if exact:
+            rule.severity, rule.expect = "error", None
         # So that a rule says the same before it is saved as after.
-        comments[rule.name], rule.support = rule.support, ""
-    columns = {
-        name: Reading.of(fields[name], _markers(fields[name])) if name in fields else Reading("ignore")
-        for name in source.names
-    }
-    return Rules(columns, rules, keys, comments), table.notes
+        rules.comments[rule.name], rule.support = rule.support, ""
+    rules.stamps = stamps_of(rules.rules)
+    on_rows = replace(rules, rules=kept)
+    return Learnt(rules, notes, _results(on_rows, batches, spelling) if _any_lines(results) else results)
 
 
-def _markers(field: Field) -> list[str]:
-    if field.role.kind == "ignored":
-        return []
-    own = ~field.filled & ~field.blank & ~plainly_missing(field.values, field.role)
-    return field.text_of(np.flatnonzero(own & (field.counts > _CUSTOMARY * len(field.codes)))).to_list()
+def _any_lines(results: list[Result]) -> bool:
+    return any(result.lines.height for result in results)
 
 
-def _without_what_follows(rules: list[Rule]) -> list[Rule]:
-    listed = {rule.column for rule in rules if isinstance(rule, KnownValues) and not rule.open}
-    shaped = {rule.column for rule in rules if isinstance(rule, Shape)}
-    formulas = [set(rule.reads) for rule in rules if isinstance(rule, Formula)]
-    computed = {rule.column for rule in rules if isinstance(rule, Formula)}
-    kept: list[Rule] = []
-    for rule in rules:
-        if isinstance(rule, CleanText):
-            rule = replace(rule, clean_text=[name for name in rule.clean_text if name not in listed | shaped])
-            follows = not rule.clean_text
-        elif isinstance(rule, KnownValues):
-            follows = rule.open and rule.column in shaped
-        elif isinstance(rule, Shape | Range):
-            follows = rule.column in listed | computed
-        else:
-            restated = len(rule.reads) > 1 and not isinstance(rule, Formula)
-            follows = restated and any(set(rule.reads) <= each for each in formulas)
-        kept += [rule] * (not follows)
-    return kept
+def _ignored(rules: Contents) -> set[str]:
+    return {name for name, own in rules.columns.items() if own.role == "ignore"}
+
+
+def held(sources: Sequence[LocalSource]) -> list[Held]:
+    """Under the names of the latest."""
+    last = Held.of(sources[-1], Contents({}, [], format=FORMAT))
+    known = Contents(dict.fromkeys(last.names, Reading("ignore")), [], format=FORMAT)
+    return [*(Held.of(source, known) for source in sources[:-1]), last]
+
+
+def _results(rules: Contents, batches: list[Held], spelling: Spelling) -> list[Result]:
+    return [check_by_rules(batch, as_asked(rules, None, spelling), []) for batch in batches]
+
+
+def _tables(rules: Contents, batches: list[Held], spelling: Spelling) -> list[Table]:
+    """Of the columns that every batch has."""
+    asked = as_asked(rules, None, spelling).columns
+    shared = {name: own for name, own in asked.items() if all(name in batch.names for batch in batches)}
+    return [batch.table(proved_readings(batch.table(shared), shared)) for batch in batches]
+
+
+def _shares(results: list[Result]) -> Shares:
+    shares: Shares = defaultdict(list)
+    for result in results:
+        rows = result.lines.drop_nulls("row").group_by("rule").agg(pl.col("row").n_unique())
+        broken = dict(rows.rows())
+        for outcome in (each for each in result.outcomes if not each.skipped):
+            shares[outcome.rule.name].append(broken.get(outcome.rule.name, 0) / result.height)
+    return shares
+
+
+def _on_later_batches(
+    batches: list[Held], roles: dict[str, str] | None, spelling: Spelling, key: list[str]
+) -> Shares:
+    """Learnt from half of the batches, and from all but the last."""
+    results = []
+    for cut in sorted({len(batches) // 2, len(batches) - 1} - {0}):
+        results += _results(candidates(batches[:cut], roles, spelling, key)[0], batches[cut:], spelling)
+    return _shares(results)
+
+
+def _apart(rules: Contents, results: list[Result]) -> Iterator[Rule]:
+    """One column's habitual exceptions must not become the allowance of all."""
+    for rule in rules.rules:
+        if not isinstance(rule, Readable | CleanText):
+            yield rule
+            continue
+        least = expected_share(rule, [])
+        habitual = {
+            name
+            for result in results
+            for name, cells in result.lines.filter(rule=rule.name)["column"].value_counts().rows()
+            if cells > least * result.height
+        }
+        if rest := [name for name in rule.mentions if name not in habitual]:
+            yield replace(rule, **{rule.MARK: rest})  # type: ignore[arg-type]
+        own = [name for name in rule.mentions if name in habitual]
+        if isinstance(rule, Readable):
+            yield from (replace(rule, name=f"{name} can be read", readable=[name]) for name in own)
+        elif own:
+            support = "These columns often have stray spaces or hidden characters"
+            yield CleanText(name="text is not garbled", clean_text=own, spacing=False, support=support)
+
+
+def _judged(
+    rule: Rule, own: list[float], later: list[float] | None, tables: list[Table], exact: bool
+) -> Rule | None:
+    """`later` is None where there is one batch, and empty for a rule that the earlier ones did not give."""
+    if isinstance(rule, SameColumns):
+        return rule
+    if isinstance(rule, BlankShare):
+        return _with_usual_blanks(rule, tables)
+    of_all = isinstance(rule, Readable | CleanText)  # Learnt earlier, it may have had other columns.
+    shares = own + ([] if of_all else later or [])
+    worst = max(shares, default=0)
+    if worst > (HOLDS if exact else _WORTH_A_WARNING) and not isinstance(rule, Readable):
+        return None
+    # What one batch says of a thing, or of a column with one value, may be true of that batch alone.
+    of_its_time = (isinstance(rule, Dependency) and rule.lookup) or (
+        isinstance(rule, KnownValues) and len(rule.values) == 1
+    )
+    confirmed = not of_its_time if later is None else bool(later) or of_all
+    severity = "error" if confirmed and worst <= HOLDS else "warn"
+    return replace(rule, severity=severity, expect=expected_share(rule, shares))  # type: ignore[arg-type]
+
+
+def _with_usual_blanks(rule: BlankShare, tables: list[Table]) -> Rule | None:
+    if len(tables) == 1 or rule.column not in tables[0].fields:
+        return rule
+    shares = [1 - each[rule.column].filled_rows / each.height for each in tables]
+    most = round(float(room(shares, _MORE_BLANKS)[1]), 2)
+    return replace(rule, max_blank_share=most) if most < 1 else None

@@ -3,7 +3,6 @@
 The counts add, so a column is read one way throughout, however the batch is split.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.kinds import Readable
-from oddwalk.checks.rule import QUANTITY, Rule
+from oddwalk.checks.rule import QUANTITY, Counts, Rule
 from oddwalk.checks.rules.contents import Reading
 from oddwalk.checks.sql.binding import BOOLEAN, NUMBER, TEXT, UNSETTLED
 from oddwalk.checks.sql.cells import kind_of_role, view_of
@@ -36,8 +35,6 @@ _IN_WORDS = {
     "span": "a duration",
 }
 _FILLED, _TWO_WAYS, _LEAD = "filled", "either way", "lead"
-
-Counts = Counter[tuple[str, str]]  # By column, and what is counted.
 
 
 @dataclass

@@ -28,6 +28,24 @@ def find_files(patterns: Sequence[str]) -> list[Path]:
     return list(dict.fromkeys(paths))
 
 
+def parts_of(name: str) -> list[str]:
+    """A batch may be a folder of parts in any one format. A folder of Parquet is a table already."""
+    folder = Path(name)
+    if not os.path.isdir(name):
+        return [name]
+    files = _visible_files(folder)
+    one_format = len({tuple(path.suffixes[-1:]) for path in files}) == 1 and not _is_parquet(files[0])
+    return list(map(str, files)) if one_format else [name]
+
+
+def _visible_files(folder: Path) -> list[Path]:
+    return [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and not any(map(_is_hidden, path.relative_to(folder).parts))
+    ]
+
+
 def _unmarked(paths: Sequence[Path]) -> Sequence[Path]:
     return [path for path in paths if not _MARKERS.fullmatch(path.name)] or paths
 
@@ -53,11 +71,7 @@ def _parquet_files(folder: Path) -> list[Path]:
             raise OddwalkError(
                 f"{folder} is a table of {kind}, whose log is not read. Export it as plain Parquet."
             )
-    files = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.is_file() and not any(map(_is_hidden, path.relative_to(folder).parts))
-    ]
+    files = _visible_files(folder)
     others = [path for path in files if not _is_parquet(path)]
     if others or not files:
         found = (

@@ -10,6 +10,7 @@ from oddwalk.data.columns.blanks import present_names
 from oddwalk.data.columns.cells import Cells, FeatureCells
 from oddwalk.data.columns.features import Bins, Categories, day_text, number_text
 from oddwalk.data.columns.roles import Spelling
+from oddwalk.data.columns.spread.chance import FEW_ROWS, differences
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.errors import OddwalkError
 from oddwalk.scoring.model.fitted import Model
@@ -18,8 +19,6 @@ from oddwalk.scoring.wording.headings import heading
 from oddwalk.scoring.wording.phrases import shown_cells
 
 _NOTABLE = 0.1  # The share of rows that must have moved, beyond what chance explains, to be worded.
-_CHANCE_DEVIATIONS = 4  # Chance passes this in about one comparison of 30,000.
-_FEW = 20  # Fewer rows than this show no drift.
 # Wholesale: a quarter of the rows hold what the fit (nearly) never saw, or a number's distribution is
 # nearer to disjoint from the fitted one than to equal. Another mix of familiar categories is not.
 _STRANGE_ROWS = 0.25  # The share of a batch that holds such values.
@@ -98,7 +97,7 @@ def glance(cells: Cells, rows_in_all: int | None = None, enough: int = _GLANCE) 
 
 
 def wholesale_changes(model: Model, cells: Cells) -> list[Change]:
-    if cells.height < _FEW:
+    if cells.height < FEW_ROWS:
         return []
     changes = _changes(model, cells, _suspects(model, cells))
     return _by_column(each for each in changes if each.wholesale)
@@ -151,19 +150,7 @@ def _changes(model: Model, cells: Cells, features: list[int] | range) -> Iterato
 
 
 def _beyond_chance(new: np.ndarray | float, fitted: np.ndarray | float, rows: int, fitted_rows: int) -> float:
-    return float(_differences(new, fitted, rows, fitted_rows).max())
-
-
-def _differences(
-    new: np.ndarray | float, fitted: np.ndarray | float, rows: int, fitted_rows: int
-) -> np.ndarray:
-    """Between each two shares, and zero where chance can make it."""
-    pooled = (new * rows + fitted * fitted_rows) / (rows + fitted_rows)
-    deviation = np.sqrt(np.abs(pooled * (1 - pooled)) * (1 / rows + 1 / fitted_rows))
-    difference = np.abs(new - fitted)
-    # A row either way, since small counts are far from normal.
-    certain = difference > _CHANCE_DEVIATIONS * deviation + 1 / min(rows, fitted_rows)
-    return np.atleast_1d(difference * certain * (rows >= _FEW))
+    return float(differences(new, fitted, rows, fitted_rows).max())
 
 
 def _shifted_values(values: Values, counts: np.ndarray) -> Change:
@@ -177,7 +164,7 @@ def _shifted_values(values: Values, counts: np.ndarray) -> Change:
             else groups.clip(feature.ranges - 1)
         )
     new, fitted = np.bincount(groups, counts[:-1]) / rows, np.bincount(groups, values.totals) / values.rows
-    certain = np.flatnonzero(_differences(new, fitted, rows, values.rows))
+    certain = np.flatnonzero(differences(new, fitted, rows, values.rows))
     gains = (new - fitted)[certain]
     if not len(certain):
         return Change(feature.column, 0.0, "")

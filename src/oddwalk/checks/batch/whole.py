@@ -1,0 +1,78 @@
+"""What the rules about a whole batch share. Each is learnt from how the trusted batches varied."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.rule import OnCounts
+from oddwalk.checks.suspects import table_line
+from oddwalk.checks.table import Field, Table
+
+_REACH = 3  # Times the mean gap between the batches' figures, by which the next may lie beyond them.
+
+
+@dataclass(kw_only=True)
+class WholeBatch(OnCounts):
+    @classmethod
+    def from_history(cls, batches: Sequence[Table]) -> Iterator["WholeBatch"]:
+        """The batches have the same columns, and the earliest comes first."""
+        return iter(())
+
+    @classmethod
+    def learn(cls, table: Table) -> Iterator["WholeBatch"]:
+        return cls.from_history([table])
+
+    def taking_in(self, batch: Table) -> "WholeBatch":
+        """With room for a batch that was accepted."""
+        return self
+
+    @property
+    def reads(self) -> list[str]:
+        return []
+
+    def line(self, column: str | None, evidence: str) -> pl.DataFrame:
+        return table_line(
+            "delivery" if self.OF_DELIVERY else "batch", column, self.name, evidence, self.chance
+        )
+
+
+def once_confirmed(batches: Sequence[Table]) -> Literal["error", "warn"]:
+    """One batch does not show how deliveries vary."""
+    return "error" if len(batches) > 1 else "warn"
+
+
+def room(figures: Sequence[float], least: float) -> tuple[float, float]:
+    """Where the next batch's figure may lie: `least` beyond those so far, and further the more they differed."""
+    margin = least + _REACH * np.ptp(figures) / max(len(figures) - 1, 1)
+    return min(figures) - margin, max(figures) + margin
+
+
+def rounded_outwards(low: float, high: float) -> list[float]:
+    """Positive bounds, to two digits."""
+    steps = 10.0 ** (np.floor(np.log10([low, high])) - 1)
+    bounds = (
+        float(f"{bound:.2g}")
+        for bound in (np.floor(low / steps[0]) * steps[0], np.ceil(high / steps[1]) * steps[1])
+    )
+    return [int(bound) if 1 <= bound < 1e15 and bound % 1 == 0 else bound for bound in bounds]
+
+
+def by_column(batches: Sequence[Table]) -> Iterator[tuple[str, list[Field]]]:
+    return ((name, [batch[name] for batch in batches]) for name in batches[-1].fields)
+
+
+def tally(keys: np.ndarray, rows: np.ndarray) -> dict[str, int]:
+    """The rows of each key that has any, from the rows of each value."""
+    distinct, places = np.unique(keys[rows > 0], return_inverse=True)
+    return dict(
+        zip(
+            map(str, distinct.tolist()), np.bincount(places, rows[rows > 0]).astype(int).tolist(), strict=True
+        )
+    )
+
+
+def median_of(numbers: np.ndarray, rows: np.ndarray) -> float:
+    return float(np.quantile(numbers, 0.5, weights=rows, method="inverted_cdf"))
