@@ -3,7 +3,7 @@
 from oddwalk.checks.batch.dates import Advance, Freshness
 from oddwalk.checks.batch.layout import DateLayout
 from oddwalk.checks.batch.level import Level
-from oddwalk.checks.batch.presence import TextLength, UsualValues, Varies
+from oddwalk.checks.batch.presence import LeadingZeros, TextLength, UsualValues, Varies
 from oddwalk.checks.batch.repeats import NotSeen, RepeatedRows
 from oddwalk.checks.batch.size import RowCount
 from oddwalk.checks.batch.whole import WholeBatch
@@ -19,4 +19,5 @@ BATCH_KINDS: tuple[type[WholeBatch], ...] = (
     Varies,
     UsualValues,
     TextLength,
+    LeadingZeros,
 )

@@ -1,6 +1,7 @@
 """`batch`: dates that are written another way than before, which a loader may refuse or misread.
 
-Only the day's layout counts. A source that has typed its dates has no layout, and passes.
+Only the day's layout counts, and not the digits of its year.
+A source that has typed its dates has no layout, and passes.
 """
 
 from collections import Counter
@@ -49,9 +50,7 @@ class DateLayout(WholeBatch):
 
     def fault(self) -> str | None:
         filled = self.date_layouts and all(self.date_layouts.values())
-        return (
-            None if filled else 'date_layouts needs a column and its layouts, as in { paid = ["d/m/yyyy"] }'
-        )
+        return None if filled else 'date_layouts needs a column and its layouts, as in { paid = ["d/m/y"] }'
 
     def misfit(self, roles: Mapping[str, str]) -> str | None:
         return next((f"{name} holds no dates" for name in self.date_layouts if roles[name] != "date"), None)
@@ -85,12 +84,11 @@ def _layouts(field: Field) -> dict[str, int]:
     first, second = ("d", "m") if field.role.day_first else ("m", "d")
     layouts = distinct.str.replace_all(r"(\d)(?:st|nd|rd|th)", "${1}").str.replace_all(r"\pL{3,}", "Mon")
     for pattern, layout in (
-        (r"^\d{4}(\D+)\d\d?(\D+)\d\d?", "yyyy${1}m${2}d"),
+        (r"^\d{4}(\D+)\d\d?(\D+)\d\d?", "y${1}m${2}d"),
         (r"^\d\d?([-/])\d\d?([-/])", f"{first}${{1}}{second}${{2}}"),
         (r"^\d\d?(\. ?)\d\d?\.", "d${1}m."),
         (r"^[\d.]{5,}$", "a number"),
-        (r"\d{4}", "yyyy"),
-        (r"\d\d$", "yy"),
+        (r"\d{4}|\d\d$", "y"),
         (r"\d\d?", "d"),
     ):
         layouts = layouts.str.replace(pattern, layout)

@@ -1,4 +1,4 @@
-"""`batch`: something that every trusted batch was full of is gone: variety, a usual category, or long text.
+"""`batch`: something that every trusted batch was full of is gone: variety, a category, long text or zeros.
 
 Each entry gives the number of rows among which it is sure to be met, so a smaller batch passes. That number
 follows from its share of the rows, and from the longest stretch without it, since samples come from sorted tables.
@@ -21,13 +21,19 @@ _STRETCHES = 2  # Times the longest stretch without it.
 _NEARLY_WHOLE = 0.4  # So large a share of a trusted batch is a batch, and no sample of one.
 _USUAL = 0.04  # The share of every trusted batch that a usual value fills.
 _UNSEEN_SHARE = 0.06  # And a further share, which fades as batches show that it stays.
-_LONG = 0.3  # The share of a column's text that counts as long.
+_NEWCOMERS = 0.02  # Where a larger share of a batch's rows hold new values, old ones go too.
+_MINORITY = 0.1  # The share of every trusted batch that a varied column's commonest value leaves to others.
+_UNSEEN_MINORITY = 0.25  # And a further share, which fades as batches show that it stays.
+_LONG = 0.2  # The share of a column's text that counts as long.
+_SHORTER = 0.8  # Of that length, which text may shrink to without being cut.
+_SOME_PADDED = 0.01  # The share of every trusted batch's codes that start with a zero.
+_PADDED = r"^0\d+$"
 _FILLED = ""  # What the filled rows are counted under.
 
 
-def _rows_to_meet(batches: Sequence[np.ndarray]) -> int | None:
+def _rows_to_meet(batches: Sequence[np.ndarray], least_share: float = 0) -> int | None:
     """From each batch's filled rows, as whether they have it. None if even a whole batch may well lack it."""
-    if not all(own.any() for own in batches):
+    if not all(own.any() and own.mean() >= least_share for own in batches):
         return None
     share, smallest = min(own.mean() for own in batches), min(map(len, batches))
     by_chance = max(np.log(_BY_CHANCE) / np.log1p(-min(share, 0.99)), FEWEST_ROWS)
@@ -53,13 +59,13 @@ class Varies(WholeBatch):
 
     @classmethod
     def from_history(cls, batches: Sequence[Table]) -> Iterator["Varies"]:
-        rows = {
-            name: _rows_to_meet(
-                [_filled_codes(each) != np.argmax(each.counts * each.filled) for each in fields]
-            )
+        others = {
+            name: [_filled_codes(each) != np.argmax(each.counts * each.filled) for each in fields]
             for name, fields in by_column(batches)
             if _may_last(name, fields)
         }
+        least = _MINORITY + _UNSEEN_MINORITY / len(batches)
+        rows = {name: _rows_to_meet(own, least) for name, own in others.items()}
         # Any value may fill a stretch of a sorted table, not only the commonest.
         runs = {name: max(map(_longest_run, fields)) for name, fields in by_column(batches)}
         if within := {name: max(own, runs[name] + 1) for name, own in rows.items() if own}:
@@ -185,17 +191,24 @@ class UsualValues(WholeBatch):
 def _usual_values(fields: list[Field]) -> dict[str, int]:
     last, least = fields[-1], _USUAL + _UNSEEN_SHARE / len(fields)
     common = np.flatnonzero(last.filled & (last.counts >= least * last.filled_rows))
-    # One batch does not show that its one value is there to stay, nor that its numbers are no counters.
-    if len(fields) == 1 and (last.filled.sum() < 2 or last.is_numeric):
+    # One batch does not show that its one value is there to stay.
+    if last.is_numeric or (len(fields) == 1 and last.filled.sum() < 2) or _newcomers(fields) > _NEWCOMERS:
         return {}
     values = last.text_of(common)
     places = [each.places_in(values)[_filled_codes(each)] for each in fields]
-    return {
-        value: rows
-        for place, value in enumerate(values)
-        if all(len(own) and np.mean(own == place) >= least for own in places)
-        and (rows := _rows_to_meet([own == place for own in places]))
+    rows = {
+        value: _rows_to_meet([own == place for own in places], least) for place, value in enumerate(values)
     }
+    return {value: own for value, own in rows.items() if own}
+
+
+def _newcomers(fields: list[Field]) -> float:
+    """The share of the last batch's rows whose value is in no earlier one, or else in no other row."""
+    last = fields[-1]
+    new = (
+        last.places_in(pl.concat(each.text for each in fields[:-1])) < 0 if fields[:-1] else last.counts == 1
+    )
+    return float(last.counts @ (new & last.filled) / max(last.filled_rows, 1))
 
 
 @dataclass(kw_only=True)
@@ -212,11 +225,10 @@ class TextLength(WholeBatch):
                 fields[0].is_quantity or fields[0].is_numeric
             ):
                 lengths = [_lengths(each)[_filled_codes(each)] for each in fields]
-                long = int(min(np.quantile(own, 1 - _LONG, method="higher") for own in lengths))
-                # Text of one length is a code or a word, which has its pattern or its list.
+                long = int(np.ceil(_SHORTER * min(np.quantile(own, 1 - _LONG) for own in lengths)))
                 if (
-                    _may_last(name, fields)
-                    and np.ptp(lengths[-1])
+                    long > 1
+                    and _may_last(name, fields)
                     and (rows := _rows_to_meet([own >= long for own in lengths]))
                 ):
                     found[name] = [long, rows]
@@ -265,3 +277,54 @@ class TextLength(WholeBatch):
 
 def _lengths(field: Field) -> np.ndarray:
     return field.text.str.len_chars().fill_null(0).to_numpy()
+
+
+@dataclass(kw_only=True)
+class LeadingZeros(WholeBatch):
+    MARK = "zeros_within"
+
+    zeros_within: dict[str, int]
+
+    @classmethod
+    def from_history(cls, batches: Sequence[Table]) -> Iterator["LeadingZeros"]:
+        rows = {
+            name: _rows_to_meet(
+                [each.matching(_PADDED)[_filled_codes(each)] for each in fields], _SOME_PADDED
+            )
+            for name, fields in by_column(batches)
+            if all(each.is_text for each in fields) and not names_a_period(name) and not fields[0].is_date
+        }
+        if within := {name: own for name, own in rows.items() if own}:
+            support = "Among so many filled cells, some code starts with a zero"
+            yield cls(name="codes keep their leading zeros", zeros_within=within, support=support)
+
+    def taking_in(self, batch: Table) -> "LeadingZeros":
+        lost = self._lost(self.count(batch))
+        return replace(
+            self, zeros_within={name: own for name, own in self.zeros_within.items() if name not in lost}
+        )
+
+    @property
+    def mentions(self) -> list[str]:
+        return list(self.zeros_within)
+
+    def fault(self) -> str | None:
+        sound = self.zeros_within and min(self.zeros_within.values()) > 0
+        return None if sound else "zeros_within needs a column and its rows, as in { zip = 200 }"
+
+    def count(self, table: Table) -> Counts:
+        """A source that has typed the codes as numbers has lost their zeros too."""
+        counts = Counts()
+        for field in (table[name] for name in self.zeros_within if name in table.fields):
+            counts[field.name, _FILLED] = field.filled_rows
+            counts[field.name, "padded"] = int(field.counts @ field.matching(_PADDED))
+        return counts
+
+    def _lost(self, counts: Counts) -> list[str]:
+        within = self.zeros_within.items()
+        return [name for name, rows in within if counts[name, _FILLED] >= rows and not counts[name, "padded"]]
+
+    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
+        for name in self._lost(counts):
+            cells = f"{counts[name, _FILLED]:,} cells of {name}"
+            yield self.line(name, f"none of the {cells} starts with a zero, as some always did")

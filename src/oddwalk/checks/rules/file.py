@@ -35,6 +35,7 @@ _MAY_STAND_ASIDE = (
     "varies_within",
     "usual_within",
     "long_within",
+    "zeros_within",
 )
 _IN_WORDS = {
     str: "text in quotes",

@@ -8,7 +8,7 @@ from oddwalk.checks.rule import Rule
 from oddwalk.checks.rules.contents import entries_of
 
 _BYTES = 3
-PER_COLUMN = ("date_layouts", "medians", "varies_within", "usual_within", "long_within")
+PER_COLUMN = ("date_layouts", "medians", "varies_within", "usual_within", "long_within", "zeros_within")
 # The other entries that an update may change. A list of values has a stamp for each, which shows a deletion.
 _CHANGED = (
     *("severity", "expect", "min", "max", "ranges", "pattern", "lookup", "max_blank_share"),
