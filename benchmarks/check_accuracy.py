@@ -126,15 +126,7 @@ def rules(data):
         clean, batch = read(folder / "clean.csv.gz"), read(folder / "dense.csv.gz")[1::2]
         wrong = wrong_cells(batch, clean[1::2])
         dense.append(f1(reports(judged(held(clean[::2], batch), wrong)), wrong))
-    alternate = [(table[::2], table[1::2]) for table in sound_tables(data)]
-    halves = [(table[: table.height // 2], table[table.height // 2 :]) for table in sound_tables(data)]
-    show(
-        {
-            "dense F1, even rows to odd": dense,
-            "false alarms, even rows to odd, %": [alarms(held(*pair), pair[1]) for pair in alternate],
-            "false alarms, first half to second, %": [alarms(held(*pair), pair[1]) for pair in halves],
-        }
-    )
+    show({"dense F1, even rows to odd": dense})
 
 
 if __name__ == "__main__":

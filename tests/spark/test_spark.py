@@ -15,6 +15,7 @@ import naive_rules
 import numpy as np
 import polars as pl
 import pytest
+from make_orders import clean_orders
 from naive_habits import payments
 from polars.testing import assert_frame_equal
 from scipy.stats import spearmanr
@@ -22,6 +23,7 @@ from spoilt_orders import saved_rules, spoilt_month
 from support import RELEASED, need, paper_table, run
 
 from oddwalk import CBRW, SDRW, Detector, OddwalkError, check, learn_rules, load, load_rules
+from oddwalk.checks.rule import OnCounts
 
 # These JVMs live too briefly to repay the optimising compiler; without it the tests take a quarter less time.
 SHORT_LIVED = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
@@ -412,10 +414,23 @@ def test_rules_shuffle_only_to_compare_rows_and_see_columns_and_blanks(spark, on
     rules, batch = learn_rules(trusted), trusted.with_columns(note=pl.lit(None, pl.String), extra=1)
     lines = on_spark.check(rules, spark.createDataFrame(batch.to_arrow())).select("column", "kind").collect()
     assert sorted(map(tuple, lines)) == [("extra", "column"), ("note", "missing")]
-    alone = on_spark.check(
-        learn_rules(trusted.drop("note")), spark.createDataFrame(trusted.drop("note").to_arrow())
-    )
+    of_rows = learn_rules(trusted.drop("note"))
+    of_rows.rules = [rule for rule in of_rows.rules if not isinstance(rule, OnCounts)]
+    alone = on_spark.check(of_rows, spark.createDataFrame(trusted.drop("note").to_arrow()))
     assert "Exchange" not in alone._jdf.queryExecution().executedPlan().toString()
+
+
+def test_a_whole_batch_is_judged_as_a_frame_is(spark, on_spark):
+    rules, usual = learn_rules(*(clean_orders(600, month) for month in (1, 2))), clean_orders(600, 2)
+    spoilt = usual.filter(pl.col("region") != "South").with_columns(pl.col("weight_kg") / 100, quantity=1)
+    for table, partial in ((usual, False), (pl.concat([spoilt[:100]] * 2), False), (usual, True)):
+        frame = spark.createDataFrame(table.to_arrow()).repartition(3)
+        found = on_spark.check(rules, frame, partial=partial).filter("kind in ('batch', 'delivery')")
+        wanted = check(table, rules=rules, partial=partial).filter(pl.col("row").is_null())
+        assert sorted(map(tuple, found.select("rule", "evidence").collect())) == sorted(
+            wanted["rule", "evidence"].rows()
+        )
+        assert wanted.is_empty() == partial
 
 
 def test_conditions_and_date_orders_are_settled_by_all_partitions(spark, on_spark, tmp_path):

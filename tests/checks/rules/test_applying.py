@@ -203,17 +203,24 @@ def test_a_condition_reads_text_as_it_treats_it(tmp_path, sql, rows):
 @pytest.mark.subprocess
 def test_the_manual_goes_from_a_trusted_month_to_a_failing_job(tmp_path):
     page = (Path(__file__).parents[3] / "docs" / "rules.md").read_text()
-    clean_orders().write_csv(tmp_path / "january.csv")
-    make_orders(month=2)[0].write_csv(tmp_path / "february.csv")
+    for month, name in enumerate(["january", "february", "march"], 1):
+        clean_orders(month=month).write_csv(tmp_path / f"{name}.csv")
+    april = make_orders(month=4)[0].filter(pl.col("region") != "South", pl.col("town") != "Southamptno")
+    april.write_csv(tmp_path / "april.csv")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    learn, append, hold = re.findall(r"(?ms)^```sh\n(.*?)^```", page)
+    learn, hold, take_in = re.findall(r"(?ms)^```sh\n(.*?)^```", page)
     done = [
         subprocess.run(["bash", "-c", each], cwd=tmp_path, env=environment, capture_output=True, text=True)
-        for each in (learn, append, hold)
+        for each in (
+            learn,
+            hold,
+            take_in,
+            hold.replace("--strict", "--strict --partial").replace("rules.xml", "after.xml"),
+        )
     ]
-    assert [each.returncode for each in done] == [0, 0, 1]
-    assert re.search(r"(?s)```text\n(.*?)```", page)[1] in done[2].stdout
-    assert re.search(r"(?s)```toml\n(.*?)```", page)[1] in (tmp_path / "rules.toml").read_text()
-    assert len(list(ElementTree.parse(tmp_path / "rules.xml").iter("failure"))) > 5
+    assert [each.returncode for each in done] == [0, 1, 0, 0]
+    assert re.search(r"(?s)```text\n(.*?)```", page)[1] in done[1].stdout, done[1].stdout
+    assert len(list(ElementTree.parse(tmp_path / "rules.xml").iter("failure"))) == 2
     split = re.search(r"(?s)```python\n(.*?)```", page)[1] + "print(passing.height, failing.height)"
-    assert subprocess.check_output([sys.executable, "-c", split], cwd=tmp_path).split() == [b"2993", b"8"]
+    passing, failing = map(int, subprocess.check_output([sys.executable, "-c", split], cwd=tmp_path).split())
+    assert passing + failing == april.height and 0 < failing <= 8

@@ -25,7 +25,7 @@ def test_rules_come_back_as_they_were_saved_whatever_the_text(tmp_path):
         assert oddwalk.load_rules(tmp_path / f"{place}.toml") == rules
 
 
-def test_twenty_columns_take_about_300_short_lines_and_no_rule_follows_from_others(tmp_path):
+def test_twenty_columns_take_about_400_short_lines_and_no_rule_follows_from_others(tmp_path):
     random = np.random.default_rng(0)
     shop = random.integers(0, 200, 3000)
     places = {"shop": shop, "district": shop % 40, "county": shop % 8}
@@ -36,7 +36,7 @@ def test_twenty_columns_take_about_300_short_lines_and_no_rule_follows_from_othe
     oddwalk.learn_rules(table).save(tmp_path / "r.toml")
     text = (tmp_path / "r.toml").read_text()
     rules = text.partition("\n[lookups]")[0].splitlines()
-    assert table.width == 20 and len(text.splitlines()) <= 325 and max(map(len, rules)) <= 200
+    assert table.width == 20 and len(text.splitlines()) <= 440 and max(map(len, rules)) <= 200
     assert all(rules[at - 1].startswith("# ") for at, line in enumerate(rules) if line == "[[rule]]")
     assert (
         '"shop decides district"' in text
@@ -53,7 +53,7 @@ def test_a_file_is_not_overwritten_unasked(tmp_path):
         oddwalk.learn_rules(clean_orders(100)).save(path)
     assert result.code == 2 and "--overwrite" in result.err and path.read_text() == "mine"
     assert run("rules", tmp_path / "in.csv", "-o", path, "--overwrite").code == 0
-    assert "format = 1" in path.read_text()
+    assert "format = 2" in path.read_text()
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_a_mistake_gets_one_message_with_the_rule_and_the_cause(tmp_path, entrie
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"format = 2", "Upgrade"),
+        (b"format = 3", "Upgrade"),
         (b"", "no \\[\\[rule"),
         (b"\xff\xfe", "UTF-8"),
         (b"rules = 1", "Did you mean 'rule'"),

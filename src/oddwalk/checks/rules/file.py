@@ -104,10 +104,13 @@ def as_toml(value: Any) -> str:
     return re.sub(r"\\.", lambda found: found[0].replace("\\e", "\\u001b"), tomlkit.item(value).as_string())
 
 
+def contents_of(text: str) -> Contents:
+    return replace(_rules_of(tomllib.loads(text)), text=text)
+
+
 def read_contents(path: Path) -> Contents:
     try:
-        text = path.read_bytes().decode("utf-8-sig")
-        return replace(_rules_of(tomllib.loads(text)), text=text)
+        return contents_of(path.read_bytes().decode("utf-8-sig"))
     except OSError as error:
         raise OddwalkError(f"{path}: {error.strerror}. Give a file that `oddwalk rules` wrote.") from None
     except UnicodeDecodeError:

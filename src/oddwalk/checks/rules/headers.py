@@ -47,7 +47,7 @@ class Headers:
         if respelt := [
             f"{name!r} as {own!r}" for name, own in found.items() if name != own and name not in known
         ]:
-            headers.notes.append(f"Warning: the headers are spelt another way. Read {', '.join(respelt)}.")
+            headers.notes.append(f"A warning: the headers are spelt another way. Read {', '.join(respelt)}.")
         if first is not None:
             headers._pair_renamed(rules, first)
         return headers
