@@ -71,10 +71,10 @@ def check(rules: Rules, frame: DataFrame, *, key: str | None = None, partial: bo
     for rule in plan.rules:
         if isinstance(rule, BetweenRows):
             own = plan.narrowed(rule)
-            cells = plain.select(
+            placed = plain.select(
                 *(sent[name] for name in own.readings), sql.monotonically_increasing_id().alias(ROW)
             )
-            gathered = cells.mapInArrow(functools.partial(_rows_to_compare, own, rule, zone), cells.schema)
+            gathered = placed.mapInArrow(functools.partial(_rows_to_compare, own, rule, zone), placed.schema)
             groups = gathered.repartition(*(f"c{names.index(name)}" for name in rule.grouped_by))
             found.append(groups.mapInArrow(functools.partial(_compared, own, rule, zone), _LINES))
     if any(isinstance(rule, OnCounts) for rule in plan.rules):
