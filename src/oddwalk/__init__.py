@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from oddwalk.errors import OddwalkError
 
 if TYPE_CHECKING:
-    from oddwalk.checking import check, learn_rules, load_rules
+    from oddwalk.checking import check, learn_rules, links, load_rules
     from oddwalk.estimators.detectors import CBRW, SDRW, Detector, load
     from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
 
@@ -22,6 +22,7 @@ __all__ = [
     "OutlyingFeatureSelector",
     "check",
     "learn_rules",
+    "links",
     "load",
     "load_rules",
 ]
@@ -39,7 +40,7 @@ def __getattr__(name: str) -> Any:
     # scikit-learn takes over a second to import, and the CLI does without it.
     if name not in __all__:
         raise AttributeError(f"module 'oddwalk' has no attribute {name!r}")
-    if name in ("check", "learn_rules", "load_rules"):
+    if name in ("check", "learn_rules", "links", "load_rules"):
         return getattr(import_module("oddwalk.checking"), name)
     home = "transformers" if name.startswith("Outl") else "detectors"
     return getattr(import_module(f"oddwalk.estimators.{home}"), name)

@@ -1,11 +1,16 @@
-"""`check`, `learn_rules` and `load_rules`: the Python face of the checks."""
+"""`check`, `learn_rules`, `load_rules` and `links`: the Python face of the checks."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from oddwalk.checks.links.checking import check_with_parents
+from oddwalk.checks.links.listing import COLUMNS, list_links
+from oddwalk.checks.links.rule import with_parents
+from oddwalk.checks.links.tables import Named
 from oddwalk.checks.result import check_alone
 from oddwalk.checks.rules.applying import check_by_rules
 from oddwalk.checks.rules.contents import as_asked
@@ -13,7 +18,7 @@ from oddwalk.checks.rules.learning import learn
 from oddwalk.checks.rules.rule_set import Rules, read_rules
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.frames import as_batch, as_kind, kind_of
-from oddwalk.errors import counted, listed, warn
+from oddwalk.errors import OddwalkError, check_tables, counted, listed, warn
 
 
 def check(
@@ -23,6 +28,7 @@ def check(
     rules: Rules | None = None,
     key: str | None = None,
     partial: bool = False,
+    parents: Mapping[str, Any] | None = None,
 ) -> Any:
     """The suspect cells of a table, as a table of the same kind.
 
@@ -30,16 +36,23 @@ def check(
     `key` and `rule`. Without `rules` the table is judged by its own rows, and with them by those alone. `key` names
     the column that identifies a row. `roles` gives a column the role "category", "number", "date" or "ignore".
     With `partial`, the table is a sample, and the rules about a delivery are left out.
-    A limit that was hit is a warning.
+    `parents` are tables by name, which its keys point at. A limit that was hit is a warning.
 
     >>> check({"city": ["Leeds"] * 20 + ["York"] * 20 + ["Leedz"]}).row(0)[:5]
     (40, 'city', 'Leedz', 'typo', 'Leeds')
     """
     batch, keys = as_batch(table), [] if key is None else [key]
-    if rules is None:
-        result = check_alone(batch, roles, Spelling(), keys, first_row=0)
+    if rules is not None:
+        asked = as_asked(rules, roles, Spelling())
+        asked.rules = with_parents(asked.rules, _named(parents or {}), 'Pass parents={"name": table}')
+        result = check_by_rules(batch, asked, keys, partial)
+    elif parents:
+        others = {name: own for name, own in _by_name(parents).items() if own is not table}
+        name = next((name for name in parents if name not in others), "")
+        given = [*_named(others), *[None] * bool(name)]
+        result = check_with_parents(batch, name, given, roles, Spelling(), keys, first_row=0)
     else:
-        result = check_by_rules(batch, as_asked(rules, roles, Spelling()), keys, partial)
+        result = check_alone(batch, roles, Spelling(), keys, first_row=0)
     if result.notes:
         warn(" ".join(result.notes))
     return as_kind(result.cells(first_row=0), kind_of(table))
@@ -51,6 +64,7 @@ def learn_rules(
     roles: dict[str, str] | None = None,
     key: str | None = None,
     exact: bool = False,
+    parents: Mapping[str, Any] | None = None,
 ) -> Rules:
     """What trusted batches, in their order, obey and later ones should too.
 
@@ -58,7 +72,10 @@ def learn_rules(
     allows none.
     """
     batches = [as_batch(each) for each in (trusted, *later)]
-    learnt = learn(batches, roles, Spelling(), [] if key is None else [key], exact)
+    name = next((name for name, own in _by_name(parents or {}).items() if own is (trusted, *later)[-1]), "")
+    learnt = learn(
+        batches, roles, Spelling(), [] if key is None else [key], exact, name, _named(parents or {})
+    )
     lines = pl.concat(result.lines for result in learnt.results)
     if lines.height:
         broken = listed(lines["rule"].unique(maintain_order=True))
@@ -69,6 +86,30 @@ def learn_rules(
     if learnt.notes:
         warn(" ".join(learnt.notes))
     return Rules(**vars(learnt.rules))
+
+
+def links(tables: Mapping[str, Any]) -> Any:
+    """The links among tables that are given by name, as a table of their kind, the most orphans first.
+
+    Its columns are `table`, `columns`, `parent`, `parent_columns`, `declared`, `rows` (that have a key) and `orphans`.
+    A key's columns are joined by "+".
+    """
+    if not _by_name(tables):
+        raise OddwalkError("There are no tables. Pass at least one.")
+    return as_kind(list_links(_named(tables)).select(COLUMNS), kind_of(next(iter(tables.values()))))
+
+
+def _by_name(tables: Any) -> Mapping[str, Any]:
+    if not isinstance(tables, Mapping):
+        raise OddwalkError(
+            f'Expected tables by name, as in {{"orders": orders}}, not {type(tables).__name__}.'
+        )
+    check_tables(len(tables))
+    return tables
+
+
+def _named(tables: Mapping[str, Any]) -> list[Named]:
+    return [Named.read(str(name), as_batch(own), Spelling()) for name, own in _by_name(tables).items()]
 
 
 def load_rules(path: str | PathLike[str]) -> Rules:

@@ -9,6 +9,7 @@ MAX_COLUMNS = 5_000  # Of a table.
 MAX_CATEGORIES = 200_000  # Distinct values of one column.
 MAX_ENTITIES = 2_000_000  # Of one kind, such as cards, whose habits are kept.
 MAX_COUNTED_VALUES = 16_000  # Values, of all columns together, whose pairs are counted.
+MAX_TABLES = 1_000  # Among which links are sought.
 MAX_CELL_BYTES = 1_000_000  # Of one cell.
 _CALLED_THROUGH = ("oddwalk", "sklearn", "joblib")
 
@@ -49,3 +50,8 @@ def check_width(columns: int) -> None:
         raise OddwalkError(
             f"The table has {columns:,} columns and the limit is {MAX_COLUMNS:,}. Keep fewer columns."
         )
+
+
+def check_tables(tables: int) -> None:
+    if tables > MAX_TABLES:
+        raise OddwalkError(f"There are over {MAX_TABLES:,} tables, which is the limit. Name fewer.")

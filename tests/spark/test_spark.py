@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from operator import add
 from pathlib import Path
 
+import linked_tables
 import naive_rules
 import numpy as np
 import polars as pl
@@ -449,3 +450,22 @@ def test_conditions_and_date_orders_are_settled_by_all_partitions(spark, on_spar
     frame = spark.createDataFrame(table.to_arrow()).repartition(3)
     found = on_spark.check(load_rules(tmp_path / "r.toml"), frame).select("rule", "key").collect()
     assert sorted(map(tuple, found)) == [("day", "R7"), ("sent", "R1"), ("sent", "R3"), ("sent", "R5")]
+
+
+def test_a_link_is_a_join(spark, on_spark):
+    customers, orders = linked_tables.shop()
+    orders = orders.with_columns(pl.col("customer_id").cast(pl.String))
+    orders[7, "customer_id"] = "; ".join(orders["customer_id"][:2])
+    with pytest.warns(UserWarning, match="trusted"):
+        rules = learn_rules(orders, parents={"customers": customers})
+    customers = customers.with_columns(pl.col("customer_id").cast(pl.Float64))
+    wanted = check(orders, rules=rules, parents={"customers": customers}).filter(kind="link")
+    frame, parent = (spark.createDataFrame(each.to_arrow()) for each in (orders, customers))
+    found = on_spark.check(rules, frame, parents={"customers": parent}).filter("kind = 'link'")
+    shown = "key", "column", "value", "evidence"
+    assert (
+        sorted(map(tuple, found.select(*shown).collect())) == sorted(wanted[shown].rows())
+        and wanted.height == 4
+    )
+    with pytest.raises(OddwalkError, match="'customers', which was not given"):
+        on_spark.check(rules, frame)

@@ -13,7 +13,7 @@ from oddwalk.checks.inspection import NO_LINES, inspect
 from oddwalk.checks.odds import LIKELY
 from oddwalk.checks.reading import read_table
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.table import Field
+from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import LocalSource
 from oddwalk.errors import counted, unknown_column
@@ -232,7 +232,10 @@ def check_alone(
     table, ignored = read_table(source, roles, spelling, first_row)
     fields = table.fields | ignored
     keys = [fields[name] for name in key_columns(fields, key)]
-    rules, lines = inspect(table)
+    return result_of(table, keys, *inspect(table))
+
+
+def result_of(table: Table, keys: list[Field], rules: list[Rule], lines: pl.DataFrame) -> Result:
     lines = lines.with_columns(key=key_text(keys, lines["row"].to_numpy()))
     broken = dict(lines.filter(pl.col("confidence") >= LIKELY)["rule"].value_counts().rows())
     named = {rule.name: rule for rule in rules}

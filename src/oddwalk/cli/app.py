@@ -63,6 +63,14 @@ By = Annotated[
     ),
 ]
 NoHabits = Annotated[bool, Option("--no-habits", help="Judge no row by the habits of its entity.")]
+With = Annotated[
+    list[str] | None,
+    Option(
+        "--with",
+        metavar="SOURCE",
+        help="Tables that its keys point at: a file, folder or database. Repeat for more.",
+    ),
+]
 SavedModel = Annotated[Path | None, Option(metavar="FILE", help="Score with a model saved by `oddwalk fit`.")]
 
 
@@ -144,6 +152,7 @@ def check(
     rules: Annotated[
         Path | None, Option(metavar="FILE", help="Apply this rules file, and nothing else.")
     ] = None,
+    parents: With = None,
     key: Key = None,
     junit: Annotated[
         Path | None, Option(metavar="FILE", help="Write JUnit XML, with one test case a rule.")
@@ -169,7 +178,9 @@ def check(
     """Point at the wrong cells, and say what they should be."""
     from oddwalk.cli.check import CheckFlags, run_check
 
-    flags = CheckFlags(output, report, junit, rules, key, repaired, accept, accept_above, verbatim, partial)
+    flags = CheckFlags(
+        output, report, junit, rules, key, repaired, accept, accept_above, verbatim, partial, parents or []
+    )
     if run_check(inputs, flags) and strict:
         raise DataFailed
 
@@ -186,13 +197,23 @@ def rules(
         Option(metavar="FILE", help="Take an accepted batch into this rules file, keeping your edits."),
     ] = None,
     exact: Annotated[bool, Option("--exact", help="Make every rule an error, with no allowance.")] = False,
+    parents: With = None,
     key: Key = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Learn what trusted batches obey, to hold later ones to it. Each file or folder is a batch, in order."""
     from oddwalk.cli.rules import RulesFlags, run_rules
 
-    run_rules(inputs, RulesFlags(output, update, key, overwrite, exact))
+    run_rules(inputs, RulesFlags(output, update, key, overwrite, exact, parents or []))
+
+
+@app.command()
+@with_inputs
+def links(inputs: Inputs, output: Output = None, verbatim: Verbatim = False) -> None:
+    """List the links between tables, and their orphans. Each file, sheet or table of a database is one."""
+    from oddwalk.cli.links import run_links
+
+    run_links(inputs, output, verbatim)
 
 
 @app.command()

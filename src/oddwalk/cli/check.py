@@ -1,11 +1,14 @@
 """`oddwalk check` and `oddwalk rules`."""
 
 import shlex
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
+from oddwalk.checks.links.checking import check_with_parents
+from oddwalk.checks.links.rule import Link, with_parents
 from oddwalk.checks.repairs.accepted import accepted_edits, read_accepted
 from oddwalk.checks.repairs.safe import is_safe
 from oddwalk.checks.result import NO_KEYED_LINES, Result, check_alone
@@ -16,6 +19,7 @@ from oddwalk.cli import session
 from oddwalk.cli.check_screen import show_findings
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
+from oddwalk.cli.tables import opened_with, read_parents
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.sources.copying import check_copy_format, write_copy
 from oddwalk.data.sources.destination import check_destination
@@ -37,6 +41,7 @@ class CheckFlags:
     accept_above: float | None
     verbatim: bool
     partial: bool
+    parents: list[str]
 
     def __post_init__(self) -> None:
         if self.partial and not self.rules:
@@ -60,17 +65,30 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
     rules = flags.rules and read_rules(flags.rules)
     accepted = read_accepted(flags.accept) if flags.accept else None
     inputs.skip_long_rows = True
-    given, inputs.files = (
-        inputs.files,
-        [part for name in inputs.files for part in parts_of(name)] if rules else inputs.files,
-    )
-    with session.opened(inputs) as table:
-        cells_path, copy_path = _destinations(table, flags)
+    given = inputs.files
+    if rules:
+        inputs.files = [part for name in given for part in parts_of(name)]
+    needed = {rule.parent.casefold() for rule in rules.rules if isinstance(rule, Link)} if rules else set()
+    with ExitStack() as stack:
+        table, name, parents = opened_with(
+            inputs, flags.parents, stack, lambda name: not rules or name.casefold() in needed
+        )
+        cells_path, copy_path = _destinations(
+            table, flags, [path for own in parents.values() for path in own.paths]
+        )
         settings, key = session.settings(inputs, table), key_of(table, flags.key)
         table.keeps_batches = bool(flags.report or flags.accept)
         if rules:
-            result = check_by_rules(
-                table, as_asked(rules, settings.roles, settings.spelling), key, flags.partial
+            asked = as_asked(rules, settings.roles, settings.spelling)
+            asked.rules = with_parents(
+                asked.rules, read_parents(parents, inputs), "Add --with and its file or database"
+            )
+            result = check_by_rules(table, asked, key, flags.partial)
+        elif parents:
+            others = read_parents({other: own for other, own in parents.items() if own is not table}, inputs)
+            among = [*others, *[None] * (len(others) < len(parents))]
+            result = check_with_parents(
+                table, name, among, settings.roles, settings.spelling, key, first_row=1
             )
         else:
             result = check_alone(table, settings.roles, settings.spelling, key, first_row=1)
@@ -100,7 +118,7 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
         show(plain(_repair_summary(result, changed)), piped)
     for written in filter(None, [cells_path, copy_path, flags.report, flags.junit]):
         show(plain(f"Wrote {written}"), stderr=True)
-    if rules and result.cells(first_row=1)["kind"].ne("layout").any():
+    if rules and result.cells(first_row=1)["kind"].is_in(["layout", "link"]).not_().any():
         batch = shlex.join(given) if len(given) == 1 and table.files else "BATCH"
         command = f"oddwalk rules {batch} --update {shlex.quote(str(flags.rules))}"
         show(plain(f"If this batch is as it should be, take it into the rules: {command}"), piped)
@@ -111,8 +129,10 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
     )
 
 
-def _destinations(table: FileTable, flags: CheckFlags) -> tuple[Path | None, Path | None]:
-    in_use = [*table.paths, *filter(None, [flags.rules, flags.accept])]
+def _destinations(
+    table: FileTable, flags: CheckFlags, parents: list[Path]
+) -> tuple[Path | None, Path | None]:
+    in_use = [*table.paths, *parents, *filter(None, [flags.rules, flags.accept])]
     cells_path = session.destination(flags.output, in_use)
     copy_path = Path(flags.repaired) if flags.repaired and flags.repaired != "-" else None
     in_use += filter(None, [cells_path])

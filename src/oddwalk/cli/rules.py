@@ -15,6 +15,7 @@ from oddwalk.cli.check import key_of
 from oddwalk.cli.check_screen import show_findings
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
+from oddwalk.cli.tables import name_of, opened_tables, read_parents
 from oddwalk.data.sources.destination import check_destination
 from oddwalk.data.sources.files import FileTable
 from oddwalk.data.sources.paths import parts_of
@@ -28,15 +29,16 @@ class RulesFlags:
     key: str | None
     overwrite: bool
     exact: bool
+    parents: list[str]
 
     def __post_init__(self) -> None:
         if bool(self.output) == bool(self.update):
             raise OddwalkError(
                 "Give -o FILE to learn new rules, or --update FILE to take a batch into yours."
             )
-        if self.update and (self.exact or self.key or self.overwrite):
+        if self.update and (self.exact or self.key or self.overwrite or self.parents):
             raise OddwalkError(
-                "--exact, --key and --overwrite are for new rules. Leave them out with --update."
+                "--exact, --with, --key and --overwrite are for new rules. Leave them out with --update."
             )
 
 
@@ -48,11 +50,12 @@ def run_rules(inputs: Inputs, flags: RulesFlags) -> None:
     inputs.skip_long_rows = True  # As `check` reads them.
     with ExitStack() as stack:
         tables = [stack.enter_context(session.opened(each)) for each in _batches(inputs)]
-        check_destination(path, [each for table in tables for each in table.paths])
+        parents = opened_tables(inputs, flags.parents, stack)
+        check_destination(path, [each for table in [*tables, *parents.values()] for each in table.paths])
         if flags.update:
             _update(inputs, tables, path)
         else:
-            _learn(inputs, tables, path, flags)
+            _learn(inputs, tables, parents, path, flags)
 
 
 def _batches(inputs: Inputs) -> Iterator[Inputs]:
@@ -61,10 +64,13 @@ def _batches(inputs: Inputs) -> Iterator[Inputs]:
             yield replace(inputs, files=parts_of(name))
 
 
-def _learn(inputs: Inputs, tables: list[FileTable], path: Path, flags: RulesFlags) -> None:
+def _learn(
+    inputs: Inputs, tables: list[FileTable], parents: dict[str, FileTable], path: Path, flags: RulesFlags
+) -> None:
     last = tables[-1]
     settings = session.settings(inputs, last)
-    learnt = learn(tables, settings.roles, settings.spelling, key_of(last, flags.key), flags.exact)
+    key, given = key_of(last, flags.key), read_parents(parents, inputs)
+    learnt = learn(tables, settings.roles, settings.spelling, key, flags.exact, name_of(last, inputs), given)
     last.notes.update(dict.fromkeys(learnt.notes))
     write_rules(learnt.rules, path, flags.overwrite)
     rules, rows = learnt.rules.rules, sum(result.height for result in learnt.results)
@@ -83,7 +89,10 @@ def _learn(inputs: Inputs, tables: list[FileTable], path: Path, flags: RulesFlag
         show(plain(f"These look like mistakes in the {which}, and did not become rules."))
         show_findings(learnt.results[-1], stderr=False)
     show(
-        plain(f"Wrote {path}. Read it, then hold a batch to it with: oddwalk check FILE --rules {path}"),
+        plain(
+            f"Wrote {path}. Read it, then hold a batch to it with: oddwalk check FILE --rules {path}"
+            + " --with SOURCE" * bool(parents)
+        ),
         stderr=True,
     )
 

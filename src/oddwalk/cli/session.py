@@ -126,11 +126,11 @@ def _table(inputs: Inputs, stack: ExitStack) -> FileTable:
         raise OddwalkError("--table and --query both say what to read. Give one of them.")
     from oddwalk.data.sources.databases.table import DatabaseTable
 
-    return DatabaseTable(databases[0](), paths, inputs.table, inputs.query, progress)
+    return DatabaseTable.of(databases[0](), paths, inputs.table, inputs.query, progress)
 
 
 @contextmanager
-def opened(inputs: Inputs) -> Iterator[FileTable]:
+def opened(inputs: Inputs, prefix: str = "") -> Iterator[FileTable]:
     with ExitStack() as stack:
         before_compiling.append(_say_compiling)
         stack.callback(before_compiling.clear)
@@ -140,18 +140,18 @@ def opened(inputs: Inputs) -> Iterator[FileTable]:
         try:
             yield table
         except OddwalkError:
-            _show_notes(table)  # Which sheet or header was taken often explains the refusal.
+            show_notes(table, prefix)  # Which sheet or header was taken often explains the refusal.
             raise
-    _show_notes(table)
+    show_notes(table, prefix)
 
 
 def _say_compiling() -> None:
     note("Compiling the routines for large tables. This takes a few seconds, and happens once.")
 
 
-def _show_notes(table: FileTable) -> None:
+def show_notes(table: FileTable, prefix: str = "") -> None:
     for text in table.notes:
-        note(text)
+        note(prefix + text)
 
 
 def title(table: FileTable) -> str:

@@ -4,6 +4,7 @@ import functools
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -12,9 +13,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql.types import StringType
 
-from oddwalk.checks.result import OUTPUT
+from oddwalk.checks.links.rule import Link
+from oddwalk.checks.result import NO_KEYED_LINES, OUTPUT
 from oddwalk.checks.rule import BetweenRows, Counts, OnCounts
-from oddwalk.checks.rules.applying import ROW, Plan, unmet_lines
+from oddwalk.checks.rules.applying import ROW, Plan, labelled, unmet_lines
 from oddwalk.checks.rules.contents import as_asked
 from oddwalk.checks.rules.headers import Headers
 from oddwalk.checks.rules.proofs import Questions
@@ -24,16 +26,25 @@ from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import OddwalkError, listed, warn
 from oddwalk.spark.columns import by_position, in_zone, regrouped, session_zone
+from oddwalk.spark.links import joined, parents_beside
 
 _TYPES = {"row": "long", "confidence": "double"}
 _COUNTS = "what string, count long"
 _LINES = ", ".join(f"`{name}` {_TYPES.get(name, 'string')}" for name in OUTPUT)
 
 
-def check(rules: Rules, frame: DataFrame, *, key: str | None = None, partial: bool = False) -> DataFrame:
+def check(
+    rules: Rules,
+    frame: DataFrame,
+    *,
+    key: str | None = None,
+    partial: bool = False,
+    parents: Mapping[str, DataFrame] | None = None,
+) -> DataFrame:
     """The suspects that `oddwalk.check(table, rules=rules)` gives, with `row` null. Nothing runs yet.
 
     Only keys and the groups that a look-up does not know are shuffled, and counts for the rules about a batch.
+    A link is a join with its table among `parents`, and suggests no key.
     """
     asked = as_asked(rules, None, Spelling())
     plain, columns = by_position(frame)
@@ -52,10 +63,17 @@ def check(rules: Rules, frame: DataFrame, *, key: str | None = None, partial: bo
         )
     names, zone = list(plan.readings), session_zone(frame)
     sent = {name: columns[name].alias(f"c{place}") for place, name in enumerate(names)}  # type: ignore[union-attr]
+    links = [rule for rule in plan.rules if isinstance(rule, Link)]
+    plan.rules = [rule for rule in plan.rules if not isinstance(rule, Link)]
     about_columns = frame.sparkSession.createDataFrame(plan.about_columns.select(OUTPUT).rows(), _LINES)
     if not sent:  # Rows may still have to be counted.
         sent = {"": sql.lit(0).alias("c0")}
     cells, found = plain.select(*sent.values()), []
+    for link in links:
+        parent = (parents or {})[link.parent_among(list(parents or {}), 'Pass parents={"name": frame}')]
+        own = plan.narrowed(link)
+        rows = joined(link, plain.select(*(sent[name] for name in own.readings)), list(own.readings), parent)
+        found.append(rows.mapInArrow(functools.partial(_linked, own, link, zone), _LINES))
     texts = {
         name for name, own in zip(names, cells.schema, strict=False) if isinstance(own.dataType, StringType)
     }
@@ -123,6 +141,14 @@ def _sent(lines: pl.DataFrame) -> list[pa.RecordBatch]:
 def _row_by_row(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for own, table in _tables(plan, zone, pieces):
         yield from _sent(own.row_by_row(table))
+
+
+def _linked(plan: Plan, link: Link, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for rows in regrouped(pieces):
+        table = plan.table_of(_batch(plan, rows, zone))
+        given, places = parents_beside(link, rows.select(range(len(plan.readings), rows.num_columns)), zone)
+        found = labelled(link, replace(link, given=given).judge(table, places))
+        yield from _sent(pl.concat([NO_KEYED_LINES, *(plan.keyed(table, link, lines) for lines in found)]))
 
 
 def _counted(

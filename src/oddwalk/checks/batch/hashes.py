@@ -20,9 +20,9 @@ def row_hashes(table: Table, names: Iterable[str]) -> np.ndarray:
     for field in (table[name] for name in names):
         if field not in _hashes:
             salt = np.uint64(zlib.crc32(field.name.encode(errors="replace")))
-            _hashes[field] = _mixed(_mixed(_of_values(field)) + salt)
+            _hashes[field] = mixed(mixed(_of_values(field)) + salt)
         total += _hashes[field][field.codes]
-    return _mixed(total)
+    return mixed(total)
 
 
 def _of_values(field: Field) -> np.ndarray:
@@ -45,10 +45,10 @@ def _of_text(text: pl.Series) -> np.ndarray:
     lengths = text.str.len_bytes().to_numpy().astype(np.int64)
     starts, letters = lengths.cumsum() - lengths, np.frombuffer(text.str.join().item().encode(), np.uint8)
     places = (np.arange(len(letters)) - np.repeat(starts, lengths)) % _PLACES
-    return np.add.reduceat(_mixed(np.arange(1, _PLACES + 1, dtype=np.uint64))[places] * letters, starts)
+    return np.add.reduceat(mixed(np.arange(1, _PLACES + 1, dtype=np.uint64))[places] * letters, starts)
 
 
-def _mixed(words: np.ndarray) -> np.ndarray:
+def mixed(words: np.ndarray) -> np.ndarray:
     """SplitMix64's last step, after which each bit depends on all."""
     words = (words ^ words >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ words >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)

@@ -107,12 +107,12 @@ class Plan:
 
     def row_by_row(self, table: Table) -> pl.DataFrame:
         def lines_of(rule: Rule) -> list[pl.DataFrame]:
-            return [self._keyed(table, rule, lines) for lines in labelled(rule, rule.apply(table))]
+            return [self.keyed(table, rule, lines) for lines in labelled(rule, rule.apply(table))]
 
         found = thread_map(lines_of, self.rules, table.cells)
         return pl.concat([NO_KEYED_LINES, *(lines for own in found for lines in own)])
 
-    def _keyed(self, table: Table, rule: Rule, lines: pl.DataFrame) -> pl.DataFrame:
+    def keyed(self, table: Table, rule: Rule, lines: pl.DataFrame) -> pl.DataFrame:
         keys = key_text([table[name] for name in self.key], lines["row"].to_numpy())
         return _unaccepted(rule, lines.with_columns(detached(lines["value"]), key=detached(keys)))
 
@@ -143,7 +143,7 @@ class Plan:
         lines = pl.concat(
             [
                 NO_KEYED_LINES,
-                *(self._keyed(table, rule, each) for each in labelled(rule, rule.compare(table))),
+                *(self.keyed(table, rule, each) for each in labelled(rule, rule.compare(table))),
             ]
         )
         return lines.with_columns(row=gathered[ROW].gather(lines["row"]).cast(pl.Int64))

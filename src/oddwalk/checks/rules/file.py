@@ -13,11 +13,13 @@ import tomlkit
 
 from oddwalk.checks.batch import BATCH_KINDS
 from oddwalk.checks.kinds import KINDS
+from oddwalk.checks.links.rule import Link
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.rules.contents import FORMAT, Contents, Reading, entries_of, refuse_misfit, stored_entries
 from oddwalk.data.sources.destination import atomically
 from oddwalk.errors import OddwalkError, listed
 
+_KINDS: tuple[type[Rule], ...] = (*KINDS, *BATCH_KINDS, Link)
 STAMPS = "learnt"
 _HEADER = """\
 # Rules for `oddwalk check --rules`. This file holds values from the batches that it was learnt from.
@@ -166,7 +168,7 @@ def _rules_of(document: dict[str, Any]) -> Contents:
 
 
 def _rule_of(label: str, entries: dict[str, Any], lookups: dict[str, Any]) -> Rule:
-    marks = {mark: kind for kind in (*KINDS, *BATCH_KINDS) for mark in kind.MARK.split()}
+    marks = {mark: kind for kind in _KINDS for mark in kind.MARK.split()}
     kinds = list(dict.fromkeys(marks[name] for name in entries if name in marks))
     if len(kinds) > 1:
         raise OddwalkError(

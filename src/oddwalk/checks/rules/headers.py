@@ -8,6 +8,7 @@ from difflib import SequenceMatcher
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.links.rule import Link
 from oddwalk.checks.rule import BetweenRows
 from oddwalk.checks.rules.contents import Contents
 from oddwalk.checks.table import Field, Table
@@ -126,7 +127,7 @@ def _fits(rules: Contents, name: str, cells: Batch) -> bool:
     own = Field(name, reading.as_role(), column.values, column.codes, reading.missing)
     broken = (own.filled & np.isnan(own.numbers) & own.is_quantity)[own.codes]
     for rule in rules.rules:
-        if rule.reads == [name] and not isinstance(rule, BetweenRows):
+        if rule.reads == [name] and not isinstance(rule, BetweenRows | Link):
             for lines in rule.apply(Table({name: own}, cells.height)):
                 broken[lines["row"].to_numpy()] = True
     return bool(broken.mean() < _FITS)

@@ -4,7 +4,7 @@ The rules come from all the batches. Each is an error only if it also holds on t
 from the earlier ones, and the rows that break it there, or in any trusted batch, set how many to expect.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,10 @@ import polars as pl
 
 from oddwalk.checks.batch import BATCH_KINDS
 from oddwalk.checks.batch.whole import room
-from oddwalk.checks.kinds import BlankShare, CleanText, Dependency, KnownValues, Readable, SameColumns
+from oddwalk.checks.kinds import BlankShare, CleanText, Dependency, KnownValues, Range, Readable, SameColumns
+from oddwalk.checks.links.rule import Link, links_of
+from oddwalk.checks.links.tables import Named
+from oddwalk.checks.odds import TRUSTED
 from oddwalk.checks.result import Result
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.rules.allowances import HOLDS, expected_share
@@ -44,12 +47,20 @@ def learn(
     spelling: Spelling,
     key: Sequence[str],
     exact: bool,
+    name: str = "",
+    parents: Sequence[Named] = (),
 ) -> Learnt:
+    """`name` is the table's, which may hint at its parents."""
     batches = held(sources)
-    for name in {*(roles or {}), *key} - set(batches[-1].names):
-        raise unknown_column(name, batches[-1].names)
+    for column in {*(roles or {}), *key} - set(batches[-1].names):
+        raise unknown_column(column, batches[-1].names)
     rules, notes = candidates(batches, roles, spelling, list(key))
     rules.rules = list(_apart(rules, _results(rules, batches, spelling)))
+    if parents:
+        child = Named.of(name, sources[-1], _tables(rules, batches[-1:], spelling)[0])
+        among = [child if each.name == name else each for each in parents]
+        links = list(_as_lasting(links_of(child, among), rules))
+        rules.rules += links
     results = _results(rules, batches, spelling)
     own, later = _shares(results), _on_later_batches(batches, roles, spelling, list(key))
     tables = _tables(rules, batches, spelling)
@@ -71,14 +82,26 @@ def learn(
         if exact:
             rule.severity, rule.expect = "error", None
         # So that a rule says the same before it is saved as after.
-        rules.comments[rule.name], rule.support = rule.support, ""
+        rules.comments[rule.name], rule.support = rules.comments.get(rule.name, rule.support), ""
     rules.stamps = stamps_of(rules.rules)
-    on_rows = replace(rules, rules=kept)
-    return Learnt(rules, notes, _results(on_rows, batches, spelling) if _any_lines(results) else results)
+    if any(result.lines.height for result in results):
+        results = _results(replace(rules, rules=kept), batches, spelling)
+    rules.rules = [replace(rule, given=None) if isinstance(rule, Link) else rule for rule in rules.rules]
+    return Learnt(rules, notes, results)
 
 
-def _any_lines(results: list[Result]) -> bool:
-    return any(result.lines.height for result in results)
+def _as_lasting(links: list[Link], rules: Contents) -> Iterator[Link]:
+    """The parent is the list of a key's values, so the rules need none of their own."""
+    keys = {link.columns[0] for link in links if len(link.columns) == 1}
+    rules.rules[:] = [
+        rule for rule in rules.rules if not (isinstance(rule, KnownValues | Range) and rule.column in keys)
+    ]
+    seen = Counter[str]()
+    for link in links:
+        seen[link.name] += 1
+        name = link.name + f" ({seen[link.name]})" * (seen[link.name] > 1)
+        rules.comments[name] = link.support
+        yield replace(link, name=name, support="", chance=TRUSTED)
 
 
 def _ignored(rules: Contents) -> set[str]:
@@ -154,7 +177,9 @@ def _judged(
         return rule
     if isinstance(rule, BlankShare):
         return _with_usual_blanks(rule, tables)
-    of_all = isinstance(rule, Readable | CleanText)  # Learnt earlier, it may have had other columns.
+    of_all = isinstance(
+        rule, Readable | CleanText | Link
+    )  # It takes no values from the batches, so each tries it.
     shares = own + ([] if of_all else later or [])
     worst = max(shares, default=0)
     if worst > (HOLDS if exact else _WORTH_A_WARNING) and not isinstance(rule, Readable):

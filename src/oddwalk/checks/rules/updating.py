@@ -9,6 +9,7 @@ import polars as pl
 
 from oddwalk.checks.batch.whole import WholeBatch
 from oddwalk.checks.kinds import BlankShare, Dependency, KnownValues, Range, SameColumns, Shape
+from oddwalk.checks.links.rule import Link
 from oddwalk.checks.result import Result
 from oddwalk.checks.rule import OnCounts, Rule
 from oddwalk.checks.rules.allowances import HOLDS, expected_share
@@ -46,7 +47,10 @@ def update(old: Contents, source: LocalSource, roles: dict[str, str] | None, spe
     table = batch.table(proved_readings(batch.table(asked), asked))
 
     def held_to_them() -> Result:
-        return check_by_rules(batch, as_asked(rules, roles, spelling), [], partial=True)
+        asked = as_asked(rules, roles, spelling)
+        # A link holds nothing of a batch, so it needs no update and no parent.
+        asked.rules = [rule for rule in rules.rules if not isinstance(rule, Link)]
+        return check_by_rules(batch, asked, [], partial=True)
 
     lines = held_to_them().lines
     for place, rule in enumerate(old.rules):

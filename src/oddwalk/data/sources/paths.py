@@ -13,6 +13,10 @@ _MARKERS = re.compile(r"_(?:SUCCESS|metadata|common_metadata|temporary|(?:commit
 # These keep files of rows that were since deleted, so the files alone are not the table.
 _LOGGED_TABLES = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
 _MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_PART = re.compile(
+    r"^(?:part|data|chunk)?[-_.]?\d|^[^.]+="
+)  # Of one table, as Spark, Hive and others name them.
+_NO_TABLES = (".md", ".rst", ".pdf", ".html", ".toml", ".yml", ".yaml", ".sql", ".py", ".r", ".png", ".jpg")
 
 
 def find_files(patterns: Sequence[str]) -> list[Path]:
@@ -36,6 +40,27 @@ def parts_of(name: str) -> list[str]:
     files = _visible_files(folder)
     one_format = len({tuple(path.suffixes[-1:]) for path in files}) == 1 and not _is_parquet(files[0])
     return list(map(str, files)) if one_format else [name]
+
+
+def tables_in(name: str) -> list[tuple[Path, bool]]:
+    """Each table that it names, and whether that was only found in a folder. Parts of Parquet are one table."""
+    found = []
+    for path in map(Path, [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))):
+        inside = (
+            [each for each in sorted(path.iterdir()) if not _is_hidden(each.name)] if path.is_dir() else []
+        )
+        if all(_PART.search(each.name) for each in inside):
+            found.append((path, False))
+        else:
+            found += [(each, True) for each in inside if each.suffix.lower() not in _NO_TABLES]
+    if not found:
+        raise OddwalkError(f"{name}: No such file, or no table in it. Check the path.")
+    return found
+
+
+def table_name(path: Path) -> str:
+    name = re.sub(r"(?i)\.(?:gz|bz2|xz|zst|zip)$", "", path.name)
+    return name if path.is_dir() else Path(name).stem
 
 
 def _visible_files(folder: Path) -> list[Path]:

@@ -553,3 +553,56 @@ def test_ctrl_c_stops_a_query_on_the_server_too(server):
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 130
     assert not sleeping()
+
+
+def test_declared_keys_and_their_orphans_are_those_of_an_anti_join(shop):
+    """The names and the small numbers show nothing, so only the catalogue does."""
+    shop.run(
+        "create table mother(a int primary key, b int, c text, unique (b, c)); "
+        "insert into mother values (1, 1, 'x'), (2, 1, 'y'), (3, 2, 'x'); "
+        "create table kid(n int primary key, p int references MOTHER, q int, r text, "
+        "foreign key (q, r) references mother(b, c)); insert into kid values (1, 1, 1, 'x'), (2, null, 2, null)"
+    )
+    unchecked = {"sqlite": "", "postgresql": "set session_replication_role = replica; "}.get(shop.kind)
+    if unchecked is not None:  # DuckDB lets no orphan in.
+        shop.run(f"{unchecked}insert into kid values (3, 9, 2, 'y'), (4, 9, 1, 'y'), (5, 8, 2, 'x')")
+    before = Path(shop.name).read_bytes() if shop.kind != "postgresql" else None
+    assert run("links", shop.name, "-o", "links.csv").code == 0
+    lost = [
+        shop.read(
+            query=f"select n from kid where {key} is not null and not exists (select 1 from mother where {same})"
+        )[0]
+        for key, same in (("p", "a = p"), ("q || r", "b = q and c = r"))
+    ]
+    keyed = 1 + 3 * (unchecked is not None)
+    assert sorted(pl.read_csv("links.csv").rows()) == [
+        ("kid", "p", "mother", "a", True, keyed, lost[0].height),
+        ("kid", "q+r", "mother", "b+c", True, keyed, lost[1].height),
+    ]
+    run("check", shop.name, "--table", "kid", "--with", shop.name, "-o", "suspects.csv")
+    found = pl.read_csv("suspects.csv", infer_schema=False).filter(kind="link")
+    assert sorted(map(int, found["key"])) == sorted(n for own in lost for n in own["n"])
+    assert before is None or Path(shop.name).read_bytes() == before
+
+
+@pytest.mark.subprocess
+@pytest.mark.parametrize("kind", ["lite", "server"])
+def test_all_tables_come_from_one_snapshot(kind, request, monkeypatch):
+    shop = request.getfixturevalue(kind)
+    shop.run("pragma journal_mode = wal" if kind == "lite" else "select 1")
+    shop.run(
+        "create table a(id int primary key); create table b(a_id int references a); insert into a values (1)"
+    )
+    take = fetching.Snapshot.take
+
+    def then_write(self, database, source):
+        taken = take(self, database, source)
+        if source.name == "a":
+            more = "insert into a values (2); insert into b values (2)"
+            # Two copies of SQLite in one process do not see each other's locks.
+            program = f"import sqlite3; sqlite3.connect({shop.name!r}).executescript({more!r})"
+            subprocess.run([sys.executable, "-c", program], check=True) if kind == "lite" else shop.run(more)
+        return taken
+
+    monkeypatch.setattr(fetching.Snapshot, "take", then_write)
+    assert "(declared; 0 rows)" in run("links", shop.name).out

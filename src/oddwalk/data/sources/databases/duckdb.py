@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,16 @@ import duckdb
 import pyarrow as pa
 
 from oddwalk.data.sources.databases import interface
-from oddwalk.data.sources.databases.interface import Database, Plan, Relation, Selected, aliases, quoted
+from oddwalk.data.sources.databases.interface import (
+    Database,
+    ForeignKey,
+    Plan,
+    Relation,
+    Selected,
+    aliases,
+    keys_from,
+    quoted,
+)
 from oddwalk.data.sources.nesting import MAX_NAME_PARTS
 from oddwalk.errors import OddwalkError
 
@@ -31,7 +41,7 @@ class DuckDB(Database):
         # Opening a file must not download code.
         config: dict[str, Any] = {"autoinstall_known_extensions": False}
         self._connection = duckdb.connect(str(self._path.resolve()), read_only=True, config=config)
-        self._connection.execute("set enable_progress_bar = false")
+        self._connection.execute("set enable_progress_bar = false; begin")
 
     def relations(self) -> list[Relation]:
         found = self.rows(
@@ -47,6 +57,22 @@ class DuckDB(Database):
             [table.schema, table.name],
         ).fetchall()
         return found[0][0] if found else []
+
+    def foreign_keys(self, table: Relation) -> list[ForeignKey]:
+        """A parent is always in its child's schema. A key may spell names in any case."""
+        found = self._connection.execute(
+            "select own.constraint_index, theirs.table_name, mine.column_name, theirs.column_name from ("
+            "select *, unnest(constraint_column_names) as child, unnest(referenced_column_names) as parent, "
+            "generate_subscripts(constraint_column_names, 1) as place from duckdb_constraints() "
+            "where constraint_type = 'FOREIGN KEY' and schema_name = ? and table_name = ?) as own "
+            "join duckdb_columns() as mine on mine.table_oid = own.table_oid "
+            "and lower(mine.column_name) = lower(child) "
+            "join duckdb_columns() as theirs on theirs.schema_oid = own.schema_oid "
+            "and lower(theirs.table_name) = lower(referenced_table) and lower(theirs.column_name) = lower(parent) "
+            "order by 1, place",
+            [table.schema, table.name],
+        ).fetchall()
+        return keys_from([(key, replace(table, name=parent).label, *names) for key, parent, *names in found])
 
     def plan(self, query: str, stored: bool) -> Plan:
         # A read-only connection can still write other files, with COPY.

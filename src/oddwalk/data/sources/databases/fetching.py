@@ -6,16 +6,17 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import closing
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
 from oddwalk.data.sources.databases.columns import Fetched
-from oddwalk.data.sources.databases.interface import Database, Relation
+from oddwalk.data.sources.databases.interface import Database, ForeignKey, Relation
 from oddwalk.data.sources.interface import batch_rows
 from oddwalk.data.sources.streams import Note
-from oddwalk.errors import OddwalkError, check_width, listed
+from oddwalk.errors import OddwalkError, check_tables, check_width, listed
 from oddwalk.parallel import ahead
 
 _HELD_BYTES = 32 << 20  # Of fetched rows in memory. More go to a temporary file.
@@ -30,16 +31,21 @@ _BARRED = re.compile(r"(?i)lock|busy|permission|denied")
 _MOST_LISTED = 40  # Tables that a message names.
 _STOP_SECONDS = 2  # That a cancelled query is waited for.
 
+Progress = Callable[[str, int, int | None], None] | None
+Taken = TypeVar("Taken")
+
 
 class Snapshot:
     """The rows as they came. Past a few, they wait in a file without a name, which is gone however the run ends."""
 
-    def __init__(self, note: Note, progress: Callable[[str, int, int | None], None] | None) -> None:
+    def __init__(self, progress: Progress, stopped: threading.Event) -> None:
         self.title = "query"
         self.names: list[str] = []
         self.primary_key: list[str] = []
+        self.foreign_keys: list[ForeignKey] = []
+        self.notes: dict[str, None] = {}
         self.columns: dict[tuple[Any, ...], Fetched] = {}
-        self._note, self._progress, self._stopped = note, progress, threading.Event()
+        self._progress, self._stopped = progress, stopped
         self._file, self._lock = tempfile.SpooledTemporaryFile(_HELD_BYTES), threading.Lock()  # noqa: SIM115
         self._starts: list[int] = []
         self._rows = 0
@@ -53,60 +59,30 @@ class Snapshot:
                 part = pickle.load(self._file)
             yield part
 
-    def take(self, database: Database, table: str | None, query: str | None) -> None:
-        """On another thread, because Ctrl-C is not seen while a driver waits."""
-        if query is not None and not _READS.match(query):
-            raise OddwalkError("--query takes one SELECT, and this starts as none does. Nothing was run.")
-        failures: list[BaseException] = []
-        finished = threading.Event()
-
-        def work() -> None:
-            try:
-                with closing(database):
-                    self._read(database, table, query)
-            except BaseException as error:
-                failures.append(error)
-            finished.set()
-
-        threading.Thread(target=work, daemon=True).start()
+    def take(self, database: Database, source: Relation | str) -> "Snapshot":
+        """Of a table, or of a query."""
+        failed, way_out = "The query failed", "Give --query one SELECT that only reads."
         try:
-            while not finished.wait(0.1):  # Polars has an endless wait resume after a signal.
-                pass
-        except BaseException:
-            self._stopped.set()
-            database.cancel()
-            finished.wait(_STOP_SECONDS)
-            raise
-        if failures:
-            raise failures[0]
-
-    def _read(self, database: Database, table: str | None, query: str | None) -> None:
-        failed, way_out = f"Cannot open {database.title}", ""
-        connected = False
-        try:
-            database.connect()
-            connected, stored = True, False
-            if query is None:
-                relation = _chosen(database, table, self._note)
-                self.title, self.primary_key = relation.label, database.primary_key(relation)
-                sql, stored = f"select * from {relation.sql}", relation.kind != "view"
-                failed = f"Cannot read {relation.label!r}"
+            if isinstance(source, Relation):
+                failed = f"Cannot read {source.label!r}"
                 way_out = "Mend that in the database, or select what can be read with --query."
+                self.title, self.primary_key = source.label, database.primary_key(source)
+                self.foreign_keys = database.foreign_keys(source)
+                plan = database.plan(f"select * from {source.sql}", source.kind != "view")
             else:
-                sql, failed = _ENDING.sub("", query), "The query failed"
-                way_out = "Give --query one SELECT that only reads."
-            plan = database.plan(sql, stored)
+                plan = database.plan(_ENDING.sub("", source), False)
             check_width(len(plan.names))
             self.names, self.columns = plan.names, Fetched.of(plan)
             for part in ahead(self._parts(database.fetch(plan), batch_rows(len(plan.columns)))):
                 self._put(part)
         except database.errors as error:
             cause = database.cause(error).rstrip(".! ")
-            if connected and _LOST.search(cause):
+            if _LOST.search(cause):
                 failed, way_out = "The connection was lost", "No output was written. Run again."
-            elif query is None and way_out and _BARRED.search(cause):
+            elif isinstance(source, Relation) and _BARRED.search(cause):
                 way_out = "Check that you may read it and that nothing locks it, then run again."
-            raise OddwalkError(f"{failed}: {cause}. {way_out or database.if_refused}") from None
+            raise OddwalkError(f"{failed}: {cause}. {way_out}") from None
+        return self
 
     def _parts(self, reader: pa.RecordBatchReader, most_rows: int) -> Iterator[pa.Table]:
         pieces: list[pa.RecordBatch] = []
@@ -136,6 +112,64 @@ class Snapshot:
                 f"The rows cannot be kept in {tempfile.gettempdir()} ({error.strerror}). "
                 "Set TMPDIR to a folder with more room, or select fewer with --query."
             ) from None
+
+
+def snapshot_of(database: Database, table: str | None, query: str | None, progress: Progress) -> Snapshot:
+    if query is not None and not _READS.match(query):
+        raise OddwalkError("--query takes one SELECT, and this starts as none does. Nothing was run.")
+
+    def take(stopped: threading.Event) -> Snapshot:
+        snapshot = Snapshot(progress, stopped)
+        return snapshot.take(
+            database, _chosen(database, table, snapshot.notes.setdefault) if query is None else query
+        )
+
+    return _connected(database, take)
+
+
+def snapshots_of(database: Database, wanted: Callable[[str], bool], progress: Progress) -> list[Snapshot]:
+    """Of its tables, all as they were at one moment. Views and partitions only repeat them."""
+
+    def take(stopped: threading.Event) -> list[Snapshot]:
+        tables = [each for each in database.relations() if each.kind == "table" and wanted(each.label)]
+        check_tables(len(tables))
+        return [
+            Snapshot(progress, stopped).take(database, each)
+            for each in sorted(tables, key=lambda each: each.label)
+        ]
+
+    return _connected(database, take)
+
+
+def _connected(database: Database, work: Callable[[threading.Event], Taken]) -> Taken:
+    """On another thread, because Ctrl-C is not seen while a driver waits."""
+    outcome, finished, stopped = Future[Taken](), threading.Event(), threading.Event()
+
+    def run() -> None:
+        try:
+            with closing(database):
+                database.connect()
+                taken = work(stopped)
+            outcome.set_result(taken)
+        except database.errors as error:
+            cause = database.cause(error).rstrip(".! ")
+            outcome.set_exception(
+                OddwalkError(f"Cannot open {database.title}: {cause}. {database.if_refused}")
+            )
+        except BaseException as error:
+            outcome.set_exception(error)
+        finished.set()
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        while not finished.wait(0.1):  # Polars has an endless wait resume after a signal.
+            pass
+    except BaseException:
+        stopped.set()
+        database.cancel()
+        finished.wait(_STOP_SECONDS)
+        raise
+    return outcome.result()
 
 
 def _chosen(database: Database, wanted: str | None, note: Note) -> Relation:

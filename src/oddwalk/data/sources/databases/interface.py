@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
@@ -30,6 +31,13 @@ class Relation:
     @property
     def sql(self) -> str:
         return ".".join(map(quoted, filter(None, [self.catalogue, self.schema, self.name])))
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    columns: tuple[str, ...]
+    parent: str  # Its label.
+    parent_columns: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,9 @@ class Database(ABC):
     def primary_key(self, table: Relation) -> list[str]: ...
 
     @abstractmethod
+    def foreign_keys(self, table: Relation) -> list[ForeignKey]: ...
+
+    @abstractmethod
     def plan(self, query: str, stored: bool) -> Plan:
         """`stored` says that the query only reads a table, so it gives the same rows each time."""
 
@@ -103,6 +114,14 @@ class Database(ABC):
     def names(self, query: str) -> list[str]:
         with self.execute(f"select * from (\n{query}\n) as given limit 0") as reader:
             return reader.read_all().schema.names
+
+
+def keys_from(lines: list[tuple[Any, ...]]) -> list[ForeignKey]:
+    """From a line for each column, in order: the key's number, its parent, and the column on either side."""
+    keys = (list(own) for _, own in groupby(lines, lambda line: line[0]))
+    return [
+        ForeignKey(tuple(line[2] for line in own), own[0][1], tuple(line[3] for line in own)) for own in keys
+    ]
 
 
 def quoted(name: str, mark: str = '"') -> str:

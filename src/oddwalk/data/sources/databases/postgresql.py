@@ -10,7 +10,16 @@ from adbc_driver_manager import AdbcDatabase
 
 from oddwalk.data.sources.databases import interface
 from oddwalk.data.sources.databases.adbc import AdbcSource
-from oddwalk.data.sources.databases.interface import LOCK_SECONDS, Plan, Relation, Selected, aliases, quoted
+from oddwalk.data.sources.databases.interface import (
+    LOCK_SECONDS,
+    ForeignKey,
+    Plan,
+    Relation,
+    Selected,
+    aliases,
+    keys_from,
+    quoted,
+)
 from oddwalk.errors import OddwalkError
 
 # libpq quotes the parts of a URL that it cannot use, and a stray @ or / puts a password among them.
@@ -89,13 +98,25 @@ class PostgreSQL(AdbcSource):
         return [Relation(*row) for row in found]
 
     def primary_key(self, table: Relation) -> list[str]:
-        name = "E" + quoted(table.sql.replace("\\", "\\\\"), "'")
         found = self.rows(
             "select attname::text from pg_constraint join pg_attribute on attrelid = conrelid "
-            f"and attnum = any(conkey) where contype = 'p' and conrelid = {name}::regclass "
+            f"and attnum = any(conkey) where contype = 'p' and conrelid = {_oid(table)} "
             "order by array_position(conkey, attnum)"
         )
         return [own for (own,) in found]
+
+    def foreign_keys(self, table: Relation) -> list[ForeignKey]:
+        return keys_from(
+            self.rows(
+                "select own.oid::bigint, case when pg_table_is_visible(parent.oid) then '' else nspname || '.' end "
+                "|| parent.relname, mine.attname::text, theirs.attname::text from pg_constraint own "
+                "cross join unnest(conkey, confkey) with ordinality as pair(mine, theirs, place) "
+                "join pg_class parent on parent.oid = confrelid join pg_namespace n on n.oid = relnamespace "
+                "join pg_attribute mine on (mine.attrelid, mine.attnum) = (conrelid, pair.mine) "
+                "join pg_attribute theirs on (theirs.attrelid, theirs.attnum) = (confrelid, pair.theirs) "
+                f"where contype = 'f' and not parent.relispartition and conrelid = {_oid(table)} order by 1, place"
+            )
+        )
 
     def plan(self, query: str, stored: bool) -> Plan:
         if not (names := self.names(query)):
@@ -121,6 +142,10 @@ class PostgreSQL(AdbcSource):
         for password in sorted(self._passwords, key=len, reverse=True):
             cause = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", cause)
         return cause
+
+
+def _oid(table: Relation) -> str:
+    return "E" + quoted(table.sql.replace("\\", "\\\\"), "'") + "::regclass"
 
 
 def _narrowed(plan: Plan) -> Plan:

@@ -9,7 +9,16 @@ import pyarrow as pa
 from adbc_driver_manager import AdbcDatabase
 
 from oddwalk.data.sources.databases.adbc import AdbcSource
-from oddwalk.data.sources.databases.interface import LOCK_SECONDS, Plan, Relation, Selected, aliases, quoted
+from oddwalk.data.sources.databases.interface import (
+    LOCK_SECONDS,
+    ForeignKey,
+    Plan,
+    Relation,
+    Selected,
+    aliases,
+    keys_from,
+    quoted,
+)
 from oddwalk.errors import OddwalkError
 
 # A bit for each kind of cell that a column holds.
@@ -59,6 +68,20 @@ class SQLite(AdbcSource):
         return [
             own for (own,) in self.rows(f"select name from pragma_table_info({name}) where pk order by pk")
         ]
+
+    def foreign_keys(self, table: Relation) -> list[ForeignKey]:
+        """A key may spell names in any case, and leave out the parent's columns for its primary key."""
+        name = quoted(table.name, "'")
+        return keys_from(
+            self.rows(
+                f"select own.id, parent.name, mine.name, theirs.name from pragma_foreign_key_list({name}) as own "
+                'join sqlite_schema as parent on parent.name = own."table" collate nocase '
+                f'join pragma_table_info({name}) as mine on mine.name = own."from" collate nocase '
+                "join pragma_table_info(parent.name) as theirs "
+                'on iif(own."to" is null, theirs.pk = own.seq + 1, theirs.name = own."to" collate nocase) '
+                "order by own.id, own.seq"
+            )
+        )
 
     def plan(self, query: str, stored: bool) -> Plan:
         """The types are found by a scan, so a query's rows are kept in a temporary table and it runs once."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
-from oddwalk.data.sources.databases.fetching import Snapshot
+from oddwalk.data.sources.databases.fetching import Progress, Snapshot, snapshot_of, snapshots_of
 from oddwalk.data.sources.databases.interface import Database
 from oddwalk.data.sources.files import FileTable, ReadOptions
 from oddwalk.data.sources.interface import Keys, Rows
@@ -20,21 +20,25 @@ from oddwalk.parallel import thread_map
 class DatabaseTable(FileTable):
     """`paths` holds the database's file, if it is one, so that no output overwrites it."""
 
-    def __init__(
-        self,
+    @classmethod
+    def of(
+        cls,
         database: Database,
         paths: Sequence[Path],
         table: str | None,
         query: str | None,
-        progress: Callable[[str, int, int | None], None] | None = None,
-    ) -> None:
+        progress: Progress = None,
+    ) -> "DatabaseTable":
+        return cls(snapshot_of(database, table, query, progress), paths, progress)
+
+    def __init__(self, snapshot: Snapshot, paths: Sequence[Path], progress: Progress) -> None:
         self.paths, self.options, self.progress = list(paths), ReadOptions(), progress
-        self.notes, self.height, self._held = {}, None, None
-        snapshot = self._snapshot = Snapshot(self.notes.setdefault, progress)
-        snapshot.take(database, table, query)
+        self.notes, self.height, self._held = snapshot.notes, None, None
+        self._snapshot, self.label = snapshot, snapshot.title
         self.title = f"{paths[0].name}, {snapshot.title}" if paths else snapshot.title
         names = column_names(snapshot.names, self.notes.setdefault)
         self.primary_key = [names[snapshot.names.index(name)] for name in snapshot.primary_key]
+        self.foreign_keys = snapshot.foreign_keys
         self._columns = {(names[place], *keys): each for (place, *keys), each in snapshot.columns.items()}
         inside: dict[str, list[Keys]] = {name: [] for name in names}
         for name, *keys in self._columns:
@@ -66,3 +70,11 @@ class DatabaseTable(FileTable):
         for why, names in by_cause.items():
             if why:
                 self.notes[f"Read {listed(names)} as text, as {why}."] = None
+
+
+def database_tables(
+    database: Database, paths: Sequence[Path], wanted: Callable[[str], bool], progress: Progress
+) -> dict[str, DatabaseTable]:
+    return {
+        each.title: DatabaseTable(each, paths, progress) for each in snapshots_of(database, wanted, progress)
+    }

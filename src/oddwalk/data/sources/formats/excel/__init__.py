@@ -2,10 +2,11 @@
 
 import zipfile
 from collections.abc import Iterator
+from pathlib import Path
 
 from oddwalk.data.sources.formats.excel.copying import copy_workbook
 from oddwalk.data.sources.formats.excel.reading import read_sheet
-from oddwalk.data.sources.formats.excel.sheet_scan import OLD_WORKBOOK
+from oddwalk.data.sources.formats.excel.sheet_scan import OLD_WORKBOOK, scanned
 from oddwalk.data.sources.formats.excel.writing import write_workbook
 from oddwalk.data.sources.interface import Format, OpenFile, Rows
 from oddwalk.data.sources.layout.stray_rows import noting_stray_rows
@@ -28,6 +29,13 @@ def _copies_to(file: OpenFile, extension: str | None) -> bool:
     with zipfile.ZipFile(file.stream) as book:
         types = book.read("[Content_Types].xml") if "[Content_Types].xml" in book.namelist() else b""
     return (b"macroEnabled.main" in types) == (extension == ".xlsm")
+
+
+def sheets_with_tables(path: Path) -> list[str]:
+    """None for what is no workbook."""
+    if path.suffix.lower() not in (".xlsx", ".xlsm", ".xls") or not path.is_file():
+        return []
+    return [name for name, scan in scanned(path.read_bytes())[1].items() if scan.height > 1]
 
 
 EXCEL = Format(

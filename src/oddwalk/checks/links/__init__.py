@@ -1,0 +1,1 @@
+"""Links between tables: finding them, and the rows that break them."""

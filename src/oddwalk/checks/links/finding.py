@@ -1,0 +1,334 @@
+"""Which columns point at which tables.
+
+A column's log odds of pointing at a key add up from what their names say, from how seldom so many of its values
+would be that key's by chance, and from how much the key looks like the one that names its rows. Dense whole
+numbers hold one another by chance, so they need their names. Orphans count against a link, but do not rule it out.
+A column has one parent, and one that only copies what another link brings is no link.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+
+from oddwalk.checks.batch.hashes import mixed
+from oddwalk.checks.links import names
+from oddwalk.checks.links.keys import has_key, key_hashes, means_none, whole_numbers
+from oddwalk.checks.links.tables import Named
+from oddwalk.checks.odds import chance_of
+from oddwalk.checks.table import Field
+
+_SAMPLED_ROWS = 20_000
+_SAMPLED_VALUES = 400  # Of those rows, that are sought in each parent.
+_UNIQUE = 0.95  # The share of a key's distinct rows whose keys differ.
+_LEAST_FOUND = 0.5  # The share of a column's rows that must have a parent.
+_SPARSE = 0.2  # The share of the numbers in a range that are keys, below which a quantity would miss them.
+_COPIED = 0.9  # The share of rows in which a copied attribute is still the parent's.
+_ALONE = 0.001  # The share of rows in which it may be filled though the link is not.
+_PAIRED_COLUMNS = 5  # A key of two columns is sought among the first so many.
+# In log odds.
+_PRIOR = -6.5
+_NAMES = 7.5  # For names that agree in full.
+_NAMED_AS_A_KEY = 1.5
+_MOST_BY_VALUES = 8.5
+# What a text of one, two, three or more characters says by being the parent's.
+_A_VALUE = (0.4, 0.8, 2.0, 3.0)
+_MAIN_KEY = 1.0  # For the column that names the parent's rows, and against any other.
+_REPEATED_KEY = -2.0
+_OWN_KEY = -3.5  # Against a column that names its own table's rows, one to one.
+_ORPHANS = -9.0  # Times the share of orphans.
+_KINDRED_TABLES = 0.7  # As sales_history is of sales. This and the next choose among like parents.
+_COVERAGE = 0.5  # Times the share of the parent's keys that are used.
+
+
+@dataclass(frozen=True)
+class Found:
+    child: Named
+    columns: tuple[str, ...]
+    parent: Named
+    parent_columns: tuple[str, ...]
+    log_odds: float = np.inf
+    by_main_key: bool = True
+
+    @property
+    def declared(self) -> bool:
+        return self.log_odds == np.inf
+
+    @property
+    def chance(self) -> float:
+        return float(chance_of(np.exp(min(self.log_odds, 20))))
+
+
+@dataclass(eq=False)
+class _Column:
+    """As a sample of its rows shows it."""
+
+    owner: Named
+    field: Field
+    hashes: np.ndarray  # Of some of its distinct values.
+    rows: np.ndarray  # That hold each.
+    none: np.ndarray  # Whether each may be a code for missing.
+    distinct: int
+    unique: bool
+    numbers: np.ndarray | None  # Its distinct values in order, if they are whole numbers.
+    length: int  # Of its usual text.
+    place: int
+
+    @classmethod
+    def of(cls, owner: Named, field: Field, place: int) -> "_Column | None":
+        rows = owner.table.sample[:_SAMPLED_ROWS]
+        rows = rows[has_key([field], rows)]
+        hashes, first, counts = np.unique(key_hashes([field], rows), return_index=True, return_counts=True)
+        none = means_none([field], rows[first])
+        if none.all():
+            return None
+        values = field.values[field.codes[rows[first[~none]]]]
+        whole, text = whole_numbers(values), field.text_at(rows[first[~none]])
+        if text.str.contains(r"^(?:-?\d*\.\d*[1-9]\d*|(?i:true|false)|\d\d?:\d\d[\d:.]*)$").mean() > 0.5:  # type: ignore[operator]
+            return None
+        numbers = np.sort(whole.drop_nulls().to_numpy()) if whole.null_count() <= len(whole) / 2 else None
+        unique = (~none).sum() >= _UNIQUE * counts[~none].sum()
+        some, length = slice(_SAMPLED_VALUES), int(np.median(text.str.len_chars().to_numpy()))
+        return cls(
+            owner, field, hashes[some], counts[some], none[some], len(text), unique, numbers, length, place
+        )
+
+    @property
+    def name(self) -> str:
+        return self.field.name
+
+    @property
+    def names_its_table(self) -> bool:
+        if self.owner.primary_key:
+            return self.owner.primary_key == [self.name]
+        bare = names.is_bare(self.name) and self.place < 2
+        return bare or (self.place == 0 and self.unique) or self.is_named_for_its_table
+
+    @property
+    def is_named_for_its_table(self) -> bool:
+        return names.named_for(self.name, self.owner.name) == names.SAME
+
+
+def find_links(children: Sequence[Named], parents: Sequence[Named]) -> list[Found]:
+    """The declared links of each child, and then those that its other columns show."""
+    columns = {each: _columns(each) for each in dict.fromkeys([*children, *parents])}
+    keys = [key for parent in parents for key in columns[parent] if _may_be_a_key(key)]
+    links = []
+    for child in children:
+        declared = list(_declared(child, parents))
+        taken = {name for key in child.foreign_keys for name in key.columns}
+        free = [each for each in columns[child] if each.name not in taken]
+        pairs = list(_of_two_columns(child, [each for each in free if not each.unique], parents, columns))
+        single = [
+            link
+            for link in _of_one_column(free, keys)
+            if not any(pair.parent is link.parent and link.columns[0] in pair.columns for pair in pairs)
+        ]
+        own = [*declared, *pairs, *single]
+        links += [link for link in own if link.declared or not any(_copies(link, other) for other in own)]
+    return [link for link in links if not any(_reverses(link, other) for other in links)]
+
+
+def _columns(table: Named) -> list[_Column]:
+    found = (_Column.of(table, field, place) for place, field in enumerate(table.table.fields.values()))
+    return list(filter(None, found)) if table.table.height else []
+
+
+def _declared(child: Named, parents: Sequence[Named]) -> Iterator[Found]:
+    for key, parent in product(child.foreign_keys, parents):
+        held = set(key.columns) <= set(child.table.fields) and set(key.parent_columns) <= set(
+            parent.table.fields
+        )
+        if parent.name == key.parent and held:
+            yield Found(child, key.columns, parent, key.parent_columns)
+
+
+def _may_be_a_key(column: _Column) -> bool:
+    """A shape's points all bear its key, and a table may list each of its rows twice."""
+    if column.is_named_for_its_table and names.names_a_key(column.name):
+        return True
+    return _is_unique(column.owner, [column.name]) if column.unique or column.place == 0 else False
+
+
+def _is_unique(table: Named, key: list[str]) -> bool:
+    rows = table.table.sample[:_SAMPLED_ROWS]
+    rows = rows[has_key(table.fields(key), rows)]
+    rows = rows[~means_none(table.fields(key), rows)]
+    distinct = len(np.unique(key_hashes(table.fields(key), rows)))
+    if distinct < _UNIQUE * len(rows):
+        return distinct == len(np.unique(key_hashes(list(table.table.fields.values()), rows))) > 0
+    return (
+        table.table.height <= _SAMPLED_ROWS
+        or len(table.index(key).hashes) >= _UNIQUE * table.index(key).keyed_rows
+    )
+
+
+def _of_one_column(columns: list[_Column], keys: list[_Column]) -> Iterator[Found]:
+    if not columns:
+        return
+    sought, ends = (
+        np.concatenate([each.hashes for each in columns]),
+        np.cumsum([len(each.hashes) for each in columns]),
+    )
+    best: dict[_Column, tuple[float, _Column]] = {}
+    for key in keys:
+        found = key.owner.index([key.name]).rows_with(sought) >= 0
+        for column, own in zip(columns, np.split(found, ends[:-1]), strict=True):
+            if (
+                column is not key
+                and own.any()
+                and (odds := _log_odds(column, key, own)) > best.get(column, (0,))[0]
+            ):
+                best[column] = odds, key
+    for column in filter(best.__contains__, columns):
+        odds, key = best[column]
+        yield Found(column.owner, (column.name,), key.owner, (key.name,), odds, key.names_its_table)
+
+
+def _log_odds(column: _Column, key: _Column, found: np.ndarray) -> float:
+    """`found` says which of the column's sampled values are the key's."""
+    counted = found | ~column.none
+    of_values, of_rows = found.sum() / counted.sum(), column.rows @ found / (column.rows @ counted)
+    if of_rows < _LEAST_FOUND:
+        return -np.inf
+    own_table, parents = column.owner is key.owner, len(key.owner.index([key.name]).hashes)
+    said = names.pointing_at(column.name, key.owner.name, key.name, own_table)
+    if own_table and (column.names_its_table or _agree(column.field, key.field)):
+        return -np.inf
+    # A table's own key is the parent of its namesakes, even of those that list each key once.
+    if (
+        column.unique
+        and column.is_named_for_its_table
+        and not (key.is_named_for_its_table or names.is_bare(key.name))
+    ):
+        return -np.inf
+    # Dates and measures hold one another too, so only a table of them is a parent.
+    if column.field.role.kind == "date" and names.named_for(column.name, key.owner.name) < names.SAME:
+        return -np.inf
+    keyed = names.names_a_key(column.name)
+    if column.numbers is None:
+        by_values = _by_text(column, int(found.sum()))
+    else:
+        by_values = _by_numbers(column, key, of_values, hinted=keyed or said > 0)
+    own_key = column.unique and column.distinct > 2 and not (own_table and key.names_its_table)
+    return float(
+        _PRIOR
+        + _NAMES * said
+        + _NAMED_AS_A_KEY * keyed
+        + min(by_values, _MOST_BY_VALUES)
+        + (_MAIN_KEY if key.names_its_table else -_MAIN_KEY)
+        + _REPEATED_KEY * (parents < key.owner.index([key.name]).keyed_rows / 2)
+        + _OWN_KEY
+        * (own_key + (own_key and names.is_bare(column.name)) + (column.is_named_for_its_table and keyed))
+        + _ORPHANS * (1 - (of_values + of_rows) / 2)
+        + _KINDRED_TABLES * names.table_likeness(column.owner.name, key.owner.name) * (not own_table)
+        + _COVERAGE * min(column.distinct * of_values / parents, 1)
+    )
+
+
+def _by_text(column: _Column, found: int) -> float:
+    return found * _A_VALUE[min(max(column.length, 1), len(_A_VALUE)) - 1]
+
+
+def _by_numbers(column: _Column, key: _Column, share: float, hinted: bool) -> float:
+    """By falling on keys that lie far apart. Quantities bunch as keys do, so less counts only after a hint."""
+    own, keys = column.numbers, key.numbers
+    if own is None or keys is None:
+        return 0
+    # The numbers next to the column's own show how often one is a key by chance.
+    beside = (own[:: len(own) // _SAMPLED_VALUES + 1, None] + [-2, -1, 1, 2]).ravel()
+    beside = beside[(beside >= keys[0]) & (beside <= keys[-1])]
+    found = key.owner.index([key.name]).rows_with(mixed(beside.view(np.uint64))) >= 0
+    density = (found.sum() + 1) / (len(found) + 1)
+    by_gaps = len(own) * share * np.log(max(share / density, 1))
+    if not hinted:
+        return float(by_gaps * (density < _SPARSE))
+    # Unrelated counts are as often twice as many as half.
+    short = np.mean(keys > own[own <= keys[-1]].max(initial=keys[0])) + 1 / len(keys)
+    by_end = -np.log(min(3 * short, 1)) * (own[-1] <= keys[-1])
+    return float(by_gaps + by_end / 2 + min(np.log10(max(keys[0], 1)), 3))
+
+
+def _agree(one: Field, other: Field) -> bool:
+    rows = np.arange(min(len(one.codes), _SAMPLED_ROWS))
+    rows = rows[has_key([one, other], rows)]
+    return not len(rows) or np.mean(key_hashes([one], rows) == key_hashes([other], rows)) > 0.5
+
+
+def _of_two_columns(
+    child: Named, free: list[_Column], parents: Sequence[Named], columns: dict[Named, list[_Column]]
+) -> Iterator[Found]:
+    """Both names must agree, since some pair of columns is nearly always in another."""
+    for parent in (each for each in parents if each is not child):
+        if any(
+            each.unique and each.names_its_table and names.names_a_key(each.name) for each in columns[parent]
+        ):
+            continue  # Its children would use that.
+        parts = [each for each in columns[parent][:_PAIRED_COLUMNS] if not each.unique and each.distinct > 1]
+        alike = {
+            part: own
+            for part in parts
+            if (own := max(free, key=lambda each: _part_likeness(each, part), default=None))
+            and _part_likeness(own, part) > 0.5
+        }
+        for pair in combinations(alike, 2):
+            key, ours = [each.name for each in pair], [alike[each].name for each in pair]
+            if (
+                ours[0] != ours[1]
+                and _is_strictly_unique(parent, key)
+                and _mostly_within(child, ours, parent, key)
+            ):
+                yield Found(child, tuple(ours), parent, tuple(key), _NAMES / 2)
+                break
+
+
+def _part_likeness(column: _Column, part: _Column) -> float:
+    by_table = names.named_for(column.name, part.owner.name) * names.is_bare(part.name)
+    return max(names.column_likeness(column.name, part.name), by_table)
+
+
+def _is_strictly_unique(table: Named, key: list[str]) -> bool:
+    return _is_unique(table, key) and len(table.index(key).hashes) >= 0.99 * table.index(key).keyed_rows
+
+
+def _mostly_within(child: Named, own: list[str], parent: Named, key: list[str]) -> bool:
+    """A table with one row for each key, and no fewer than the parent, is the parent's twin."""
+    fields, rows = child.fields(own), child.table.sample[:_SAMPLED_ROWS]
+    rows = rows[has_key(fields, rows)]
+    hashes = key_hashes(fields, rows)
+    twin = len(np.unique(hashes)) == len(hashes) and child.table.height >= parent.table.height
+    return bool(len(rows) and not twin and np.mean(parent.index(key).rows_with(hashes) >= 0) >= _COPIED)
+
+
+def _copies(link: Found, other: Found) -> bool:
+    """Whether it leads to the rows that a surer link to the same parent leads to, and hardly ever stands alone."""
+    surer = (other.by_main_key, other.log_odds) > (link.by_main_key, link.log_odds)
+    if other.parent is not link.parent or other.parent_columns == link.parent_columns or not surer:
+        return False
+    rows = link.child.table.sample[:_SAMPLED_ROWS]
+    own, theirs = (
+        each.parent.index(each.parent_columns).rows_with(key_hashes(each.child.fields(each.columns), rows))
+        for each in (link, other)
+    )
+    both, unled = (own >= 0) & (theirs >= 0), rows[theirs < 0]
+    # A copy needs a source. A key of its own is also there where the other is missing.
+    unled = unled[means_none(link.child.fields(other.columns), unled)]
+    if (~means_none(link.child.fields(link.columns), unled)).sum() > _ALONE * len(rows):
+        return False
+    return bool(both.any() and np.mean(own[both] == theirs[both]) >= _COPIED)
+
+
+def _reverses(link: Found, other: Found) -> bool:
+    """Of two tables with the same keys, only one is the parent."""
+    opposite = (link.child, link.columns, link.parent, link.parent_columns) == (
+        other.parent,
+        other.parent_columns,
+        other.child,
+        other.columns,
+    )
+    return (
+        opposite
+        and not link.declared
+        and (link.log_odds, link.parent.name) < (other.log_odds, other.parent.name)
+    )

@@ -1,0 +1,139 @@
+"""What the names of two columns, and of their tables, say for a link between them."""
+
+import re
+from functools import lru_cache
+
+from rapidfuzz.distance import Prefix
+
+_OF_A_KEY = (
+    "identifier",
+    "number",
+    "code",
+    "uuid",
+    "guid",
+    "key",
+    "num",
+    "ref",
+    "id",
+    "no",
+    "nr",
+    "cd",
+    "fk",
+    "pk",
+    "sk",
+)
+_OF_A_TABLE = ("tbl", "dim", "fact", "lookup", "list", "master", "header", "data", "ref", "raw", "stg", "csv")
+_POINTING = ("by", "to", "via", "from", "of")  # As in reports_to.
+_PEOPLE = re.compile(r"employee|staff|user|person|people|member|worker")
+_ROLES = re.compile(
+    r"manager|mgr|boss|supervisor|reportto|rep$|owner|author|approver|assignee|agent|sender|recipient|(?:ed|ten)(?:by|to)$"
+)
+_KIN = re.compile(r"parent|previous|prev|next|successor|predecessor|replac|supersed|replyto|mother|father")
+_GLUED = re.compile(r"(.{2,}?)(?:id|key|code|no)")  # As in custkey.
+_SHORTEST = 3  # Letters of a stem that is sought inside another.
+
+SAME = 1.0
+_SAME_COLUMN = 0.9  # The key's own name, where that is not its table's.
+_QUALIFIED = 0.8  # As eye_colour_id is of colour.
+_SHORTENED = 0.65  # As hero_id is of superhero.
+_ROLE = 0.6  # As manager_id is of employees.
+_RELATED = 0.45  # They share a word, or the start of one.
+
+
+@lru_cache(maxsize=20_000)
+def _words(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
+    return tuple(map(_singular, re.findall(r"[^\W\d_]+", spaced.casefold())))
+
+
+def _singular(word: str) -> str:
+    return re.sub(
+        r"(?<=..)ies$",
+        "y",
+        re.sub(r"(?<=ss|ch|sh|us)es$|(?<=..x)es$|(?<=..[^sue])s$|(?<=.[^i]e)s$", "", word),
+    )
+
+
+@lru_cache(maxsize=20_000)
+def _stem(column: str) -> tuple[str, ...]:
+    """Without the words for a key, and any initial that stands for its table."""
+    words = [word for word in _uninitialled(column) if word not in _OF_A_KEY + _POINTING]
+    if len(words) == len(_uninitialled(column)) > 0 and (glued := _GLUED.fullmatch(words[-1])):
+        words[-1] = glued[1]
+    return tuple(words)
+
+
+def _uninitialled(column: str) -> tuple[str, ...]:
+    words = _words(column)
+    return words[1:] if len(words) > 1 and len(words[0]) == 1 else words
+
+
+@lru_cache(maxsize=2_000)
+def _table_stem(table: str) -> tuple[str, ...]:
+    words = _words(table.rpartition(".")[2])
+    return tuple(word for word in words if word not in _OF_A_TABLE) or words
+
+
+def names_a_key(column: str) -> bool:
+    """Whether it ends in a word for a key, or for pointing, or starts with one."""
+    words = _uninitialled(column)
+    return words[-1:] != _stem(column)[-1:] or words[:1] in (("id",), ("fk",))
+
+
+def is_bare(column: str) -> bool:
+    """Whether it is only a word for a key, as `id` is."""
+    return not _stem(column)
+
+
+def likeness(own: tuple[str, ...], other: tuple[str, ...]) -> float:
+    one, two = "".join(own), "".join(other)
+    if not one or not two:
+        return 0
+    if one == two:
+        return SAME
+    if (len(two) >= _SHORTEST and (one.endswith(two) or _holds(own, other))) or own[-len(other) :] == other:
+        return _QUALIFIED
+    if len(one) >= _SHORTEST and (two.endswith(one) or two.startswith(one) or _holds(other, own)):
+        return _SHORTENED
+    shared = (
+        Prefix.similarity(a, b) >= min(max(min(len(a), len(b)), _SHORTEST + 1), 6) for a in own for b in other
+    )
+    return _RELATED if any(shared) else 0
+
+
+def _holds(words: tuple[str, ...], part: tuple[str, ...]) -> bool:
+    return any(words[at : at + len(part)] == part for at in range(len(words)))
+
+
+def column_likeness(column: str, other: str) -> float:
+    return SAME if _words(column) == _words(other) else likeness(_stem(column), _stem(other))
+
+
+def named_for(column: str, table: str) -> float:
+    return likeness(_stem(column), _table_stem(table))
+
+
+def table_likeness(table: str, other: str) -> float:
+    return likeness(_table_stem(table), _table_stem(other))
+
+
+def _ends_alike(column: str, parent: str, key: str) -> bool:
+    """In order_quantity the last word says that it is no order."""
+    own = "".join(_stem(column))
+    return any(
+        len(other) > 0 and (own.endswith(other) or other.endswith(own))
+        for other in map("".join, (_table_stem(parent), _stem(key)))
+    )
+
+
+def pointing_at(column: str, parent: str, key: str, own_table: bool) -> float:
+    """From 0 to 1."""
+    spelt = "".join(word for word in _words(column) if word not in _OF_A_KEY)
+    by_role = (_ROLES.search(spelt) and _PEOPLE.search("".join(_table_stem(parent)))) or (
+        own_table and _KIN.search(spelt)
+    )
+    by_key = 0 if _stem(key) == ("name",) else _SAME_COLUMN * likeness(_stem(column), _stem(key))
+    by_words = max(named_for(column, parent), by_key) * (
+        names_a_key(column) or _ends_alike(column, parent, key)
+    )
+    return max(by_words, _ROLE * bool(by_role))

@@ -1,0 +1,194 @@
+"""`link`: a key that its parent table lacks, or a date on the wrong side of its parent's."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from dataclasses import field as entry
+
+import numpy as np
+import polars as pl
+
+from oddwalk.checks.links.dates import chance_of_order, days_of, is_dated, start_and_end
+from oddwalk.checks.links.finding import Found, find_links
+from oddwalk.checks.links.keys import orphans_among
+from oddwalk.checks.links.near_keys import near_keys
+from oddwalk.checks.links.tables import Named
+from oddwalk.checks.odds import LIKELY, chance_of, minority_odds
+from oddwalk.checks.result import key_text
+from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.table import Field, Table
+from oddwalk.errors import OddwalkError, listed
+
+_DECLARED = 0.99  # The chance that an orphan of a declared key is wrong.
+_ORPHAN_ODDS = 12  # The same as odds, for a rare orphan of a link that was found.
+_ORPHAN_RATE = 0.1  # The share of orphans past which the parent may be only a part of its list.
+
+
+@dataclass(kw_only=True)
+class Link(Rule):
+    MARK = "parent"
+
+    columns: list[str]
+    parent: str
+    parent_columns: list[str]
+    lists: bool = False  # Whether a cell may list several keys.
+    # With either, the rule is about dates instead: each of the row's, and the parent's that bounds it.
+    not_before: dict[str, str] = entry(default_factory=dict)
+    not_after: dict[str, str] = entry(default_factory=dict)
+    given: Named | None = learnt()
+
+    @classmethod
+    def of(cls, found: Found) -> Iterator["Link"]:
+        """The link, and the orders of dates that hold across it."""
+        child, parent = found.child.table, found.parent
+        link = cls(
+            name=f"{' and '.join(found.columns)} {'is' if len(found.columns) == 1 else 'are'} in {parent.name}",
+            columns=list(found.columns),
+            parent=parent.name,
+            parent_columns=list(found.parent_columns),
+            given=parent,
+        )
+        parents = link.parents(child)
+        index = parent.index(found.parent_columns)
+        orphans, rows = orphans_among(link.keys(child), parents, None if found.declared else index)
+        link.lists = len(orphans) < len(orphans_among(link.keys(child), parents)[0])
+        odds = minority_odds(len(orphans), max(rows, 1), _ORPHAN_ODDS, _ORPHAN_RATE)
+        support = f"{rows - len(orphans):,} of the {rows:,} rows with a key are in {parent.name}"
+        yield replace(
+            link,
+            support=support,
+            chance=_DECLARED if found.declared else max(found.chance * chance_of(odds), LIKELY),
+        )
+        if len(index.hashes) == index.keyed_rows:
+            yield from replace(link, lists=False)._orders(child, parents)
+
+    def _orders(self, child: Table, parents: np.ndarray) -> Iterator["Link"]:
+        assert self.given
+        rows = child.sample[parents[child.sample] >= 0]
+        for own in (
+            each for each in child.fields.values() if each.name not in self.columns and is_dated(each)
+        ):
+            for theirs in filter(is_dated, self.given.table.fields.values()):
+                for side, is_later in (("not_before", True), ("not_after", False)):
+                    pair = start_and_end(own, rows, theirs, parents[rows], is_later)
+                    if (chance := chance_of_order(pair)) >= LIKELY:
+                        name = f"{own.name} is {side.replace('_', ' ')} {self.parent}.{theirs.name}"
+                        rule = replace(self, name=name, chance=chance, **{side: {own.name: theirs.name}})  # type: ignore[arg-type]
+                        broken = sum(lines.height for lines in rule.judge(child, parents))
+                        yield replace(
+                            rule,
+                            support=f"only {broken:,} of the {(parents >= 0).sum():,} rows with a parent are so"
+                            if broken
+                            else f"No row of {(parents >= 0).sum():,} is",
+                        )
+
+    @property
+    def dates(self) -> list[tuple[str, str, bool]]:
+        """The row's, the parent's, and whether the row's is the later."""
+        return [(*pair, True) for pair in self.not_before.items()] + [
+            (*pair, False) for pair in self.not_after.items()
+        ]
+
+    @property
+    def reads(self) -> list[str]:
+        return list(dict.fromkeys([*self.columns, *(own for own, _, _ in self.dates)]))
+
+    def fault(self) -> str | None:
+        matched = self.columns and len(self.columns) == len(self.parent_columns)
+        return None if matched else "columns and parent_columns must list as many columns, one or more"
+
+    def misfit(self, roles: Mapping[str, str]) -> str | None:
+        undated = [own for own, _, _ in self.dates if roles[own] in ("time", "text")]
+        return f"{undated[0]} holds no dates or years" if undated else None
+
+    def parent_among(self, given: Sequence[str], way_out: str) -> str:
+        found = [name for name in given if name == self.parent] or [
+            name for name in given if name.casefold() == self.parent.casefold()
+        ]
+        if len(found) != 1:
+            those = f" Those given are {listed(given)}." if given else ""
+            raise OddwalkError(
+                f"Rule {self.name!r} needs the table {self.parent!r}, which was not given. {way_out}.{those}"
+            )
+        return found[0]
+
+    def with_parent(self, parent: Named) -> "Link":
+        for theirs in parent.fields([name for _, name, _ in self.dates]):
+            if parent.table.height and not is_dated(theirs, by_name=False):
+                raise OddwalkError(
+                    f"Rule {self.name!r}: {parent.name}.{theirs.name} holds no dates or years."
+                )
+        parent.index(self.parent_columns)
+        return replace(self, given=parent)
+
+    def keys(self, table: Table) -> list[Field]:
+        return [table[name] for name in self.columns]
+
+    def parents(self, table: Table) -> np.ndarray:
+        assert self.given
+        return self.given.index(self.parent_columns).rows_for(self.keys(table))
+
+    def apply(self, table: Table) -> Iterator[pl.DataFrame]:
+        return self.judge(table, self.parents(table))
+
+    def judge(self, table: Table, parents: np.ndarray) -> Iterator[pl.DataFrame]:
+        """`parents` has each row's place in the given table, or -1."""
+        assert self.given
+        if not self.dates:
+            yield self._orphans(table, parents)
+        for own, theirs, is_later in self.dates:
+            yield self._reversed(table[own], self.given.table[theirs], parents, is_later)
+
+    def _orphans(self, table: Table, parents: np.ndarray) -> pl.DataFrame:
+        fields, suggestion = self.keys(table), None
+        # On a cluster the parent is not at hand, and its join has left the orphans alone.
+        at_hand = self.given if self.given and self.parent_columns[0] in self.given.table.fields else None
+        rows = orphans_among(
+            fields, parents, at_hand.index(self.parent_columns) if at_hand and self.lists else None
+        )[0]
+        keys, where = key_text(fields, rows), f"{self.parent}.{'+'.join(self.parent_columns)}"
+        if len(rows) and len(fields) == 1 and at_hand:
+            suggestion = near_keys(keys, at_hand.table[self.parent_columns[0]])
+        evidence = words(f'{where} has no "', keys, '"')
+        if self.support and len(rows):
+            alike = keys.to_frame("key").select(pl.len().over("key")).to_series().to_numpy()
+            others = f"; {keys.n_unique():,} keys are missing" * (keys.n_unique() > 1)
+            held = pl.Series(np.where(alike == 1, " row holds", " rows hold"))
+            evidence = words(evidence, ", which ", alike, held, f"{others}; {self.support}")
+        finding = (
+            self.name.replace(f" in {self.parent}", f" not in {self.parent}") if self.support else self.name
+        )
+        return suspects(
+            "link",
+            fields[-1],
+            rows,
+            finding=finding,
+            evidence=evidence,
+            confidence=self.chance,
+            suggestion=suggestion,
+        )
+
+    def _reversed(self, own: Field, theirs: Field, parents: np.ndarray, is_later: bool) -> pl.DataFrame:
+        mine, bound = (
+            days_of(own, is_later)[own.codes],
+            np.append(days_of(theirs, not is_later)[theirs.codes], np.nan),
+        )
+        beyond = bound[parents] - mine if is_later else mine - bound[parents]
+        rows, side = np.flatnonzero(beyond > 0), "before" if is_later else "after"
+        finding = f"{own.name} is {side} {self.parent}.{theirs.name}"
+        ending = f", so one of them is wrong; {self.support}" if self.support else ""
+        evidence = words(f"{finding} (", theirs.text_at(parents[rows]), f"){ending}")
+        return suspects("link", own, rows, finding=finding, evidence=evidence, confidence=self.chance)
+
+
+def with_parents(rules: list[Rule], parents: Sequence[Named], way_out: str) -> list[Rule]:
+    """A rules file names a parent, and never opens one."""
+    given = {each.name: each for each in parents}
+    return [
+        rule.with_parent(given[rule.parent_among(list(given), way_out)]) if isinstance(rule, Link) else rule
+        for rule in rules
+    ]
+
+
+def links_of(child: Named, parents: Sequence[Named]) -> list[Link]:
+    return [rule for found in find_links([child], parents) for rule in Link.of(found)]
