@@ -176,7 +176,7 @@ def check(
     verbatim: Verbatim = False,
 ) -> None:
     """Point at the wrong cells, and say what they should be."""
-    from oddwalk.cli.check import CheckFlags, run_check
+    from oddwalk.cli.cells.check import CheckFlags, run_check
 
     flags = CheckFlags(
         output, report, junit, rules, key, repaired, accept, accept_above, verbatim, partial, parents or []
@@ -202,7 +202,7 @@ def rules(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Learn what trusted batches obey, to hold later ones to it. Each file or folder is a batch, in order."""
-    from oddwalk.cli.rules import RulesFlags, run_rules
+    from oddwalk.cli.cells.rules import RulesFlags, run_rules
 
     run_rules(inputs, RulesFlags(output, update, key, overwrite, exact, parents or []))
 
@@ -211,7 +211,7 @@ def rules(
 @with_inputs
 def links(inputs: Inputs, output: Output = None, verbatim: Verbatim = False) -> None:
     """List the links between tables, and their orphans. Each file, sheet or table of a database is one."""
-    from oddwalk.cli.links import run_links
+    from oddwalk.cli.cells.links import run_links
 
     run_links(inputs, output, verbatim)
 

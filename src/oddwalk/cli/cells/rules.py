@@ -11,11 +11,11 @@ from oddwalk.checks.rules.file import read_contents, refuse_to_overwrite, write_
 from oddwalk.checks.rules.learning import learn
 from oddwalk.checks.rules.updating import update
 from oddwalk.cli import session
-from oddwalk.cli.check import key_of
-from oddwalk.cli.check_screen import show_findings
+from oddwalk.cli.cells.check import key_of
+from oddwalk.cli.cells.check_screen import show_findings
+from oddwalk.cli.cells.tables import name_of, opened_tables, read_parents
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
-from oddwalk.cli.tables import name_of, opened_tables, read_parents
 from oddwalk.data.sources.destination import check_destination
 from oddwalk.data.sources.files import FileTable
 from oddwalk.data.sources.paths import parts_of

@@ -6,9 +6,9 @@ from oddwalk.checks.links.listing import COLUMNS, list_links
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.tidying import visible
 from oddwalk.cli import session
+from oddwalk.cli.cells.tables import opened_tables
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
-from oddwalk.cli.tables import opened_tables
 from oddwalk.data.sources.writing import write_table
 from oddwalk.errors import OddwalkError, counted
 

@@ -16,10 +16,10 @@ from oddwalk.checks.rules.applying import check_by_rules
 from oddwalk.checks.rules.contents import as_asked
 from oddwalk.checks.rules.rule_set import read_rules
 from oddwalk.cli import session
-from oddwalk.cli.check_screen import show_findings
+from oddwalk.cli.cells.check_screen import show_findings
+from oddwalk.cli.cells.tables import opened_with, read_parents
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
-from oddwalk.cli.tables import opened_with, read_parents
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.sources.copying import check_copy_format, write_copy
 from oddwalk.data.sources.destination import check_destination

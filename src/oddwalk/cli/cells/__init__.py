@@ -1,0 +1,1 @@
+"""The commands about wrong cells: check, rules and links."""
