@@ -18,6 +18,7 @@ from oddwalk.checks.links.keys import has_key, key_hashes, means_none, whole_num
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.odds import chance_of
 from oddwalk.checks.table import Field
+from oddwalk.parallel import thread_map
 
 _SAMPLED_ROWS = 20_000
 _SAMPLED_VALUES = 400  # Of those rows, that are sought in each parent.
@@ -83,15 +84,29 @@ class _Column:
         none = means_none([field], rows[first])
         if none.all():
             return None
-        values = field.values[field.codes[rows[first[~none]]]]
-        whole, text = whole_numbers(values), field.text_at(rows[first[~none]])
+        distinct = rows[first[~none]]
+        whole, text = (
+            whole_numbers(field.values[field.codes[distinct]]),
+            field.text_at(distinct[:_SAMPLED_VALUES]),
+        )
         if text.str.contains(r"^(?:-?\d*\.\d*[1-9]\d*|(?i:true|false)|\d\d?:\d\d[\d:.]*)$").mean() > 0.5:  # type: ignore[operator]
             return None
         numbers = np.sort(whole.drop_nulls().to_numpy()) if whole.null_count() <= len(whole) / 2 else None
-        unique = (~none).sum() >= _UNIQUE * counts[~none].sum()
+        # A sample meets both rows of a repeat only as often as it meets one.
+        met = min(_SAMPLED_ROWS / owner.table.height, 1)
+        unique = (counts[~none] - 1).sum() <= (1 - _UNIQUE) * met * counts[~none].sum()
         some, length = slice(_SAMPLED_VALUES), int(np.median(text.str.len_chars().to_numpy()))
         return cls(
-            owner, field, hashes[some], counts[some], none[some], len(text), unique, numbers, length, place
+            owner,
+            field,
+            hashes[some],
+            counts[some],
+            none[some],
+            len(distinct),
+            unique,
+            numbers,
+            length,
+            place,
         )
 
     @property
@@ -112,7 +127,9 @@ class _Column:
 
 def find_links(children: Sequence[Named], parents: Sequence[Named]) -> list[Found]:
     """The declared links of each child, and then those that its other columns show."""
-    columns = {each: _columns(each) for each in dict.fromkeys([*children, *parents])}
+    tables = list(dict.fromkeys([*children, *parents]))
+    profiled = thread_map(_columns, tables, sum(each.table.cells for each in tables))
+    columns = dict(zip(tables, profiled, strict=True))
     keys = [key for parent in parents for key in columns[parent] if _may_be_a_key(key)]
     links = []
     for child in children:
@@ -235,6 +252,8 @@ def _by_numbers(column: _Column, key: _Column, share: float, hinted: bool) -> fl
     """By falling on keys that lie far apart. Quantities bunch as keys do, so less counts only after a hint."""
     own, keys = column.numbers, key.numbers
     if own is None or keys is None:
+        return 0
+    if not hinted and len(keys) >= _SPARSE * (float(keys[-1]) - keys[0]):
         return 0
     # The numbers next to the column's own show how often one is a key by chance.
     beside = (own[:: len(own) // _SAMPLED_VALUES + 1, None] + [-2, -1, 1, 2]).ravel()

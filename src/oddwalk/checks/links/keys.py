@@ -26,7 +26,7 @@ def whole_numbers(values: pl.Series) -> pl.Series:
         return whole.set((whole.cast(values.dtype, strict=False) != values).fill_null(True), None)
     if values.dtype != pl.String:
         return pl.Series(dtype=pl.Int64).clear(len(values))
-    plain = values.str.contains(r"^(?:0|-?[1-9]\d*)(?:\.0+)?$").fill_null(False)
+    plain = values.str.contains(r"^(?:0|-?[1-9][0-9]*)(?:\.0+)?$").fill_null(False)
     return values.str.replace(r"\.0+$", "").cast(pl.Int64, strict=False).set(~plain, None)
 
 
@@ -46,7 +46,8 @@ def key_hashes(fields: Sequence[Field], rows: np.ndarray | None = None) -> np.nd
     """Of those rows, or of all."""
     total = None
     for field in fields:
-        own = value_hashes(field)[field.codes] if rows is None else value_hashes(field, field.codes[rows])
+        codes = field.codes if rows is None else field.codes[rows]
+        own = value_hashes(field)[codes] if len(field.values) <= len(codes) else value_hashes(field, codes)
         total = own if total is None else mixed(total) + own
     assert total is not None
     return total
@@ -95,7 +96,7 @@ class Index:
         found = np.empty(len(hashes), self.rows.dtype)
         for start in range(0, len(hashes), _STRIP):
             own = hashes[start : start + _STRIP]
-            order = pl.Series(own).arg_sort().to_numpy()  # A search in order stays in the cache.
+            order = own.argsort()  # A search in order stays in the cache.
             at = np.searchsorted(self.hashes, own[order]).clip(max=len(self.hashes) - 1)
             found[start + order] = np.where(self.hashes[at] == own[order], self.rows[at], -1)
         return found

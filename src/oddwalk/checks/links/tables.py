@@ -1,7 +1,6 @@
 """A table among others: its name, its cells as codes, and the keys that a database declares for it."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +14,7 @@ from oddwalk.data.sources.databases.interface import ForeignKey
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.errors import OddwalkError, unknown_column
 
+_DATE_LIKE = r"\d[-/. ]\w+[-/., ]+\d|\pL{3} \d\d?, \d|^(?:19|20)\d{6}$"
 _GLANCE = 2_000  # Rows that show which columns hold dates.
 
 
@@ -56,16 +56,22 @@ def _with_dates(source: LocalSource, spelling: Spelling) -> Table:
         for name, own in columns.items()
         if not own.values.dtype.is_nested() and own.values.dtype != pl.Binary
     }
-    rows, roles = np.linspace(0, height - 1, min(height, _GLANCE)).astype(int), {}
-    with suppress(OddwalkError):  # No column is left.
-        glance = Batch({name: own.values[own.codes[rows]] for name, own in columns.items()}, len(rows))
-        roles = {
-            name: own.role
-            for name, own in read_table(glance, None, spelling, 0)[0].fields.items()
-            if own.is_date
-        }
+    rows = np.linspace(0, height - 1, min(height, _GLANCE)).astype(int)
+    glance = {
+        name: cells for name, own in columns.items() if _may_be_dates(cells := own.values[own.codes[rows]])
+    }
+    found = read_table(Batch(glance, len(rows)), None, spelling, 0)[0].fields if glance else {}
+    roles = {name: own.role for name, own in found.items() if own.is_date}
     fields = {
         name: Field(name, roles.get(name, Role("category")), own.values, own.codes)
         for name, own in columns.items()
     }
     return Table(fields, height)
+
+
+def _may_be_dates(cells: pl.Series) -> bool:
+    return (
+        cells.str.contains(_DATE_LIKE).any()
+        if cells.dtype == pl.String
+        else cells.dtype in (pl.Date, pl.Datetime)
+    )
