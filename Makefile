@@ -9,6 +9,7 @@ demo: .venv/installed
 	$(BIN)/oddwalk score out/claims.csv -o out/scored.csv --report out/report.html
 	$(BIN)/python examples/make_logins.py out/logins.csv
 	$(BIN)/oddwalk score out/logins.csv --top 3 --report out/logins.html
+	$(BIN)/oddwalk entities out/logins.csv --top 3 --report out/entities.html
 	$(BIN)/oddwalk check out/claims.csv
 	$(BIN)/python examples/make_orders.py out/orders.csv
 	$(BIN)/oddwalk check out/orders.csv -o out/suspects.csv --report out/check.html

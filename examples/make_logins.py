@@ -1,4 +1,7 @@
-"""Make a synthetic table of log-ins in which one account is stolen: python make_logins.py logins.csv"""
+"""Make a synthetic table of log-ins in which one account is stolen and a script runs another.
+
+python make_logins.py logins.csv
+"""
 
 import sys
 
@@ -8,6 +11,7 @@ import polars as pl
 COUNTRIES = {"UK": 0.3, "US": 0.25, "DE": 0.15, "FR": 0.1, "BR": 0.1, "IN": 0.1}
 DEVICES = {"windows": 0.35, "android": 0.25, "iphone": 0.2, "mac": 0.12, "linux": 0.08}
 VICTIM, THEFT = "u0412", np.datetime64("2025-03-09T14:10:00")
+SCRIPTED, SCRIPT, SCRIPT_ROWS = "u0077", np.datetime64("2025-02-20T11:00:00", "ms"), 20
 THIEF = {"country": "BR", "device": "linux"}
 
 
@@ -36,9 +40,11 @@ def make_logins(rows: int = 30_000, users: int = 500, seed: int = 0) -> tuple[pl
             "kb": np.exp(random.normal(4.5, 0.9, users)[user] + random.normal(0, 0.4, rows)).round(),
         }
     )
+    script = frame.filter(user=SCRIPTED).head(SCRIPT_ROWS)
+    script = script.with_columns(time=SCRIPT + np.arange(script.height) * np.timedelta64(45, "s"))
     theft = {"time": THEFT.item(), "user": VICTIM, **THIEF, "kb": 640.0}
     frame = (
-        pl.concat([frame, pl.DataFrame([theft], frame.schema)])
+        pl.concat([frame, pl.DataFrame([theft], frame.schema), script])
         .with_row_index()
         .sort("time", maintain_order=True)
     )

@@ -10,6 +10,7 @@ from oddwalk.errors import OddwalkError
 if TYPE_CHECKING:
     from oddwalk.checking import check, learn_rules, links, load_rules
     from oddwalk.estimators.detectors import CBRW, SDRW, Detector, load
+    from oddwalk.estimators.entities import entities
     from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
 
 __version__ = "0.3.0"
@@ -21,6 +22,7 @@ __all__ = [
     "OutliernessEncoder",
     "OutlyingFeatureSelector",
     "check",
+    "entities",
     "learn_rules",
     "links",
     "load",
@@ -42,7 +44,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'oddwalk' has no attribute {name!r}")
     if name in ("check", "learn_rules", "links", "load_rules"):
         return getattr(import_module("oddwalk.checking"), name)
-    home = "transformers" if name.startswith("Outl") else "detectors"
+    home = "transformers" if name.startswith("Outl") else "entities" if name == "entities" else "detectors"
     return getattr(import_module(f"oddwalk.estimators.{home}"), name)
 
 

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from make_claims import make_claims
 from make_logins import make_logins
+from naive_habits import payments
 from playwright.sync_api import sync_playwright
 from sklearn.metrics import average_precision_score, roc_auc_score
 from support import need, paper_table, run
@@ -108,6 +109,35 @@ def test_an_entitys_usual_values_stand_under_the_cells_and_stay_text(tmp_path, v
     place = column(page, "Row").index(f"{stolen + 1:,}")
     at_home = (own["country"] == AWKWARD[0]).sum()
     assert column(page, "country")[place] == f"BR{AWKWARD[0]} ({at_home} of {own.height - 1})"
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_an_odd_entitys_rows_are_drawn_and_marked_and_its_name_stays_text(tmp_path, visit, dated):
+    table = payments(3000, 60).sort("at").with_row_index(offset=1)
+    card = table["card"].mode()[0]
+    late = (pl.col("card") == card) & (pl.col("index") > 2400)
+    planted = table.filter(late)
+    table = table.with_columns(
+        pl.col("card").replace(card, AWKWARD[1]),
+        amount=pl.when(late).then((4990 - pl.col("index") / 30).round(2)).otherwise("amount"),
+    )
+    table.select("card", "amount", *["at"] * dated).write_csv(tmp_path / "log.csv")
+    assert run("entities", tmp_path / "log.csv", "--by", "card", "--report", tmp_path / "r.html").code == 0
+    first = visit(tmp_path / "r.html").locator(".entity").first
+    assert first.locator("h2").text_content() == AWKWARD[1]
+    assert (
+        first.locator(".marked-rows")
+        .text_content()
+        .startswith(f"Rows {planted['index'][0]}, {planted['index'][1]}")
+    )
+    assert first.locator("circle.hit").count() == planted.height
+    bars, stretch = (first.locator(part).first.bounding_box() for part in (".bars", ".stretch"))
+    assert (stretch["x"] - bars["x"]) / bars["width"] == pytest.approx(0.8, abs=0.05)
+
+
+def test_an_entity_of_several_columns_gives_a_page(tmp_path, visit):
+    Detector(by=["card", "sky"]).fit(payments()).report(payments(), tmp_path / "r.html")
+    assert any("the group card=" in why for why in column(visit(tmp_path / "r.html"), "Why"))
 
 
 def test_sorting_is_by_number_or_text_with_gaps_last(claims, visit):

@@ -23,7 +23,7 @@ from scipy.stats import spearmanr
 from spoilt_orders import saved_rules, spoilt_month
 from support import RELEASED, need, paper_table, run
 
-from oddwalk import CBRW, SDRW, Detector, OddwalkError, check, learn_rules, load, load_rules
+from oddwalk import CBRW, SDRW, Detector, OddwalkError, check, entities, learn_rules, load, load_rules
 from oddwalk.checks.rule import OnCounts
 
 # These JVMs live too briefly to repay the optimising compiler; without it the tests take a quarter less time.
@@ -146,6 +146,18 @@ def test_habits_are_those_of_one_machine(spark, on_spark, by):
     table = numbered(payments().with_columns(pl.col("at").dt.replace_time_zone("Asia/Tokyo")))
     fitted, _ = assert_as_one_machine(on_spark, Detector(roles=ROW, by=by), table, spread(spark, table, 3))
     assert fitted.model_.stats.habits[0].numbers
+
+
+def test_entities_are_those_of_one_machine(spark, on_spark, monkeypatch):
+    table = payments().with_columns(
+        pl.col("at").dt.replace_time_zone("Asia/Tokyo"), pl.col("card").str.slice(1).cast(int)
+    )
+    table = pl.concat([table, *[table.head(1)] * 15])  # A burst.
+    expected = entities(table, by="card")
+    monkeypatch.setattr("oddwalk.scoring.entities.ranking.GROUP_ROWS", 400)
+    found = on_spark.entities(spread(spark, table, 3), by="card")
+    assert expected["outlier_reason"].count()
+    assert_frame_equal(pl.DataFrame(found.toArrow()), expected.cast({"is_outlier": pl.Int32}))
 
 
 def test_an_id_column_reaches_the_driver_as_a_sample(spark):

@@ -59,7 +59,7 @@ By = Annotated[
     Option(
         metavar="COL",
         help="The column that names the user, card or supplier; repeat if several name it together. "
-        "Default: those found to have habits.",
+        "Default: found by its habits.",
     ),
 ]
 NoHabits = Annotated[bool, Option("--no-habits", help="Judge no row by the habits of its entity.")]
@@ -120,6 +120,22 @@ def score(
         verbatim=verbatim,
         verdicts=verdicts,
     )
+
+
+@app.command()
+@with_inputs
+def entities(
+    inputs: Inputs,
+    by: By = None,
+    output: Output = None,
+    report: Report = None,
+    top: Annotated[int, Option(min=0, metavar="N", help="How many of the oddest entities to show.")] = 10,
+    verbatim: Verbatim = False,
+) -> None:
+    """Show which user, card or supplier is odd, and why."""
+    from oddwalk.cli.entities import run_entities
+
+    run_entities(inputs.judged_by(by), output, report, top, verbatim)
 
 
 @app.command()

@@ -106,6 +106,13 @@ def run_score(
             show(plain("Nothing here is odd enough to flag. These are only the least ordinary rows."))
         show(plain(""))
         show(oddest)
+    if model.stats.habits:
+        columns = model.stats.habits[0].ledger.columns
+        flags = " ".join(f"--by {shlex.quote(name)}" for name in columns)
+        show(
+            plain(f"`oddwalk entities {flags}` says which {'+'.join(columns)} is odd as a whole.", "dim"),
+            piped,
+        )
     for written in filter(None, [path, report]):
         show(plain(f"Wrote {written}"), stderr=True)
 

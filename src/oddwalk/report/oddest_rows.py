@@ -95,7 +95,7 @@ def cell_marks(
         (line["row"], column_of[name]): (line["shade"], line["share"], line["evidence"])
         for line in lines.reverse().iter_rows(named=True)
         for name in (line["column"], line["paired_column"])
-        if name is not None
+        if name in column_of  # An entity that several columns name is none of them.
     }
 
 

@@ -15,7 +15,7 @@ from oddwalk.scoring.model.drift import drift_note, glance, wholesale_changes
 from oddwalk.scoring.model.fitted import Model
 from oddwalk.scoring.model.output import spare_names
 from oddwalk.spark.columns import by_position, in_zone, only_if_blank, regrouped, session_zone
-from oddwalk.spark.source import SparkSource
+from oddwalk.spark.source import SparkSource, ignored_columns
 
 # Executors import this module, and do without scikit-learn.
 if TYPE_CHECKING:
@@ -33,9 +33,8 @@ def fit(estimator: AnyDetector, frame: DataFrame) -> AnyDetector:
     from sklearn.base import clone
 
     _check_detector(estimator)
-    ignored = {str(name) for name, role in (estimator.roles or {}).items() if role == "ignore"}
     # A clone has seen no table, so it takes its column names from the source.
-    return clone(estimator)._fit_source(SparkSource(frame, ignored))
+    return clone(estimator)._fit_source(SparkSource(frame, ignored_columns(estimator.roles)))
 
 
 def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:

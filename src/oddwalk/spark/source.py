@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from copy import copy
 from functools import partial, reduce
+from itertools import starmap
 from typing import Any
 
 import polars as pl
@@ -22,6 +23,11 @@ from oddwalk.spark.columns import by_position, in_zone, only_if_blank, regrouped
 _FAN_IN = 8
 _NODES = (_FAN_IN**2, _FAN_IN)  # At each level, where the number of partitions cannot be asked.
 _PARTS = "node int, part binary"
+_Batches = Callable[[Iterator[pa.RecordBatch]], Iterator[Batch]]
+
+
+def ignored_columns(roles: dict[str, str] | None) -> set[str]:
+    return {str(name) for name, role in (roles or {}).items() if role == "ignore"}
 
 
 class SparkSource:
@@ -52,16 +58,35 @@ class SparkSource:
     def fold(
         self, task: str, measure: Callable[[Batch], Part], add: Callable[[Part, Part], Part]
     ) -> Part | None:
-        fold_partition = partial(
-            _fold_partition, list(self._sent), self._nested, session_zone(self._plain), measure, add
-        )
-        # Arrow cannot carry rows that have no columns.
-        frame = self._plain.select(*self._sent.values()) if self._sent else self._plain.selectExpr("true")
+        frame, batches = self._read()
+        fold_partition = partial(_fold_partition, batches, measure, add)
         tree = _added_as_rdd if hasattr(frame.sparkSession, "sparkContext") else _added_by_groups
         total = tree(frame.mapInArrow(fold_partition, _PARTS), partial(_add_outcomes, add))
         if isinstance(total, OddwalkError):
             raise total
         return total
+
+    def by_groups(
+        self, split: Callable[[Batch], dict[int, Any]], measure: Callable[[list[Any]], Part]
+    ) -> list[Part]:
+        """Split each batch among numbered groups, bring each group's pieces together, and measure them."""
+        frame, batches = self._read()
+
+        def scatter(pieces: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for batch in batches(pieces):
+                yield from starmap(_as_part, split(batch).items())
+
+        def gather(key: tuple[pa.Scalar, ...], pieces: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            yield _as_part(key[0].as_py(), measure(list(_outcomes(pieces))))
+
+        measured = frame.mapInArrow(scatter, _PARTS).groupBy("node").applyInArrow(gather, _PARTS)
+        return list(_outcomes(measured.toArrow().to_batches()))
+
+    def _read(self) -> tuple[DataFrame, _Batches]:
+        """What to send to Python, and how to make batches of it there."""
+        # Arrow cannot carry rows that have no columns.
+        frame = self._plain.select(*self._sent.values()) if self._sent else self._plain.selectExpr("true")
+        return frame, partial(_batches, list(self._sent), self._nested, session_zone(self._plain))
 
 
 def _added_as_rdd(parts: DataFrame, add: Callable[[Any, Any], Any]) -> Any:
@@ -83,7 +108,11 @@ def _added_by_groups(parts: DataFrame, add: Callable[[Any, Any], Any]) -> Any:
 
 
 def _total(pieces: Iterable[pa.RecordBatch], add: Callable[[Any, Any], Any]) -> Any:
-    return reduce(add, (pickle.loads(part.as_buffer()) for piece in pieces for part in piece["part"]), None)
+    return reduce(add, _outcomes(pieces), None)
+
+
+def _outcomes(pieces: Iterable[pa.RecordBatch]) -> Iterator[Any]:
+    return (pickle.loads(part.as_buffer()) for piece in pieces for part in piece["part"])
 
 
 def _as_part(node: int, outcome: Any) -> pa.RecordBatch:
@@ -91,22 +120,24 @@ def _as_part(node: int, outcome: Any) -> pa.RecordBatch:
     return pa.record_batch({"node": pa.array([node], pa.int32()), "part": part})
 
 
+def _batches(
+    sent: list[str], nested: list[str], zone: str, pieces: Iterator[pa.RecordBatch]
+) -> Iterator[Batch]:
+    for table in regrouped(pieces):
+        # Only the type of a nested column matters, so its cells stay in the JVM.
+        stand_ins = {name: pl.Series(dtype=pl.List(pl.Null)).clear(table.num_rows) for name in nested}
+        yield Batch(dict(zip(sent, in_zone(table, zone), strict=False)) | stand_ins, table.num_rows)
+
+
 def _fold_partition(
-    sent: list[str],
-    nested: list[str],
-    zone: str,
+    batches: _Batches,
     measure: Callable[[Batch], Part],
     add: Callable[[Part, Part], Part],
     pieces: Iterator[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
-    def batch_of(table: pa.Table) -> Batch:
-        # Only the type of a nested column matters, so its cells stay in the JVM.
-        stand_ins = {name: pl.Series(dtype=pl.List(pl.Null)).clear(table.num_rows) for name in nested}
-        return Batch(dict(zip(sent, in_zone(table, zone), strict=False)) | stand_ins, table.num_rows)
-
     outcome: Any
     try:
-        parts = (measure(batch_of(table)) for table in regrouped(pieces))
+        parts = map(measure, batches(pieces))
         outcome = reduce(add, parts, next(parts, None))  # type: ignore[arg-type]
     except OddwalkError as error:
         # Raised here, it would be retried in vain and reach the caller buried in a Java stack trace.

@@ -9,7 +9,7 @@ from oddwalk.data.columns.spread.sketch import Sketch
 from oddwalk.data.tables.batch import Batch, Source
 from oddwalk.errors import OddwalkError, listed, unknown_column
 from oddwalk.scoring.model.cut import TIE_BITS, cut_by_sample, cut_of_sketch, tie_notes
-from oddwalk.scoring.model.fitted import Cut, Model
+from oddwalk.scoring.model.fitted import NO_HABITS, Cut, Model
 from oddwalk.scoring.model.settings import Settings, check_contamination
 from oddwalk.scoring.summary.adding import add_summaries, renumbered
 from oddwalk.scoring.summary.coded_rows import CodedRows
@@ -39,7 +39,7 @@ def fit_model(source: Source, settings: Settings, like: Model | None = None) -> 
     ):
         model = model.with_notes(
             f"Rows with the same {' and '.join(map(repr, by))} are too few, or no more alike than any others, "
-            "so there are no habits to judge by."
+            + NO_HABITS
         )
     if unread := [name for name, role in summary.roles.items() if UNREAD_DATES in role.note and not like]:
         model = model.with_notes(

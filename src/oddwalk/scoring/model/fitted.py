@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from oddwalk.scoring.verdicts.verdict import Verdict
 
 NOTHING = "no value stands out"
+NO_HABITS = "so there are no habits to judge by."  # The end of a note.
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from oddwalk.scoring.stats.habits.entity import Habits, Judged
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.habits.owners import Owners
 from oddwalk.scoring.summary.habits.pairs import habit_values
+from oddwalk.scoring.summary.summary import Summary
 from oddwalk.scoring.wording.headings import heading
 from oddwalk.scoring.wording.phrases import shown_cells
 from oddwalk.scoring.wording.text import by_group, joined, of_distinct, texts
@@ -70,11 +71,23 @@ def _magnitude(numbers: np.ndarray) -> np.ndarray:
     return np.floor(np.log10(np.maximum(np.abs(numbers), 10.0**-_MOST_DECIMALS)))
 
 
-def decimals_of(numbers: np.ndarray) -> int:
-    """The fewest that spell these sampled numbers, which have lost their last digits."""
-    numbers = numbers[np.abs(numbers) < 10.0**_MOST_DIGITS]
-    fitting = (own for own in range(_MOST_DIGITS) if np.allclose(numbers.round(own), numbers, 1e-8, 0))
-    return next(fitting, _MOST_DECIMALS)
+def decimals_of(summary: Summary) -> dict[int, int]:
+    """For each number, the fewest that spell the sampled ones, which have lost their last digits."""
+
+    def fewest(numbers: np.ndarray) -> int:
+        numbers = numbers[np.abs(numbers) < 10.0**_MOST_DIGITS]
+        fitting = (own for own in range(_MOST_DIGITS) if np.allclose(numbers.round(own), numbers, 1e-8, 0))
+        return next(fitting, _MOST_DECIMALS)
+
+    return {at: fewest(own) for at, own in summary.row_sample.numbers.items()} if summary.row_sample else {}
+
+
+def some(count: float, among: float | None = None) -> str:
+    return "none" if not count else "all" if count == among else f"{count:,.0f}"
+
+
+def percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.{1 if share < 0.1 else 0}%}"
 
 
 def _grouped(counts: np.ndarray) -> np.ndarray:
@@ -92,11 +105,7 @@ class HabitWords:
 
     def __init__(self, stats: TableStats, habits: Habits) -> None:
         self.habits, self._features = habits, stats.summary.features
-        sample = stats.summary.row_sample
-        assert sample is not None
-        self._decimals = {
-            level.position: decimals_of(sample.numbers[level.position]) for level in habits.numbers
-        }
+        self._decimals = decimals_of(stats.summary)
         self._alone = len(stats.summary.ledgers) == 1
 
     def names(self, entities: np.ndarray) -> np.ndarray:

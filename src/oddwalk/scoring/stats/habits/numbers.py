@@ -48,7 +48,7 @@ class LevelHabit:
         self.within = float(np.clip(within, _LEAST_VARIANCE * self.variance, self.variance))
         self.explained = 1 - self.within / self.variance
         # The table's mean counts for this many rows against an entity's own.
-        self._borrowed = self.within / max(self.variance - self.within, _LEAST_VARIANCE * self.variance)
+        self.borrowed = self.within / max(self.variance - self.within, _LEAST_VARIANCE * self.variance)
         tried = (self._placed(entities, numbers, spread_rows) for spread_rows in _SPREAD_ROWS)
         gains = np.array([-(own.log_odds(_PRIOR_ROWS[:, None]) * weights).sum(axis=1) for own in tried])
         spread_rows, prior = np.unravel_index(gains.argmax(), gains.shape)
@@ -78,9 +78,9 @@ class LevelHabit:
     def _placed(self, entities: np.ndarray, numbers: np.ndarray, spread_rows: float) -> _Placed:
         steps = self.scale.steps(numbers)
         rows, total, squares = self._others(entities, steps)
-        weight = rows + self._borrowed
-        mean = (total + self._borrowed * self.mean) / weight
-        scatter = np.maximum(squares + self._borrowed * self.mean**2 - weight * mean * mean, 0)
+        weight = rows + self.borrowed
+        mean = (total + self.borrowed * self.mean) / weight
+        scatter = np.maximum(squares + self.borrowed * self.mean**2 - weight * mean * mean, 0)
         variance = (scatter + spread_rows * self.within) / (rows + spread_rows) * (1 + 1 / weight)
         # With variance v, the density at a distance d goes as (4 + d² / v) to the power of −3.5, over √v.
         from_own, from_all = (steps - mean) ** 2 / variance, (steps - self.mean) ** 2 / self.variance

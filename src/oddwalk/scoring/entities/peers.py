@@ -1,0 +1,86 @@
+"""Allowing for how much entities really differ."""
+
+import numpy as np
+from scipy.special import betaln, gammaln
+
+from oddwalk.scoring.entities.log import Runs
+from oddwalk.scoring.stats.regression import quantiles
+
+TELLING_ROWS = 30  # An entity with more is no better a witness to what entities are like.
+CONCENTRATIONS = 2.0 ** np.arange(-4, 12)  # Of a beta law; those that are tried.
+MOST_TUNED_ON = 5000  # Entities.
+_MOST_TERMS = 2_000_000  # Of tails that are summed at once.
+A_FEW = 2  # Rows of an entity that say nothing of it as a whole.
+_ONE_IN = 8  # Of very few entities, no more than one in so many may be odd.
+_NEARLY = 0.5  # A peer with this much of an entity's share of a value is like it.
+_SPARED = 3  # Entities that may be odd, however few there are.
+
+
+def log_chance(hits: np.ndarray, tries: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Of so many hits, where each entity has its own rate, drawn from Beta(a, b)."""
+    orders = gammaln(tries + 1) - gammaln(hits + 1) - gammaln(tries - hits + 1)
+    return orders + betaln(hits + a, tries - hits + b) - betaln(a, b)
+
+
+def tail_surprise(hits: np.ndarray, tries: np.ndarray, share: np.ndarray, concentration: float) -> np.ndarray:
+    """−ln of the chance of at least so many hits, and zero for no more than the `share` leads one to expect."""
+    surprise, above = np.zeros(len(hits)), np.flatnonzero(hits > tries * share)
+    terms = (tries - hits + 1)[above].astype(np.int64)
+    for part in np.split(np.arange(len(above)), Runs(terms.cumsum() // _MOST_TERMS).starts[1:]):
+        if not len(part):
+            continue
+        own = np.repeat(above[part], terms[part])
+        runs = Runs(own)
+        counts = hits[own] + np.arange(len(own)) - runs.spread(runs.starts)
+        logs = log_chance(counts, tries[own], concentration * share[own], concentration * (1 - share[own]))
+        largest = runs.max(logs)
+        surprise[above[part]] = -largest - np.log(runs.sum(np.exp(logs - runs.spread(largest))))
+    return surprise.clip(0)
+
+
+def beyond_a_few(hits: np.ndarray, tries: np.ndarray, share: np.ndarray, concentration: float) -> np.ndarray:
+    """As `tail_surprise`, without the first hits: a row or two are a finding about rows."""
+    spared = np.minimum(hits, A_FEW)
+    return tail_surprise(hits - spared, tries - spared, share, concentration)
+
+
+def peers_share(hits: np.ndarray, tries: np.ndarray) -> np.ndarray:
+    """(entities,) the rate among the others, of which no large one counts for more than a few small ones."""
+    weights = np.minimum(tries, TELLING_ROWS)
+    weighted = weights * hits / tries
+    return (weighted.sum() - weighted + 0.5) / (weights.sum() - weights + 1)
+
+
+def beyond_peers(hits: np.ndarray, tries: np.ndarray, least_share: float = 0) -> np.ndarray:
+    """(entities,) the surprise of each one's hits. The beta law's spread is the likeliest for all but the oddest."""
+    share = np.maximum(peers_share(hits, tries), least_share)
+    step = len(hits) // MOST_TUNED_ON + 1
+    own, tried = share[::step], CONCENTRATIONS[:, None]
+    logs = log_chance(hits[::step], tries[::step], tried * own, tried * (1 - own))
+    return beyond_a_few(hits, tries, share, likeliest_concentration(logs))
+
+
+def likeliest_concentration(logs: np.ndarray) -> float:
+    """From (concentrations, entities) log likelihoods. An odd entity must not widen the law that judges it, so
+    under each law the few that it fits worst, against their own best, are left out."""
+    shortfalls = np.sort(logs - logs.max(axis=0), axis=1)
+    return CONCENTRATIONS[shortfalls[:, min(_SPARED, logs.shape[1] // _ONE_IN) :].sum(axis=1).argmax()]
+
+
+def as_rare_as_seen(value: np.ndarray, hits: np.ndarray, tries: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The most surprise that an entity's hits on a value deserve, whatever a law says: it is no rarer than the
+    peers of some size who have that value nearly as often. `rows` has the size of every entity."""
+    share, telling = hits / tries, tries >= min(np.median(rows), TELLING_ROWS)
+    keys = np.sort((2 * value + share)[telling])  # Shares lie from 0 to 1, so these sort by value first.
+    alike = keys.searchsorted(2 * value + 2) - keys.searchsorted(2 * value + _NEARLY * share) - telling
+    return np.where(alike > _SPARED, np.log(len(rows) / alike.clip(1)), np.inf)
+
+
+def tempered(surprise: np.ndarray, rows: np.ndarray, ordinary: float) -> np.ndarray:
+    """No model fits a real log. Where ordinary entities reach more than it allows, all are scaled down to fit."""
+    if len(surprise) <= _SPARED:
+        return surprise
+    weights = np.minimum(rows, TELLING_ROWS)
+    ordinary = min(ordinary, 1 - _SPARED / len(surprise))
+    (reached,) = quantiles(surprise, weights, ordinary)
+    return surprise / max(reached / -np.log1p(-ordinary), 1)
