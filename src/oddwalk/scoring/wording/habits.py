@@ -18,7 +18,8 @@ from oddwalk.scoring.wording.phrases import shown_cells
 from oddwalk.scoring.wording.text import by_group, joined, of_distinct, texts
 
 _USUAL = 1.645  # Standard deviations either side of an entity's level: nine rows in ten.
-_MOSTLY = 0.5  # The share of an entity's other rows from which its favourite says all.
+_MOSTLY = 0.5  # The share of an entity's other rows from which its favourite is usual.
+_NEARLY_ALWAYS = 0.8  # And from which it says all, so that the row's own value needs no count.
 _MOST_DIGITS = 12  # Of the ends of a usual range.
 _DIGITS_OF_ONE = 3  # Where it is one number. The sums that it comes from hold about so many.
 _INWARD = 0.4  # Of the last decimal place.
@@ -173,7 +174,7 @@ class HabitWords:
         return f"{heading(self._features[position].name)} is " + shown
 
     def _clauses(self, cells: Cells, judged: Judged, habit: int, rows: np.ndarray) -> np.ndarray:
-        """The entity's favourite, if most of its rows have it; or else how seldom it has the row's value."""
+        """The entity's favourite, if nearly all its rows have it; or else how seldom it has the row's value."""
         start = self._cell(cells, habit, rows) + "; " + self.names(judged.entities[rows])
         if habit >= len(self.habits.categories):
             return start + " usually has " + self._usual_range(cells, judged, habit, rows)
@@ -186,7 +187,9 @@ class HabitWords:
         seldom += np.where(
             count > np.maximum(alike, 1), " (most often " + label + ", in " + _grouped(count) + ")", ""
         )
-        return start + " has " + np.where((count > alike) & (count >= _MOSTLY * others), mostly, seldom)
+        return (
+            start + " has " + np.where((count > alike) & (count >= _NEARLY_ALWAYS * others), mostly, seldom)
+        )
 
     def _asides(self, cells: Cells, judged: Judged, habit: int, rows: np.ndarray) -> np.ndarray:
         if habit >= len(self.habits.categories):
