@@ -1,60 +1,10 @@
 """Synthetic tables with nothing wrong in them give nothing."""
 
-import numpy as np
 import polars as pl
 import pytest
+from innocent import FIRST, innocent_table
 
 import oddwalk
-
-FIRST = (
-    "James Mary John Joan Jon Jan Jane Janet Mark Marc Maria Marie Mario Anna Anne Ann Hannah Sara Sarah Eric "
-    "Erik Erica Daniel Daniela Danielle Michael Michaela Christina Christine Kristina Steven Stephen Alan Allan "
-    "Ellen Helen Li Nan Omar Priya Zoë José Anne-Marie Luis Louis Louise Carl Karl Carla Julia Julie Julian"
-)
-LAST = (
-    "Smith Smyth Jones Johnson Johnston Jonson Brown Browne Clark Clarke Miller Millar Müller O'Brien Lee Li "
-    "Wang Wong Yang Chen Cheng Patel Garcia Hansen Hanson Larsen Larson Peterson Petersen Davis Davies Reed "
-    "Reid Thomson Thompson McDonald MacDonald Nguyen Kim Khan Martin Martinez Gonzales Gonzalez Smith-Jones"
-)
-
-
-def innocent_table(rows, seed):
-    random = np.random.default_rng(seed)
-
-    def drawn(values, skew):
-        shares = 1 / np.arange(1, len(values) + 1) ** skew
-        return pl.Series(random.choice(random.permutation(values), rows, p=shares / shares.sum()))
-
-    def day(first, span):
-        return pl.Series(first + random.integers(0, span, rows)).cast(pl.Date)
-
-    letters = ["".join(code) for code in random.choice(list("ABCDEFGH"), (120, 3))]
-    return pl.DataFrame(
-        {
-            "id": 9_990 + np.arange(rows),
-            "order": "A-" + pl.Series(np.arange(rows) + 1).cast(pl.String),
-            "customer_id": random.integers(100_000, 999_999, rows),
-            "token": [random.bytes(6).hex() for _ in range(rows)],
-            "first": drawn(FIRST.split(), 1),
-            "last": drawn(LAST.split(), 0.5),
-            "name": drawn(FIRST.split(), 1) + " " + drawn(LAST.split(), 1),
-            "airport": drawn(sorted(set(letters)), 1),
-            "product": drawn([f"P{number}" for number in range(1, 400)], 1.2),
-            "plan": drawn(["plan A", "plan B", "plan C", "plan D"], 3),
-            "state": drawn(["active", "inactive", "paid", "unpaid", "none"], 3),
-            "band": drawn(["<18", "18-30", "31-65", "65+"], 1),
-            "amount": random.lognormal(4, 1.2, rows).round(2),
-            "claim": ((random.pareto(1.5, rows) + 1) * 100).round(),
-            "balance": random.standard_t(3, rows).round(3) * 100,
-            "weight": random.normal(100, 25, rows).round(1),
-            "fee": np.where(random.random(rows) < 0.7, 0, random.exponential(30, rows).round(2)),
-            "price": random.uniform(0, 1000, rows).round(2),
-            "age": random.integers(18, 100, rows),
-            "visits": random.poisson(4, rows),
-            "joined": day(15_000, 2_000),
-            "seen": day(16_800, 2_000),
-        }
-    )
 
 
 @pytest.mark.parametrize("rows", [5, 40, 300, 2_000, 20_000])

@@ -14,7 +14,9 @@ from oddwalk.checks.table import Table
 from oddwalk.parallel import thread_map
 
 # Of several kinds that suspect a cell, the first names it: it says most exactly what is wrong.
-_NAMING = pl.Enum(["missing", "typo", "format", "range", "formula", "order", "dependency", "duplicate"])
+_NAMING = pl.Enum(
+    ["layout", "missing", "typo", "format", "series", "range", "formula", "order", "dependency", "duplicate"]
+)
 NO_LINES = SCHEMA.to_frame().with_columns(rule=pl.lit(None, pl.String))
 
 
@@ -47,8 +49,8 @@ def _learnt_and_applied(table: Table, kind: type[Rule]) -> list[tuple[Rule, list
 
 def _suspects(table: Table, rule: Rule) -> list[pl.DataFrame]:
     between = rule.compare(table) if isinstance(rule, BetweenRows) else ()
-    found = (without_conventions(table, lines) for lines in chain(rule.apply(table), between))
-    return [lines for lines in found if lines.height]
+    found = [lines for lines in chain(rule.apply(table), between) if lines.height]
+    return [without_conventions(table, lines) for lines in found] if rule.EXCUSABLE else found
 
 
 def _not_carried_over(lines: pl.DataFrame, rule: Rule, earlier: list[pl.DataFrame]) -> pl.DataFrame:
@@ -63,6 +65,9 @@ def _one_for_each_cell(found: pl.DataFrame) -> pl.DataFrame:
     """The first kind that finds a cell likely wrong names it, and the surest suggestion is its suggestion."""
     cell, confidence = ["row", "column"], pl.col("confidence")
     found = found.filter((confidence >= WORTH_A_LINE) | (pl.col("kind") == "missing"))
+    # A row that is out of shape is one finding, whatever its cells look like.
+    whole = pl.col("kind") == "layout"
+    found = found.filter(whole | ~pl.col("row").is_in(found.filter(whole)["row"].implode()))
     copies = found.filter(pl.col("column").is_null(), confidence >= LIKELY)["row"].implode()
     found = found.filter(
         ~((pl.col("kind") == "duplicate") & pl.col("column").is_not_null() & pl.col("row").is_in(copies))

@@ -30,6 +30,7 @@ def number_text(numbers: np.ndarray, field: Field, decimals: int | None = None) 
     return text.str.replace(".", ",", literal=True) if field.role.decimal_comma else text
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def cliff_ratio(margins: np.ndarray) -> float:
     """How abruptly numbers stop at zero: the rows just above it for each row as far below.
 

@@ -150,6 +150,7 @@ def _code_odds(
         & (len(rest) >= _STEPS_OF_A_SCALE)
         & (role.kind != "date")
     )
+    other_sign &= (piled > 1) | (not (rest % 1).any())  # A measure may stray to -1.0 once.
     return _PRIOR + np.nan_to_num(thinnings).clip(min=0) + for_the_pile + looks + _OTHER_SIGN * other_sign
 
 

@@ -30,6 +30,7 @@ class Rule(ABC):
     MARK: ClassVar[str] = ""  # The entry by which a file shows the kind.
     JUDGES_VALUES: ClassVar[bool] = False  # Whether a value that breaks it is wrong in every row.
     OF_DELIVERY: ClassVar[bool] = False  # Whether only a whole delivery can keep it, and no sample.
+    EXCUSABLE: ClassVar[bool] = True  # Whether exceptions that are the rows of one kind are its convention.
 
     name: str
     severity: Literal["error", "warn"] = "error"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from threading import Lock
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -135,6 +135,9 @@ class Field:
         padded = self.is_text and self.values.filter(numbers).str.contains(r"^0\d").any()
         return bool(self.counts @ numbers > 0.9 * self.filled_rows and not padded)
 
+    def of_filled(self, rows: int) -> str:
+        return f"{rows:,} of the {self.filled_rows:,} filled cells of {self.name}"
+
     def rows_with(self, chosen: np.ndarray) -> np.ndarray:
         """The rows that hold one of the chosen values."""
         return np.flatnonzero(chosen[self.codes]) if chosen.any() else np.empty(0, np.intp)
@@ -229,6 +232,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     spelt: dict[str, str] = field(default_factory=dict)  # What all of a batch's text in a category spells.
     column_notes: dict[str, list[str]] = field(default_factory=dict)
+    shared: dict[str, Any] = field(default_factory=dict)  # What a model has found, for several kinds.
     lock: Lock = field(default_factory=Lock)  # For what its columns share.
 
     def __getitem__(self, name: str) -> Field:

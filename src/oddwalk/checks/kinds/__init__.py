@@ -8,6 +8,13 @@ from oddwalk.checks.kinds.between_columns.span import Span
 from oddwalk.checks.kinds.between_columns.weekday import Weekday
 from oddwalk.checks.kinds.clean_text import CleanText
 from oddwalk.checks.kinds.copies import Copies
+from oddwalk.checks.kinds.damage.check_digit import CheckDigit
+from oddwalk.checks.kinds.damage.coordinates import Coordinates
+from oddwalk.checks.kinds.damage.cut_text import CutText
+from oddwalk.checks.kinds.damage.entities import Entities
+from oddwalk.checks.kinds.damage.leading_zeros import LeadingZeros
+from oddwalk.checks.kinds.damage.retyped import Retyped
+from oddwalk.checks.kinds.damage.stray_rows import StrayRows
 from oddwalk.checks.kinds.decimals import Decimals
 from oddwalk.checks.kinds.dependency import Dependency
 from oddwalk.checks.kinds.key import Key
@@ -17,6 +24,10 @@ from oddwalk.checks.kinds.missing import BlankShare, Required
 from oddwalk.checks.kinds.range import Range
 from oddwalk.checks.kinds.readable import Readable
 from oddwalk.checks.kinds.same_columns import SameColumns
+from oddwalk.checks.kinds.series.day_and_month import DayAndMonth
+from oddwalk.checks.kinds.series.hole import Hole
+from oddwalk.checks.kinds.series.running_total import RunningTotal
+from oddwalk.checks.kinds.series.spike import Spike
 from oddwalk.checks.kinds.shape import Shape
 from oddwalk.checks.kinds.sql import Sql
 from oddwalk.checks.kinds.variants import Variants
@@ -27,6 +38,9 @@ KINDS: tuple[type[Rule], ...] = (
     SameColumns,
     Required,
     BlankShare,
+    Retyped,
+    LeadingZeros,
+    CheckDigit,
     Variants,
     KnownValues,
     CleanText,
@@ -34,7 +48,15 @@ KINDS: tuple[type[Rule], ...] = (
     Readable,
     Shape,
     Decimals,
+    StrayRows,
+    Entities,
+    CutText,
+    Coordinates,
     Range,
+    RunningTotal,
+    Spike,
+    Hole,
+    DayAndMonth,
     Formula,
     Weekday,
     Order,

@@ -18,6 +18,7 @@ from oddwalk.checks.rule import BetweenRows, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.inference.entities import named_as_entity
+from oddwalk.data.columns.inference.number_roles import named_as_total
 from oddwalk.data.columns.roles import named_as_id
 
 _MOST_REPEATS = 0.05  # The share of a key's rows that may repeat.
@@ -107,6 +108,7 @@ def _out_of_place(field: Field) -> np.ndarray:
     return (np.r_[False, back] | np.r_[back, False]) & (0 < back.mean() < _MOST_REPEATS)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _is_key(field: Field) -> bool:
     """Whether the column names its rows, so that neither chance nor design explains its repeats."""
     codes = np.flatnonzero(field.sound)
@@ -115,7 +117,7 @@ def _is_key(field: Field) -> bool:
         return False
     named, profile = named_as_id(field.name), codes[:: len(codes) // _PROFILED_VALUES + 1]
     text, numbers = field.text_of(profile), field.numbers[profile]
-    if has_fractions(numbers) or field.is_clock:
+    if has_fractions(numbers) or field.is_clock or named_as_total(field.name):
         return False
     issued = False
     if np.isnan(numbers).mean() > 0.5:

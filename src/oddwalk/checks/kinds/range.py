@@ -16,7 +16,7 @@ import polars as pl
 from oddwalk.checks.groups import tallied
 from oddwalk.checks.models.far import YEAR, are_years, far_numbers, strays_among
 from oddwalk.checks.numbers import has_fractions, number_text
-from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of
+from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, WORTH_A_LINE, chance_of
 from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects
 from oddwalk.checks.table import Field, Table, names_a_period
@@ -240,6 +240,8 @@ def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) 
             odds = np.minimum(odds, far.odds)
         elif not field.is_date:
             odds = np.where(_follows_a_count(table, field, rows[own], rows[near]), 0, odds)
+        if np.max(odds) < WORTH_A_LINE:
+            continue
         place = " group" if where else " column"
         yield suspects(
             "range",

@@ -77,7 +77,8 @@ class Variants(Rule):
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         field = table[self.column]
-        codes = np.flatnonzero(field.filled)
+        if not len(codes := np.flatnonzero(field.sound)):
+            return
         text, counts = field.text[codes], field.counts[codes]
         tidy = tidied(text, indented=is_indented(field))
         judged, lower = np.zeros(len(codes), bool), _folded(tidy)

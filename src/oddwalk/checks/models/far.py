@@ -36,6 +36,7 @@ class Far:
     finding: str = "is far outside its"
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def far_numbers(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> list[Far]:
     if counts.sum() < FEWEST_ROWS:
         return []
@@ -107,7 +108,7 @@ def _too_small(ascending: np.ndarray, counts: np.ndarray) -> Iterator[Far]:
 def _gap_odds(ascending: np.ndarray, counts: np.ndarray, first: int, step: float = 0) -> float:
     """That the numbers from `first` on are wrong, against a tail that leaves the gap before them by chance."""
     rows_before = counts[:first].cumsum()
-    tail = int(min(max(_TAIL_ROWS, 1.5 * np.sqrt(rows_before[-1])), rows_before[-1] // 2))
+    tail = int(min(max(_TAIL_ROWS, 1.5 * np.sqrt(rows_before[-1])), rows_before[-1] // 3))
     middle = ascending[np.searchsorted(rows_before, rows_before[-1] / 2)]
     outermost = ascending[np.searchsorted(rows_before, rows_before[-1] - np.arange(tail + 1))]
     spread = (
@@ -157,7 +158,9 @@ def _other_units(ascending: np.ndarray, counts: np.ndarray) -> Iterator[Far]:
         expected = 2 * (further + 1) * min((further + 1) / (near + 1), 1) ** (power / spread - 2)
         inner, outer = rows_from(power - spread, sign), rows_from(power, sign, 2)
         centred = min(inner, outer) >= max(inner, outer) / 4
-        if centred and outer >= _FEWEST_IN_A_UNIT + 5 * expected:
+        beyond = sign * (logs - middle) >= power - spread
+        varied = np.count_nonzero(np.diff(logs[beyond])) + 1 >= _FEWEST_IN_A_UNIT
+        if centred and varied and outer >= _FEWEST_IN_A_UNIT + 5 * expected:
             # From where the copy is likelier than the column.
             bound = power / 2 + spread**2 * np.log(rows_before[-1] / (2 * outer)) / power
             odds = minority_odds(2 * outer, rows_before[-1], 5, 0.02)

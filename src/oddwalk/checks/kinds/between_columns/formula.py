@@ -33,7 +33,8 @@ _RATE = 0.025  # The share of failing rows past which the formula lacks a term.
 _LAG_OF_A_MONTH = 15  # Days by which a month may lag or lead its date.
 _LAG_OF_A_YEAR = 92  # The same for a year.
 _ALIKE = 4  # Further rows that miss with just the same numbers, at which the odds are halved.
-_ROUNDED = 0.6  # The odds that a miss by one is a mistake, where most misses are by one.
+_HUGGING = 10  # Tolerances, within which a miss may be rounding that we cannot see.
+_ROUNDED = 0.6  # The odds that such a miss is a mistake, or one by one where most are.
 _FEWEST_LAGS = 3  # Rows that show a period to lag.
 _LAGGING = 0.2  # The chance that a period so near is wrong.
 _MISTAKES = 0.005  # A formula that a trusted table breaks more often than this is not kept.
@@ -106,7 +107,7 @@ class Formula(Rule):
         ):
             return None
         # Misses that hug the tolerance are rounding of terms that we cannot see.
-        nearly = _agree(own, expected, 10 * tolerances[place]).sum() - holding[place]
+        nearly = _agree(own, expected, _HUGGING * tolerances[place]).sum() - holding[place]
         return (
             None if nearly > max(2, _MISTAKES * len(own)) else replace(self, within=float(tolerances[place]))
         )
@@ -214,6 +215,8 @@ class Formula(Rule):
         by_one = (np.abs(own - expected) == 1) & (not self.within)
         if by_one.sum() >= max(FEWEST_ROWS, len(rows) / 2):  # The whole numbers were rounded, each apart.
             odds = np.where(by_one, np.minimum(odds, _ROUNDED), odds)
+        if self.rate != 1:  # The rate that we found has fewer digits than the one that was used.
+            odds = np.where(_agree(own, expected, _HUGGING * self.within), np.minimum(odds, _ROUNDED), odds)
         return chance_of(odds)
 
     def _lags(self, table: Table, rows: np.ndarray) -> np.ndarray:
@@ -253,7 +256,7 @@ def _agree(own: np.ndarray, expected: np.ndarray, within: float) -> np.ndarray:
 def _date_parts(name: str, dates: list[str], sampled: dict[str, np.ndarray]) -> Iterator[Formula]:
     known = sampled[name][~np.isnan(sampled[name])]
     if len(known) and not np.median(known % 1):
-        middle = np.median(known)
+        middle = np.quantile(known, 0.5, method="lower")
         for date in dates:
             if 1 <= middle <= 12 or 1000 < middle < 3000:
                 yield (

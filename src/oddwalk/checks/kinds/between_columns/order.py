@@ -29,6 +29,7 @@ _MOST_ODDS = 5  # For a date or a number.
 _DATE_RATE = 0.01  # The share of rows that mistaken reversals of dates seldom pass.
 _NUMBER_RATE = 0.04  # The same for a part and its whole, which people misunderstand.
 _TOUCHING = 0.04  # Evenly spread rows would have 0.05 within a tenth of the median margin.
+_AMONG_THE_LARGE = 3  # Times fewer may, of the larger half.
 _LASTING = 0.7  # The least confidence of a rule that is kept.
 _MISTAKES = 0.002  # The share of a trusted table's rows that may break it.
 
@@ -125,7 +126,7 @@ def _ordered(sampled: np.ndarray, fields: list[Field]) -> np.ndarray:
         reversed_, ahead = (sampled < own).sum(axis=1), (sampled > own).sum(axis=1)
         for end in np.flatnonzero(ahead > _TIMES_RARER * (reversed_ + 1)):
             # Over every start with every end, so that neither luck nor the order of the rows decides.
-            both = ~np.isnan(own + sampled[end])
+            both = ~np.isnan(own) & ~np.isnan(sampled[end])
             by_chance = np.searchsorted(ascending[end, : known[end]], own[both]).sum() / known[end]
             below[start, end] = by_chance >= max(_FEWEST_SURPRISES, times_rarer * reversed_[end])
     return below
@@ -164,6 +165,9 @@ def _odds(start: Field, end: Field, margins: np.ndarray) -> float:
         ways = len(np.unique(relative[margins < 0]))  # Rows that are reversed alike count as one.
         odds = (cliff / (_CLIFF + _LUCKY_CLIFF / np.sqrt(ways))) ** 2
     # A bound is reached: rows are about as dense right beside it as further in.
-    touching = np.mean((relative >= 0) & (relative <= np.median(relative) / 10))
+    # Small numbers touch by their steps alone, so the larger half must do so too.
+    sizes = np.abs(end.numbers[end.codes][known])
+    beside = (relative >= 0) & (relative <= np.median(relative) / 10)
+    touching = min(beside.mean(), _AMONG_THE_LARGE * beside[sizes >= np.median(sizes)].mean())
     constant = np.mean(np.isclose(margins, np.median(margins))) > 0.9
     return float(min(odds, _MOST_ODDS) * (1 if constant else min(touching / _TOUCHING, 1) ** 3))

@@ -32,6 +32,9 @@ _NUMBERED_THINGS = {
     *("category", "class", "group", "status", "type"),
 }
 _NUMBER_MARK = re.compile(r"(.+?)(?:number|numb|num|nmbr|nbr|nr|no|cd|id|code)")
+_TOTAL = re.compile(
+    r"(?i)[ck]umul|(?<![a-z])a?c?cum(?![a-z])|to.?date|ytd|running|odometer|累[计計積]|누적|накоп"
+)
 _SHORTEST = 3  # Letters of an abbreviation.
 _SMALL_CODES = 20  # A scale or a list of options has no more steps than this.
 _MISSED_REPEATS = 5  # Chance misses this many expected repeats less than once in 100 columns.
@@ -162,6 +165,8 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
         return None
     if _references_with_letters(tally, numbers):
         return LETTERED_REFERENCE
+    if named_as_total(name) and not named_as_code(name) and not _few_options(numbers):
+        return number
     if _handed_out_once(name, numbers):
         return Role("identifier", "left out: every row has its own value")
     if _few_options(numbers):
@@ -169,6 +174,11 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
     if _running_reference(name, numbers):
         return Role("identifier", "left out: a reference number, with some repeats")
     return None if named_as_code(name) or _look_like_codes(numbers) else number
+
+
+def named_as_total(name: str) -> bool:
+    """A running total seldom repeats, and is no identifier for that."""
+    return bool(_TOTAL.search(name)) and not named_as_id(name)
 
 
 def named_as_code(name: str) -> bool:

@@ -1,0 +1,1 @@
+"""The kinds that see rows in time."""
