@@ -46,6 +46,7 @@ class Result:
     outcomes: list[Outcome]
     notes: list[str] = field(default_factory=list)
     held_to_rules: bool = False
+    table: Table | None = None  # Unless it was read in batches.
 
     def cells(self, first_row: int) -> pl.DataFrame:
         """What the user gets. A warning about the delivery is no suspect: any sample would have it."""
@@ -62,7 +63,8 @@ class Result:
 
     @cached_property
     def findings(self) -> pl.DataFrame:
-        """Like cells together: their count, mean confidence, and the surest as an example."""
+        """Like cells together: their count, mean confidence, places in `likely`, and the surest as an example."""
+        likely = self.likely.with_row_index("lines")
         every_column = pl.when(pl.col("kind").first().is_in(["column", "batch", "delivery"])).then(
             pl.col("evidence").str.join("; ")
         )
@@ -70,12 +72,12 @@ class Result:
             pl.col("row", "value", "suggestion").first(),
             every_column.otherwise(pl.col("evidence").first()),
         )
-        totals = pl.col("confidence").mean().round(2), pl.len().alias("count")
+        totals = pl.col("confidence").mean().round(2), pl.len().alias("count"), pl.col("lines")
         if self.held_to_rules:
-            return self.likely.group_by("rule", maintain_order=True).agg(
+            return likely.group_by("rule", maintain_order=True).agg(
                 pl.col("kind", "column").first(), *example, *totals, finding=pl.col("rule").first()
             )
-        found = self.likely.group_by("kind", "finding", maintain_order=True).agg(
+        found = likely.group_by("kind", "finding", maintain_order=True).agg(
             pl.col("column").first(), *example, *totals
         )
         found = _codes_together(found.filter(_surface().is_null()))
@@ -84,12 +86,12 @@ class Result:
     @cached_property
     def surface(self) -> list[dict[str, Any]]:
         """The flaws of spacing, case and layout, which are left out of `findings`. Each sort has one example."""
-        lines = self.likely.with_columns(flaw=_surface()).filter(
+        lines = self.likely.with_row_index("lines").with_columns(flaw=_surface()).filter(
             pl.col("flaw").is_not_null() & (not self.held_to_rules)
         )
         sorts = sorted(lines.partition_by("flaw"), key=lambda cells: -cells.height)
         return [
-            cells.row(0, named=True) | {"count": cells.height, "where": _by_column(cells)} for cells in sorts
+            cells.row(0, named=True) | {"count": cells.height, "where": _by_column(cells), "lines": cells["lines"].to_list()} for cells in sorts
         ]
 
     @property
@@ -185,6 +187,7 @@ def _codes_together(findings: pl.DataFrame) -> pl.DataFrame:
             evidence=pl.format("it stands far from the other values of {}", columns),
             confidence=((pl.col("confidence") * pl.col("count")).sum() / pl.col("count").sum()).round(2),
             count=pl.col("count").sum(),
+            lines=pl.col("lines").explode(),
         )
     )
     return pl.concat([findings.filter(~shared), together.select(findings.columns)])
@@ -240,4 +243,4 @@ def result_of(table: Table, keys: list[Field], rules: list[Rule], lines: pl.Data
     broken = dict(lines.filter(pl.col("confidence") >= LIKELY)["rule"].value_counts().rows())
     named = {rule.name: rule for rule in rules}
     outcomes = [Outcome(rule, broken.get(name, 0), name in broken) for name, rule in named.items()]
-    return Result(lines, table.height, list(table.fields), outcomes, table.notes)
+    return Result(lines, table.height, list(table.fields), outcomes, table.notes, table=table)

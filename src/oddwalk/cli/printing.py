@@ -13,7 +13,7 @@ _WITH_PASSWORD = re.compile(r"(?is):.*@|(?:password|passwd|pwd)\s*(?:[=:]|%3d)|^
 _HIDDEN = "(a URL, not shown)"
 
 
-def _may_hold_a_password(argument: str) -> bool:
+def may_hold_a_password(argument: str) -> bool:
     with suppress(OSError, ValueError):
         if Path(argument).exists() or (Path(argument).anchor and Path(argument).parent.is_dir()):
             return False
@@ -53,7 +53,7 @@ def _secrets(arguments: tuple[str, ...]) -> list[str]:
     """Each argument that may hold a password, as messages spell it: whole, quoted, as a path, or a part of that."""
     values = [each.partition("=")[2] if each.startswith("--") else each for each in arguments]
     found = set()
-    for value in filter(_may_hold_a_password, values):
+    for value in filter(may_hold_a_password, values):
         path = Path(value)
         parts = (str(each) for each in (*path.parents, *path.parts))
         found |= {value, repr(value)[1:-1], str(path), *filter(_WITH_PASSWORD.search, parts)}

@@ -9,6 +9,7 @@ from rich.table import Table
 from oddwalk.cli import session
 from oddwalk.cli.fit import saved_model_for
 from oddwalk.cli.inputs import Inputs
+from oddwalk.cli.next_command import next_command
 from oddwalk.cli.session import plain, show
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
 from oddwalk.data.columns.cells import Cells
@@ -64,6 +65,7 @@ def run_score(
         )
         title = session.title(table)
         if report:
+            from oddwalk.report.decisions import VERDICTS_FILE
             from oddwalk.report.page import write_report
 
             write_report(
@@ -76,6 +78,7 @@ def run_score(
                 notes=list(table.notes),
                 labels=labels,
                 changes=changes,
+                command=next_command("--verdicts", VERDICTS_FILE),
             )
         for change in changes:
             table.notes[drift_note(change, f"pass --ignore {shlex.quote(change.column)}")] = None

@@ -1,6 +1,7 @@
 """Everything the report says, as plain data whose size does not grow with the rows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -51,6 +52,7 @@ class Summary:
     core: Core | None
     columns: list[str]
     groups: list[Group]
+    judged_rows: dict[str, Any]
     quality: Quality | None
 
 
@@ -58,7 +60,7 @@ def summarize(
     model: Model, table: LocalSource, scores: np.ndarray, threshold: float, labels: np.ndarray | None
 ) -> Summary:
     flags = scores > threshold
-    columns, groups = oddest_groups(model, table, scores, labels)
+    columns, groups, judged_rows = oddest_groups(model, table, scores, labels)
     relevance = relevance_table(model).filter(pl.col("relevance") > 0)
     return Summary(
         method=model.title,
@@ -77,6 +79,7 @@ def summarize(
         core=dense_core(model),
         columns=columns,
         groups=groups,
+        judged_rows=judged_rows,
         quality=None if labels is None else _quality(labels, scores, flags),
     )
 

@@ -1,6 +1,7 @@
 """The findings, each with its oddest row and the responsible cells marked."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -8,6 +9,7 @@ import polars as pl
 from oddwalk.data.columns.blanks import present_names
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.data.tables.schema import as_text
+from oddwalk.report.decisions import judged_rows
 from oddwalk.scoring.model.findings import find_findings
 from oddwalk.scoring.model.fitted import Model
 from oddwalk.scoring.verdicts.taught import TaughtModel
@@ -45,8 +47,8 @@ class Group:
 
 def oddest_groups(
     model: Model, table: LocalSource, scores: np.ndarray, labels: np.ndarray | None
-) -> tuple[list[str], list[Group]]:
-    """The columns worth showing, and the findings from the oddest down."""
+) -> tuple[list[str], list[Group], dict[str, Any]]:
+    """The columns worth showing, the findings from the oddest down, and their rows for a file of verdicts."""
     findings, batch = find_findings(model, table, scores, _GROUPS, labels)
     own_scores = scores[[finding.rows[0] for finding in findings]]
     spelled = present_names([*model.columns, *model.watched], table.names)
@@ -69,7 +71,8 @@ def oddest_groups(
         groups.append(
             Group(numbers, finding.count, finding.outliers, float(own_scores[row]), why[row], cells)
         )
-    return columns, groups
+    needed = {*spelled.values(), *filter(None, [model.identifier(batch.names)])}
+    return columns, groups, judged_rows(batch, needed, _CELL_CHARS)
 
 
 def _clipped(text: str) -> str:

@@ -29,9 +29,23 @@ for (const [column, heading] of headings.entries()) {
   });
 }
 
-document.getElementById("search").addEventListener("input", ({ target }) => {
-  const words = target.value.toLowerCase().split(/\s+/).filter(Boolean);
-  rows.forEach((row, place) => (row.hidden = !words.every((word) => texts[place].includes(word))));
+const search = document.getElementById("search");
+const filters = [...document.querySelectorAll("select[data-by]")];
+
+function isWanted({ dataset }) {
+  return filters.every(({ value, dataset: { by } }) => !value || dataset[by].split(" ").includes(value));
+}
+
+function narrow() {
+  for (const each of document.querySelectorAll("[data-kind]")) each.hidden = !isWanted(each);
+  const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+  const filtered = filters.some(({ value }) => value);
+  rows.forEach((row, place) => {
+    const lacksSuspect = filtered && !row.querySelector("[data-kind]:not([hidden])");
+    row.hidden = lacksSuspect || !words.every((word) => texts[place].includes(word));
+  });
   const shown = rows.filter((row) => !row.hidden).length;
-  document.getElementById("matches").textContent = words.length ? `${shown} of ${rows.length}` : "";
-});
+  document.getElementById("matches").textContent = words.length || filtered ? `${shown} of ${rows.length}` : "";
+}
+
+for (const each of [search, ...filters]) each.addEventListener("input", narrow);

@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from oddwalk.errors import counted
@@ -14,11 +14,13 @@ from oddwalk.errors import counted
 
 def render(path: Path, template: str, styles: list[str], context: dict[str, Any]) -> None:
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FunctionLoader(_asset), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(counted=counted, grouped="{:,}".format, percent=_percent)
-    script = _asset("page.js")
-    page = environment.from_string(_asset(template)).render(
+    environment.filters["fingerprint"] = lambda text: sha256(text.encode(errors="replace")).hexdigest()
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    script = _asset("page.js") + _asset("decisions.js")
+    page = environment.get_template(template).render(
         context,
         style=Markup("".join(map(_asset, styles))),
         script=Markup(script),

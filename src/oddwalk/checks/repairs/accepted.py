@@ -41,7 +41,7 @@ def read_accepted(path: Path) -> pl.DataFrame:
 
     whole = reopened(path, ReadOptions(), check_names).whole()
     lines = pl.DataFrame(
-        {name: _text(whole[name]) for name in [*_NEEDED, *{"key", "confidence"} & set(whole.columns)]}
+        {name: _text(whole[name]) for name in [*_NEEDED, *{"key", "confidence", "decision"} & set(whole.columns)]}
     )
     lines = lines.with_columns(unescaped(lines["column"])).filter(pl.col("suggestion").fill_null("") != "")
     rows = lines["row"].str.replace_all(r"\.0$|[\s,.'’]", "").cast(pl.Int64, strict=False)
@@ -98,15 +98,24 @@ def accepted_edits(
             f"{name} no longer matches the table in {counted(stale.height, 'line')} ({examples}). "
             "Check the table again, or delete those lines."
         )
-    if lines.is_empty():
-        return lines.select("row", "column", text="suggestion")
+    # What was typed into a report stands after an apostrophe, which no spreadsheet respells.
+    edited = pl.col("decision").eq_missing("edited") if "decision" in lines else pl.lit(False)
+    edited &= pl.col("suggestion").str.starts_with("'")
+    typed = lines.filter(edited).select("row", "column", text=pl.col("suggestion").str.slice(1))
+    if (lines := lines.filter(~edited)).is_empty():
+        return _one_for_each_cell(typed, name)
     ignored = dict.fromkeys(set(table.names) - set(lines["column"]), "ignore")
     roles = survey_roles(table, ignored, spelling, guess_date_order=True)[0]
     sheets_comma = "confidence" in lines and lines["confidence"].str.contains(",").any()
-    edits = pl.concat(
+    meant = (
         own.select("row", "column", text=_meant(own, roles[column], sheets_comma, name))
         for (column,), own in lines.group_by("column", maintain_order=True)
-    ).unique(maintain_order=True)
+    )
+    return _one_for_each_cell(pl.concat([typed, *meant]), name)
+
+
+def _one_for_each_cell(edits: pl.DataFrame, name: str) -> pl.DataFrame:
+    edits = edits.unique(maintain_order=True)
     if not (twice := edits.filter(pl.len().over("row", "column") > 1)).is_empty():
         row, column, _ = twice.row(0)
         raise OddwalkError(

@@ -1,7 +1,7 @@
 """`oddwalk check` and `oddwalk rules`."""
 
 import shlex
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from oddwalk.cli import session
 from oddwalk.cli.cells.check_screen import show_findings
 from oddwalk.cli.cells.tables import opened_with, read_parents
 from oddwalk.cli.inputs import Inputs
+from oddwalk.cli.next_command import next_command
 from oddwalk.cli.session import plain, show
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.sources.copying import check_copy_format, write_copy
@@ -100,8 +101,10 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
         title = session.title(table)
         if flags.report:
             from oddwalk.report.check_page import write_check_report
+            from oddwalk.report.decisions import SUSPECTS_FILE
 
-            write_check_report(flags.report, result, table, title)
+            command = next_command("--accept", SUSPECTS_FILE, "--repaired", _copy_name(table))
+            write_check_report(flags.report, result, table, title, command)
         if flags.junit:
             from oddwalk.report.junit import write_junit
 
@@ -142,6 +145,15 @@ def _destinations(
     if copy_path:
         check_copy_format(table, copy_path)
     return cells_path, copy_path
+
+
+def _copy_name(table: FileTable) -> str:
+    """In the table's own format, where that can be written."""
+    with suppress(OddwalkError, IndexError):
+        path = Path(f"{table.paths[0].stem}-repaired{table.paths[0].suffix}")
+        check_copy_format(table, path)
+        return path.name
+    return "repaired.csv"
 
 
 def key_of(table: FileTable, given: str | None) -> list[str]:

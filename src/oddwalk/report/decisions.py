@@ -1,0 +1,76 @@
+"""What a page must carry to save its reader's decisions as a file that oddwalk reads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from oddwalk.data.sources.escaping import escape_formulas
+from oddwalk.data.tables.batch import Batch
+from oddwalk.data.tables.schema import as_text
+from oddwalk.scoring.verdicts.file import verdict_column
+
+SUSPECTS_FILE, VERDICTS_FILE = "decisions.csv", "verdicts.csv"
+_MOST_BYTES = 6_000_000  # Of the cells that a page holds without listing them, so that a mail still carries it.
+_BYTES_A_CELL = 25  # Beside its text.
+_CELL = ["row", "column"]
+
+
+class Suspects:
+    """The suspect cells that can be decided, each once, however many rules it breaks."""
+
+    def __init__(self, likely: pl.DataFrame, listed: pl.DataFrame, groups: Sequence[Sequence[int]]) -> None:
+        """The `groups` are positions in `likely`. Those that would make the page too large are not held."""
+        lines = likely.with_row_index("line")
+        texts = pl.sum_horizontal(pl.col("value", "suggestion", "key", "column").str.len_bytes())
+        sizes = lines.select(texts.cast(pl.Int64) + _BYTES_A_CELL).to_series()
+        held, room = dict[int, pl.DataFrame](), _MOST_BYTES
+        for size, place in sorted((sizes.gather(own).sum(), place) for place, own in enumerate(groups)):
+            if (room := room - int(size)) >= 0:
+                held[place] = lines[list(groups[place])].drop_nulls("row")
+        cells = pl.concat([listed, *(own.drop("line") for own in held.values())])
+        self._cells = (
+            cells.group_by(_CELL, maintain_order=True)
+            .agg(pl.col("value", "key").first(), pl.col("suggestion").drop_nulls().first())
+            .with_row_index("id")
+        )
+        self._listed = listed.n_unique(_CELL)  # These come first.
+        self._groups = {place: self.ids(own).unique(maintain_order=True) for place, own in held.items()}
+
+    def ids(self, lines: pl.DataFrame) -> pl.Series:
+        return lines.select(_CELL).join(self._cells, on=_CELL, nulls_equal=True, maintain_order="left")["id"]
+
+    def unlisted(self, group: int) -> int | None:
+        """How many of its cells the page holds but does not list. None if it does not hold them."""
+        return int((self._groups[group] >= self._listed).sum()) if group in self._groups else None
+
+    def for_the_page(self) -> dict[str, Any]:
+        cells = self._cells.select(pl.col("row") + 1, "column", "key", "value")
+        suggestions = self._cells["suggestion"]
+        return _as_saved(cells) | {
+            "saved": _quoted(suggestions).to_list(),
+            "suggestions": suggestions.head(self._listed).to_list(),
+            "groups": {place: ids.to_list() for place, ids in self._groups.items()},
+        }
+
+
+def judged_rows(batch: Batch, needed: set[str], longest: int) -> dict[str, Any]:
+    """Whole rows, but for long text that the model does not read."""
+    texts = (as_text(batch.cells[name]).alias(name) for name in batch.names if verdict_column([name]) is None)
+    kept = (own for own in texts if own.name in needed or not (own.str.len_chars() > longest).any())
+    return _as_saved(pl.DataFrame(list(kept)))
+
+
+def _as_saved(cells: pl.DataFrame) -> dict[str, Any]:
+    """The header and each row as CSV, to which the page adds the decision."""
+    header = pl.DataFrame([cells.columns], cells.columns, orient="row")
+    texts = pl.concat([header, cells.cast(pl.String)])
+    quoted = pl.DataFrame({str(place): _quoted(own) for place, own in enumerate(texts)})
+    lines = quoted.select(pl.concat_str(pl.all(), separator=",")).to_series().to_list() if cells.width else [""]
+    return {"header": lines[0], "lines": lines[1:]}
+
+
+def _quoted(texts: pl.Series) -> pl.Series:
+    texts = escape_formulas(texts)[0]
+    in_quotes = '"' + texts.str.replace_all('"', '""', literal=True) + '"'
+    return in_quotes.zip_with(texts.str.contains(r'^$|[",;\t\r\n]').fill_null(False), texts).fill_null("")
