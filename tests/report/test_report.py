@@ -1,6 +1,5 @@
 """The report as a reader meets it: in a browser, and against counts taken from the table itself."""
 
-import shutil
 from collections import Counter
 
 import numpy as np
@@ -9,9 +8,8 @@ import pytest
 from make_claims import make_claims
 from make_logins import make_logins
 from naive_habits import payments
-from playwright.sync_api import sync_playwright
 from sklearn.metrics import average_precision_score, roc_auc_score
-from support import need, paper_table, run
+from support import paper_table, run
 
 from oddwalk import CBRW, SDRW, Detector
 from oddwalk.data.tables.batch import Batch, LocalSource
@@ -26,34 +24,6 @@ AWKWARD = [
     "東京 Ελλάδα مصر",
     "--></svg>{{ 7 * 7 }}",
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium")
-    need(program, "chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report. The test fails if the page complains, opens a dialog or asks for anything."""
-    page, complaints, requested, opened = browser.new_page(offline=True), [], [], []
-    for event in ("console", "pageerror"):
-        page.on(event, lambda complaint: complaints.append(str(complaint)))
-    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: requested.append(request.url))
-
-    def open_report(path):
-        opened.append(path.as_uri())
-        page.goto(opened[-1])
-        return page
-
-    yield open_report
-    page.close()
-    assert not complaints
-    assert requested == opened
 
 
 @pytest.fixture(scope="module")

@@ -86,12 +86,16 @@ class Result:
     @cached_property
     def surface(self) -> list[dict[str, Any]]:
         """The flaws of spacing, case and layout, which are left out of `findings`. Each sort has one example."""
-        lines = self.likely.with_row_index("lines").with_columns(flaw=_surface()).filter(
-            pl.col("flaw").is_not_null() & (not self.held_to_rules)
+        lines = (
+            self.likely.with_row_index("lines")
+            .with_columns(flaw=_surface())
+            .filter(pl.col("flaw").is_not_null() & (not self.held_to_rules))
         )
         sorts = sorted(lines.partition_by("flaw"), key=lambda cells: -cells.height)
         return [
-            cells.row(0, named=True) | {"count": cells.height, "where": _by_column(cells), "lines": cells["lines"].to_list()} for cells in sorts
+            cells.row(0, named=True)
+            | {"count": cells.height, "where": _by_column(cells), "lines": cells["lines"].to_list()}
+            for cells in sorts
         ]
 
     @property

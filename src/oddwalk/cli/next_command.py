@@ -7,7 +7,16 @@ from collections.abc import Iterator
 from oddwalk.cli.printing import may_hold_a_password
 
 # What this run wrote or applied, which the next must not do again.
-_WITH_A_VALUE = {"-o", "--output", "--report", "--junit", "--repaired", "--accept", "--accept-above", "--verdicts"}
+_WITH_A_VALUE = {
+    "-o",
+    "--output",
+    "--report",
+    "--junit",
+    "--repaired",
+    "--accept",
+    "--accept-above",
+    "--verdicts",
+}
 
 
 def next_command(*added: str) -> str:

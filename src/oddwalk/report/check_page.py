@@ -8,9 +8,9 @@ import polars as pl
 from oddwalk.checks.reading import read_table, text_at
 from oddwalk.checks.result import Result
 from oddwalk.checks.tidying import visible
+from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.sources.destination import atomically
 from oddwalk.data.sources.files import FileTable
-from oddwalk.data.columns.roles import Spelling
 from oddwalk.report.decisions import SUSPECTS_FILE, Suspects
 from oddwalk.report.pictures import picture_of
 from oddwalk.report.rendering import render
@@ -63,7 +63,7 @@ def write_check_report(path: Path, result: Result, table: FileTable, title: str,
         "visible": visible,
     }
     with atomically(path) as draft:
-        render(draft, "check.html.jinja", ["page.css", "check.css"], context)
+        render(draft, "check.html.jinja", ["page.css", "check.css", "decisions.js"], context)
 
 
 def _shown_columns(result: Result) -> list[str]:
@@ -99,7 +99,9 @@ def _listed(result: Result) -> pl.DataFrame:
 def _marked_rows(listed: pl.DataFrame, table: FileTable, columns: list[str]) -> list[dict[str, Any]]:
     marks: dict[int, dict[str | None, dict[str, Any]]] = {}
     for cell in listed.iter_rows(named=True):
-        marks.setdefault(cell["row"], {}).setdefault(cell["column"], cell | {"kinds": []})["kinds"].append(cell["kind"])
+        marks.setdefault(cell["row"], {}).setdefault(cell["column"], cell | {"kinds": []})["kinds"].append(
+            cell["kind"]
+        )
     rows = pl.Series(sorted(marks), dtype=pl.Int64)
     texts = dict(zip(rows, text_at(table, rows, columns).iter_rows(), strict=True))
     return [

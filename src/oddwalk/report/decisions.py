@@ -1,6 +1,5 @@
 """What a page must carry to save its reader's decisions as a file that oddwalk reads."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
@@ -11,7 +10,9 @@ from oddwalk.data.tables.schema import as_text
 from oddwalk.scoring.verdicts.file import verdict_column
 
 SUSPECTS_FILE, VERDICTS_FILE = "decisions.csv", "verdicts.csv"
-_MOST_BYTES = 6_000_000  # Of the cells that a page holds without listing them, so that a mail still carries it.
+_MOST_BYTES = (
+    6_000_000  # Of the cells that a page holds without listing them, so that a mail still carries it.
+)
 _BYTES_A_CELL = 25  # Beside its text.
 _CELL = ["row", "column"]
 
@@ -19,7 +20,7 @@ _CELL = ["row", "column"]
 class Suspects:
     """The suspect cells that can be decided, each once, however many rules it breaks."""
 
-    def __init__(self, likely: pl.DataFrame, listed: pl.DataFrame, groups: Sequence[Sequence[int]]) -> None:
+    def __init__(self, likely: pl.DataFrame, listed: pl.DataFrame, groups: list[list[int]]) -> None:
         """The `groups` are positions in `likely`. Those that would make the page too large are not held."""
         lines = likely.with_row_index("line")
         texts = pl.sum_horizontal(pl.col("value", "suggestion", "key", "column").str.len_bytes())
@@ -27,7 +28,7 @@ class Suspects:
         held, room = dict[int, pl.DataFrame](), _MOST_BYTES
         for size, place in sorted((sizes.gather(own).sum(), place) for place, own in enumerate(groups)):
             if (room := room - int(size)) >= 0:
-                held[place] = lines[list(groups[place])].drop_nulls("row")
+                held[place] = lines[groups[place]].drop_nulls("row")
         cells = pl.concat([listed, *(own.drop("line") for own in held.values())])
         self._cells = (
             cells.group_by(_CELL, maintain_order=True)
@@ -47,7 +48,7 @@ class Suspects:
     def for_the_page(self) -> dict[str, Any]:
         cells = self._cells.select(pl.col("row") + 1, "column", "key", "value")
         suggestions = self._cells["suggestion"]
-        return _as_saved(cells) | {
+        return _as_saved(cells.to_dict()) | {
             "saved": _quoted(suggestions).to_list(),
             "suggestions": suggestions.head(self._listed).to_list(),
             "groups": {place: ids.to_list() for place, ids in self._groups.items()},
@@ -56,18 +57,21 @@ class Suspects:
 
 def judged_rows(batch: Batch, needed: set[str], longest: int) -> dict[str, Any]:
     """Whole rows, but for long text that the model does not read."""
-    texts = (as_text(batch.cells[name]).alias(name) for name in batch.names if verdict_column([name]) is None)
-    kept = (own for own in texts if own.name in needed or not (own.str.len_chars() > longest).any())
-    return _as_saved(pl.DataFrame(list(kept)))
+    texts = {name: as_text(batch.cells[name]).alias("") for name in batch.names if not verdict_column([name])}
+    return _as_saved(
+        {
+            name: own
+            for name, own in texts.items()
+            if name in needed or not (own.str.len_chars() > longest).any()
+        }
+    )
 
 
-def _as_saved(cells: pl.DataFrame) -> dict[str, Any]:
+def _as_saved(cells: dict[str, pl.Series]) -> dict[str, Any]:
     """The header and each row as CSV, to which the page adds the decision."""
-    header = pl.DataFrame([cells.columns], cells.columns, orient="row")
-    texts = pl.concat([header, cells.cast(pl.String)])
-    quoted = pl.DataFrame({str(place): _quoted(own) for place, own in enumerate(texts)})
-    lines = quoted.select(pl.concat_str(pl.all(), separator=",")).to_series().to_list() if cells.width else [""]
-    return {"header": lines[0], "lines": lines[1:]}
+    header = ",".join(_quoted(pl.Series(list(cells), dtype=pl.String)))
+    quoted = (_quoted(own.cast(pl.String)).to_list() for own in cells.values())
+    return {"header": header, "lines": list(map(",".join, zip(*quoted, strict=True)))}
 
 
 def _quoted(texts: pl.Series) -> pl.Series:

@@ -38,6 +38,8 @@ def write_report(
         context = {"title": title, "notes": notes, "changes": changes, "charts": draw(summary)}
         caution = "A verdict is on the row that its line shows, and teaches about rows like it."
         if isinstance(model, TaughtModel):
-            caution += " The file holds no earlier verdicts: if you keep those in a file, add its lines to them."
+            caution += (
+                " The file holds no earlier verdicts: if you keep those in a file, add its lines to them."
+            )
         context |= {"file": VERDICTS_FILE, "command": command, "caution": caution}
-        render(draft, "page.html.jinja", ["page.css"], vars(summary) | context)
+        render(draft, "page.html.jinja", ["page.css", "decisions.js"], vars(summary) | context)

@@ -23,7 +23,9 @@ class Picture:
     ends: list[str]  # What stands at the left and the right.
 
 
-def picture_of(table: Table, column: str, row: int, kind: str, rule: Rule | None, evidence: str) -> Picture | None:
+def picture_of(
+    table: Table, column: str, row: int, kind: str, rule: Rule | None, evidence: str
+) -> Picture | None:
     field = table.fields.get(column)
     if field is None or not (field.is_quantity or field.is_numeric):
         return None
@@ -49,7 +51,8 @@ def _among(field: Field, counts: np.ndarray, row: int, about: str) -> Picture | 
     tallies = np.histogram(places, _BARS, (0, 1), weights=counts[codes])[0]
     heights = _HEIGHT * np.log1p(tallies) / np.log1p(tallies.max())  # Or a few rows would not show.
     bars = "".join(
-        f"M{(bar + 0.5) * _WIDTH / _BARS:g} {_HEIGHT}v-{max(heights[bar], 2):.1f}" for bar in np.flatnonzero(tallies)
+        f"M{(bar + 0.5) * _WIDTH / _BARS:g} {_HEIGHT}v-{max(heights[bar], 2):.1f}"
+        for bar in np.flatnonzero(tallies)
     )
     cell = round(_WIDTH * float(places[codes == field.codes[row]][0]), 1), _HEIGHT - 3
     return Picture(about, bars, "", cell, field.text_of(codes[[places.argmin(), places.argmax()]]).to_list())
@@ -68,7 +71,9 @@ def _in_its_series(table: Table, field: Field, row: int) -> Picture | None:
     down = (_HEIGHT * (1 - _scaled(field.numbers[codes]))).round(1)
     course = "M" + "L".join(f"{x:g} {y:g}" for x, y in zip(across, down, strict=True))
     cell = float(across[near == at[0]][0]), float(down[near == at[0]][0])
-    return Picture("in its series", "", course, cell, series.clock[0].text_at(series.rows[near[[0, -1]]]).to_list())
+    return Picture(
+        "in its series", "", course, cell, series.clock[0].text_at(series.rows[near[[0, -1]]]).to_list()
+    )
 
 
 def _scaled(numbers: np.ndarray) -> np.ndarray:

@@ -12,17 +12,24 @@ from markupsafe import Markup
 from oddwalk.errors import counted
 
 
-def render(path: Path, template: str, styles: list[str], context: dict[str, Any]) -> None:
+def render(path: Path, template: str, assets: list[str], context: dict[str, Any]) -> None:
     environment = Environment(
-        loader=FunctionLoader(_asset), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters.update(counted=counted, grouped="{:,}".format, percent=_percent)
     environment.filters["fingerprint"] = lambda text: sha256(text.encode(errors="replace")).hexdigest()
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
-    script = _asset("page.js") + _asset("decisions.js")
+    style, script = (
+        "".join(_asset(name) for name in ["page.js", *assets] if name.endswith(kind))
+        for kind in (".css", ".js")
+    )
     page = environment.get_template(template).render(
         context,
-        style=Markup("".join(map(_asset, styles))),
+        style=Markup(style),
         script=Markup(script),
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
     )

@@ -41,7 +41,10 @@ def read_accepted(path: Path) -> pl.DataFrame:
 
     whole = reopened(path, ReadOptions(), check_names).whole()
     lines = pl.DataFrame(
-        {name: _text(whole[name]) for name in [*_NEEDED, *{"key", "confidence", "decision"} & set(whole.columns)]}
+        {
+            name: _text(whole[name])
+            for name in [*_NEEDED, *{"key", "confidence", "decision"} & set(whole.columns)]
+        }
     )
     lines = lines.with_columns(unescaped(lines["column"])).filter(pl.col("suggestion").fill_null("") != "")
     rows = lines["row"].str.replace_all(r"\.0$|[\s,.'’]", "").cast(pl.Int64, strict=False)
