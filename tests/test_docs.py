@@ -48,6 +48,7 @@ def installed(tmp_path_factory):
 def test_examples_run(page, installed, tmp_path):
     make_claims()[0].write_csv(tmp_path / "claims.csv")
     make_orders()[0].write_csv(tmp_path / "orders.csv")
+    make_orders()[0].select("email").unique().write_csv(tmp_path / "customers.csv")
     make_logins()[0].write_csv(tmp_path / "logins.csv")
     text = page.read_text()
     commands = [
