@@ -117,15 +117,23 @@ def small_limits(monkeypatch):
         monkeypatch.setattr(module, "MAX_ENTITIES", 150)
 
 
-@pytest.mark.parametrize("by", ["auto", "card"])
-def test_entities_may_be_more_than_categories(by, request):
+@pytest.mark.usefixtures("small_limits")
+def test_a_column_that_is_left_out_as_an_identifier_need_not_come_again():
     table = TABLE.select("card", "town", "sky")
+    np.testing.assert_array_equal(
+        Detector().fit(table).outlier_score(table.drop("card")),
+        Detector(by=None).fit(table).outlier_score(table),
+    )
+
+
+def test_entities_may_be_more_than_categories(request):
+    table, by = TABLE.select("card", "town", "sky"), "card"
     expected = Detector(by=by).fit(table).outlier_score(table)
     request.getfixturevalue("small_limits")
     assert Detector(by=None).fit(table).roles_.filter(column="card")["role"].item() == "identifier"
     np.testing.assert_array_equal(Detector(by=by).fit(table).outlier_score(table), expected)
     few, rest = table.filter(pl.col("card") < "c040"), table.filter(pl.col("card") >= "c040")
-    (ledger,) = Detector(by=by).fit(few).partial_fit(rest).model_.summary.ledgers
+    (ledger,) = Detector().fit(few).partial_fit(rest).model_.summary.ledgers
     assert ledger.owners.size == table["card"].n_unique()
 
 
@@ -137,7 +145,7 @@ def test_past_the_limit_a_named_entity_is_refused_and_none_is_found():
     for fit in (
         lambda: Detector(by="card").fit(table),
         lambda: Detector(by=["card", "sky"]).fit(few),
-        lambda: Detector().fit(few).partial_fit(table.filter(pl.col("card") >= "c100")),
+        lambda: Detector(by="card").fit(few).partial_fit(table.filter(pl.col("card") >= "c100")),
     ):
         with pytest.raises(OddwalkError, match="over 150 entities"):
             fit()

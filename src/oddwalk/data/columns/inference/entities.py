@@ -84,10 +84,12 @@ def may_be_entity(name: str, sizes: np.ndarray, rows: float, dated: bool = True)
 
 
 def disguised(name: str, role: Role, tally: Tally, dated: bool) -> bool:
-    """Whether a column that is no category may be one of entities: it has too many values, or numbers them."""
-    too_many = role.kind == "identifier" and tally.sampled
-    numbered = role.kind in ("number", "identifier") and named_as_entity(name) and not role.unit
-    if not too_many and not (numbered and not (np.nan_to_num(tally.numbers) % 1).any()):
+    """Whether a column of numbers may be numbering entities.
+
+    An identifier is never taken unasked, since the tables that are scored later may lack it.
+    """
+    numbered = role.kind == "number" and named_as_entity(name) and not role.unit
+    if not numbered or (np.nan_to_num(tally.numbers) % 1).any():
         return False
     return may_be_entity(name, tally.counts[~is_missing(tally.values)], tally.counts.sum(), dated)
 
