@@ -21,6 +21,7 @@ RECORDED = pl.read_csv(RELEASED / "v1-stored.csv")
 ROWS = pl.read_csv(RELEASED / "v1-scores.csv", try_parse_dates=True)[:, :10].to_dicts()
 STORED_2 = pl.read_csv(RELEASED / "v2-stored.csv", try_parse_dates=True)
 STORED_3 = pl.read_csv(RELEASED / "v3-stored.csv", try_parse_dates=True)
+STORED_4 = pl.read_csv(RELEASED / "v4-stored.csv", try_parse_dates=True)
 
 
 def unpickled(name, version=1):
@@ -194,3 +195,33 @@ def test_a_rules_file_of_format_1_finds_its_recorded_suspects():
     recorded = pl.read_csv(RELEASED / "v3-suspects.csv", schema_overrides={"suggestion": pl.String})
     found = check(batch, rules=load_rules(RELEASED / "v3-rules.toml"))
     assert found.select(recorded.columns).sort("row", "rule", "column").rows() == recorded.rows()
+
+
+@pytest.mark.parametrize("name", ["by", "share", "taught", "sdrw"])
+def test_version_4_files_give_their_recorded_results(name):
+    model = load(RELEASED / f"v4-{name}.oddwalk")
+    np.testing.assert_allclose(model.decision_function(STORED_4), STORED_4[name], rtol=1e-6, atol=1e-9)
+    updated = model.partial_fit(STORED_4).model_
+    assert (len(updated.verdicts), len(updated.summary.ledgers)) == (4 * (name == "taught"), name != "sdrw")
+
+
+@pytest.mark.parametrize("name", ["taught", "pyod", "cuot"])
+def test_version_4_pickles_give_their_recorded_results(name):
+    found = unpickled(name, version=4).decision_function(STORED_4[:, :5])
+    np.testing.assert_allclose(found, STORED_4[name], rtol=1e-6, atol=1e-9)
+
+
+def test_a_rules_file_of_format_2_finds_its_recorded_suspects():
+    batch = pl.read_csv(RELEASED / "v4-batch.csv", infer_schema=False)
+    recorded = pl.read_csv(RELEASED / "v4-suspects.csv", schema_overrides={"suggestion": pl.String})
+    towns = batch.filter(~pl.col("town").is_in(["Leedz", "Oxford"])).select("town").unique()
+    found = check(batch, rules=load_rules(RELEASED / "v4-rules.toml"), parents={"towns": towns})
+    assert found.select(recorded.columns).sort("row", "rule", "column").rows() == recorded.rows()
+
+
+def test_decisions_that_a_report_of_version_4_saved_make_the_same_copy(tmp_path):
+    batch, decisions, copy = RELEASED / "v4-batch.csv", RELEASED / "v4-decisions.csv", tmp_path / "copy.csv"
+    assert run("check", batch, "--accept", decisions, "--repaired", copy, "--verbatim").code == 0
+    expected = pl.read_csv(batch, infer_schema=False)
+    expected[5, "email"], expected[25, "town"] = "=a@example.com", "Leeds"
+    assert pl.read_csv(copy, infer_schema=False).equals(expected)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from oddwalk.estimators.entities import entities
     from oddwalk.estimators.transformers import OutliernessEncoder, OutlyingFeatureSelector
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CBRW",
     "SDRW",

@@ -292,11 +292,12 @@ def test_a_pipeline_of_format_2_ranks_the_same(spark):
     assert len(pipeline.stages[0].detector.model_.verdicts) == 4
 
 
-def test_a_pipeline_of_format_3_scores_the_same(spark):
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_pipeline_from_format_3_scores_the_same(spark, version):
     from pyspark.ml import PipelineModel
 
-    recorded = pl.read_csv(RELEASED / "v3-stored.csv")
-    pipeline = PipelineModel.load(str(RELEASED / "v3-spark"))
+    recorded = pl.read_csv(RELEASED / f"v{version}-stored.csv")
+    pipeline = PipelineModel.load(str(RELEASED / f"v{version}-spark"))
     found = collected(pipeline.transform(spread(spark, numbered(recorded))))["outlier_score"]
     threshold = pipeline.stages[0].detector.threshold_
     np.testing.assert_allclose(threshold - found, recorded["taught"], rtol=1e-6, atol=1e-9)
