@@ -25,7 +25,9 @@ def inspect(table: Table) -> tuple[list[Rule], pl.DataFrame]:
     rules, found = [], [NO_LINES]
     for stage in _stages():
         # The rules of a stage all see the same table, so the threads' timing changes nothing.
-        for rule, suspects in chain(*thread_map(partial(_learnt_and_applied, table), stage, table.cells)):
+        for rule, suspects in chain(
+            *thread_map(partial(_learnt_and_applied, table), stage, table.shared_cells)
+        ):
             rules.append(rule)
             for lines in suspects:
                 found.append(_not_carried_over(lines, rule, found).with_columns(rule=pl.lit(rule.name)))
@@ -44,7 +46,7 @@ def _stages() -> list[list[type[Rule]]]:
 
 def _learnt_and_applied(table: Table, kind: type[Rule]) -> list[tuple[Rule, list[pl.DataFrame]]]:
     rules = list(kind.learn(table))
-    return list(zip(rules, thread_map(partial(_suspects, table), rules, table.cells), strict=True))
+    return list(zip(rules, thread_map(partial(_suspects, table), rules, table.shared_cells), strict=True))
 
 
 def _suspects(table: Table, rule: Rule) -> list[pl.DataFrame]:

@@ -22,6 +22,7 @@ from oddwalk.parallel import cached, thread_map
 Found = TypeVar("Found")
 _SAMPLE_ROWS = 50_000  # The most that any search looks at.
 SCREENED_ROWS = 20_000  # Those of them on which columns are compared with one another.
+_ROWS_FOR_THREADS = 50_000  # From which columns are worked on side by side.
 _MOST_NOTED = 12  # Columns that a note names.
 _MOST_PAIRED = 200  # Comparing columns takes time by the square of their number.
 
@@ -242,6 +243,11 @@ class Table:
     def cells(self) -> int:
         return self.height * len(self.fields)
 
+    @property
+    def shared_cells(self) -> int:
+        """To choose threads by. On short columns the work is Python's, and threads only wait for one another."""
+        return self.cells * (self.height >= _ROWS_FOR_THREADS)
+
     def text_fields(self, names: Iterable[str]) -> list[Field]:
         """Those of the columns that the table has, and that hold text other than bare numbers."""
         fields = (self[name] for name in names if name in self.fields)
@@ -263,7 +269,7 @@ class Table:
 
     def gathered(self, work: Callable[[Field], Iterable[Found]], fields: Iterable[Field]) -> Iterator[Found]:
         """What `work` finds in each field, in their order. It may run on any thread."""
-        return chain(*thread_map(lambda field: list(work(field)), list(fields), self.cells))
+        return chain(*thread_map(lambda field: list(work(field)), list(fields), self.shared_cells))
 
     @cached_property
     def sample(self) -> np.ndarray:

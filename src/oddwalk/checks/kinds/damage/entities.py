@@ -22,7 +22,7 @@ _CHANCE = 0.95  # That an entity in plain text is a mistake.
 
 @dataclass(kw_only=True)
 class Entities(Rule):
-    MARK, EXCUSABLE = "no_entities", False
+    MARK, JUDGES_VALUES, EXCUSABLE = "no_entities", True, False
 
     no_entities: list[str]
     by_share: bool = learnt(False)

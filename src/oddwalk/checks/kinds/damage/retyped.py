@@ -25,6 +25,9 @@ _MONTH = f"(?i-u:{'|'.join(_MONTHS)})"
 _EXPONENT = r"^[1-9](?:[.,]([0-9]+))?[eE]\+([0-9]{2,3})$"
 _SHORT_DATE = rf"^(?:[0-9]{{1,2}}(?:-|\. ){_MONTH}(?:-[0-9]{{2}})?|{_MONTH}-[0-9]{{2}})$"
 _DATE = rf"{_SHORT_DATE}|^(?:[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}(?: 00:00:00)?|[0-9]{{1,2}}/[0-9]{{1,2}}/[0-9]{{4}})$"
+_WORTH_A_LOOK = (
+    r"^[0-9][-+./,: 0-9]*[-+/ ][^ ]+$|^[0-9.,]+[eE]\+|^[A-Za-z]{3,4}-[0-9]{2}$"  # Quick to compile.
+)
 _RANGE = r"^([0-9]{1,3}) ?[-–/] ?([0-9]{1,3})$"
 _CODE = r"^[A-Z][A-Za-z0-9.-]{0,11}$"
 _LONG_NUMBER = r"^[0-9]{9,}$"
@@ -79,7 +82,10 @@ class Retyped(Rule):
     def _suspects(self, field: Field) -> Iterator[pl.DataFrame]:
         if self.by_share and field.role.kind == "number" and not _named_as_identifier(field):
             return
-        if not (retyped := field.matching(f"{_EXPONENT}|{_DATE}")).any():
+        if (
+            not field.matching(_WORTH_A_LOOK).any()
+            or not (retyped := field.matching(f"{_EXPONENT}|{_DATE}")).any()
+        ):
             return
         others, chance = _glance(field, field.filled & ~retyped), _CHANCE if self.by_share else self.chance
         exponents = np.flatnonzero(field.matching(_EXPONENT))
