@@ -138,8 +138,10 @@ def test_zeros_are_restored_only_where_they_can_be_known():
     codes = [f"{each:05}" for each in [*range(2_100, 2_160), *range(30_000, 30_340)]]
     found = likely({"area": spoilt(codes, at7="2107", at99="7741")})
     assert found["row", "suggestion"].rows() == [(7, "02107"), (99, None)]
-    found = likely({"zip": [int(each) for each in codes]})
-    assert found["suggestion"].to_list() == codes[:60]
+    (line,) = likely({"zip": [int(each) for each in codes]}).to_dicts()
+    assert line["suggestion"] is None and line["evidence"].endswith(
+        "only the first of 60 such cells is listed"
+    )
 
 
 @pytest.fixture(scope="module")

@@ -72,6 +72,14 @@ def suspect_values(kind: str | pl.Series, field: Field, codes: np.ndarray, **abo
     return suspects(kind if isinstance(kind, str) else kind[own], field, rows, **spread)
 
 
+def named_once(lines: pl.DataFrame) -> pl.DataFrame:
+    """For a fault of the whole column's type or width, which is mended at its source and not cell by cell."""
+    if lines.height < 2:
+        return lines
+    ending = f"; only the first of {lines.height:,} such cells is listed"
+    return lines.head(1).with_columns(pl.col("evidence") + ending, suggestion=pl.lit(None, pl.String))
+
+
 def table_line(kind: str, column: str | None, finding: str, evidence: str, confidence: float) -> pl.DataFrame:
     """What is wrong with no row in particular."""
     line = {

@@ -12,7 +12,7 @@ import polars as pl
 
 from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.suspects import suspect_values
+from oddwalk.checks.suspects import named_once, suspect_values
 from oddwalk.checks.table import Field, Table
 
 _SHORTEST_LIMIT = 16  # Characters.
@@ -23,6 +23,7 @@ _PILE = 3  # Times as many as by nature.
 _COMPARED = 2_000  # Texts whose endings and words are looked at.
 _MORE_BROKEN = 0.3  # How much larger a share of them must end abruptly than of the shorter texts.
 _CHANCE = 0.9  # That a text which nature does not explain was cut.
+_WIDESPREAD = 0.05  # The share of cut cells past which the column is too narrow, and that is named once.
 _STOP = r"[.!?)。]$"
 
 
@@ -57,7 +58,7 @@ class CutText(Rule):
             return
         if _end_abruptly(*(field.text_of(each[:: len(each) // _COMPARED + 1]) for each in (cut, shorter))):
             cells = field.of_filled(field.counts[cut].sum())
-            yield suspect_values(
+            lines = suspect_values(
                 "format",
                 field,
                 cut,
@@ -65,6 +66,7 @@ class CutText(Rule):
                 evidence=f"{cells} are exactly {limit:,} characters long, and none is longer",
                 confidence=_CHANCE * (1 - by_nature / len(cut)),
             )
+            yield lines if lines.height <= _WIDESPREAD * field.filled_rows else named_once(lines)
 
 
 def _end_abruptly(longest: pl.Series, shorter: pl.Series) -> bool:

@@ -1,8 +1,8 @@
 """`format`: a code that lost its leading zeros by being read as a number.
 
 Codes that are padded have one length. A shorter one is restored if, padded, it begins as the column's padded codes do.
-Where every zero is lost, only the column's name can say how long its codes are. In a rules file, the column's
-pattern keeps that length.
+Where every zero is lost, only the column's name can say how long its codes are, and the fault is named once. In a
+rules file, the column's pattern keeps that length.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ import polars as pl
 
 from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.suspects import suspect_values
+from oddwalk.checks.suspects import named_once, suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import words_of
 
@@ -64,7 +64,7 @@ class LeadingZeros(Rule):
             chance = _LIKE * restored.str.head(start).is_in(theirs.str.head(start).implode()).to_numpy()
             chance = np.where(restored.is_in(theirs.implode()).to_numpy(), _KNOWN, chance)
         usual = f"{field.name} has {length} digits in {full:,} of its {field.filled_rows:,} filled cells"
-        yield suspect_values(
+        lines = suspect_values(
             "format",
             field,
             short[chance > 0],
@@ -73,3 +73,4 @@ class LeadingZeros(Rule):
             confidence=chance[chance > 0],
             suggestion=restored.filter(chance > 0),
         )
+        yield lines if padded.any() else named_once(lines)
