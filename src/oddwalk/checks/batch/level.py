@@ -110,8 +110,9 @@ def _median(sizes: dict[str, int]) -> float:
 
 
 def _has_a_level(field: Field) -> bool:
-    sizes, steps = _sizes(field), np.diff(field.quantities[field.codes])
-    counts_up = (steps > 0).sum() > _SORTED * (np.abs(steps) > 0).sum()
+    sizes, numbers = _sizes(field), field.quantities[field.codes]
+    rises, falls = (numbers[1:] > numbers[:-1]).sum(), (numbers[1:] < numbers[:-1]).sum()
+    counts_up = rises > _SORTED * (rises + falls)
     return sum(sizes.values()) >= FEWEST_ROWS and len(field.values) >= _FEWEST_VALUES and not counts_up
 
 

@@ -17,6 +17,7 @@ _DOTTED_DAY = r"^(?:\d{1,2}\.\d{1,2}\.\d{4}|\d{2}\.\d{2}\.\d{2})$"
 _NAMED_DAY = r"(?i)^(?:\d{1,2}\.?[-/ ][a-z]{3,9}\.?|[a-z]{3,9}\.?[- ]\d{1,2}),?[-/ ](?:\d{2}|\d{4})$"
 _YEARLESS_DAY = r"(?i)^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec) \d\d?$"  # As in syslog.
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T][0-9:.]+(?:Z|[+-][0-9]{2}:?[0-9]{2})?)?$"
+_PLAIN = r"^[0-9]{1,4}[-/.](?:[0-9]{1,2}|[A-Za-z]{3})[-/.][0-9]{1,4}(?: [0-9:]+(?: [AP]M)?)?$"  # Needs no rewriting.
 _TIME = r"\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?(?i:[ap]\.?m\.?))?"
 _ANY_ZONE = r"(?: ?(?:[A-Z]{1,4}T|UTC?|MSK|Z|[+-]\d\d?(?::?\d\d)?|\([^()]+\)|\[?[A-Z][a-z]+/[\w/]+\]?))"
 # What programs write, each rewritten as a day followed by a clock.
@@ -118,32 +119,35 @@ def _days_and_hours(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _rewritten(text: pl.Series) -> pl.Series:
-    if not text.str.contains(_ISO).all():
-        for pattern, plain in _REWRITES:
-            text = text.str.replace_all(pattern, plain)
-    return text
+    if not len(unusual := (~text.str.contains(f"{_ISO}|{_PLAIN}")).arg_true()):
+        return text
+    cell = pl.col("cell")
+    for pattern, plain in _REWRITES:
+        cell = cell.str.replace_all(pattern, plain)
+    return text.clone().scatter(unusual, text[unusual].to_frame("cell").select(cell).to_series())
 
 
 def _days(text: pl.Series, day_first: bool, strictly: bool) -> pl.Series:
-    cell = pl.col("cell")
-    dashed = cell.str.replace_all(r"[-/., ]+", "-")
-    two_digit_year = dashed.str.contains(r"-\d{2}$")
-
-    def read(shape: str, *orders: str) -> list[pl.Expr]:
-        return [
-            pl.when(cell.str.contains(shape) & fits).then(dashed.str.to_date(f"{order}-{year}", strict=False))
-            for order in orders
-            for year, fits in (("%y", two_digit_year), ("%Y", ~two_digit_year))
-        ]
-
+    text = text if text.str.contains(_PLAIN).all() else _tidied(text)
     orders = ["%d-%m", "%m-%d"] if day_first else ["%m-%d", "%d-%m"]
-    readings = [
-        pl.when(cell.str.contains(_ISO_DAY)).then(dashed.str.to_date("%Y-%m-%d", strict=False)),
-        *read(_SHORT_DAY, *orders[: 1 if strictly else 2]),
-        *read(_DOTTED_DAY, "%d-%m"),
-        *read(_NAMED_DAY, "%d-%B", "%B-%d"),
-    ]
-    return _tidied(text).to_frame("cell").select(pl.coalesce(readings).to_physical()).to_series()
+    days, cell = pl.Series([None], dtype=pl.Int32).new_from_index(0, len(text)), pl.col("cell")
+    for shape, own_orders in (
+        (_ISO_DAY, []),
+        (_SHORT_DAY, orders[: 1 if strictly else 2]),
+        (_DOTTED_DAY, ["%d-%m"]),
+        (_NAMED_DAY, ["%d-%B", "%B-%d"]),
+    ):
+        # Each reading is tried only on the cells of its shape, of which most columns have one.
+        if len(places := text.str.contains(shape).arg_true()):
+            short = cell.str.contains(r"-[0-9]{2}$")
+            readings: list[pl.Expr] = [
+                pl.when(fits).then(cell.str.to_date(f"{order}-{year}", strict=False))
+                for order in own_orders
+                for year, fits in (("%y", short), ("%Y", ~short))
+            ] or [cell.str.to_date("%Y-%m-%d", strict=False)]
+            dashed = text[places].str.replace_all(r"[-/., ]+", "-").to_frame("cell")
+            days = days.scatter(places, dashed.select(pl.coalesce(readings).to_physical()).to_series())
+    return days
 
 
 def _tidied(days: pl.Series) -> pl.Series:

@@ -17,6 +17,8 @@ _TIME_STEMS = ("time", "stamp", "epoch", "unix")
 _RECENT_DAYS = [(30e3, 60e3), (1950e4, 2100e4)]
 _RECENT_INSTANTS = [(6e8 * unit, 3e9 * unit) for unit in EPOCH_UNITS]
 _CODE_LIKE_DAY = r"^\s*\d\d?[-/]\d\d?[-/](?:\d\d|(?:0\d|1[0-7]|2[2-9]|[3-9]\d)\d\d)\s*$"
+# Two numbers near its start, which is quick to see.
+_MAY_BE_DATE = r"(?s)^[^0-9]{0,40}[0-9]+[^0-9]{1,24}[0-9].{0,80}$"
 _SERIALS_OF_2000_TO_2039 = (36_526, 51_136)
 
 
@@ -26,6 +28,12 @@ def as_date(tally: Tally, share: float) -> Role | None:
         and not tally.values.str.contains(r"\d[-/.: ].*\d|\d{8}T\d|\d\d[A-Za-z]{3}\d{4}").any()
     ):
         return None
+    if share and tally.values.dtype == pl.String:
+        undated = ~tally.values.str.contains(_MAY_BE_DATE).fill_null(True).to_numpy() & ~is_missing(
+            tally.values
+        )
+        if tally.counts @ undated > (1 - share) * tally.counts.sum():
+            return None
     days, hours = parse_dates(tally.values, True)
     return role_if_readable("date", tally, ~(np.isnan(days) & np.isnan(hours)), share)
 
