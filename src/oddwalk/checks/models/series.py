@@ -66,7 +66,9 @@ class Series:
         known = np.flatnonzero(np.isfinite(times) & (thing >= 0))
         order = known[np.argsort(times[known], kind="stable")]
         order = order[np.argsort(thing[order], kind="stable")]
-        return cls(things, clock, rows[order], thing[order], times[order])
+        # Each kind of check holds copies of these, so their width counts.
+        narrow = np.int32 if max(len(clock[0].codes), thing.max(initial=0)) < 2**31 else np.int64
+        return cls(things, clock, rows[order].astype(narrow), thing[order].astype(narrow), times[order])
 
     def among(self, kept: np.ndarray) -> "Series":
         return Series(self.things, self.clock, self.rows[kept], self.thing[kept], self.times[kept])
