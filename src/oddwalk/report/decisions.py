@@ -10,9 +10,8 @@ from oddwalk.data.tables.schema import as_text
 from oddwalk.scoring.verdicts.file import verdict_column
 
 SUSPECTS_FILE, VERDICTS_FILE = "decisions.csv", "verdicts.csv"
-_MOST_BYTES = (
-    6_000_000  # Of the cells that a page holds without listing them, so that a mail still carries it.
-)
+# Of the cells that a page holds without listing them, so that a mail still carries it.
+_MOST_BYTES = 6_000_000
 _BYTES_A_CELL = 25  # Beside its text.
 _CELL = ["row", "column"]
 
@@ -22,14 +21,13 @@ class Suspects:
 
     def __init__(self, likely: pl.DataFrame, listed: pl.DataFrame, groups: list[list[int]]) -> None:
         """The `groups` are positions in `likely`. Those that would make the page too large are not held."""
-        lines = likely.with_row_index("line")
         texts = pl.sum_horizontal(pl.col("value", "suggestion", "key", "column").str.len_bytes())
-        sizes = lines.select(texts.cast(pl.Int64) + _BYTES_A_CELL).to_series()
+        sizes = likely.select(texts.cast(pl.Int64) + _BYTES_A_CELL).to_series()
         held, room = dict[int, pl.DataFrame](), _MOST_BYTES
         for size, place in sorted((sizes.gather(own).sum(), place) for place, own in enumerate(groups)):
             if (room := room - int(size)) >= 0:
-                held[place] = lines[groups[place]].drop_nulls("row")
-        cells = pl.concat([listed, *(own.drop("line") for own in held.values())])
+                held[place] = likely[groups[place]].drop_nulls("row")
+        cells = pl.concat([listed, *held.values()])
         self._cells = (
             cells.group_by(_CELL, maintain_order=True)
             .agg(pl.col("value", "key").first(), pl.col("suggestion").drop_nulls().first())
