@@ -43,7 +43,9 @@ class Values:
             groups = (~counted.filled).astype(np.intp)
         group_counts = np.bincount(groups, totals).astype(np.int64)
         occurs = group_counts > 0
-        if np.count_nonzero(occurs) == 1:
+        # A stored model may have pooled the blank with rare entities, and then its pairs are unknown.
+        mixed_slot = names_entities and 0 < groups[~counted.tracked].sum() < (~counted.tracked).sum()
+        if np.count_nonzero(occurs) == 1 or mixed_slot:
             occurs[:] = False
         node_of_group = np.where(occurs, first_node + occurs.cumsum() - 1, NO_NODE)
         counts = totals if isinstance(feature, Categories) and not names_entities else group_counts[groups]

@@ -16,9 +16,11 @@ from oddwalk.scoring.summary.summary import Counted, Summary, most_frequent_trac
 
 def add_summaries(one: Summary, other: Summary) -> Summary:
     _check_alike(one, other)
-    counted = most_frequent_tracked(list(map(_added, one.counted, other.counted)))
+    counted = list(map(_added, one.counted, other.counted))
     ledgers = _added_ledgers(one, other, [each.feature for each in counted])
-    _check_sizes(counted, {column for ledger in ledgers for column in ledger.columns})
+    entities = {column for ledger in ledgers for column in ledger.columns}
+    counted = most_frequent_tracked(counted, entities)
+    _check_sizes(counted, entities)
     size = offsets_of(counted)[-1]
     targets = [_new_slots(part, counted) for part in (one, other)]
     dtype = count_type(size, one.rows + other.rows)

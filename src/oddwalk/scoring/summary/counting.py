@@ -1,6 +1,6 @@
 """The passes that turn a table into its summary. Each is a fold of things that add."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import chain, islice
@@ -43,7 +43,7 @@ from oddwalk.scoring.summary.habits.finding import (
 from oddwalk.scoring.summary.habits.owners import too_many_entities
 from oddwalk.scoring.summary.row_counts import count_rows
 from oddwalk.scoring.summary.row_sample import first_hashes, later_hashes
-from oddwalk.scoring.summary.summary import Counted, Summary
+from oddwalk.scoring.summary.summary import Counted, Summary, most_frequent_tracked
 
 _QUANTILES = 32  # Fine bins of a number.
 # Fine bins multiply the pair counts, so a table with more number and date columns than this does without.
@@ -56,7 +56,7 @@ def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling, 
     if by == "auto":
         summary, found = _finding_entities(source, roles, tallies, given or {}, spelling)
         return with_ledgers(summary, source, [plan_for(summary, [name]) for name in found])
-    summary = _counted(source, roles, tallies | _whole_tallies(source, tallies, named))
+    summary = _counted(source, roles, tallies | _whole_tallies(source, tallies, named), named)
     return with_ledgers(summary, source, [plan_for(summary, named)] if named else [])
 
 
@@ -80,8 +80,12 @@ def _finding_entities(
         summary = _counted(source, roles | as_categories, tallies | tried)
         found = found_entities(summary)
         if tried.keys() <= set(found):
-            return _as_codes(summary, found), found
+            break
         tried = {name: tally for name, tally in tried.items() if name in found}
+    if any(each.feature.column in found and not each.tracked[~each.filled].all() for each in summary.counted):
+        # The blank of an entity needs a slot of its own, and the entities were not known until now.
+        summary = _counted(source, roles | as_categories, tallies | tried, found)
+    return _as_codes(summary, found), found
 
 
 def _as_codes(summary: Summary, names: list[str]) -> Summary:
@@ -104,7 +108,9 @@ def _whole_tallies(source: Source, tallies: dict[str, Tally], entities: Iterable
     return whole
 
 
-def _counted(source: Source, roles: dict[str, Role], tallies: dict[str, Tally]) -> Summary:
+def _counted(
+    source: Source, roles: dict[str, Role], tallies: dict[str, Tally], entities: Collection[str] = ()
+) -> Summary:
     names = _modelled_columns(roles)
     binned = {name: roles[name] for name in names if roles[name].kind != "category"}
     sketches = _sketches(source, binned, tallies)
@@ -122,13 +128,13 @@ def _counted(source: Source, roles: dict[str, Role], tallies: dict[str, Tally]) 
     value_hashes = None
     if any(role.kind == "number" for role in binned.values()):
         value_hashes = first_hashes([each.feature for each in counted], [each.totals for each in counted])
-    return count_rows(source, roles, counted, sorted(watched), value_hashes)
+    return count_rows(source, roles, most_frequent_tracked(counted, entities), sorted(watched), value_hashes)
 
 
 def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary:
     """With the roles and bins of `like`, so that the two add."""
     tallies = survey(source, list({feature.column: None for feature in like.features}))
-    tallies |= _whole_tallies(source, tallies, [like.features[at].column for at in like.entity_features])
+    tallies |= _whole_tallies(source, tallies, like.entity_columns)
     counted = [
         _all_tracked(*categories_of(feature.column, feature.role, tallies[feature.column])[:2])
         if isinstance(feature, Categories)
@@ -147,6 +153,7 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
         else None
     )
     with_numbers = bool(like.row_sample and like.row_sample.numbers)
+    counted = most_frequent_tracked(counted, like.entity_columns)
     summary = count_rows(source, like.roles, counted, list(like.blanks), value_hashes, with_numbers)
     summary = with_ledgers(summary, source, list(map(Plan.like, like.ledgers)))
     return replace(

@@ -14,13 +14,7 @@ from oddwalk.errors import OddwalkError
 from oddwalk.parallel import thread_map
 from oddwalk.scoring.graph.counts import add_pairs, count_pairs
 from oddwalk.scoring.summary.row_sample import RowSample
-from oddwalk.scoring.summary.summary import (
-    Counted,
-    Summary,
-    most_frequent_tracked,
-    offsets_of,
-    slot_tables_of,
-)
+from oddwalk.scoring.summary.summary import Counted, Summary, offsets_of, slot_tables_of
 
 
 @dataclass(frozen=True)
@@ -42,13 +36,12 @@ class _Part:
 def count_rows(
     source: Source,
     roles: dict[str, Role],
-    candidates: list[Counted],
+    counted: list[Counted],
     watched: list[str],
     value_hashes: list[np.ndarray] | None,
     with_numbers: bool = True,
 ) -> Summary:
-    """The `candidates` have the totals of their categories; those of bins are counted here."""
-    counted = most_frequent_tracked(candidates)
+    """`counted` has the totals of categories; those of bins are counted here."""
     features, offsets = [each.feature for each in counted], offsets_of(counted)
     slot_tables = slot_tables_of(counted)
     ordered = [

@@ -1,5 +1,6 @@
 """A table's features and their counts."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -94,6 +95,10 @@ class Summary:
     def entity_features(self) -> set[int]:
         return {position for ledger in self.ledgers for position in ledger.owners.naming.positions}
 
+    @property
+    def entity_columns(self) -> set[str]:
+        return {column for ledger in self.ledgers for column in ledger.columns}
+
     def blank_rows(self, column: str) -> int:
         """Each row lies in one slot of the first feature."""
         return int(self.blanks[column][: self.offsets[1]].sum())
@@ -109,8 +114,11 @@ def offsets_of(counted: list[Counted]) -> np.ndarray:
     return np.cumsum([0, *(each.slot_count for each in counted)])
 
 
-def most_frequent_tracked(candidates: list[Counted]) -> list[Counted]:
-    """Keep the most frequent of the tracked values, fewer of them when many columns are long."""
+def most_frequent_tracked(candidates: list[Counted], entities: Collection[str]) -> list[Counted]:
+    """Keep the most frequent of the tracked values, fewer of them when many columns are long.
+
+    A column of `entities` also keeps its blank, however rare, because that is a node of the value graph.
+    """
     for most in _TRACKED_LIMITS:
         slots = sum(min(len(each.totals), most + 1) for each in candidates)
         if slots <= _COMFORTABLE_SLOTS:
@@ -119,10 +127,14 @@ def most_frequent_tracked(candidates: list[Counted]) -> list[Counted]:
         raise OddwalkError(
             f"The columns have {slots:,} values to pair and the limit is {MAX_COUNTED_VALUES:,}. Ignore some columns."
         )
-    return [each if len(each.totals) <= most else _cut_down(each, most) for each in candidates]
+    return [_cut_down(each, most, each.feature.column in entities) for each in candidates]
 
 
-def _cut_down(counted: Counted, most: int) -> Counted:
-    tracked = counted.tracked.copy()
-    tracked[np.argsort(-counted.totals * tracked, kind="stable")[most:]] = False
+def _cut_down(counted: Counted, most: int, keep_blank: bool) -> Counted:
+    if len(counted.totals) <= most:
+        return counted
+    tracked, claims = counted.tracked.copy(), counted.totals.copy()
+    if keep_blank:
+        claims[~counted.filled] = claims.max() + 1
+    tracked[np.argsort(-claims * tracked, kind="stable")[most:]] = False
     return replace(counted, tracked=tracked)
