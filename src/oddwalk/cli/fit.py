@@ -9,8 +9,9 @@ from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
 from oddwalk.data.columns.blanks import present_names
 from oddwalk.data.sources.destination import check_destination
+from oddwalk.data.sources.files import FileTable
 from oddwalk.errors import OddwalkError, counted
-from oddwalk.scoring.fitting.fit import fit_model, leave_out, merge_models
+from oddwalk.scoring.fitting.fit import fit_model, leave_out, merge_models, update_model
 from oddwalk.scoring.fitting.model_file import load_model, save_model
 from oddwalk.scoring.model.fitted import Model
 
@@ -32,13 +33,17 @@ def run_fit(
         if earlier_file := update or like:
             earlier = load_model(earlier_file)
             table.notes.update(dict.fromkeys(earlier.notes))
-            earlier = saved_model_for(inputs, earlier, method)
+            earlier = saved_model_for(inputs, earlier, method, table)
             if contamination is not None and session.share(contamination) != earlier.settings.contamination:
                 raise OddwalkError(
                     "A saved model fixes its contamination. Set another when you score instead."
                 )
-            model = fit_model(table, replace(earlier.settings, spelling=session.spelling(inputs)), earlier)
-            model = merge_models(earlier, model) if update else model
+            if update:
+                model = update_model(earlier, table, session.spelling(inputs))
+            else:
+                model = fit_model(
+                    table, replace(earlier.settings, spelling=session.spelling(inputs)), earlier
+                )
         else:
             model = fit_model(table, session.settings(inputs, table, method, contamination))
         if verdicts:
@@ -54,7 +59,9 @@ def run_merge(paths: list[Path], output: Path, ignore: list[str]) -> None:
     _save(reduce(merge_models, models).with_notes(*notes) if models[1:] else models[0], output)
 
 
-def saved_model_for(inputs: Inputs, model: Model, method: str | None) -> Model:
+def saved_model_for(
+    inputs: Inputs, model: Model, method: str | None, table: FileTable | None = None
+) -> Model:
     """Without the ignored columns. Other flags that the model has already settled are refused."""
     if inputs.label in model.columns:
         raise OddwalkError(
@@ -71,9 +78,11 @@ def saved_model_for(inputs: Inputs, model: Model, method: str | None) -> Model:
         raise OddwalkError(
             "A saved model fixes whose habits it has. Drop --by or --no-habits, or fit a new model with it."
         )
-    return _without(
-        model, list(present_names(inputs.ignore or [], [*model.columns, *model.watched]).values())
-    )
+    ignored = inputs.ignore or []
+    if table is not None:
+        unfitted = set(table.names) - set(present_names(list(model.summary.roles), table.names).values())
+        ignored = session.ignored_among(inputs, [*model.summary.roles, *sorted(unfitted)])
+    return _without(model, list(present_names(ignored, [*model.columns, *model.watched]).values()))
 
 
 def _without(model: Model, columns: list[str]) -> Model:

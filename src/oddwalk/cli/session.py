@@ -4,7 +4,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -162,20 +162,25 @@ def title(table: FileTable) -> str:
 
 
 def column_named(name: str, table: FileTable) -> str:
+    return _one_of(name, table.names)
+
+
+def _one_of(name: str, names: list[str]) -> str:
     found = (
-        [name]
-        if name in table.names
-        else [each for each in table.names if each.casefold() == name.strip().casefold()]
+        [name] if name in names else [each for each in names if each.casefold() == name.strip().casefold()]
     )
     if len(found) != 1:
-        raise unknown_column(name, table.names)
+        raise unknown_column(name, names)
     return found[0]
 
 
-def _with_fields(name: str, table: FileTable) -> list[str]:
-    """The name of a record stands for the columns that were made of it."""
-    own = [] if name in table.names else [each for each in table.names if each.startswith(f"{name}.")]
-    return own or [name]
+def ignored_among(inputs: Inputs, names: Iterable[str]) -> list[str]:
+    """The columns that --ignore means; it is refused if one is unknown. A record's name stands for its fields."""
+    known, ignored = list(dict.fromkeys(names)), []
+    for name in inputs.ignore or []:
+        fields = [] if name in known else [each for each in known if each.startswith(f"{name}.")]
+        ignored += fields or [_one_of(name, known)]
+    return ignored
 
 
 def number(flag: str, text: str) -> float:
@@ -200,7 +205,7 @@ def spelling(inputs: Inputs) -> Spelling:
 def settings(
     inputs: Inputs, table: FileTable, method: str | None = None, contamination: str | None = None
 ) -> Settings:
-    ignored = [each for name in inputs.ignore or [] for each in _with_fields(name, table)]
+    ignored = ignored_among(inputs, table.names)
     left_out = [*ignored, *([] if inputs.label is None else [inputs.label])]
     roles: dict[str, str] = {}
     for role, names in (

@@ -4,10 +4,11 @@ from collections.abc import Collection
 from dataclasses import replace
 from operator import add
 
-from oddwalk.data.columns.roles import UNREAD_DATES
+from oddwalk.data.columns.roles import UNREAD_DATES, Spelling
 from oddwalk.data.columns.spread.sketch import Sketch
 from oddwalk.data.tables.batch import Batch, Source
 from oddwalk.errors import OddwalkError, listed, unknown_column
+from oddwalk.scoring.fitting.late_entities import among_categories, in_other_roles, late_entity_notes
 from oddwalk.scoring.model.cut import TIE_BITS, cut_by_sample, cut_of_sketch, tie_notes
 from oddwalk.scoring.model.fitted import NO_HABITS, Cut, Model
 from oddwalk.scoring.model.settings import Settings, check_contamination
@@ -22,6 +23,12 @@ from oddwalk.scoring.verdicts.verdict import updated
 
 def fit_model(source: Source, settings: Settings, like: Model | None = None) -> Model:
     """Fit on `source`; with `like`, use that model's roles and bins, so that the two can be merged."""
+    model = _fitted(source, settings, like)
+    late = in_other_roles(like.summary, source, model.rows, settings) if like else []
+    return model.with_notes(*late_entity_notes(late))
+
+
+def _fitted(source: Source, settings: Settings, like: Model | None) -> Model:
     check_contamination(settings.contamination)
     if like:
         summary = summarize_like(source, like.summary, settings.spelling)
@@ -51,11 +58,17 @@ def fit_model(source: Source, settings: Settings, like: Model | None = None) -> 
     return _cut_at_share(model, source, float(settings.contamination))
 
 
-def update_model(model: Model, source: Source) -> Model:
-    return merge_models(model, fit_model(source, model.settings, like=model))
+def update_model(model: Model, source: Source, spelling: Spelling | None = None) -> Model:
+    settings = replace(model.settings, spelling=spelling or model.settings.spelling)
+    added = _fitted(source, settings, model)
+    return _merged(model, added, in_other_roles(model.summary, source, added.rows, settings))
 
 
 def merge_models(one: Model, other: Model) -> Model:
+    return _merged(one, other, [])
+
+
+def _merged(one: Model, other: Model, late_entities: list[str]) -> Model:
     merged = Model.of(add_summaries(one.summary, other.summary), one.settings)
     merged = with_verdicts(merged, updated(one.verdicts, other.verdicts))
     kept = {ledger.columns for ledger in merged.summary.ledgers}
@@ -64,6 +77,9 @@ def merge_models(one: Model, other: Model) -> Model:
             f"Only one of the models has the habits of {listed(sorted('+'.join(each) for each in lost))}, so "
             "their sum has none. To keep them, fit the second with like=first (--like)."
         )
+    else:
+        late = [*among_categories(merged.summary, one.settings), *late_entities]
+        merged = merged.with_notes(*late_entity_notes(late))
     if one.settings.contamination == "auto":
         return merged
     return cut_by_sample(

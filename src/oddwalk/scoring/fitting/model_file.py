@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from oddwalk.data.columns.features import Bins
+from oddwalk.data.columns.inference.asked import as_choices
 from oddwalk.data.columns.roles import CHOICES
 from oddwalk.data.sources.destination import atomically
 from oddwalk.errors import OddwalkError
@@ -88,7 +89,7 @@ def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "version": VERSION,
         "method": settings.method if isinstance(settings.method, str) else None,
         "contamination": "auto" if settings.contamination == "auto" else float(settings.contamination),
-        "chosen_roles": settings.roles and {str(name): role for name, role in settings.roles.items()},
+        "chosen_roles": settings.roles and as_choices(settings.roles),
         "walk": settings.walk,
         "by": settings.by,
         "threshold": model.threshold,

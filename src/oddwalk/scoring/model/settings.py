@@ -6,6 +6,7 @@ from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
+from oddwalk.data.columns.inference.asked import read_roles
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.errors import OddwalkError
 from oddwalk.scoring.evidence.kind import Evidence
@@ -33,6 +34,9 @@ class Settings:
     walk: dict[str, Any] = field(default_factory=dict)  # CBRW's alpha, tol and max_iter
     spelling: Spelling = field(default_factory=Spelling)
     by: By = "auto"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "roles", read_roles(self.roles))
 
     @property
     def habits_by(self) -> By:

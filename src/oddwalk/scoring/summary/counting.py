@@ -19,6 +19,7 @@ from oddwalk.data.columns.features import (
     measures_of,
     sketches_of,
 )
+from oddwalk.data.columns.inference.asked import as_choices, watched_roles
 from oddwalk.data.columns.inference.choosing import infer_roles, survey_roles
 from oddwalk.data.columns.inference.conventions import settle_spelling
 from oddwalk.data.columns.inference.entities import disguised
@@ -52,7 +53,8 @@ _MOST_FINELY_BINNED = 60
 
 def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling, by: By = None) -> Summary:
     named = by if isinstance(by, tuple) else ()
-    roles, tallies = survey_roles(source, with_entity_roles(given, named, source.names), spelling)
+    roles, tallies = survey_roles(source, with_entity_roles(as_choices(given), named, source.names), spelling)
+    roles |= watched_roles(given)
     if by == "auto":
         summary, found = _finding_entities(source, roles, tallies, given or {}, spelling)
         return with_ledgers(summary, source, [plan_for(summary, [name]) for name in found])
@@ -68,6 +70,8 @@ def _finding_entities(
     spelling: Spelling,
 ) -> tuple[Summary, list[str]]:
     """Columns that may be entities in disguise are tried as categories. Those without habits get their role back."""
+    asked = [str(name) for name, role in given.items() if role == "entity"]
+    tallies = tallies | _whole_tallies(source, tallies, asked)
     tried = {
         name: tallies[name]
         for name in tallies
@@ -77,8 +81,8 @@ def _finding_entities(
     tried = {name: tally for name, tally in tried.items() if not tally.sampled}
     while True:
         as_categories = infer_roles(tried, dict.fromkeys(tried, "category"), source.loose, spelling)
-        summary = _counted(source, roles | as_categories, tallies | tried)
-        found = found_entities(summary)
+        summary = _counted(source, roles | as_categories, tallies | tried, asked)
+        found = list(dict.fromkeys([*found_entities(summary), *asked]))
         if tried.keys() <= set(found):
             break
         tried = {name: tally for name, tally in tried.items() if name in found}

@@ -36,9 +36,9 @@ class Plan:
         return cls(ledger.owners.naming.positions, list(ledger.pairs), scales)
 
 
-def with_entity_roles(given: dict[str, str] | None, by: Sequence[str], names: list[str]) -> dict[str, str]:
+def with_entity_roles(given: dict[str, str], by: Sequence[str], names: list[str]) -> dict[str, str]:
     """The columns that name an entity are categories, whatever they hold."""
-    chosen = {str(name): role for name, role in (given or {}).items()}
+    chosen = dict(given)
     for name in by:
         if name not in names and names:
             raise unknown_column(name, names)
