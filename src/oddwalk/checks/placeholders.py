@@ -9,14 +9,13 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.odds import FEWEST_ROWS
-from oddwalk.data.columns.numbers import NOT_AVAILABLE, is_missing
+from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.columns.roles import Role
+from oddwalk.data.tables.vocabulary import ALSO_ANSWERS, PLACEHOLDERS
 
 HABIT = 5  # Rows, from which a word or number is used on purpose.
-_WORDS = [*NOT_AVAILABLE, "n.a.", "??", "???", "---", "unknown", "missing", "not available", "tbd", "(blank)"]
 _IN_ANY_COLUMN = ["N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"]
 _LONGEST_WORD = 20  # Bytes of a word for missing.
-_ALSO_ANSWERS = ["none", "nil", "-", "--", ".", "unknown", "missing"]  # As in discount=none.
 _RARE_ANSWER = 0.005  # An answer that is offered is chosen more often than this.
 # Odds are in powers of ten.
 _PRIOR = -5.5  # That a number at an end of its column is a code.
@@ -65,10 +64,10 @@ def _words(text: pl.Series, counts: np.ndarray, rows: int, role: Role) -> np.nda
     if not len(short := np.flatnonzero(text.str.contains(rf"^[ -/:-~]{{1,{_LONGEST_WORD}}}$").to_numpy())):
         return found
     words = text[short].str.strip_chars().str.to_lowercase()
-    listed = words.is_in(_WORDS).to_numpy()
+    listed = words.is_in(PLACEHOLDERS).to_numpy()
     if listed.any() and not among_quantities:
         # Only a list, whose values recur, offers answers.
-        offered = words.is_in(_ALSO_ANSWERS).to_numpy() & (counts[short] > _RARE_ANSWER * rows)
+        offered = words.is_in(ALSO_ANSWERS).to_numpy() & (counts[short] > _RARE_ANSWER * rows)
         offered &= 2 * len(text) <= rows
         # NA is Namibia among codes of two letters, Nan is a name, and none is an answer.
         among_codes = counts[short][words.str.contains(r"^[a-z]{2}$").to_numpy()].sum() > rows / 2

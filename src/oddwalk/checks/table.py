@@ -14,7 +14,8 @@ from oddwalk.checks.placeholders import placeholders, plainly_missing
 from oddwalk.data.columns.dates import read_dates
 from oddwalk.data.columns.moments import Moments
 from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
-from oddwalk.data.columns.roles import Role, words_of
+from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.words import PERIOD, in_english
 from oddwalk.data.tables.schema import as_text
 from oddwalk.errors import listed as in_a_list
 from oddwalk.parallel import cached, thread_map
@@ -290,18 +291,4 @@ class Table:
 
 def names_a_period(name: str) -> bool:
     """Whether a column is named for a time, whose values move on whatever they look like."""
-    periods = {
-        "decade",
-        "year",
-        "yr",
-        "month",
-        "quarter",
-        "week",
-        "season",
-        "period",
-        "date",
-        "day",
-        "batch",
-        "version",
-    }
-    return not periods.isdisjoint(words_of(name))
+    return not PERIOD.isdisjoint(in_english(name))

@@ -7,8 +7,8 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, types
 from pyspark.sql.functions import col, lower, regexp_replace, when
 
-from oddwalk.data.columns.numbers import NOT_AVAILABLE
 from oddwalk.data.tables.batch import unique_names
+from oddwalk.data.tables.vocabulary import NOT_AVAILABLE
 from oddwalk.errors import OddwalkError
 
 # Spark sends 10,000 rows at a time, too few to pay for the work that is done once a batch.

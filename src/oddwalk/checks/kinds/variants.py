@@ -17,6 +17,7 @@ from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import NO_SUSPECTS, suspect_values, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.checks.tidying import HIDDEN, is_indented, tidied, visible
+from oddwalk.data.tables.vocabulary import NOTATIONS_OF_TRUTH, TRUTHS
 from oddwalk.errors import MAX_CATEGORIES
 
 _CASED_BY_MACHINE = r"\d[A-Z][a-z]\b|[a-z]'S\b"  # 5Th and Mary'S.
@@ -36,7 +37,6 @@ _TRUTH = "mixes ways of writing true and false"
 _ODDS = {CASE: 30, MARKS: 5, _PLURAL: 4, _LEGAL_FORM: 4, _INVERTED: 4}
 _MANY_NAMES = 1_500  # Among so many values, two that differ by a plural are twice as likely to be two things.
 _TRUTH_CHANCE = 0.9  # That a truth value in another notation than its column's is a mistake.
-_TRUTHS = [("true", "false"), ("yes", "no"), ("y", "n"), ("t", "f"), ("1", "0"), ("1.0", "0.0")]
 _NEARLY_ALL = 0.98  # The share of a column's rows that must be truth values.
 _SPELT_OUT = {
     "limited": "ltd",
@@ -199,12 +199,12 @@ def _may_be_one_firm(names: pl.Series, others: pl.Series) -> np.ndarray:
 
 def _truths(field: Field, codes: np.ndarray, tidy: pl.Series) -> pl.DataFrame:
     """0 and 1 among true and false, or any other two notations. That of most rows is the column's."""
-    places = {word: (way, side) for way, pair in enumerate(_TRUTHS) for side, word in enumerate(pair)}
-    ways, sides = np.array([places.get(word.lower(), (-1, -1)) for word in tidy]).T
-    counts, known = field.counts[codes], ways >= 0
+    said = [word.lower() for word in tidy]
+    sides = np.array([TRUTHS.get(word, -1) for word in said], int)
+    counts, known = field.counts[codes], sides >= 0
     if counts @ known < _NEARLY_ALL * counts.sum():
         return NO_SUSPECTS
-    usual = ways == np.bincount(ways[known], counts[known]).argmax()
+    usual = max((np.isin(said, notation) for notation in NOTATIONS_OF_TRUTH), key=counts.dot)
     commonest = np.array([np.argmax(counts * (usual & (sides == side))) for side in (0, 1)])
     if not (usual[commonest] & (sides[commonest] == [0, 1])).all():
         return NO_SUSPECTS

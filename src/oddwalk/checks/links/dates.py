@@ -4,8 +4,6 @@ The dates are judged by the model of `order`, with one more sign of a mistake: w
 of the line, as awards do of their winners' births, a row beyond it is no tail of theirs.
 """
 
-import re
-
 import numpy as np
 import polars as pl
 
@@ -14,15 +12,15 @@ from oddwalk.checks.models.far import are_years
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.table import Field, Table, names_a_period
 from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.words import TOUCHED, folded
 
-_TOUCHED = re.compile(r"(?i)modif|updat|edit|chang|load|sync")  # A record may be touched at any time.
 _CLEAR = 0.25  # Rows keep clear of the line if nearly all are this share of their median away from it.
 _CLEAR_ODDS = 5  # That a row beyond such a line is wrong.
 _REVERSED_RATE = 0.01  # The share of rows that mistaken dates seldom pass.
 
 
 def is_dated(field: Field, by_name: bool = True) -> bool:
-    if by_name and _TOUCHED.search(field.name):
+    if by_name and TOUCHED.search(folded(field.name)):  # A record may be touched at any time.
         return False
     if field.role.kind == "date":
         return field.is_date

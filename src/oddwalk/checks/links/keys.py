@@ -9,9 +9,10 @@ import polars as pl
 from oddwalk.checks.batch.hashes import mixed
 from oddwalk.checks.table import Field, untyped
 from oddwalk.data.columns.numbers import is_missing
+from oddwalk.data.tables.vocabulary import UNKNOWN
 
 _STRIP = 1 << 20  # Values that are worked on at once.
-_FOR_MISSING = r"(?i)^\s*(?:0|-1|-9+|unknown|missing|n\.a\.)\s*$"  # Where the parent has no such key.
+_FOR_MISSING = rf"(?i)^\s*(?:0|-1|-9+|{'|'.join(UNKNOWN)}|n\.a\.)\s*$"  # Where the parent has no such key.
 LISTED = r"[^;,|\s]+"  # One of several keys in a cell.
 _NINES = r"^99+$"
 _ON_PURPOSE = 5  # Rows, from which nines that are no key stand for none.

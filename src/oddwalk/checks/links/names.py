@@ -5,31 +5,18 @@ from functools import lru_cache
 
 from rapidfuzz.distance import Prefix
 
-_OF_A_KEY = (
-    "identifier",
-    "number",
-    "code",
-    "uuid",
-    "guid",
-    "key",
-    "num",
-    "ref",
-    "id",
-    "no",
-    "nr",
-    "cd",
-    "fk",
-    "pk",
-    "sk",
+from oddwalk.data.columns.words import (
+    GLUED_KEY,
+    KEY,
+    KIN,
+    OF_A_TABLE,
+    PEOPLE,
+    POINTING,
+    ROLE_OF_A_PERSON,
+    english,
+    words_of,
 )
-_OF_A_TABLE = ("tbl", "dim", "fact", "lookup", "list", "master", "header", "data", "ref", "raw", "stg", "csv")
-_POINTING = ("by", "to", "via", "from", "of")  # As in reports_to.
-_PEOPLE = re.compile(r"employee|staff|user|person|people|member|worker")
-_ROLES = re.compile(
-    r"manager|mgr|boss|supervisor|reportto|rep$|owner|author|approver|assignee|agent|sender|recipient|(?:ed|ten)(?:by|to)$"
-)
-_KIN = re.compile(r"parent|previous|prev|next|successor|predecessor|replac|supersed|replyto|mother|father")
-_GLUED = re.compile(r"(.{2,}?)(?:id|key|code|no)")  # As in custkey.
+
 _SHORTEST = 3  # Letters of a stem that is sought inside another.
 
 SAME = 1.0
@@ -42,8 +29,7 @@ _RELATED = 0.45  # They share a word, or the start of one.
 
 @lru_cache(maxsize=20_000)
 def _words(name: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    return tuple(map(_singular, re.findall(r"[^\W\d_]+", spaced.casefold())))
+    return tuple(map(_singular, words_of(name)))
 
 
 def _singular(word: str) -> str:
@@ -57,8 +43,8 @@ def _singular(word: str) -> str:
 @lru_cache(maxsize=20_000)
 def _stem(column: str) -> tuple[str, ...]:
     """Without the words for a key, and any initial that stands for its table."""
-    words = [word for word in _uninitialled(column) if word not in _OF_A_KEY + _POINTING]
-    if len(words) == len(_uninitialled(column)) > 0 and (glued := _GLUED.fullmatch(words[-1])):
+    words = [word for word in _uninitialled(column) if english(word) not in KEY | POINTING]
+    if len(words) == len(_uninitialled(column)) > 0 and (glued := GLUED_KEY.fullmatch(words[-1])):
         words[-1] = glued[1]
     return tuple(words)
 
@@ -71,13 +57,15 @@ def _uninitialled(column: str) -> tuple[str, ...]:
 @lru_cache(maxsize=2_000)
 def _table_stem(table: str) -> tuple[str, ...]:
     words = _words(table.rpartition(".")[2])
-    return tuple(word for word in words if word not in _OF_A_TABLE) or words
+    return tuple(word for word in words if english(word) not in OF_A_TABLE) or words
 
 
 def names_a_key(column: str) -> bool:
     """Whether it ends in a word for a key, or for pointing, or starts with one."""
     words = _uninitialled(column)
-    return words[-1:] != _stem(column)[-1:] or words[:1] in (("id",), ("fk",))
+    # In English only these two lead, where in codigo_cliente any does.
+    leading = any(word in ("id", "fk") or english(word) in KEY - {word} for word in words[:1])
+    return leading or words[-1:] != _stem(column)[-1:]
 
 
 def is_bare(column: str) -> bool:
@@ -128,9 +116,9 @@ def _ends_alike(column: str, parent: str, key: str) -> bool:
 
 def pointing_at(column: str, parent: str, key: str, own_table: bool) -> float:
     """From 0 to 1."""
-    spelt = "".join(word for word in _words(column) if word not in _OF_A_KEY)
-    by_role = (_ROLES.search(spelt) and _PEOPLE.search("".join(_table_stem(parent)))) or (
-        own_table and _KIN.search(spelt)
+    spelt = "".join(word for word in _words(column) if english(word) not in KEY)
+    by_role = (ROLE_OF_A_PERSON.search(spelt) and PEOPLE.search("".join(_table_stem(parent)))) or (
+        own_table and KIN.search(spelt)
     )
     by_key = 0 if _stem(key) == ("name",) else _SAME_COLUMN * likeness(_stem(column), _stem(key))
     by_words = max(named_for(column, parent), by_key) * (

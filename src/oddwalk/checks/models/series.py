@@ -18,7 +18,8 @@ from oddwalk.checks.suspects import words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.inference.entities import entity_columns, named_as_entity
 from oddwalk.data.columns.inference.number_roles import named_as_code
-from oddwalk.data.columns.roles import named_as_id, words_of
+from oddwalk.data.columns.roles import named_as_id
+from oddwalk.data.columns.words import CLOCK, PARTS_OF_A_YEAR, YEAR, in_english
 from oddwalk.parallel import cached
 
 _SCREENED_ROWS = 10_000  # On which the columns are chosen.
@@ -35,17 +36,6 @@ _SMOOTH = 0.5  # The change between readings, as a share of that between strange
 _FULL = 0.5  # The share of its things' times that a table of noisy readings must fill.
 _FEW_LEVELS = 3  # A measure has more values, and a total rises by more.
 _BINS = 8  # Of a number, as entities are found by.
-_YEAR_WORDS = {"year", "yr", "ano", "anio", "anno", "annee", "jahr"}  # As the last word of a name.
-_TIME_NAMES = {
-    "week",
-    "day",
-    "time",
-    "timestamp",
-    "period",
-    "step",
-    "epoch",
-}  # As all of it: a lap time is none.
-_PARTS_OF_A_YEAR = {"month": 12, "quarter": 4}
 _PERIOD = r"^((?:1[89]|20)[0-9]{2})[- ]?(?:-(0[1-9]|1[0-2])|Q([1-4]))$"
 
 
@@ -155,7 +145,7 @@ def times_of(clock: list[Field], rows: np.ndarray) -> np.ndarray:
 
 
 def _parts_of_a_year(field: Field) -> int:
-    return _PARTS_OF_A_YEAR.get("".join(words_of(field.name)), 0)
+    return PARTS_OF_A_YEAR.get("".join(in_english(field.name)), 0)
 
 
 def _clocks(table: Table) -> Iterator[list[Field]]:
@@ -171,8 +161,8 @@ def _clocks(table: Table) -> Iterator[list[Field]]:
 
 
 def _named_as_time(name: str) -> bool:
-    said = words_of(name)
-    return "".join(said) in _TIME_NAMES or (not _YEAR_WORDS.isdisjoint(said[-1:]) and "per" not in said)
+    said = in_english(name)
+    return "".join(said) in CLOCK or (not YEAR.isdisjoint(said[-1:]) and "per" not in said)
 
 
 def _holds_periods(field: Field) -> bool:

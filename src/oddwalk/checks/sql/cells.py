@@ -11,10 +11,8 @@ from oddwalk.data.columns.moments import NANOSECONDS_A_DAY, Moments
 from oddwalk.data.columns.numbers import plain_numbers, without_unit
 from oddwalk.data.columns.roles import Role
 from oddwalk.data.tables.schema import DECIMAL_DIGITS
+from oddwalk.data.tables.vocabulary import TRUTHS
 
-_TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
-    ("false", "f", "no", "n", "0"), False
-)
 _MOST_DECIMALS = 18  # Of an exact number, which leaves it 20 whole digits.
 _BIGINT_DIGITS = 18  # Any number of so many fits 64 bits.
 _FLOAT_DIGITS = (15, 17)  # A program that writes a float in full gives it from and to so many.
@@ -51,7 +49,7 @@ def view_of(field: Field, view: str) -> pl.Series:
     elif view == SPAN:
         cells = field.values  # DuckDB refuses any that are no durations.
     elif view == BOOLEAN:
-        cells = _as_text(field).str.strip_chars().str.to_lowercase().replace_strict(_TRUTHS, default=None)
+        cells = _as_text(field).str.strip_chars().str.to_lowercase().replace_strict(TRUTHS, default=None)
     elif view == TIME:
         cells = pl.Series(field.moments.nanoseconds).cast(pl.Int64, strict=False).cast(pl.Time)
     elif view in (MOMENT, INSTANT):

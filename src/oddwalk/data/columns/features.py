@@ -15,11 +15,12 @@ import polars as pl
 from oddwalk.data.columns import spelling
 from oddwalk.data.columns.bins import era_edges, number_edges
 from oddwalk.data.columns.dates import read_dates
-from oddwalk.data.columns.numbers import NOT_AVAILABLE, is_missing, parse_numbers, without_unit
+from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.data.columns.retyped import typed, unique_readings
 from oddwalk.data.columns.roles import Role
 from oddwalk.data.columns.spread.sketch import Sketch
 from oddwalk.data.columns.survey import Tally
+from oddwalk.data.tables.vocabulary import NOT_AVAILABLE
 from oddwalk.errors import MAX_CATEGORIES, OddwalkError
 
 LONG_TAIL = 64  # Columns with more values than this have their tail pooled.

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.tables.strings import may_start_with
+from oddwalk.data.tables.vocabulary import NOT_AVAILABLE
 
-NOT_AVAILABLE = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "?", "-", "--", ".", "\\n"]
 _LONGEST_GAP = max(map(len, NOT_AVAILABLE))
 _GAP_STARTS = "N" + "".join(word[:1] for word in NOT_AVAILABLE)
 _FEW = 200  # Cells, up to which plain Python is quicker.

@@ -5,10 +5,9 @@ from collections import defaultdict
 from decimal import Decimal
 
 from oddwalk.data.columns.spelling import MISSING
+from oddwalk.data.tables.vocabulary import READ_AS_MISSING_BY_PANDAS
 
 _NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?\s*")
-# What pandas reads as missing, in any case.
-_READ_AS_MISSING = {MISSING, "na", "n/a", "#n/a", "#n/a n/a", "#na", "<na>", "nan", "-nan", "null", "none"}
 
 
 def typed(text: str) -> Decimal | str | None:
@@ -16,7 +15,7 @@ def typed(text: str) -> Decimal | str | None:
     if _NUMBER.fullmatch(text):
         return Decimal(text)
     folded = text.casefold()
-    return MISSING if folded in _READ_AS_MISSING else folded if folded in ("true", "false") else None
+    return MISSING if folded in READ_AS_MISSING_BY_PANDAS else folded if folded in ("true", "false") else None
 
 
 def unique_readings(keys: list[str]) -> dict[Decimal | str | None, int]:

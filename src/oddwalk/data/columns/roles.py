@@ -1,30 +1,16 @@
 """What a column is: a category, a number, a date, or something to leave out."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.columns.survey import Tally
+from oddwalk.data.columns.words import ID, in_english
 from oddwalk.errors import counted
 
 CHOICES = ("category", "number", "date", "ignore")
 MOSTLY = 0.9  # The share of cells that must agree, leaving room for a few mistakes.
-_ID_WORDS = {
-    "id",
-    "uuid",
-    "guid",
-    "key",
-    "ref",
-    "reference",
-    "index",
-    "no",
-    "nr",
-    "number",
-    "serial",
-    "unnamed",
-}
 
 
 @dataclass(frozen=True)
@@ -53,13 +39,9 @@ class Spelling:
     merge: bool = True
 
 
-def words_of(name: str) -> list[str]:
-    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
 def named_as_id(name: str) -> bool:
-    words = words_of(name)
-    return bool(words) and (words[-1] in _ID_WORDS or words[0] == "id")
+    words = in_english(name)
+    return bool(words) and (words[-1] in ID or words[0] == "id")
 
 
 def role_if_readable(kind: str, tally: Tally, parsed: np.ndarray, share: float) -> Role | None:

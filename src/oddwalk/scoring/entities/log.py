@@ -8,7 +8,7 @@ import polars as pl
 
 from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.features import Bins
-from oddwalk.data.columns.roles import words_of
+from oddwalk.data.columns.words import MONEY, in_english
 from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import counted
 from oddwalk.scoring.model.fitted import Model
@@ -17,11 +17,6 @@ from oddwalk.scoring.wording.habits import decimals_of, some
 from oddwalk.scoring.wording.headings import heading
 
 MINUTES_A_DAY = 1440
-# Words for money, the likeliest first.
-_MONEY = (
-    *("amount", "amt", "betrag", "montant", "importe", "valor", "total", "payment", "paid", "spend", "spent"),
-    *("cost", "charge", "fee", "sum", "sales", "revenue", "price", "value"),
-)
 _CENTS = 2  # Decimals that mark a number as money, whatever its name.
 
 
@@ -117,9 +112,9 @@ def _time_column(model: Model, habits: Habits, parts: dict[tuple[str, str], int]
 def _amount(model: Model) -> int | None:
     ranks = {}
     for position, decimals in decimals_of(model.summary).items():
-        named = [_MONEY.index(word) for word in words_of(model.features[position].column) if word in _MONEY]
+        named = [MONEY.index(word) for word in in_english(model.features[position].column) if word in MONEY]
         if named or decimals == _CENTS:
-            ranks[position] = min(named, default=len(_MONEY))
+            ranks[position] = min(named, default=len(MONEY))
     return min(ranks, key=ranks.__getitem__, default=None)
 
 

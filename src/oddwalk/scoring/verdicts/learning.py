@@ -8,17 +8,12 @@ import numpy as np
 from oddwalk.data.columns import spelling
 from oddwalk.data.columns.blanks import present_names
 from oddwalk.data.tables.batch import Batch
+from oddwalk.data.tables.vocabulary import TRUTHS
 from oddwalk.errors import OddwalkError
 from oddwalk.scoring.model.cut import cut_by_sample
 from oddwalk.scoring.model.fitted import Model
 from oddwalk.scoring.verdicts.taught import with_verdicts
 from oddwalk.scoring.verdicts.verdict import Verdict, updated, verdicts_on
-
-_MEANINGS: dict[str, bool | None] = {
-    **dict.fromkeys(("yes", "y", "1", "1.0", "true"), True),
-    **dict.fromkeys(("no", "n", "0", "0.0", "false"), False),
-    "": None,
-}
 
 
 def read_verdicts(typed: Iterable[Any], first_row: int = 0) -> list[bool | None]:
@@ -30,12 +25,12 @@ def read_verdicts(typed: Iterable[Any], first_row: int = 0) -> list[bool | None]
             cell is None or type(cell).__name__ == "NAType" or (isinstance(cell, float) and np.isnan(cell))
         )
         word = "" if absent else str(cell).strip().casefold()
-        if word not in _MEANINGS:
+        if word and word not in TRUTHS:
             raise OddwalkError(
                 f"The verdict of row {row:,} is {cell!r}. Give yes, y, 1 or true for a true find; "
                 "no, n, 0 or false for a row that is fine; or leave it blank."
             )
-        meanings.append(_MEANINGS[word])
+        meanings.append(TRUTHS.get(word))
     return meanings
 
 

@@ -4,7 +4,6 @@ The places of a group, such as a country or the whole table, lie together. A pla
 among it once the two numbers are exchanged or a sign is turned, was spoilt in just that way.
 """
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -16,12 +15,8 @@ from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.words import LATITUDE, LONGITUDE, folded
 
-_APART = r"(?<![^\W\d_])(?:{})(?![^\W\d_])"
-_LATITUDE = re.compile(r"latitud[eo]?|latitudine|breitengrad|широта|[緯纬]度|위도|" + _APART.format("lat"))
-_LONGITUDE = re.compile(
-    r"longitud[eo]?|longitudine|längengrad|долгота|[経經经]度|경도|" + _APART.format("lon|lng|long")
-)
 _POLE = 90  # Degrees of latitude.
 _WEST, _EAST = -180, 360  # Longitudes are counted either way from Greenwich, or all the way round.
 _POSSIBLE = 0.8  # The share of rows that must be on the globe. Otherwise the numbers are no degrees.
@@ -35,7 +30,6 @@ _FAR = 4  # Radii from the middle, from which a place is not among its group.
 _AMONG = 2  # Radii within which it is.
 _LEAST_RADIUS = 0.1  # Degrees.
 _CHANCE = 0.93  # That such a place is wrong.
-_CAPITAL_INSIDE = re.compile("(?<=[a-z])(?=[A-Z])")
 
 
 @dataclass(kw_only=True)
@@ -47,12 +41,10 @@ class Coordinates(Rule):
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
-        names = {
-            _CAPITAL_INSIDE.sub(" ", each.name).lower(): each for each in table.paired if each.is_numeric
-        }
+        names = {folded(each.name): each for each in table.paired if each.is_numeric}
         latitudes, longitudes = (
             {word.sub("", name): field for name, field in names.items() if word.search(name)}
-            for word in (_LATITUDE, _LONGITUDE)
+            for word in (LATITUDE, LONGITUDE)
         )
         for rest, latitude in latitudes.items():
             if (longitude := longitudes.get(rest, latitude)) is latitude:

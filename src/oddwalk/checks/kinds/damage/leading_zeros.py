@@ -15,9 +15,8 @@ from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import named_once, suspect_values
 from oddwalk.checks.table import Field, Table
-from oddwalk.data.columns.roles import words_of
+from oddwalk.data.columns.words import FIVE_DIGIT_CODE, in_english
 
-_OF_FIVE_DIGITS = {"zip", "zipcode", "fips", "plz"}
 _NEARLY_ALL = (
     0.95  # The share of the rows that must be digits, and of the padded ones that must have one length.
 )
@@ -43,7 +42,7 @@ class LeadingZeros(Rule):
         return [self.column]
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
-        field, named = table[self.column], not _OF_FIVE_DIGITS.isdisjoint(words_of(self.column))
+        field, named = table[self.column], not FIVE_DIGIT_CODE.isdisjoint(in_english(self.column))
         padded = field.matching("^0[0-9]+$") if field.is_text else np.zeros(len(field.values), bool)
         if not padded.any() and not named:
             return

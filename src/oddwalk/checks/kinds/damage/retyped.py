@@ -14,7 +14,7 @@ from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.inference.number_roles import named_as_code
-from oddwalk.data.columns.roles import words_of
+from oddwalk.data.columns.words import BARCODE, in_english
 
 _SPELLINGS = (
     "jan ene gen|feb fev|mar mrz|apr abr avr|"
@@ -31,7 +31,6 @@ _WORTH_A_LOOK = (
 _RANGE = r"^([0-9]{1,3}) ?[-–/] ?([0-9]{1,3})$"
 _CODE = r"^[A-Z][A-Za-z0-9.-]{0,11}$"
 _LONG_NUMBER = r"^[0-9]{9,}$"
-_BARCODES = {"isbn", "ean", "upc", "gtin", "barcode", "iban", "imei"}
 _GLANCE = 500  # Values that show what a column holds.
 _MOSTLY = 0.7  # The share of the other values that must be codes, or identifiers of one length.
 _RANGES = 0.5  # The same for ranges, beside which stand "under 5" and "65+".
@@ -133,7 +132,7 @@ def _share(text: pl.Series, pattern: str) -> float:
 
 
 def _named_as_identifier(field: Field) -> bool:
-    return named_as_code(field.name) or not _BARCODES.isdisjoint(words_of(field.name))
+    return named_as_code(field.name) or not BARCODE.isdisjoint(in_english(field.name))
 
 
 def _are_codes(text: pl.Series) -> bool:

@@ -7,12 +7,10 @@ import polars as pl
 
 from oddwalk.data.columns.dates import EPOCH_UNITS, parse_dates, parse_serial_dates
 from oddwalk.data.columns.numbers import is_missing
-from oddwalk.data.columns.roles import Role, named_as_id, role_if_readable, words_of
+from oddwalk.data.columns.roles import Role, named_as_id, role_if_readable
 from oddwalk.data.columns.survey import Tally
+from oddwalk.data.columns.words import DATE, INSTANT, INSTANT_STEM, folded, in_english
 
-_DATE_WORDS = {"date", "day", "timestamp"}
-_TIME_WORDS = {"ts", "t", "at", "when", "utc", "created", "updated", "modified", "start", "end", "seen"}
-_TIME_STEMS = ("time", "stamp", "epoch", "unix")
 # The decades around today as spreadsheet serials and as 20240131, and as Unix time.
 _RECENT_DAYS = [(30e3, 60e3), (1950e4, 2100e4)]
 _RECENT_INSTANTS = [(6e8 * unit, 3e9 * unit) for unit in EPOCH_UNITS]
@@ -45,10 +43,10 @@ def as_serial_date(tally: Tally) -> Role | None:
 
 def numbers_are_dates(name: str, low: float, high: float) -> bool:
     """Unix times lie in so narrow a range of large numbers that a slighter hint in the name will do."""
-    words = set(words_of(name))
-    if words & _DATE_WORDS:
+    words = set(in_english(name))
+    if words & DATE:
         ranges = _RECENT_DAYS + _RECENT_INSTANTS
-    elif words & _TIME_WORDS or any(stem in name.lower() for stem in _TIME_STEMS):
+    elif words & INSTANT or INSTANT_STEM.search(folded(name)):
         ranges = [] if named_as_id(name) else _RECENT_INSTANTS
     else:
         return False
@@ -58,10 +56,7 @@ def numbers_are_dates(name: str, low: float, high: float) -> bool:
 def may_be_codes(name: str, tally: Tally) -> bool:
     """Whether nothing says that cells such as 1-2-10 are dates: no clock, no full year, not the name."""
     code_like = tally.counts[tally.values.str.contains(_CODE_LIKE_DAY).fill_null(False).to_numpy()].sum()
-    return (
-        code_like > tally.counts[~is_missing(tally.values)].sum() / 2
-        and not set(words_of(name)) & _DATE_WORDS
-    )
+    return code_like > tally.counts[~is_missing(tally.values)].sum() / 2 and not set(in_english(name)) & DATE
 
 
 def serial_hint(low: float, high: float) -> str:

@@ -12,8 +12,9 @@ import numpy as np
 
 from oddwalk.data.columns.features import LONG_TAIL
 from oddwalk.data.columns.numbers import is_missing
-from oddwalk.data.columns.roles import Role, named_as_id, words_of
+from oddwalk.data.columns.roles import Role, named_as_id
 from oddwalk.data.columns.survey import Tally
+from oddwalk.data.columns.words import ENTITY, MARK, MEASURING, in_english
 
 MOST_FOUND = 3  # Entity columns of one table.
 RECURRING = 5  # Rows from which an entity can show a habit.
@@ -25,16 +26,6 @@ _LEAST_EVIDENCE = 50  # Nats in all, which chance does not reach in a small tabl
 _RESTATED = 0.9  # The share of a column's entropy that another must explain to stand for it.
 _PRIOR_ROWS = 4.0 ** np.arange(-2, 6)  # The weights of the table's shares that are tried.
 _CROSSED = 254  # The most frequent values of each column, which are enough to judge by.
-_ENTITY_WORDS = {
-    *("user", "username", "login", "account", "acct", "card", "cardholder", "member", "subscriber"),
-    *("customer", "client", "buyer", "household", "patient", "student", "visitor", "player", "author"),
-    *("employee", "staff", "clerk", "cashier", "agent", "driver", "operator", "officer", "doctor", "person"),
-    *("supplier", "vendor", "merchant", "seller", "provider", "contractor", "payee", "payer", "claimant"),
-    *("reviewer", "donor", "borrower", "passenger", "physician", "prescriber", "teacher", "worker", "trader"),
-    *("sender", "owner", "agency", "company", "sensor", "meter", "machine", "vehicle", "host"),
-}
-_MEASURES = {"of", "at", "per", "with", "since", "n", "total"}  # As in AgeOfVehicle, which is no vehicle.
-_MARKS = {"id", "no", "nr", "num", "number", "name", "code", "key", "ref"}
 
 
 @dataclass(frozen=True)
@@ -58,12 +49,12 @@ class Habit:
 
 def named_as_entity(name: str) -> bool:
     """As user, CustomerID, userid and "Supplier name" are, and user_type and user_agent are not."""
-    words = words_of(name)
-    while words and words[-1] in _MARKS:
+    words = list(in_english(name))
+    while words and words[-1] in MARK:
         words.pop()
-    if words[-2:] == ["user", "agent"] or _MEASURES & set(words):
+    if words[-2:] == ["user", "agent"] or MEASURING & set(words):
         return False
-    return bool(words) and bool({words[-1], words[-1].removesuffix("id")} & _ENTITY_WORDS)
+    return bool(words) and bool({words[-1], words[-1].removesuffix("id")} & ENTITY)
 
 
 def recurring_share(sizes: np.ndarray, rows: float) -> float:

@@ -8,33 +8,20 @@ import polars as pl
 
 from oddwalk.data.columns.inference.date_roles import as_serial_date, numbers_are_dates, serial_hint
 from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
-from oddwalk.data.columns.roles import MOSTLY, Role, named_as_id, role_if_readable, words_of
+from oddwalk.data.columns.roles import MOSTLY, Role, named_as_id, role_if_readable
 from oddwalk.data.columns.survey import Tally
+from oddwalk.data.columns.words import (
+    CODE,
+    COUNTING,
+    GLUED_NUMBER,
+    NUMBERED_THING,
+    RUNNING_TOTAL,
+    SHORT_FOR_A_THING,
+    folded,
+    in_english,
+)
 
 LETTERED_REFERENCE = Role("identifier", "left out: a reference, with letters or slashes in some")
-_CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "postal", "sku", "mcc", "port", "phone"}
-# Things that get numbered and not measured.
-_NUMBERED_THINGS = {
-    *(
-        "account",
-        "agent",
-        "client",
-        "customer",
-        "employee",
-        "member",
-        "merchant",
-        "supplier",
-        "user",
-        "vendor",
-    ),
-    *("invoice", "product"),
-    *("branch", "department", "district", "region", "store", "ward"),
-    *("category", "class", "group", "status", "type"),
-}
-_NUMBER_MARK = re.compile(r"(.+?)(?:number|numb|num|nmbr|nbr|nr|no|cd|id|code)")
-_TOTAL = re.compile(
-    r"(?i)[ck]umul|(?<![a-z])a?c?cum(?![a-z])|to.?date|ytd|running|odometer|累[计計積]|누적|накоп"
-)
 _SHORTEST = 3  # Letters of an abbreviation.
 _SMALL_CODES = 20  # A scale or a list of options has no more steps than this.
 _MISSED_REPEATS = 5  # Chance misses this many expected repeats less than once in 100 columns.
@@ -178,15 +165,15 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
 
 def named_as_total(name: str) -> bool:
     """A running total seldom repeats, and is no identifier for that."""
-    return bool(_TOTAL.search(name)) and not named_as_id(name)
+    return bool(RUNNING_TOTAL.search(folded(name))) and not named_as_id(name)
 
 
 def named_as_code(name: str) -> bool:
-    words = words_of(name)
-    counts_them = bool({"per", "of", "n", "num", "count", "total"} & set(words[:-1]))
-    if set(words) & _CODE_WORDS or counts_them or not words:
-        return bool(set(words) & _CODE_WORDS)
-    if words[-1] in _NUMBERED_THINGS | {"acct", "dept"} or _numbers_a_thing(name, words):
+    words = list(in_english(name))
+    counts_them = bool(COUNTING & set(words[:-1]))
+    if set(words) & CODE or counts_them or not words:
+        return bool(set(words) & CODE)
+    if words[-1] in NUMBERED_THING | SHORT_FOR_A_THING or _numbers_a_thing(name, words):
         return True
     return named_as_id(name) and words[-1] not in ("index", "number", "no")
 
@@ -194,8 +181,8 @@ def named_as_code(name: str) -> bool:
 def _numbers_a_thing(name: str, words: list[str]) -> bool:
     """As VendorNum, ACCTNO, cust_nbr and "Supp #" do. "Vendors no" and NumVendors count them."""
     words = [*words, "no"] if name.rstrip().endswith("#") else words
-    marked = (_NUMBER_MARK.fullmatch(ending) for ending in (words[-1], "".join(words[-2:])))
-    return any(_abbreviates(match[1], thing) for match in marked if match for thing in _NUMBERED_THINGS)
+    marked = (GLUED_NUMBER.fullmatch(ending) for ending in (words[-1], "".join(words[-2:])))
+    return any(_abbreviates(match[1], thing) for match in marked if match for thing in NUMBERED_THING)
 
 
 def _abbreviates(short: str, word: str) -> bool:

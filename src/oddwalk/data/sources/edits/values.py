@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from oddwalk.data.tables.schema import TICKS_A_SECOND
+from oddwalk.data.tables.vocabulary import TRUTHS
 from oddwalk.errors import OddwalkError
 
-_TRUTHS = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
 _ISO_DURATION = re.compile(r"(-?)P(?=.*\d)(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?")
 _CLOCK_DURATION = re.compile(r"(-?)()(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _EXACT = Context(prec=100)
@@ -74,7 +74,7 @@ def _value(text: str, dtype: Any) -> Any:
         fits = abs(digits) < 10 ** (dtype.precision or 38)
         return Decimal(digits).scaleb(-dtype.scale, _EXACT) if fits else None
     if dtype == pl.Boolean:
-        return _TRUTHS[text.lower()]
+        return TRUTHS[text.lower()]
     if dtype == pl.Time:
         return time.fromisoformat(re.sub(r"^\d:", r"0\g<0>", text)) if ":" in text else None
     if dtype == pl.Date:

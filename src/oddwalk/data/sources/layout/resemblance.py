@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from oddwalk.data.tables.vocabulary import GAPS
+
 NUMBER = re.compile(r"[-+]?[\d.,]+")
-GAPS = ("", "na", "n/a", "nan", "null", "none", "?", "-", "--", ".", "..")
 _QUANTITY = re.compile(r"[-+($€£ ]{0,3}\d[\d.,' ]*+(?:[eE][-+]?\d+)?[%)€ ]{0,2}")
 _YEAR = re.compile(r"(?:19|20)\d\d")
 _FEWEST_CELLS = 3  # Fewer do not show what a column holds.

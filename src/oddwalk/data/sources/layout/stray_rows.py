@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from oddwalk.data.sources.layout.resemblance import GAPS, Record
+from oddwalk.data.sources.layout.resemblance import Record
 from oddwalk.data.sources.streams import Note
 from oddwalk.data.tables.strings import may_start_with
+from oddwalk.data.tables.vocabulary import GAPS
 from oddwalk.errors import counted, listed
 
 KEEP_HINT = "--keep-rows keeps such rows as data."
