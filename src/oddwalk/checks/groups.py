@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
+from oddwalk.data.columns.spread.tallies import thinned
 
 _COMPARED_PAIRS = 3_000  # Of rows. They measure a share to within a hundredth.
 _FEWEST_SURPRISES = 10  # Agreements that chance would not give. Fewer show nothing.
@@ -67,7 +68,7 @@ def strengths(groups: np.ndarray, sampled: np.ndarray) -> np.ndarray:
     order = np.argsort(small_codes(groups), kind="stable")
     ordered = groups[order]
     pairs = np.flatnonzero((ordered[1:] == ordered[:-1]) & (ordered[1:] >= 0))
-    if len(pairs := pairs[:: len(pairs) // _COMPARED_PAIRS + 1]) < _FEWEST_SURPRISES:
+    if len(pairs := thinned(pairs, _COMPARED_PAIRS)) < _FEWEST_SURPRISES:
         return np.zeros(len(sampled))
     first, second = sampled.take(order[pairs], axis=1), sampled.take(order[pairs + 1], axis=1)
     strangers = second.take(np.random.default_rng(0).permutation(len(pairs)), axis=1)

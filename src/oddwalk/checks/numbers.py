@@ -1,26 +1,13 @@
-"""The precision of numbers, and writing one as its column does."""
+"""Writing a number as its column does, and how numbers lie."""
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.table import Field
 
-MOST_DECIMALS = 10  # Beyond these, digits are a float's noise.
-
-
-def is_rounded(numbers: np.ndarray, decimals: int) -> np.ndarray:
-    """But for the noise that floats leave in the last digits."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        scaled = numbers * 10.0**decimals
-        return ~(np.abs(scaled - np.rint(scaled)) > 1e-13 * np.abs(scaled))
-
 
 def has_fractions(numbers: np.ndarray) -> bool:
     return bool((numbers > np.floor(numbers)).any())
-
-
-def decimals_of(numbers: np.ndarray) -> np.ndarray:
-    return np.sum([~is_rounded(numbers, decimals) for decimals in range(MOST_DECIMALS)], axis=0)
 
 
 def number_text(numbers: np.ndarray, field: Field, decimals: int | None = None) -> pl.Series:

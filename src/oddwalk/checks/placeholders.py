@@ -11,6 +11,7 @@ import polars as pl
 from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.spread.tallies import quantile_places, totalled
 from oddwalk.data.tables.vocabulary import ALSO_ANSWERS, PLACEHOLDERS
 
 HABIT = 5  # Rows, from which a word or number is used on purpose.
@@ -113,8 +114,7 @@ def _tallied(numbers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.nd
         exact = (numbers <= low) | (numbers >= high) | (counts >= stride)
         drawn = stride * np.flatnonzero(~exact[::stride])
         numbers, counts = np.r_[numbers[exact], numbers[drawn]], np.r_[counts[exact], stride * counts[drawn]]
-    distinct, places = np.unique(numbers, return_inverse=True)
-    return distinct, np.bincount(places, counts)
+    return totalled(numbers, counts)
 
 
 @np.errstate(all="ignore")
@@ -127,7 +127,7 @@ def _code_odds(
         return never
     # The edge is taken short of the last hundredth, where other mistakes lie.
     shares = 0.5 + sign * np.array([0, 0.4, 0.49])
-    middle, shoulder, edge = rest[np.searchsorted(rows_so_far, shares * rows_so_far[-1])]
+    middle, shoulder, edge = rest[quantile_places(rows, *shares)]
     if sign * (piles[-1] - edge) <= 0:
         return never
     step = _NEAR_DAYS if role.kind == "date" else np.median(np.diff(rest))

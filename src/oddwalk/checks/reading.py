@@ -11,6 +11,7 @@ from oddwalk.data.columns.dates import parse_dates
 from oddwalk.data.columns.inference.choosing import survey_roles
 from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.columns.roles import Role, Spelling
+from oddwalk.data.columns.spread.tallies import thinned
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.data.tables.column import Column, encode
 from oddwalk.data.tables.picking import rows_at
@@ -80,7 +81,7 @@ def _damaged_dates(column: Column, spelling: Spelling) -> Role | None:
     """Dates with too many mistakes for `score` to read them so are just what a check is for."""
     if column.values.dtype != pl.String:
         return None
-    cells = column.values[column.codes[:: len(column.codes) // _GLANCE + 1]]
+    cells = column.values[thinned(column.codes, _GLANCE)]
     dated = cells.str.contains("[0-9][-/. ][^-/., ]+[-/., ]+[0-9]{2}").sum()
     if not dated or dated <= len(cells := cells.filter(~is_missing(cells))) / 2:
         return None

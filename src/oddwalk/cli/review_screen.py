@@ -1,6 +1,5 @@
 """What the review screen shows: a tally, a row's reason, and its cells beside their usual values."""
 
-import numpy as np
 from rich.console import Group
 from rich.table import Table
 from rich.text import Text
@@ -8,6 +7,7 @@ from rich.text import Text
 from oddwalk.cli.session import plain
 from oddwalk.data.columns.blanks import present_names
 from oddwalk.data.columns.features import Bins
+from oddwalk.data.columns.spread.tallies import quantile_places
 from oddwalk.data.tables.batch import Batch
 from oddwalk.data.tables.schema import as_text
 from oddwalk.errors import counted
@@ -68,7 +68,7 @@ def _cells(model: Model, batch: Batch, most: int) -> Table:
 def _usual(values: Values) -> str:
     feature, totals = values.feature, values.totals
     if isinstance(feature, Bins) and (filled := totals[: feature.ranges]).any():
-        first, last = np.searchsorted(filled.cumsum() / filled.sum(), _MIDDLE).tolist()
+        first, last = quantile_places(filled, *_MIDDLE).tolist()
         return feature.describe(first, last)
     mode = int(totals.argmax())
     return f"{feature.describe_seen(mode, mode, totals)} ({totals[mode] / values.rows:.0%})"

@@ -15,6 +15,7 @@ import polars as pl
 from oddwalk.checks.batch.whole import WholeBatch, by_column, median_of, once_confirmed, room, tally
 from oddwalk.checks.rule import Counts
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.errors import counted
 
 _EPOCH = datetime.date(1970, 1, 1)
@@ -36,7 +37,7 @@ class _Days:
 
     @property
     def bulk(self) -> tuple[float, float]:
-        low, high = np.quantile(self.days, [_STRAYS, 1 - _STRAYS], weights=self.rows, method="inverted_cdf")
+        low, high = quantiles(self.days, self.rows, _STRAYS, 1 - _STRAYS)
         return low, high
 
     @property

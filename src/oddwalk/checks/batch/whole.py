@@ -10,6 +10,7 @@ import polars as pl
 from oddwalk.checks.rule import OnCounts
 from oddwalk.checks.suspects import table_line
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.columns.spread.tallies import quantiles, totalled
 
 _REACH = 3  # Times the mean gap between the batches' figures, by which the next may lie beyond them.
 
@@ -66,13 +67,9 @@ def by_column(batches: Sequence[Table]) -> Iterator[tuple[str, list[Field]]]:
 
 def tally(keys: np.ndarray, rows: np.ndarray) -> dict[str, int]:
     """The rows of each key that has any, from the rows of each value."""
-    distinct, places = np.unique(keys[rows > 0], return_inverse=True)
-    return dict(
-        zip(
-            map(str, distinct.tolist()), np.bincount(places, rows[rows > 0]).astype(int).tolist(), strict=True
-        )
-    )
+    distinct, totals = totalled(keys[rows > 0], rows[rows > 0])
+    return dict(zip(map(str, distinct.tolist()), totals.astype(int).tolist(), strict=True))
 
 
 def median_of(numbers: np.ndarray, rows: np.ndarray) -> float:
-    return float(np.quantile(numbers, 0.5, weights=rows, method="inverted_cdf"))
+    return float(quantiles(numbers, rows, 0.5)[0])

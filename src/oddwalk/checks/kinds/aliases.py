@@ -18,6 +18,7 @@ from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import named_as_id
+from oddwalk.data.columns.spread.tallies import thinned
 
 _FEWEST_THINGS = 10  # Codes that recur, and show how many names a code has.
 _BELONGING = 0.9  # The strength with which a name decides its code.
@@ -75,7 +76,7 @@ class Aliases(Rule):
 
 
 def _share(field: Field, pattern: str) -> float:
-    glance = field.text_of(np.arange(0, len(field.values), len(field.values) // _GLANCE + 1))
+    glance = field.text_of(thinned(np.arange(len(field.values)), _GLANCE))
     return int(glance.str.contains(pattern).sum()) / len(glance)
 
 

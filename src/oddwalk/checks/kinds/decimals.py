@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.numbers import decimals_of, is_rounded
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Table
+from oddwalk.data.columns.decimals import decimals_of, is_rounded
 from oddwalk.data.columns.roles import Role
 
 _SPARE = 3  # Decimals that a later number may have beyond the usual ones.

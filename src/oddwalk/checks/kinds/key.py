@@ -20,6 +20,7 @@ from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.inference.entities import named_as_entity
 from oddwalk.data.columns.inference.number_roles import named_as_total
 from oddwalk.data.columns.roles import named_as_id
+from oddwalk.data.columns.spread.tallies import thinned
 
 _MOST_REPEATS = 0.05  # The share of a key's rows that may repeat.
 _TIMES_FEWER = 10  # Than chance would give.
@@ -115,7 +116,7 @@ def _is_key(field: Field) -> bool:
     repeats = int(field.counts[codes].sum()) - len(codes)
     if len(codes) < FEWEST_ROWS or repeats > _MOST_REPEATS * len(codes) or field.role.kind == "text":
         return False
-    named, profile = named_as_id(field.name), codes[:: len(codes) // _PROFILED_VALUES + 1]
+    named, profile = named_as_id(field.name), thinned(codes, _PROFILED_VALUES)
     text, numbers = field.text_of(profile), field.numbers[profile]
     if has_fractions(numbers) or field.is_clock or named_as_total(field.name):
         return False

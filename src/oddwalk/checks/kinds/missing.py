@@ -17,6 +17,7 @@ from oddwalk.checks.rule import Counts, OnCounts, Rule, learnt
 from oddwalk.checks.suspects import suspects, table_line, words
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.spread.chance import DEVIATIONS
+from oddwalk.data.columns.spread.tallies import thinned
 
 _OTHERWISE_FILLED = 0.85  # With more gaps than this leaves, the column is optional.
 _NEARLY_ALL = 0.95  # The share of a kind's rows that are filled, or empty, by design.
@@ -184,7 +185,7 @@ def _telling_columns(table: Table, field: Field, gaps: np.ndarray) -> Iterator[F
     """The columns with a kind of row that seems to go without the value."""
     if field not in table.paired or len(gaps) < _NEARLY_ALL * _FEWEST_OF_A_KIND:
         return
-    gaps = gaps[:: len(gaps) // SCREENED_ROWS + 1]
+    gaps = thinned(gaps, SCREENED_ROWS)
     scale = (table.height - field.filled_rows) / len(gaps)
     for kinds in table.paired:
         if kinds is not field and len(kinds.values) <= _MOST_KINDS:

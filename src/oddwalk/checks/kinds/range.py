@@ -22,6 +22,7 @@ from oddwalk.checks.suspects import suspects
 from oddwalk.checks.table import Field, Table, names_a_period
 from oddwalk.data.columns.moments import NANOSECONDS_A_DAY
 from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.spread.tallies import thinned
 
 _MOST_ODDS = 7  # Real data has its surprises too.
 _FITS_ITS_ROW = 0.05  # What is left of a far number's odds if another column expects as much.
@@ -311,7 +312,7 @@ def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray | 
 @np.errstate(all="ignore")
 def _follows_a_count(table: Table, field: Field, far: np.ndarray, near: np.ndarray) -> np.ndarray:
     """(far,) whether the number is usual for each unit of a count, such as a quantity that is mostly 1."""
-    rows, fits = np.r_[far, near[:: len(near) // _SCREENED_ROWS + 1]], np.zeros(len(far), bool)
+    rows, fits = np.r_[far, thinned(near, _SCREENED_ROWS)], np.zeros(len(far), bool)
     logs = np.log(field.numbers[field.codes[rows]])
     for count in table.paired:
         if count is field or not count.is_numeric or has_fractions(units := count.numbers[count.codes[rows]]):

@@ -18,6 +18,7 @@ from oddwalk.checks.links.keys import has_key, key_hashes, means_none, whole_num
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.odds import chance_of
 from oddwalk.checks.table import Field
+from oddwalk.data.columns.spread.tallies import thinned
 from oddwalk.parallel import thread_map
 
 _SAMPLED_ROWS = 20_000
@@ -256,7 +257,7 @@ def _by_numbers(column: _Column, key: _Column, share: float, hinted: bool) -> fl
     if not hinted and len(keys) >= _SPARSE * (float(keys[-1]) - keys[0]):
         return 0
     # The numbers next to the column's own show how often one is a key by chance.
-    beside = (own[:: len(own) // _SAMPLED_VALUES + 1, None] + [-2, -1, 1, 2]).ravel()
+    beside = (thinned(own, _SAMPLED_VALUES)[:, None] + [-2, -1, 1, 2]).ravel()
     beside = beside[(beside >= keys[0]) & (beside <= keys[-1])]
     found = key.owner.index([key.name]).rows_with(mixed(beside.view(np.uint64))) >= 0
     density = (found.sum() + 1) / (len(found) + 1)

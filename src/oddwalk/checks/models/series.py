@@ -19,6 +19,7 @@ from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.inference.entities import entity_columns, named_as_entity
 from oddwalk.data.columns.inference.number_roles import named_as_code
 from oddwalk.data.columns.roles import named_as_id
+from oddwalk.data.columns.spread.tallies import thinned
 from oddwalk.data.columns.words import CLOCK, PARTS_OF_A_YEAR, YEAR, in_english
 from oddwalk.parallel import cached
 
@@ -188,7 +189,7 @@ def _entities(table: Table, rows: np.ndarray, among: set[Field]) -> set[Field]:
         if field in among or not field.is_quantity:
             return small_codes(joint_codes([field], rows))
         numbers = field.quantities[field.codes[rows]]
-        edges = np.sort(numbers)[:: len(rows) // _BINS + 1]
+        edges = thinned(np.sort(numbers), _BINS)
         return np.where(np.isnan(numbers), -1, np.searchsorted(edges, numbers))
 
     fields = [each for each in table.paired if each.role.kind in ("category", "number")][:_MOST_MEASURES]

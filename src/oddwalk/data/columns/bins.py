@@ -11,6 +11,7 @@ from decimal import ROUND_FLOOR, Decimal
 import numpy as np
 
 from oddwalk.data.columns.spread.sketch import Sketch
+from oddwalk.data.columns.spread.tallies import quantile_places
 
 _WIDTHS = 10  # Coarse bins of equal width.
 _TAIL = 0.01  # The share of rows at each end that the widths do not span.
@@ -70,8 +71,7 @@ def number_edges(sketch: Sketch, quantiles: int) -> tuple[list[float], list[floa
 
 def era_edges(days: Sketch) -> list[float]:
     """The days before and after which a date is wild, like 1900-01-01. Next year's data lies within."""
-    shares = np.cumsum(days.counts) / days.counts.sum()
-    first, last = days.numbers[np.searchsorted(shares, [_TAIL, 1 - _TAIL])]
+    first, last = days.numbers[quantile_places(days.counts, _TAIL, 1 - _TAIL)]
     reach = max(last - first, 3653)
     return [float(first - reach), float(last + reach)]
 

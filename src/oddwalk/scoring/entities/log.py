@@ -13,7 +13,7 @@ from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import counted
 from oddwalk.scoring.model.fitted import Model
 from oddwalk.scoring.stats.habits.entity import Habits
-from oddwalk.scoring.wording.habits import decimals_of, some
+from oddwalk.scoring.wording.habits import sampled_decimals, some
 from oddwalk.scoring.wording.headings import heading
 
 MINUTES_A_DAY = 1440
@@ -65,7 +65,7 @@ class Log:
 
     @cached_property
     def decimals(self) -> dict[int, int]:
-        return decimals_of(self.model.summary)
+        return sampled_decimals(self.model.summary)
 
     def minutes(self, cells: Cells) -> np.ndarray:
         """(rows,) since 1970, and NaN without a date."""
@@ -111,7 +111,7 @@ def _time_column(model: Model, habits: Habits, parts: dict[tuple[str, str], int]
 
 def _amount(model: Model) -> int | None:
     ranks = {}
-    for position, decimals in decimals_of(model.summary).items():
+    for position, decimals in sampled_decimals(model.summary).items():
         named = [MONEY.index(word) for word in in_english(model.features[position].column) if word in MONEY]
         if named or decimals == _CENTS:
             ranks[position] = min(named, default=len(MONEY))

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import betaln, gammaln
 
+from oddwalk.data.columns.spread.tallies import quantiles, thinned
 from oddwalk.scoring.entities.log import Runs
-from oddwalk.scoring.stats.regression import quantiles
 
 TELLING_ROWS = 30  # An entity with more is no better a witness to what entities are like.
 CONCENTRATIONS = 2.0 ** np.arange(-4, 12)  # Of a beta law; those that are tried.
@@ -54,9 +54,9 @@ def peers_share(hits: np.ndarray, tries: np.ndarray) -> np.ndarray:
 def beyond_peers(hits: np.ndarray, tries: np.ndarray, least_share: float = 0) -> np.ndarray:
     """(entities,) the surprise of each one's hits. The beta law's spread is the likeliest for all but the oddest."""
     share = np.maximum(peers_share(hits, tries), least_share)
-    step = len(hits) // MOST_TUNED_ON + 1
-    own, tried = share[::step], CONCENTRATIONS[:, None]
-    logs = log_chance(hits[::step], tries[::step], tried * own, tried * (1 - own))
+    some_hits, some_tries, shares = (thinned(counts, MOST_TUNED_ON) for counts in (hits, tries, share))
+    tried = CONCENTRATIONS[:, None]
+    logs = log_chance(some_hits, some_tries, tried * shares, tried * (1 - shares))
     return beyond_a_few(hits, tries, share, likeliest_concentration(logs))
 
 

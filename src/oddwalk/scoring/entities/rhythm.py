@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.spread.tallies import totalled
 from oddwalk.data.tables.batch import Batch, Source
 from oddwalk.scoring.entities.log import Log
 
@@ -29,8 +30,7 @@ class Rhythm:
         return whole
 
     def __add__(self, other: "Rhythm") -> "Rhythm":
-        days, inverse = np.unique(np.r_[self.days, other.days], return_inverse=True)
-        return Rhythm(days, np.bincount(inverse, np.r_[self.rows, other.rows]))
+        return Rhythm(*totalled(np.r_[self.days, other.days], np.r_[self.rows, other.rows]))
 
     def between(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """The rows from each first day to its last."""

@@ -11,6 +11,7 @@ from oddwalk.data.columns.cells import Cells, FeatureCells
 from oddwalk.data.columns.features import Bins, Categories, day_text, number_text
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.columns.spread.chance import FEW_ROWS, differences
+from oddwalk.data.columns.spread.tallies import quantile_places
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.errors import OddwalkError
 from oddwalk.scoring.model.fitted import Model
@@ -224,10 +225,9 @@ def _fitted_quantile(values: Values, share: float) -> float:
     feature, extremes = values.feature, values.counted.extremes
     assert isinstance(feature, Bins)
     totals = values.totals[: feature.ranges]
-    rank = share * totals.sum()
     if extremes and extremes.counts.sum() == totals.sum():
-        return float(extremes.numbers[np.searchsorted(extremes.counts.cumsum(), rank)])
-    estimate = float(np.interp(rank, totals.cumsum()[:-1], feature.edges))
+        return float(extremes.numbers[quantile_places(extremes.counts, share)[0]])
+    estimate = float(np.interp(share * totals.sum(), totals.cumsum()[:-1], feature.edges))
     whole_numbers = extremes and not (extremes.numbers % 1).any()
     return float(np.floor(estimate)) if whole_numbers else estimate
 

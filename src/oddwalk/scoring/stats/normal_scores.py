@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from oddwalk.data.columns.spread.tallies import totalled
 from oddwalk.scoring.stats.curve import Curve
 
 # Beyond 2.5 a sample of two thousand holds too few rows to go by.
@@ -23,10 +24,9 @@ class NormalScores:
     """A rising line through the sample's quantiles, which goes on beyond them ever more slowly."""
 
     def __init__(self, sample: np.ndarray, shares: np.ndarray) -> None:
-        distinct, inverse = np.unique(sample, return_inverse=True)
-        own = np.bincount(inverse, shares)
-        knots = np.unique(np.searchsorted(own.cumsum(), [NormalDist().cdf(knot) for knot in _KNOTS]))
-        self._curve = Curve(distinct[knots], normal_quantiles((own.cumsum() - own / 2)[knots]))
+        distinct, held = totalled(sample, shares)
+        knots = np.unique(np.searchsorted(held.cumsum(), [NormalDist().cdf(knot) for knot in _KNOTS]))
+        self._curve = Curve(distinct[knots], normal_quantiles((held.cumsum() - held / 2)[knots]))
         self._slope = np.ptp(self._curve.heights) / np.ptp(distinct[knots]) if len(knots) > 1 else 1.0
 
     def __call__(self, measures: np.ndarray, large: bool = False) -> np.ndarray:

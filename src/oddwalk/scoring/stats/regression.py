@@ -11,6 +11,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from oddwalk.data.columns.spread.tallies import quantiles
+
 Columns = Mapping[int, np.ndarray]  # Each is (rows,).
 
 _MOST_TERMS = 8  # Of a relation.
@@ -63,12 +65,6 @@ class Levels:
 
     def sums(self, by_row: np.ndarray) -> np.ndarray:
         return np.bincount(self.of_rows, by_row, self.count + 1)[:-1]
-
-
-def quantiles(numbers: np.ndarray, weights: np.ndarray, *shares: float) -> np.ndarray:
-    order = np.argsort(numbers)
-    so_far = weights[order].cumsum()
-    return numbers[order[so_far.searchsorted(np.array(shares) * so_far[-1])]]
 
 
 def best_knee(errors: np.ndarray, predicted: np.ndarray, weights: np.ndarray) -> float:

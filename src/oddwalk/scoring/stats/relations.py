@@ -11,7 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from oddwalk.scoring.stats.regression import Columns, Levels, Term, best_knee, quantiles, regress
+from oddwalk.data.columns.spread.tallies import quantiles, totalled
+from oddwalk.scoring.stats.regression import Columns, Levels, Term, best_knee, regress
 
 FAR = 2  # Steps. For normal residuals that is 4.65 standard deviations.
 SHOULDER = 0.9  # A quantile. A step is as long as from it to the edge.
@@ -179,8 +180,7 @@ class _Sample:
 def _placeholder(numbers: np.ndarray, weights: np.ndarray) -> float | None:
     """A pile at an end and well apart from the rest, as -200 or 9999 is. Zero is a quantity."""
     known = np.abs(numbers) < _LARGEST
-    distinct, inverse = np.unique(numbers[known], return_inverse=True)
-    held = np.bincount(inverse, weights[known])
+    distinct, held = totalled(numbers[known], weights[known])
     if len(distinct) < _LEAST_ROWS:
         return None
     lower, upper = quantiles(distinct[1:-1], held[1:-1], 0.25, 0.75)

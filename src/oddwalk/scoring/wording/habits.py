@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.decimals import decimals_of
 from oddwalk.data.columns.features import MISSING_LABEL, Bins, Categories, Feature, number_text
 from oddwalk.errors import counted
 from oddwalk.scoring.stats.habits.entity import Habits, Judged
@@ -23,6 +24,7 @@ _NEARLY_ALWAYS = 0.8  # And from which it says all, so that the row's own value 
 _MOST_DIGITS = 12  # Of the ends of a usual range.
 _DIGITS_OF_ONE = 3  # Where it is one number. The sums that it comes from hold about so many.
 _INWARD = 0.4  # Of the last decimal place.
+_NOISE = 1e-8  # Of a sampled number, as a share of its size.
 _MOST_DECIMALS = 200  # As good as any number of them.
 
 
@@ -72,13 +74,12 @@ def _magnitude(numbers: np.ndarray) -> np.ndarray:
     return np.floor(np.log10(np.maximum(np.abs(numbers), 10.0**-_MOST_DECIMALS)))
 
 
-def decimals_of(summary: Summary) -> dict[int, int]:
+def sampled_decimals(summary: Summary) -> dict[int, int]:
     """For each number, the fewest that spell the sampled ones, which have lost their last digits."""
 
     def fewest(numbers: np.ndarray) -> int:
-        numbers = numbers[np.abs(numbers) < 10.0**_MOST_DIGITS]
-        fitting = (own for own in range(_MOST_DIGITS) if np.allclose(numbers.round(own), numbers, 1e-8, 0))
-        return next(fitting, _MOST_DECIMALS)
+        decimals = int(decimals_of(numbers, _MOST_DIGITS, _NOISE).max(initial=0))
+        return decimals if decimals < _MOST_DIGITS else _MOST_DECIMALS
 
     return {at: fewest(own) for at, own in summary.row_sample.numbers.items()} if summary.row_sample else {}
 
@@ -106,7 +107,7 @@ class HabitWords:
 
     def __init__(self, stats: TableStats, habits: Habits) -> None:
         self.habits, self._features = habits, stats.summary.features
-        self._decimals = decimals_of(stats.summary)
+        self._decimals = sampled_decimals(stats.summary)
         self._alone = len(stats.summary.ledgers) == 1
 
     def names(self, entities: np.ndarray) -> np.ndarray:

@@ -2,23 +2,20 @@
 
 import numpy as np
 
+from oddwalk.data.columns.decimals import decimals_of
 from oddwalk.data.columns.features import number_text
 from oddwalk.scoring.wording.text import texts
 
 _MOST_DECIMALS = 4  # With more, a column has no precision to keep.
+_NOISE = 1e-9  # Of a sampled number, as a share of its size.
 _DIGITS = 3  # Significant ones, in a number that is only expected.
 _PLAIN = 1e15  # Larger numbers are written with an exponent.
 
 
-def decimals_of(numbers: np.ndarray) -> int | None:
+def column_decimals(numbers: np.ndarray) -> int | None:
     """How many a column is written with, as money is with two; None if it has very many."""
-    numbers = numbers[np.abs(numbers) < _PLAIN]
-    fitting = (
-        decimals
-        for decimals in range(_MOST_DECIMALS + 1)
-        if np.allclose(numbers.round(decimals), numbers, rtol=1e-9, atol=0)
-    )
-    return next(fitting, None)
+    decimals = int(decimals_of(numbers, _MOST_DECIMALS + 1, _NOISE).max(initial=0))
+    return decimals if decimals <= _MOST_DECIMALS else None
 
 
 def beside(actual: np.ndarray, expected: np.ndarray, decimals: int | None) -> tuple[np.ndarray, np.ndarray]:

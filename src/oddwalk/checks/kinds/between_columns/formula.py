@@ -13,11 +13,12 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import joint_codes, tallied
-from oddwalk.checks.numbers import MOST_DECIMALS, decimals_of, has_fractions, number_text
+from oddwalk.checks.numbers import has_fractions, number_text
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Table
+from oddwalk.data.columns.decimals import MOST_DECIMALS, decimals_of
 from oddwalk.data.columns.roles import Role
 
 _SAMPLED_ROWS = 400  # On which formulas are sought.

@@ -16,6 +16,7 @@ from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import durations, suspects, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.spread.tallies import thinned
 
 _SCREENED_ROWS = 1_000  # On which every pair of dates is tried.
 _MOST_DATES = 12  # Columns that are tried two at a time.
@@ -68,7 +69,7 @@ class Span(Rule):
             max_days=float(longest),
             support=f"{end.name} is up to {durations(np.array([longest]), up=True)[0]} after {start.name} in {within}",
             chance=chance_of(min(far.odds, _MOST_ODDS)) if far else 0,
-            usual=(float(np.quantile(known[:: len(known) // _SCREENED_ROWS + 1], 0.9)), float(longest)),
+            usual=(float(np.quantile(thinned(known, _SCREENED_ROWS), 0.9)), float(longest)),
         )
 
     def lasting(self, table: Table) -> Rule | None:

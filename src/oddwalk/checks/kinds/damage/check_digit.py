@@ -16,6 +16,7 @@ from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.columns.spread.tallies import thinned
 from oddwalk.errors import listed
 
 # Each standard's module of python-stdnum, and its shape without spaces and dashes. The narrower come first.
@@ -51,9 +52,7 @@ class CheckDigit(Rule):
             return
         if len(codes := np.flatnonzero(field.filled)) < _FEWEST_VALUES:
             return
-        glance = [
-            re.sub("[- ]", "", text).upper() for text in field.text_of(codes[:: len(codes) // _GLANCE + 1])
-        ]
+        glance = [re.sub("[- ]", "", text).upper() for text in field.text_of(thinned(codes, _GLANCE))]
         for standard, (_, shape) in _STANDARDS.items():
             shaped = [text for text in glance if re.fullmatch(shape, text)]
             if len(shaped) >= _NEARLY_ALL * len(glance) <= _passing(standard, shaped).sum():

@@ -14,6 +14,7 @@ from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import named_once, suspect_values
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.columns.spread.tallies import thinned
 
 _SHORTEST_LIMIT = 16  # Characters.
 _GLANCE = 50  # Values, of which one must be so long.
@@ -36,7 +37,7 @@ class CutText(Rule):
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
         if field.is_text and not field.is_quantity and len(field.values) >= FEWEST_ROWS:
-            glance = field.values[:: len(field.values) // _GLANCE + 1].drop_nulls()
+            glance = thinned(field.values, _GLANCE).drop_nulls()
             if any(len(text) >= _SHORTEST_LIMIT for text in glance):
                 yield cls(name=f"{field.name} is whole", column=field.name)
 
@@ -56,7 +57,7 @@ class CutText(Rule):
         # The slips of one long value are as long as it is.
         if 2 * field.counts[cut].max() > field.counts[cut].sum():
             return
-        if _end_abruptly(*(field.text_of(each[:: len(each) // _COMPARED + 1]) for each in (cut, shorter))):
+        if _end_abruptly(*(field.text_of(thinned(each, _COMPARED)) for each in (cut, shorter))):
             cells = field.of_filled(field.counts[cut].sum())
             lines = suspect_values(
                 "format",

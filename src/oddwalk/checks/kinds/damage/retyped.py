@@ -14,6 +14,7 @@ from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.inference.number_roles import named_as_code
+from oddwalk.data.columns.spread.tallies import thinned
 from oddwalk.data.columns.words import BARCODE, in_english
 
 _SPELLINGS = (
@@ -124,7 +125,7 @@ class Retyped(Rule):
 
 def _glance(field: Field, chosen: np.ndarray) -> pl.Series:
     codes = np.flatnonzero(chosen)
-    return field.text_of(codes[:: len(codes) // _GLANCE + 1])
+    return field.text_of(thinned(codes, _GLANCE))
 
 
 def _share(text: pl.Series, pattern: str) -> float:

@@ -17,6 +17,7 @@ from oddwalk.checks.odds import FEWEST_ROWS, WORTH_A_LINE, chance_of
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Table
+from oddwalk.data.columns.spread.tallies import thinned
 
 _SCREENED = 2_000  # Readings that show whether a series has a course.
 _COURSE = 0.2  # By how much more often, beyond luck, the next reading must be the nearer.
@@ -83,7 +84,7 @@ class Spike(Rule):
 def _has_a_course(series: Series, numbers: np.ndarray) -> bool:
     """Whether a reading is nearer to the next than to a distant one of its thing. Otherwise neighbours say nothing."""
     places = np.flatnonzero(series.continues)
-    if len(places := places[:: len(places) // _SCREENED + 1]) < FEWEST_ROWS:
+    if len(places := thinned(places, _SCREENED)) < FEWEST_ROWS:
         return False
     first, last = (np.searchsorted(series.thing, series.thing[places], side) for side in ("left", "right"))
     distant = np.random.default_rng(0).integers(first, last)

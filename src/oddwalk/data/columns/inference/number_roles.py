@@ -9,6 +9,7 @@ import polars as pl
 from oddwalk.data.columns.inference.date_roles import as_serial_date, numbers_are_dates, serial_hint
 from oddwalk.data.columns.numbers import is_missing, parse_numbers, without_unit
 from oddwalk.data.columns.roles import MOSTLY, Role, named_as_id, role_if_readable
+from oddwalk.data.columns.spread.tallies import quantile_places, totalled
 from oddwalk.data.columns.survey import Tally
 from oddwalk.data.columns.words import (
     CODE,
@@ -54,8 +55,7 @@ class _Numbers:
     @classmethod
     def of(cls, tally: Tally) -> "_Numbers":
         finite = np.isfinite(tally.numbers)
-        distinct, inverse = np.unique(tally.numbers[finite], return_inverse=True)
-        return cls(distinct, np.bincount(inverse, tally.counts[finite]), tally.sampled)
+        return cls(*totalled(tally.numbers[finite], tally.counts[finite]), tally.sampled)
 
     @property
     def low(self) -> float:
@@ -70,7 +70,7 @@ class _Numbers:
         return self.counts.sum()
 
     def quantiles(self, *shares: float) -> np.ndarray:
-        return self.distinct[np.searchsorted(self.counts.cumsum(), np.array(shares) * self.rows)]
+        return self.distinct[quantile_places(self.counts, *shares)]
 
 
 def as_number(tally: Tally, share: float) -> Role | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.data.columns.spread.tallies import totalled
 from oddwalk.data.tables.column import encode
 from oddwalk.parallel import kernels_pay
 
@@ -29,10 +30,10 @@ class Extremes:
         if counts is None and kernels_pay(int(occurs.sum())):
             column = encode("", pl.Series(numbers[occurs]), large=True)
             return cls.of(column.values.to_numpy(), column.counts)
-        distinct, inverse = np.unique(numbers[occurs] + 0.0, return_inverse=True)  # Adding makes -0.0 zero.
-        totals = np.bincount(inverse, None if counts is None else counts[occurs]).astype(np.int64)
+        # Adding makes -0.0 zero.
+        distinct, totals = totalled(numbers[occurs] + 0.0, None if counts is None else counts[occurs])
         kept = np.r_[:_KEPT, -_KEPT:0] if len(distinct) > 2 * _KEPT else slice(None)
-        return cls(distinct[kept], totals[kept])
+        return cls(distinct[kept], totals[kept].astype(np.int64))
 
     def __add__(self, other: "Extremes") -> "Extremes":
         return Extremes.of(np.r_[self.numbers, other.numbers], np.r_[self.counts, other.counts])

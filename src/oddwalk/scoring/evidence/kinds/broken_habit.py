@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
 from oddwalk.scoring.stats.habits.entity import Habits, Judged
-from oddwalk.scoring.stats.regression import quantiles
 from oddwalk.scoring.stats.scale import AUTO_CUT, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.summary import Summary

@@ -6,14 +6,15 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
-from oddwalk.scoring.stats.regression import Columns, quantiles
+from oddwalk.scoring.stats.regression import Columns
 from oddwalk.scoring.stats.relations import EDGE, FAR, Relation
 from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.headings import heading
 from oddwalk.scoring.wording.phrases import cell_causes, cell_phrases, shown_cells
-from oddwalk.scoring.wording.suggestions import beside, decimals_of
+from oddwalk.scoring.wording.suggestions import beside, column_decimals
 from oddwalk.scoring.wording.text import by_group, joined, texts
 
 # Short of the cut, chance falls about as the share of rows does. Past it, chance falls with this power of the
@@ -105,7 +106,7 @@ class OffPrediction(Evidence):
     def _decimals(self) -> dict[int, int | None]:
         sample = self.stats.summary.row_sample
         assert sample is not None
-        return {each.target: decimals_of(sample.numbers[each.target]) for each in self.relations}
+        return {each.target: column_decimals(sample.numbers[each.target]) for each in self.relations}
 
     def _phrases(self, relation: Relation, cells: Cells) -> np.ndarray:
         """As in "bill is 118.40; days and units suggest about 90.50"."""

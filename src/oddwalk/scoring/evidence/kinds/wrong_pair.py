@@ -9,9 +9,9 @@ import polars as pl
 
 from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.features import Bins, number_text
+from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.errors import counted
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
-from oddwalk.scoring.stats.regression import quantiles
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.headings import heading
 from oddwalk.scoring.wording.phrases import shown_cells

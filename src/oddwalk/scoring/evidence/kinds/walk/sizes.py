@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oddwalk.scoring.stats.regression import quantiles
+from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.scoring.stats.values import Values
 from oddwalk.scoring.summary.row_sample import RowSample
 
