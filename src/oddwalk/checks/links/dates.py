@@ -7,6 +7,7 @@ of the line, as awards do of their winners' births, a row beyond it is no tail o
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.elapsed import days_between, on_one_clock
 from oddwalk.checks.kinds import Order
 from oddwalk.checks.models.far import are_years
 from oddwalk.checks.odds import chance_of, minority_odds
@@ -30,36 +31,37 @@ def is_dated(field: Field, by_name: bool = True) -> bool:
     return bool(known.any()) and are_years(field.numbers[known], field.counts[known])
 
 
-def days_of(field: Field, latest: bool) -> np.ndarray:
-    """(values,) the earliest or the latest moment that each may mean, as a day or a year spans many."""
-    numbers = np.where(field.filled, field.numbers, np.nan)
+def days_in_order(start: Field, start_rows: np.ndarray, end: Field, end_rows: np.ndarray) -> np.ndarray:
+    """(rows,) below 0 where the end is before its start."""
+    return days_between(*_as_dates(start, end), start_rows, end_rows, whole_days=True)
+
+
+def start_and_end(start: Field, start_rows: np.ndarray, end: Field, end_rows: np.ndarray) -> Table:
+    """The two as one table, to the day."""
+    start, end = _as_dates(start, end)
+    first, last = on_one_clock(start, end)
+    starts = np.where(start.filled, first.days, np.nan)[start.codes[start_rows]]
+    ends = np.where(end.filled, last.days, np.nan)[end.codes[end_rows]]
+    rows = np.arange(len(starts))
+    return Table({"start": _of_days("start", starts, rows), "end": _of_days("end", ends, rows)}, len(rows))
+
+
+def _as_dates(start: Field, end: Field) -> tuple[Field, Field]:
+    """A year starts on its first day and ends on its last."""
+    return _year_as_date(start, last_day=False), _year_as_date(end, last_day=True)
+
+
+def _year_as_date(field: Field, last_day: bool) -> Field:
     if field.role.kind == "date":
-        return numbers + latest * (numbers % 1 == 0) * (1 - 1e-6)
-    years = np.where(np.abs(numbers) < 10_000, numbers, np.nan)
-    days = (
-        (np.nan_to_num(years) - 1970 + latest)
-        .astype(int)
-        .astype("datetime64[Y]")
-        .astype("datetime64[D]")
-        .astype(float)
-    )
-    return np.where(np.isnan(years), np.nan, days - latest * 1e-6)
+        return field
+    known = field.filled & (np.abs(field.numbers) < 10_000)
+    years = (np.where(known, field.numbers, 0) - 1970 + last_day).astype(int).astype("datetime64[Y]")
+    days = years.astype("datetime64[D]").astype(float) - last_day
+    return _of_days(field.name, np.where(known, days, np.nan), field.codes)
 
 
-def start_and_end(own: Field, rows: np.ndarray, theirs: Field, parents: np.ndarray, is_later: bool) -> Table:
-    """The two as a table of a start and an end, to the day."""
-    days = [days_of(own, is_later)[own.codes[rows]], days_of(theirs, not is_later)[theirs.codes[parents]]]
-    fields = {
-        name: Field(
-            name,
-            Role("date"),
-            pl.Series(np.floor(each)).cast(pl.Int32, strict=False).cast(pl.Date),
-            np.arange(len(rows)),
-            [],
-        )
-        for name, each in zip(("start", "end"), days[:: -1 if is_later else 1], strict=True)
-    }
-    return Table(fields, len(rows))
+def _of_days(name: str, days: np.ndarray, codes: np.ndarray) -> Field:
+    return Field(name, Role("date"), pl.Series(days).cast(pl.Int32, strict=False).cast(pl.Date), codes, [])
 
 
 def chance_of_order(pair: Table) -> float:

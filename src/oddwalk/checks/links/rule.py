@@ -7,7 +7,7 @@ from dataclasses import field as entry
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.links.dates import chance_of_order, days_of, is_dated, start_and_end
+from oddwalk.checks.links.dates import chance_of_order, days_in_order, is_dated, start_and_end
 from oddwalk.checks.links.finding import Found, find_links
 from oddwalk.checks.links.keys import orphans_among
 from oddwalk.checks.links.near_keys import near_keys
@@ -70,7 +70,7 @@ class Link(Rule):
         ):
             for theirs in filter(is_dated, self.given.table.fields.values()):
                 for side, is_later in (("not_before", True), ("not_after", False)):
-                    pair = start_and_end(own, rows, theirs, parents[rows], is_later)
+                    pair = start_and_end(*_in_order(own, rows, theirs, parents, is_later))
                     if (chance := chance_of_order(pair)) >= LIKELY:
                         name = f"{own.name} is {side.replace('_', ' ')} {self.parent}.{theirs.name}"
                         rule = replace(self, name=name, chance=chance, **{side: {own.name: theirs.name}})  # type: ignore[arg-type]
@@ -169,16 +169,21 @@ class Link(Rule):
         )
 
     def _reversed(self, own: Field, theirs: Field, parents: np.ndarray, is_later: bool) -> pl.DataFrame:
-        mine, bound = (
-            days_of(own, is_later)[own.codes],
-            np.append(days_of(theirs, not is_later)[theirs.codes], np.nan),
-        )
-        beyond = bound[parents] - mine if is_later else mine - bound[parents]
-        rows, side = np.flatnonzero(beyond > 0), "before" if is_later else "after"
+        rows = np.flatnonzero(parents >= 0)
+        if len(rows):
+            rows = rows[days_in_order(*_in_order(own, rows, theirs, parents, is_later)) < 0]
+        side = "before" if is_later else "after"
         finding = f"{own.name} is {side} {self.parent}.{theirs.name}"
         ending = f", so one of them is wrong; {self.support}" if self.support else ""
         evidence = words(f"{finding} (", theirs.text_at(parents[rows]), f"){ending}")
         return suspects("link", own, rows, finding=finding, evidence=evidence, confidence=self.chance)
+
+
+def _in_order(
+    date: Field, rows: np.ndarray, bound: Field, parents: np.ndarray, is_later: bool
+) -> tuple[Field, np.ndarray, Field, np.ndarray]:
+    """The start and its rows, and then the end and its rows."""
+    return (bound, parents[rows], date, rows) if is_later else (date, rows, bound, parents[rows])
 
 
 def with_parents(rules: list[Rule], parents: Sequence[Named], way_out: str) -> list[Rule]:

@@ -1,7 +1,7 @@
 """A table among others: its name, its cells as codes, and the keys that a database declares for it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -61,7 +61,8 @@ def _with_dates(source: LocalSource, spelling: Spelling) -> Table:
         name: cells for name, own in columns.items() if _may_be_dates(cells := own.values[own.codes[rows]])
     }
     found = read_table(Batch(glance, len(rows)), None, spelling, 0)[0].fields if glance else {}
-    roles = {name: own.role for name, own in found.items() if own.is_date}
+    # The glance may not have met every offset, so no zone is taken from it.
+    roles = {name: replace(own.role, zone="") for name, own in found.items() if own.is_date}
     fields = {
         name: Field(name, roles.get(name, Role("category")), own.values, own.codes)
         for name, own in columns.items()

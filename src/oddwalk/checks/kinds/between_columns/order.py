@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.elapsed import days_between, sampled_in_utc
 from oddwalk.checks.numbers import cliff_ratio
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import QUANTITY, Rule
 from oddwalk.checks.suspects import durations, suspects, words
 from oddwalk.checks.table import Field, Table
-from oddwalk.data.columns.moments import NANOSECONDS_A_DAY
 from oddwalk.data.columns.roles import Role
 
 _TIMES_RARER = 10  # Reversed rows are this much rarer than ordered ones, and dates than if unrelated.
@@ -51,6 +51,14 @@ class Order(Rule):
                 len(fields), len(rows)
             )
             below = _ordered(sampled, fields)
+            instants = {
+                place: days
+                for place, field in enumerate(fields)
+                if field.is_date and (days := sampled_in_utc(field, rows)) is not None
+            }
+            if zoned := list(instants):
+                in_utc = np.array(list(instants.values()))
+                below[np.ix_(zoned, zoned)] = _ordered(in_utc, [fields[place] for place in zoned])
             # What follows from two other rules is not one itself.
             for start, end in np.argwhere(below & ~(below @ below)):
                 yield cls._of(fields[start], fields[end])
@@ -137,16 +145,7 @@ def _margins(start: Field, end: Field) -> np.ndarray:
     starts, ends = start.quantities[start.codes], end.quantities[end.codes]
     if start.role.kind != "date" or end.role.kind != "date":
         return ends - starts
-    first, last = start.moments, end.moments
-    # A day with no time is not before a time on that day.
-    timed = ((last.nanoseconds > 0) | ~np.isnan(last.offsets) | end.is_clock)[end.codes]
-    if first.zoned and last.zoned:
-        first, last = first.in_utc(), last.in_utc()
-    days = 0 if end.is_clock else last.days[end.codes] - first.days[start.codes]
-    if timed.any():
-        within = np.nan_to_num(last.nanoseconds)[end.codes] - np.nan_to_num(first.nanoseconds)[start.codes]
-        days = days + timed * within / NANOSECONDS_A_DAY
-    return np.where(np.isnan(starts + ends), np.nan, days)
+    return np.where(np.isnan(starts + ends), np.nan, days_between(start, end, whole_days=True))
 
 
 def _odds(start: Field, end: Field, margins: np.ndarray) -> float:

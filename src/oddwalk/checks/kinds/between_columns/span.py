@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.elapsed import days_between, sampled_in_utc
 from oddwalk.checks.models.far import YEAR, far_above
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of
 from oddwalk.checks.rule import QUANTITY, Rule, learnt
@@ -46,9 +47,13 @@ class Span(Rule):
             table.sample[:_SCREENED_ROWS],
         )
         sampled = {each: _days(each, rows) for each in dates} if len(dates) > 1 else {}
+        in_utc = {date: days for date in sampled if (days := sampled_in_utc(date, rows)) is not None}
         paired: list[set[Field]] = []
-        for end, ends in sampled.items():
-            slack = {start: _slack(starts, ends) for start, starts in sampled.items() if start is not end}
+        for end in sampled:
+            clocks = {start: in_utc if start in in_utc and end in in_utc else sampled for start in sampled}
+            slack = {
+                start: _slack(days[start], days[end]) for start, days in clocks.items() if start is not end
+            }
             start = min(slack, key=slack.__getitem__)
             if slack[start] < np.inf and {start, end} not in paired:
                 paired.append({start, end})
@@ -56,7 +61,7 @@ class Span(Rule):
 
     @classmethod
     def _of(cls, start: Field, end: Field) -> "Span":
-        spans = _days(end) - _days(start)
+        spans = _spans(start, end)
         known = spans[spans >= 0]
         far = far_above(known)
         longest = known[known < far.bound].max() if far else known.max()
@@ -100,18 +105,18 @@ class Span(Rule):
         if not self.chance:
             return
         start, end = (table[name] for name in self.span)
-        spans = _days(end) - _days(start)
+        spans = _spans(start, end)
         if not len(rows := np.flatnonzero(spans > self.max_days + 1e-9)):
             return
-        off = _which_is_off(table, start, end, rows) if self.support else np.ones(len(rows), int)
+        off = _which_is_off(table, start, end, rows, spans[rows]) if self.support else np.ones(len(rows), int)
         for blamed, other, side, relation in ((end, start, 1, "after"), (start, end, -1, "before")):
             chosen = off >= 0 if side > 0 else off < 0
             own, shown = rows[chosen], pl.Series(off[chosen] != 0)
             doubt = pl.Series(np.where(shown, "", ", so one of them is wrong"), dtype=pl.String)
-            usual = self.support or f"the rule allows {self.max_days:g} days"
+            usual = self.support or f"the rule allows {self._allowed}"
             apart = (
                 f"{blamed.name} is ",
-                durations(spans[own]),
+                self._in_words(spans[own]),
                 f" {relation} {other.name} (",
                 other.text_at(own),
             )
@@ -126,6 +131,18 @@ class Span(Rule):
                 if self.support
                 else None,
             )
+
+    @property
+    def _allowed(self) -> str:
+        return f"{self.max_days:g} day{'s' * (self.max_days != 1)}"
+
+    def _in_words(self, spans: np.ndarray) -> pl.Series:
+        """A span that rounds to what the rule allows is said with its excess: 1 day and 5 hours."""
+        rounded = durations(spans)
+        if self.support or not self.max_days or not len(spans):
+            return rounded
+        exact = words(f"{self._allowed} and ", durations(spans - self.max_days))
+        return exact.zip_with(rounded == durations(np.array([self.max_days]))[0], rounded)
 
     def _in_another_year(self, field: Field, rows: np.ndarray, spans: np.ndarray) -> pl.Series:
         """The date with another year, where that alone gives a usual span."""
@@ -144,6 +161,10 @@ def _days(field: Field, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
     return field.quantities[field.codes[rows]]
 
 
+def _spans(start: Field, end: Field) -> np.ndarray:
+    return np.where(np.isnan(_days(start) + _days(end)), np.nan, days_between(start, end))
+
+
 def _spread(days: np.ndarray) -> float:
     return float(np.ptp(np.quantile(days, [0.1, 0.9])))
 
@@ -157,11 +178,11 @@ def _slack(starts: np.ndarray, ends: np.ndarray) -> float:
     return _spread(spans) if _spread(spans) < _TOGETHER * _spread(starts[both]) else np.inf
 
 
-def _which_is_off(table: Table, start: Field, end: Field, rows: np.ndarray) -> np.ndarray:
+def _which_is_off(table: Table, start: Field, end: Field, rows: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """(rows,) -1 for the start, 1 for the end, and 0 where nothing shows."""
     starts, ends, sample = _days(start), _days(end), table.sample[:_SCREENED_ROWS]
     others = [_days(each) for each in table.paired if each.is_date and each not in (start, end)][:_MOST_DATES]
-    verdict, spans = np.zeros(len(rows), int), (ends - starts)[rows]
+    verdict = np.zeros(len(rows), int)
     for witness in (*others, np.roll(starts, 1), np.roll(starts, -1)):
         offsets = (starts - witness)[sample]
         if len(offsets := offsets[~np.isnan(offsets)]) >= FEWEST_ROWS:
