@@ -6,7 +6,7 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, types
 from pyspark.sql import functions as sql
 
-from oddwalk.checks.links.keys import LISTED
+from oddwalk.checks.links.keys import LISTED, PADDED
 from oddwalk.checks.links.rule import Link
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.table import Table
@@ -27,15 +27,13 @@ def joined(link: Link, child: DataFrame, names: list[str], parent: DataFrame) ->
         wanted.append(column.alias(f"p{at}"))
     theirs = plain.select(*wanted)
     width = len(link.columns)
-    keys = [_as_text(each).alias(f"key{at}") for at, each in enumerate(theirs.schema.fields[:width])]
-    distinct = theirs.groupBy(*keys).agg(
+    keyed_parent, parent_keys = _with_keys(theirs, theirs.schema.fields[:width])
+    distinct = keyed_parent.groupBy(*(key.alias(f"key{at}") for at, key in enumerate(parent_keys))).agg(
         sql.lit(True).alias("found"), *(sql.min(name).alias(name) for name in theirs.columns[width:])
     )
-    same = [
-        _as_text(child.schema[names.index(name)]) == sql.col(f"key{at}")
-        for at, name in enumerate(link.columns)
-    ]
-    rows = child.join(distinct, same, "left").select(*child.columns, "found", *theirs.columns[width:])
+    keyed_child, keys = _with_keys(child, [child.schema[names.index(name)] for name in link.columns])
+    same = [key == sql.col(f"key{at}") for at, key in enumerate(keys)]
+    rows = keyed_child.join(distinct, same, "left").select(*child.columns, "found", *theirs.columns[width:])
     rows = rows.filter(sql.col("found").isNotNull() if dates else sql.col("found").isNull())
     return (
         _without_lists(rows, child.columns[names.index(link.columns[0])], distinct)
@@ -59,11 +57,20 @@ def _without_lists(orphans: DataFrame, column: str, keys: DataFrame) -> DataFram
     return orphans.join(lists, column, "left_anti").select(orphans.columns)
 
 
-def _as_text(field: types.StructField) -> Column:
-    column = sql.col(field.name)
-    if isinstance(
-        field.dataType, types.FloatType | types.DoubleType
-    ):  # Which have an exponent from ten million on.
+def _with_keys(frame: DataFrame, fields: list[types.StructField]) -> tuple[DataFrame, list[Column]]:
+    """Each key as text, without the spaces that start nearly all its cells, and a frame that can select it."""
+    keys, shares = [], []
+    for field in fields:
+        column = sql.col(field.name)
+        if isinstance(field.dataType, types.StringType):
+            shares.append(sql.avg(column.startswith(" ").cast("int")).alias(share := f"padded_{field.name}"))
+            column = sql.when(sql.col(share) >= PADDED, sql.ltrim(column)).otherwise(column)
+        keys.append(_as_text(column, field.dataType))
+    return frame.crossJoin(sql.broadcast(frame.agg(*shares))) if shares else frame, keys
+
+
+def _as_text(column: Column, dtype: types.DataType) -> Column:
+    if isinstance(dtype, types.FloatType | types.DoubleType):  # They have an exponent from ten million on.
         whole = column.try_cast("long")
         return sql.when(whole == column, whole.cast("string")).otherwise(column.cast("string"))
     return sql.regexp_replace(column.cast("string"), r"^(-?\d+)\.0+$", "$1")

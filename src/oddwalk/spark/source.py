@@ -15,6 +15,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.functions import col
 
 from oddwalk.data.columns.blanks import present_names
+from oddwalk.data.columns.inference.asked import roles_to_check
 from oddwalk.data.tables.batch import Batch, Part
 from oddwalk.errors import OddwalkError, check_width
 from oddwalk.spark.columns import by_position, in_zone, only_if_blank, regrouped, session_zone
@@ -27,7 +28,7 @@ _Batches = Callable[[Iterator[pa.RecordBatch]], Iterator[Batch]]
 
 
 def ignored_columns(roles: dict[str, str] | None) -> set[str]:
-    return {str(name) for name, role in (roles or {}).items() if role == "ignore"}
+    return {str(name) for name, role in roles_to_check(roles).items() if role == "ignore"}
 
 
 class SparkSource:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from oddwalk.checks.inspection import NO_LINES, inspect
+from oddwalk.checks.links.declared import notes_on_declared
 from oddwalk.checks.links.rule import Link, links_of
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.reading import read_table
@@ -28,13 +29,16 @@ def check_with_parents(
     fields = table.fields | ignored
     keys = [fields[each] for each in key_columns(fields, key)]
     rules, lines = inspect(table)
-    child = Named.of(name, source, table)
-    links = links_of(child, [each or child for each in parents])
+    child = Named.of(name, source, table).with_opaque_keys(source, ignored)
+    among = [each or child for each in parents]
+    links = links_of(child, among)
+    table.notes += notes_on_declared(child, among)
     if not links:
         table.notes.append(
             "No column was found to point at the tables that were given. `oddwalk links` lists their links."
         )
-    return result_of(table, keys, [*rules, *links], _with_lines_of(links, table, lines))
+    as_written = Table(child.table.fields | table.fields, table.height)
+    return result_of(table, keys, [*rules, *links], _with_lines_of(links, as_written, lines))
 
 
 def _with_lines_of(links: list[Link], table: Table, lines: pl.DataFrame) -> pl.DataFrame:
@@ -44,7 +48,7 @@ def _with_lines_of(links: list[Link], table: Table, lines: pl.DataFrame) -> pl.D
         parents = link.parents(table)
         found += (own.with_columns(rule=pl.lit(link.name)) for own in link.judge(table, parents))
         if len(link.columns) == 1 and not link.dates:
-            known = pl.Series(parents[lines["row"].to_numpy()] >= 0)
+            known = pl.Series(link.has_parent(table, parents)[lines["row"].to_numpy()])
             on_its_own = pl.col("kind").is_in(["typo", "format", "range"]) & pl.col("column").eq_missing(
                 link.columns[0]
             )

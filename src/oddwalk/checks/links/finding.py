@@ -3,20 +3,23 @@
 A column's log odds of pointing at a key add up from what their names say, from how seldom so many of its values
 would be that key's by chance, and from how much the key looks like the one that names its rows. Dense whole
 numbers hold one another by chance, so they need their names. Orphans count against a link, but do not rule it out.
-A column has one parent, and one that only copies what another link brings is no link.
+A column has one parent, unless another table that shares no keys with it accounts for the orphans. A column that only
+copies what another link brings is no link.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations, product
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 
 from oddwalk.checks.batch.hashes import mixed
 from oddwalk.checks.links import names
-from oddwalk.checks.links.keys import has_key, key_hashes, means_none, whole_numbers
+from oddwalk.checks.links.declared import declared_columns, declared_links
+from oddwalk.checks.links.found import Found
+from oddwalk.checks.links.keys import has_key, key_hashes, means_none, orphans_among, whole_numbers
 from oddwalk.checks.links.tables import Named
-from oddwalk.checks.odds import chance_of
 from oddwalk.checks.table import Field
 from oddwalk.data.columns.spread.tallies import thinned
 from oddwalk.parallel import thread_map
@@ -29,6 +32,7 @@ _SPARSE = 0.2  # The share of the numbers in a range that are keys, below which 
 _COPIED = 0.9  # The share of rows in which a copied attribute is still the parent's.
 _ALONE = 0.001  # The share of rows in which it may be filled though the link is not.
 _PAIRED_COLUMNS = 5  # A key of two columns is sought among the first so many.
+_SHARED = 0.01  # The share of their keys that two parents of one column may have in common.
 # In log odds.
 _PRIOR = -6.5
 _NAMES = 7.5  # For names that agree in full.
@@ -42,24 +46,6 @@ _OWN_KEY = -3.5  # Against a column that names its own table's rows, one to one.
 _ORPHANS = -9.0  # Times the share of orphans.
 _KINDRED_TABLES = 0.7  # As sales_history is of sales. This and the next choose among like parents.
 _COVERAGE = 0.5  # Times the share of the parent's keys that are used.
-
-
-@dataclass(frozen=True)
-class Found:
-    child: Named
-    columns: tuple[str, ...]
-    parent: Named
-    parent_columns: tuple[str, ...]
-    log_odds: float = np.inf
-    by_main_key: bool = True
-
-    @property
-    def declared(self) -> bool:
-        return self.log_odds == np.inf
-
-    @property
-    def chance(self) -> float:
-        return float(chance_of(np.exp(min(self.log_odds, 20))))
 
 
 @dataclass(eq=False)
@@ -78,8 +64,8 @@ class _Column:
     place: int
 
     @classmethod
-    def of(cls, owner: Named, field: Field, place: int) -> "_Column | None":
-        rows = owner.table.sample[:_SAMPLED_ROWS]
+    def of(cls, owner: Named, field: Field, place: int, rows: np.ndarray | None = None) -> "_Column | None":
+        rows = owner.table.sample[:_SAMPLED_ROWS] if rows is None else rows
         rows = rows[has_key([field], rows)]
         hashes, first, counts = np.unique(key_hashes([field], rows), return_index=True, return_counts=True)
         none = means_none([field], rows[first])
@@ -132,10 +118,10 @@ def find_links(children: Sequence[Named], parents: Sequence[Named]) -> list[Foun
     profiled = thread_map(_columns, tables, sum(each.table.cells for each in tables))
     columns = dict(zip(tables, profiled, strict=True))
     keys = [key for parent in parents for key in columns[parent] if _may_be_a_key(key)]
-    links = []
-    for child in children:
-        declared = list(_declared(child, parents))
-        taken = {name for key in child.foreign_keys for name in key.columns}
+
+    @cache
+    def links_from(child: Named) -> list[Found]:
+        taken = declared_columns(child, parents)
         free = [each for each in columns[child] if each.name not in taken]
         pairs = list(_of_two_columns(child, [each for each in free if not each.unique], parents, columns))
         single = [
@@ -143,23 +129,25 @@ def find_links(children: Sequence[Named], parents: Sequence[Named]) -> list[Foun
             for link in _of_one_column(free, keys)
             if not any(pair.parent is link.parent and link.columns[0] in pair.columns for pair in pairs)
         ]
-        own = [*declared, *pairs, *single]
-        links += [link for link in own if link.declared or not any(_copies(link, other) for other in own)]
-    return [link for link in links if not any(_reverses(link, other) for other in links)]
+        links = [*declared_links(child, parents), *pairs, *single]
+        return [link for link in links if link.declared or not any(_copies(link, other) for other in links)]
+
+    def is_upheld(link: Found) -> bool:
+        return link.declared or not any(_reverses(link, other) for other in links_from(link.parent))
+
+    def settled(link: Found) -> Found:
+        if link.declared or len(link.columns) > 1:
+            return link
+        onward = filter(is_upheld, links_from(link.parent))
+        link = next((_rerouted(link, other) for other in onward if _passes_through(link, other)), link)
+        return replace(link, other_parents=tuple(_other_parents(link, keys)))
+
+    return [settled(link) for child in children for link in links_from(child) if is_upheld(link)]
 
 
 def _columns(table: Named) -> list[_Column]:
     found = (_Column.of(table, field, place) for place, field in enumerate(table.table.fields.values()))
     return list(filter(None, found)) if table.table.height else []
-
-
-def _declared(child: Named, parents: Sequence[Named]) -> Iterator[Found]:
-    for key, parent in product(child.foreign_keys, parents):
-        held = set(key.columns) <= set(child.table.fields) and set(key.parent_columns) <= set(
-            parent.table.fields
-        )
-        if parent.name == key.parent and held:
-            yield Found(child, key.columns, parent, key.parent_columns)
 
 
 def _may_be_a_key(column: _Column) -> bool:
@@ -339,6 +327,45 @@ def _copies(link: Found, other: Found) -> bool:
     return bool(both.any() and np.mean(own[both] == theirs[both]) >= _COPIED)
 
 
+def _passes_through(link: Found, onward: Found) -> bool:
+    """Whether the key that it points at is no table's own, but itself points at the real parent."""
+    return (
+        not link.by_main_key
+        and onward.columns == link.parent_columns
+        and not onward.parent.is_absent
+        and (onward.parent, onward.parent_columns) != (link.child, link.columns)
+    )
+
+
+def _rerouted(link: Found, onward: Found) -> Found:
+    return replace(
+        link, parent=onward.parent, parent_columns=onward.parent_columns, by_main_key=onward.by_main_key
+    )
+
+
+def _other_parents(link: Found, keys: list[_Column]) -> Iterator[Found]:
+    """The links that its orphans show when they are taken as a column of their own."""
+    (field,), child = link.keys, link.child
+    orphans, parents = orphans_among([field], link.index.rows_for([field]), link.index)[0], [link]
+    while len(orphans):
+        sampled = orphans[:: len(orphans) // _SAMPLED_ROWS + 1]
+        if not (rest := _Column.of(child, field, list(child.table.fields).index(field.name), sampled)):
+            return
+        rest.unique = False  # A few orphans all differ, and are no table's own key for that.
+        apart = [
+            key
+            for key in keys
+            if key.names_its_table
+            and key.field is not field
+            and all(np.mean(parent.index.rows_with(key.hashes) >= 0) <= _SHARED for parent in parents)
+        ]
+        if not (other := next(_of_one_column([rest], apart), None)):
+            return
+        yield other
+        parents.append(other)
+        orphans = orphans[other.index.rows_with(key_hashes([field], orphans)) < 0]
+
+
 def _reverses(link: Found, other: Found) -> bool:
     """Of two tables with the same keys, only one is the parent."""
     opposite = (link.child, link.columns, link.parent, link.parent_columns) == (
@@ -347,8 +374,4 @@ def _reverses(link: Found, other: Found) -> bool:
         other.child,
         other.columns,
     )
-    return (
-        opposite
-        and not link.declared
-        and (link.log_odds, link.parent.name) < (other.log_odds, other.parent.name)
-    )
+    return opposite and (link.log_odds, link.parent.name) < (other.log_odds, other.parent.name)

@@ -1,12 +1,13 @@
 """Keys as hashes, so that they match across types: 7, 7.0 and "7" are one key, and "007" is another."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.batch.hashes import mixed
+from oddwalk.checks.result import key_text
 from oddwalk.checks.table import Field, untyped
 from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.tables.vocabulary import UNKNOWN
@@ -16,6 +17,17 @@ _FOR_MISSING = rf"(?i)^\s*(?:0|-1|-9+|{'|'.join(UNKNOWN)}|n\.a\.)\s*$"  # Where 
 LISTED = r"[^;,|\s]+"  # One of several keys in a cell.
 _NINES = r"^99+$"
 _ON_PURPOSE = 5  # Rows, from which nines that are no key stand for none.
+PADDED = 0.9  # If this share of a column's cells start with a space, the file has one after each separator.
+
+
+def unpadded(field: Field) -> Field:
+    """Without the spaces that start nearly all its cells. A few such cells are still wrong."""
+    if not field.is_text or not (spaced := field.values.str.starts_with(" ")).any():
+        return field
+    cells = field.counts @ spaced.is_not_null().to_numpy()
+    if field.counts @ spaced.fill_null(False).to_numpy() < PADDED * cells:
+        return field
+    return replace(field, values=field.values.str.strip_chars_start(" "))
 
 
 def whole_numbers(values: pl.Series) -> pl.Series:
@@ -133,3 +145,9 @@ def orphans_among(
     if lists and len(fields) == 1 and len(orphans):
         orphans = orphans[~lists.holds_lists(fields[0], orphans)]
     return orphans, keyed
+
+
+def shown_keys(fields: Sequence[Field], rows: np.ndarray) -> pl.Series:
+    """Under MATCH FULL, a key that is null in part is an orphan."""
+    parts = (pl.lit(key_text([field], rows).fill_null("NULL")) for field in fields)
+    return pl.select(pl.concat_str(parts, separator="|")).to_series()

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from oddwalk.checks.links.finding import find_links
-from oddwalk.checks.links.keys import orphans_among
+from oddwalk.checks.links.found import Found, orphans_of
+from oddwalk.checks.links.keys import shown_keys
 from oddwalk.checks.links.tables import Named
-from oddwalk.checks.result import key_text
 
 _LISTED = {
     "table": pl.String,
@@ -25,14 +26,19 @@ def list_links(tables: Sequence[Named]) -> pl.DataFrame:
     """The most orphans first. Beside `COLUMNS` are the first row with the commonest orphan, and that key."""
     lines = []
     for link in find_links(tables, tables):
-        fields = link.child.fields(link.columns)
-        index = link.parent.index(link.parent_columns)
-        orphans, rows = orphans_among(fields, index.rows_for(fields), None if link.declared else index)
-        keys = pl.DataFrame({"row": orphans, "key": key_text(fields, orphans)})
-        example = keys.sort(pl.len().over("key"), descending=True, maintain_order=True).head(1).rows() or [
-            (None, None)
-        ]
-        named = link.child.name, "+".join(link.columns), link.parent.name, "+".join(link.parent_columns)
-        lines.append((*named, link.declared, rows, len(orphans), *example[0]))
+        parents, lists = link.index.rows_for(link.keys), None if link.declared else link.index
+        lines.append(_line(link, *orphans_of(link.keys, parents, lists, link.verdicts, link.other_parents)))
+        # A key that none of a column's parents has is counted once, with the first.
+        for other in link.other_parents:
+            rows = (other.index.rows_for(link.keys) >= 0) & (parents < 0)
+            lines.append(_line(other, np.empty(0, np.intp), int(rows.sum())))
     listed = pl.DataFrame(lines, _LISTED | {"row": pl.Int64, "key": pl.String}, orient="row")
     return listed.sort("orphans", descending=True, maintain_order=True)
+
+
+def _line(link: Found, orphans: np.ndarray, rows: int) -> tuple[object, ...]:
+    keys = pl.DataFrame({"row": orphans, "key": shown_keys(link.keys, orphans)})
+    commonest = keys.sort(pl.len().over("key"), descending=True, maintain_order=True)
+    example = commonest.row(0) if len(orphans) else (None, None)
+    named = link.child.name, "+".join(link.columns), link.parent.name, "+".join(link.parent_columns)
+    return *named, link.declared, rows, len(orphans), *example

@@ -8,15 +8,18 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.links.dates import chance_of_order, days_in_order, is_dated, start_and_end
-from oddwalk.checks.links.finding import Found, find_links
-from oddwalk.checks.links.keys import orphans_among
+from oddwalk.checks.links.declared import declared_links, notes_on_declared
+from oddwalk.checks.links.finding import find_links
+from oddwalk.checks.links.found import Found, orphans_of
+from oddwalk.checks.links.keys import shown_keys, unpadded
 from oddwalk.checks.links.near_keys import near_keys
 from oddwalk.checks.links.tables import Named
+from oddwalk.checks.links.verdicts import Verdicts
 from oddwalk.checks.odds import LIKELY, chance_of, minority_odds
-from oddwalk.checks.result import key_text
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
+from oddwalk.data.sources.databases.interface import HAS_PARENT
 from oddwalk.errors import OddwalkError, listed
 
 _DECLARED = 0.99  # The chance that an orphan of a declared key is wrong.
@@ -36,24 +39,29 @@ class Link(Rule):
     not_before: dict[str, str] = entry(default_factory=dict)
     not_after: dict[str, str] = entry(default_factory=dict)
     given: Named | None = learnt()
+    verdicts: Verdicts | None = learnt()
+    other_parents: tuple[Found, ...] = learnt(())
 
     @classmethod
     def of(cls, found: Found) -> Iterator["Link"]:
         """The link, and the orders of dates that hold across it."""
         child, parent = found.child.table, found.parent
+        among = " or ".join(each.parent.name for each in (found, *found.other_parents))
         link = cls(
-            name=f"{' and '.join(found.columns)} {'is' if len(found.columns) == 1 else 'are'} in {parent.name}",
+            name=f"{' and '.join(found.columns)} {'is' if len(found.columns) == 1 else 'are'} in {among}",
             columns=list(found.columns),
             parent=parent.name,
             parent_columns=list(found.parent_columns),
             given=parent,
+            verdicts=found.verdicts,
+            other_parents=found.other_parents,
         )
-        parents = link.parents(child)
-        index = parent.index(found.parent_columns)
-        orphans, rows = orphans_among(link.keys(child), parents, None if found.declared else index)
-        link.lists = len(orphans) < len(orphans_among(link.keys(child), parents)[0])
+        parents, index = link.parents(child), found.index
+        orphans, rows = replace(link, lists=not found.declared).orphans(child, parents)
+        link.lists = len(orphans) < len(link.orphans(child, parents)[0])
+        rows = orphans_of(found.keys, parents)[1] if found.other_parents else rows
         odds = minority_odds(len(orphans), max(rows, 1), _ORPHAN_ODDS, _ORPHAN_RATE)
-        support = f"{rows - len(orphans):,} of the {rows:,} rows with a key are in {parent.name}"
+        support = f"{rows - len(orphans):,} of the {rows:,} rows with a key are in {among}"
         yield replace(
             link,
             support=support,
@@ -112,17 +120,30 @@ class Link(Rule):
             )
         return found[0]
 
-    def with_parent(self, parent: Named) -> "Link":
+    def with_parent(self, parent: Named, declared: Sequence[Found]) -> "Link":
         for theirs in parent.fields([name for _, name, _ in self.dates]):
             if parent.table.height and not is_dated(theirs, by_name=False):
                 raise OddwalkError(
                     f"Rule {self.name!r}: {parent.name}.{theirs.name} holds no dates or years."
                 )
         parent.index(self.parent_columns)
+        pairs = set(zip(self.columns, self.parent_columns, strict=True))
+        for key in declared:
+            if (
+                key.verdicts
+                and key.parent is parent
+                and pairs == set(zip(key.columns, key.parent_columns, strict=True))
+            ):
+                keys = [key.verdicts.keys[key.columns.index(name)] for name in self.columns]
+                return replace(self, given=parent, verdicts=Verdicts(keys, key.verdicts.of_rows))
         return replace(self, given=parent)
 
+    def without_tables(self) -> "Link":
+        """As it is stored."""
+        return replace(self, given=None, verdicts=None)
+
     def keys(self, table: Table) -> list[Field]:
-        return [table[name] for name in self.columns]
+        return [unpadded(table[name]) for name in self.columns]
 
     def parents(self, table: Table) -> np.ndarray:
         assert self.given
@@ -139,16 +160,34 @@ class Link(Rule):
         for own, theirs, is_later in self.dates:
             yield self._reversed(table[own], self.given.table[theirs], parents, is_later)
 
+    @property
+    def _at_hand(self) -> Named | None:
+        """On a cluster the parent is not, and its join has left only the orphans."""
+        return self.given if self.given and self.given.has(self.parent_columns) else None
+
+    def orphans(self, table: Table, parents: np.ndarray) -> tuple[np.ndarray, int]:
+        """Their rows, and the number of rows that have a key."""
+        lists = self._at_hand.index(self.parent_columns) if self._at_hand and self.lists else None
+        return orphans_of(
+            self.keys(table), parents, lists, None if self.lists else self.verdicts, self.other_parents
+        )
+
+    def has_parent(self, table: Table, parents: np.ndarray) -> np.ndarray:
+        """(rows,) a mask"""
+        keys = self.keys(table)
+        if self.verdicts:
+            return self.verdicts.on(keys) == HAS_PARENT
+        return np.any(
+            [parents >= 0, *(other.index.rows_for(keys) >= 0 for other in self.other_parents)], axis=0
+        )
+
     def _orphans(self, table: Table, parents: np.ndarray) -> pl.DataFrame:
-        fields, suggestion = self.keys(table), None
-        # On a cluster the parent is not at hand, and its join has left the orphans alone.
-        at_hand = self.given if self.given and self.parent_columns[0] in self.given.table.fields else None
-        rows = orphans_among(
-            fields, parents, at_hand.index(self.parent_columns) if at_hand and self.lists else None
-        )[0]
-        keys, where = key_text(fields, rows), f"{self.parent}.{'+'.join(self.parent_columns)}"
-        if len(rows) and len(fields) == 1 and at_hand:
-            suggestion = near_keys(keys, at_hand.table[self.parent_columns[0]])
+        fields, rows, suggestion = self.keys(table), self.orphans(table, parents)[0], None
+        keys, where = shown_keys(fields, rows), f"{self.parent}.{'+'.join(self.parent_columns)}"
+        if len(rows) and len(fields) == 1 and self._at_hand:
+            suggestion = near_keys(keys, self._at_hand.table[self.parent_columns[0]])
+            # The database may refuse a key for its type alone.
+            suggestion = suggestion.set((suggestion == keys).fill_null(False), None)
         evidence = words(f'{where} has no "', keys, '"')
         if self.support and len(rows):
             alike = keys.to_frame("key").select(pl.len().over("key")).to_series().to_numpy()
@@ -160,7 +199,7 @@ class Link(Rule):
         )
         return suspects(
             "link",
-            fields[-1],
+            table[self.columns[-1]],
             rows,
             finding=finding,
             evidence=evidence,
@@ -186,14 +225,35 @@ def _in_order(
     return (bound, parents[rows], date, rows) if is_later else (date, rows, bound, parents[rows])
 
 
-def with_parents(rules: list[Rule], parents: Sequence[Named], way_out: str) -> list[Rule]:
-    """A rules file names a parent, and never opens one."""
+def with_parents(rules: list[Rule], parents: Sequence[Named], way_out: str, child: str = "") -> list[Rule]:
+    """A rules file names a parent, and never opens one. If the `child` is among them, its database judges its keys."""
     given = {each.name: each for each in parents}
+    declared = list(declared_links(given[child], parents)) if child in given else []
     return [
-        rule.with_parent(given[rule.parent_among(list(given), way_out)]) if isinstance(rule, Link) else rule
+        rule.with_parent(given[rule.parent_among(list(given), way_out)], declared)
+        if isinstance(rule, Link)
+        else rule
         for rule in rules
     ]
 
 
 def links_of(child: Named, parents: Sequence[Named]) -> list[Link]:
     return [rule for found in find_links([child], parents) for rule in Link.of(found)]
+
+
+def lasting_links(child: Named, parents: Sequence[Named]) -> tuple[list[Link], list[str]]:
+    """Those that a rules file can hold, and notes on the others. A parent with the child's name is the child."""
+    child = replace(child, judged=next((table for table in parents if table.name == child.name), None))
+    parents = [child if table.name == child.name else table for table in parents]
+    links: list[Link] = []
+    notes = list(notes_on_declared(child, parents))
+    for found in find_links([child], parents):
+        column = f"{child.name}.{'+'.join(found.columns)}".lstrip(".")
+        if found.other_parents:
+            several = listed(each.parent.name for each in (found, *found.other_parents))
+            notes.append(f"{column} got no rule, as it points at {several} and a rule names one parent.")
+        elif found.parent.is_absent:
+            notes.append(f"{column} got no rule, as the keys of {found.parent.name!r} were not read.")
+        else:
+            links += Link.of(found)
+    return links, notes

@@ -1,14 +1,14 @@
 """A table among others: its name, its cells as codes, and the keys that a database declares for it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.links.keys import Index
+from oddwalk.checks.links.keys import Index, unpadded
 from oddwalk.checks.reading import encoded, read_table
-from oddwalk.checks.table import Field, Table
+from oddwalk.checks.table import Field, Table, cell_text
 from oddwalk.data.columns.roles import Role, Spelling
 from oddwalk.data.sources.databases.interface import ForeignKey
 from oddwalk.data.tables.batch import Batch, LocalSource
@@ -24,15 +24,35 @@ class Named:
     table: Table
     primary_key: list[str] = field(default_factory=list)
     foreign_keys: list[ForeignKey] = field(default_factory=list)
+    judged: "Named | None" = None  # Its copy in the parents' snapshot, if it was opened apart.
+    is_absent: bool = False  # Whether it only stands for a parent that a database names.
     _indexes: dict[tuple[str, ...], Index] = field(default_factory=dict, repr=False)
 
     @classmethod
     def read(cls, name: str, source: LocalSource, spelling: Spelling) -> "Named":
-        return cls.of(name, source, _with_dates(source, spelling))
+        return cls.of(name, source, _with_dates(source, spelling)).with_opaque_keys(source)
 
     @classmethod
     def of(cls, name: str, source: LocalSource, table: Table) -> "Named":
-        return cls(name, table, getattr(source, "primary_key", []), getattr(source, "foreign_keys", []))
+        keys = Table({name: unpadded(column) for name, column in table.fields.items()}, table.height)
+        return cls(name, keys, getattr(source, "primary_key", []), getattr(source, "foreign_keys", []))
+
+    @classmethod
+    def absent(cls, name: str, columns: Sequence[str]) -> "Named":
+        return cls(name, _without_rows(columns), is_absent=True)
+
+    def with_opaque_keys(self, source: LocalSource, ignored: Container[str] = ()) -> "Named":
+        """With the text of the declared keys that hold bytes, lists or records, which no check reads."""
+        declared = [*self.primary_key, *(name for key in self.foreign_keys for name in key.columns)]
+        types = getattr(source, "schema", {})
+        for name in dict.fromkeys(declared):
+            if not self.has([name]) and name not in ignored and name in types and _is_opaque(types[name]):
+                text = pl.concat(cell_text(batch.cells[name]) for batch in source.batches("Reading"))
+                self.table.fields[name] = Field(name, Role("category"), text, np.arange(len(text)))
+        return self
+
+    def has(self, names: Sequence[str]) -> bool:
+        return all(name in self.table.fields for name in names)
 
     def fields(self, names: Sequence[str]) -> list[Field]:
         for name in set(names) - set(self.table.fields):
@@ -45,17 +65,21 @@ class Named:
         return self._indexes[tuple(names)]
 
 
+def _without_rows(names: Sequence[str]) -> Table:
+    nothing = pl.Series(dtype=pl.String), np.empty(0, np.uint8)
+    return Table({name: Field(name, Role("category"), *nothing) for name in names}, 0)
+
+
+def _is_opaque(dtype: pl.DataType) -> bool:
+    return dtype.is_nested() or dtype == pl.Binary
+
+
 def _with_dates(source: LocalSource, spelling: Spelling) -> Table:
     """A key needs no role, so any column may have any number of values."""
     columns, height = encoded(source)
     if not height:
-        nothing = pl.Series(dtype=pl.String), np.empty(0, np.uint8)
-        return Table({name: Field(name, Role("category"), *nothing) for name in source.names}, 0)
-    columns = {
-        name: own
-        for name, own in columns.items()
-        if not own.values.dtype.is_nested() and own.values.dtype != pl.Binary
-    }
+        return _without_rows(source.names)
+    columns = {name: own for name, own in columns.items() if not _is_opaque(own.values.dtype)}
     rows = np.linspace(0, height - 1, min(height, _GLANCE)).astype(int)
     glance = {
         name: cells for name, own in columns.items() if _may_be_dates(cells := own.values[own.codes[rows]])

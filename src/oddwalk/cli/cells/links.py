@@ -1,12 +1,13 @@
 """`oddwalk links`."""
 
 from contextlib import ExitStack
+from itertools import product
 
+from oddwalk.checks.links.declared import notes_on_declared
 from oddwalk.checks.links.listing import COLUMNS, list_links
-from oddwalk.checks.links.tables import Named
 from oddwalk.checks.tidying import visible
 from oddwalk.cli import session
-from oddwalk.cli.cells.tables import opened_tables
+from oddwalk.cli.cells.tables import opened_tables, read_parents
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.session import plain, show
 from oddwalk.data.sources.writing import write_table
@@ -21,10 +22,14 @@ def run_links(inputs: Inputs, output: str | None, verbatim: bool) -> None:
     with ExitStack() as stack:
         sources = opened_tables(inputs, inputs.files, stack)
         path = session.destination(output, [each for source in sources.values() for each in source.paths])
-        tables = [Named.read(name, source, session.spelling(inputs)) for name, source in sources.items()]
-    for table in tables:
-        for name in inputs.ignore or []:
-            table.table.fields.pop(name, None)
+        ignored = session.ignored_among(
+            inputs, (name for source in sources.values() for name in source.names)
+        )
+        tables = read_parents(sources, inputs)
+    for table, name in product(tables, ignored):
+        table.table.fields.pop(name, None)
+    for note in (note for table in tables for note in notes_on_declared(table, tables)):
+        session.note(note)
     links, piped = list_links(tables), output == "-"
     if output:
         write_table([links.select(COLUMNS)], path, verbatim, session.note)

@@ -1,7 +1,7 @@
 """Opening several tables, each under its name: a database's, a workbook's sheets, a folder's files."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from oddwalk.checks.links.tables import Named
@@ -19,7 +19,7 @@ Wanted = Callable[[str], bool]
 def opened_tables(
     inputs: Inputs, sources: Sequence[str], stack: ExitStack, wanted: Wanted = lambda _: True
 ) -> dict[str, FileTable]:
-    """`inputs` says how to read text. A file in a folder that is no table is left out, with a note."""
+    """`inputs` says how to read text. One of a source's many tables that cannot be read is left out, with a note."""
     tables: dict[str, FileTable] = {}
     for source in dict.fromkeys(sources):
         for name, table in _tables_of(inputs, source, stack, wanted):
@@ -37,23 +37,38 @@ def _tables_of(
 ) -> Iterator[tuple[str, FileTable]]:
     server = database_at(source)
     for path, in_folder in [(None, False)] if server else tables_in(source):
-        if connect := server or (path and database_in(path)):
-            from oddwalk.data.sources.databases.table import database_tables
+        with _left_out_if_unreadable(path.name if path else "", in_folder):
+            if connect := server or (path and database_in(path)):
+                from oddwalk.data.sources.databases.table import database_tables
 
-            progress = stack.enter_context(session.progress_bar())
-            yield from database_tables(connect(), [path] if path else [], wanted, progress).items()
-            continue
-        assert path
-        sheets = sheets_with_tables(path)
-        for name, sheet in [(each, each) for each in sheets] if sheets[1:] else [(table_name(path), None)]:
-            own = Inputs([str(path)], encoding=inputs.encoding, separator=inputs.separator, sheet=sheet)
-            try:
-                if wanted(name):
-                    yield name, stack.enter_context(session.opened(own, prefix=f"{name}: "))
-            except OddwalkError as error:
-                if not in_folder:
-                    raise
-                session.note(f"Left out {path.name}. {error}")
+                progress = stack.enter_context(session.progress_bar())
+                paths = [path] if path else []
+                yield from database_tables(connect(), paths, wanted, progress, session.note).items()
+            elif path:
+                yield from _sheets_or_file(inputs, path, stack, wanted, in_folder)
+
+
+def _sheets_or_file(
+    inputs: Inputs, path: Path, stack: ExitStack, wanted: Wanted, in_folder: bool
+) -> Iterator[tuple[str, FileTable]]:
+    sheets = sheets_with_tables(path)
+    for name, sheet in [(each, each) for each in sheets] if sheets[1:] else [(table_name(path), None)]:
+        if wanted(name):
+            reading = Inputs([str(path)], encoding=inputs.encoding, separator=inputs.separator, sheet=sheet)
+            with _left_out_if_unreadable(name, sheet is not None):
+                table = stack.enter_context(session.opened(reading, prefix=f"{name}: "))
+                table.optional = in_folder or sheet is not None
+                yield name, table
+
+
+@contextmanager
+def _left_out_if_unreadable(name: str, optional: bool) -> Iterator[None]:
+    try:
+        yield
+    except OddwalkError as error:
+        if not optional:
+            raise
+        session.note(f"Left out {name}. {error}")
 
 
 def opened_with(
@@ -91,5 +106,8 @@ def _files(table: FileTable) -> set[Path]:
 
 
 def read_parents(tables: dict[str, FileTable], inputs: Inputs) -> list[Named]:
-    spelling = session.spelling(inputs)
-    return [Named.read(name, table, spelling) for name, table in tables.items()]
+    parents = []
+    for name, table in tables.items():
+        with _left_out_if_unreadable(name, table.optional):
+            parents.append(Named.read(name, table, session.spelling(inputs)))
+    return parents

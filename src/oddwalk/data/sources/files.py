@@ -86,6 +86,7 @@ class FileTable(LocalSource):
 
     loose = True
     keeps_batches = True  # Between passes. A run of one pass has no use for that.
+    optional = False  # Whether it came with a folder or a workbook, and the rest can do without it.
     primary_key: list[str] = []  # noqa: RUF012  Only a database declares one.
     files: Sequence[InputFile] = ()
 

@@ -11,7 +11,7 @@ from adbc_driver_manager import AdbcConnection, AdbcDatabase, AdbcStatement, Err
 from oddwalk.data.sources.databases.interface import Database
 
 _PREAMBLE = re.compile(
-    r"^(?:[A-Z_]+: +|\[\w+\]:? |(?:Failed to|Could not) [\w ]+: |Execution error "
+    r"^(?:[A-Z_]+: +|\[\w+\]:? |(?:Failed to|[Cc]ould not begin|Could not) [\w ]+: |Execution error "
     r"|(?:Fetch \w+|PQ\w+\(\)) failed: )+"
 )
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,10 @@ from oddwalk.data.sources.databases.interface import (
     Relation,
     Selected,
     aliases,
-    keys_from,
+    any_null,
+    by_key,
     quoted,
+    verdict_of,
 )
 from oddwalk.data.sources.nesting import MAX_NAME_PARTS
 from oddwalk.errors import OddwalkError
@@ -59,7 +61,7 @@ class DuckDB(Database):
         return found[0][0] if found else []
 
     def foreign_keys(self, table: Relation) -> list[ForeignKey]:
-        """A parent is always in its child's schema. A key may spell names in any case."""
+        """A parent is always in its child's schema. A key may spell names in any case. No orphan gets in."""
         found = self._connection.execute(
             "select own.constraint_index, theirs.table_name, mine.column_name, theirs.column_name from ("
             "select *, unnest(constraint_column_names) as child, unnest(referenced_column_names) as parent, "
@@ -72,7 +74,21 @@ class DuckDB(Database):
             "order by 1, place",
             [table.schema, table.name],
         ).fetchall()
-        return keys_from([(key, replace(table, name=parent).label, *names) for key, parent, *names in found])
+        return [
+            ForeignKey(
+                columns, replace(table, name=parent).label, keys, verdict_of(any_null(columns), "true")
+            )
+            for (parent, *_), columns, keys in by_key(found)
+        ]
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Nobody can write to the file meanwhile, so a new transaction sees the same rows."""
+        try:
+            yield
+        except Exception:
+            self._connection.execute("rollback; begin")
+            raise
 
     def plan(self, query: str, stored: bool) -> Plan:
         # A read-only connection can still write other files, with COPY.

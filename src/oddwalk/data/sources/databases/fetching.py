@@ -8,12 +8,14 @@ import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from oddwalk.data.sources.databases.columns import Fetched
-from oddwalk.data.sources.databases.interface import Database, ForeignKey, Relation
+from oddwalk.data.sources.databases.interface import VERDICT, Database, ForeignKey, Relation, quoted
 from oddwalk.data.sources.interface import batch_rows
 from oddwalk.data.sources.streams import Note
 from oddwalk.errors import OddwalkError, check_tables, check_width, listed
@@ -35,10 +37,16 @@ Progress = Callable[[str, int, int | None], None] | None
 Taken = TypeVar("Taken")
 
 
+class _NoTableReadable(OddwalkError):
+    """A failure that the next table would meet too."""
+
+
 class Snapshot:
     """The rows as they came. Past a few, they wait in a file without a name, which is gone however the run ends."""
 
-    def __init__(self, progress: Progress, stopped: threading.Event) -> None:
+    def __init__(self, progress: Progress, stopped: threading.Event, judges_keys: bool = False) -> None:
+        """With `judges_keys`, the database's verdicts on a table's foreign keys are fetched beside its rows."""
+        self._judges_keys = judges_keys
         self.title = "query"
         self.names: list[str] = []
         self.primary_key: list[str] = []
@@ -62,24 +70,37 @@ class Snapshot:
     def take(self, database: Database, source: Relation | str) -> "Snapshot":
         """Of a table, or of a query."""
         failed, way_out = "The query failed", "Give --query one SELECT that only reads."
+        judged: list[int] = []
         try:
             if isinstance(source, Relation):
                 failed = f"Cannot read {source.label!r}"
                 way_out = "Mend that in the database, or select what can be read with --query."
                 self.title, self.primary_key = source.label, database.primary_key(source)
                 self.foreign_keys = database.foreign_keys(source)
-                plan = database.plan(f"select * from {source.sql}", source.kind != "view")
+                if self._judges_keys:
+                    self.foreign_keys = [_tried(database, source, key) for key in self.foreign_keys]
+                    judged = [place for place, key in enumerate(self.foreign_keys) if not key.obstacle]
+                query = _with_verdicts(source, [self.foreign_keys[place] for place in judged])
+                plan = database.plan(query, source.kind != "view")
             else:
                 plan = database.plan(_ENDING.sub("", source), False)
-            check_width(len(plan.names))
-            self.names, self.columns = plan.names, Fetched.of(plan)
+            width = len(plan.names) - len(judged)
+            check_width(width)
+            self.names, self.columns = plan.names[:width], Fetched.of(plan)
+            fetched = [self.columns.pop((width + place,)).place for place in range(len(judged))]
+            verdicts: list[list[np.ndarray]] = [[] for _ in judged]
             for part in ahead(self._parts(database.fetch(plan), batch_rows(len(plan.columns)))):
-                self._put(part)
+                for of_key, place in zip(verdicts, fetched, strict=True):
+                    of_key.append(part[place].to_numpy().astype(np.int8))
+                self._put(part.select(range(min(fetched, default=part.num_columns))))
+            for place, of_key in zip(judged, verdicts, strict=True):
+                self.foreign_keys[place] = replace(self.foreign_keys[place], verdicts=np.concatenate(of_key))
         except database.errors as error:
             cause = database.cause(error).rstrip(".! ")
             if _LOST.search(cause):
-                failed, way_out = "The connection was lost", "No output was written. Run again."
-            elif isinstance(source, Relation) and _BARRED.search(cause):
+                lost = f"The connection was lost: {cause}. No output was written. Run again."
+                raise _NoTableReadable(lost) from None
+            if isinstance(source, Relation) and _BARRED.search(cause):
                 way_out = "Check that you may read it and that nothing locks it, then run again."
             raise OddwalkError(f"{failed}: {cause}. {way_out}") from None
         return self
@@ -108,10 +129,29 @@ class Snapshot:
             pickle.dump(part, self._file, pickle.HIGHEST_PROTOCOL)
             self._file.flush()
         except OSError as error:
-            raise OddwalkError(
+            raise _NoTableReadable(
                 f"The rows cannot be kept in {tempfile.gettempdir()} ({error.strerror}). "
                 "Set TMPDIR to a folder with more room, or select fewer with --query."
             ) from None
+
+
+def _with_verdicts(table: Relation, keys: list[ForeignKey]) -> str:
+    verdicts = (f"{key.verdict_sql} as {quoted(f'{VERDICT} {place}')}" for place, key in enumerate(keys))
+    return f"select {', '.join(['child.*', *verdicts])} from {table.sql} as child"
+
+
+def _tried(database: Database, table: Relation, key: ForeignKey) -> ForeignKey:
+    """With an obstacle if the database refuses to compare it, so that the table is still read."""
+    if key.obstacle:
+        return key
+    try:
+        with database.attempt():
+            database.names(_with_verdicts(table, [key]))
+    except database.errors as error:
+        if _LOST.search(cause := database.cause(error).rstrip(".! ")):
+            raise
+        return replace(key, obstacle=cause)
+    return key
 
 
 def snapshot_of(database: Database, table: str | None, query: str | None, progress: Progress) -> Snapshot:
@@ -127,16 +167,35 @@ def snapshot_of(database: Database, table: str | None, query: str | None, progre
     return _connected(database, take)
 
 
-def snapshots_of(database: Database, wanted: Callable[[str], bool], progress: Progress) -> list[Snapshot]:
-    """Of its tables, all as they were at one moment. Views and partitions only repeat them."""
+def snapshots_of(
+    database: Database, wanted: Callable[[str], bool], progress: Progress, note: Note
+) -> list[Snapshot]:
+    """Of its tables, all as they were at one moment. Views and partitions only repeat them.
+
+    A table that cannot be read is left out with a note, unless none can.
+    """
 
     def take(stopped: threading.Event) -> list[Snapshot]:
-        tables = [each for each in database.relations() if each.kind == "table" and wanted(each.label)]
-        check_tables(len(tables))
-        return [
-            Snapshot(progress, stopped).take(database, each)
-            for each in sorted(tables, key=lambda each: each.label)
+        tables = [
+            table
+            for table in database.relations()
+            if table.kind == "table" and any(map(wanted, table.spellings))
         ]
+        check_tables(len(tables))
+        snapshots, failures = [], {}
+        for table in sorted(tables, key=lambda each: each.label):
+            try:
+                with database.attempt():
+                    snapshots.append(Snapshot(progress, stopped, judges_keys=True).take(database, table))
+            except OddwalkError as error:
+                if isinstance(error, _NoTableReadable) or stopped.is_set():
+                    raise
+                failures[table.label] = error
+        if failures and not snapshots:
+            raise next(iter(failures.values()))
+        for label, failure in failures.items():
+            note(f"Left out {label}, so its keys were not checked. {failure}")
+        return snapshots
 
     return _connected(database, take)
 

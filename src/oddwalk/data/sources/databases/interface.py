@@ -1,15 +1,19 @@
 """What a database has to do: list its tables, say how to select each column, and stream the rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
+    import numpy as np
     import pyarrow as pa
 
 LOCK_SECONDS = 5  # How long to wait for another program's lock.
+NO_KEY, HAS_PARENT, ORPHAN = range(3)  # A database's verdict on a row's foreign key.
+VERDICT = "oddwalk verdict"  # The name under which one is fetched.
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,10 @@ class ForeignKey:
     columns: tuple[str, ...]
     parent: str  # Its label.
     parent_columns: tuple[str, ...]
+    # The database compares the keys itself, since only it knows its types and collations.
+    verdict_sql: str = ""  # For a row of the table, which it calls `child`.
+    verdicts: "np.ndarray | None" = field(default=None, compare=False)  # (rows,) if they were fetched.
+    obstacle: str = ""  # Why it cannot be checked.
 
 
 @dataclass(frozen=True)
@@ -101,6 +109,11 @@ class Database(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """After a failure inside it, the snapshot can still be read."""
+        yield
+
     def fetch(self, plan: Plan) -> "pa.RecordBatchReader":
         return self.execute(plan.sql)
 
@@ -116,12 +129,22 @@ class Database(ABC):
             return reader.read_all().schema.names
 
 
-def keys_from(lines: list[tuple[Any, ...]]) -> list[ForeignKey]:
-    """From a line for each column, in order: the key's number, its parent, and the column on either side."""
-    keys = (list(own) for _, own in groupby(lines, lambda line: line[0]))
-    return [
-        ForeignKey(tuple(line[2] for line in own), own[0][1], tuple(line[3] for line in own)) for own in keys
-    ]
+def by_key(lines: list[tuple[Any, ...]]) -> Iterator[list[tuple[Any, ...]]]:
+    """From a line for each column of each key, which starts with the key's number: each key's lines, transposed."""
+    for _, of_key in groupby(lines, lambda line: line[0]):
+        yield list(zip(*of_key, strict=True))[1:]
+
+
+def in_child(columns: Sequence[str]) -> list[str]:
+    return [f"child.{quoted(name)}" for name in columns]
+
+
+def verdict_of(has_no_key: str, has_parent: str) -> str:
+    return f"case when {has_no_key} then {NO_KEY} when {has_parent} then {HAS_PARENT} else {ORPHAN} end"
+
+
+def any_null(columns: Sequence[str]) -> str:
+    return " or ".join(f"{cell} is null" for cell in in_child(columns))
 
 
 def quoted(name: str, mark: str = '"') -> str:

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import ClassVar
 from urllib.parse import unquote
 
@@ -17,9 +19,8 @@ from oddwalk.data.sources.databases.interface import (
     Relation,
     Selected,
     aliases,
-    keys_from,
-    quoted,
 )
+from oddwalk.data.sources.databases.postgresql_keys import foreign_keys_of, oid_of
 from oddwalk.errors import OddwalkError
 
 # libpq quotes the parts of a URL that it cannot use, and a stray @ or / puts a password among them.
@@ -100,23 +101,25 @@ class PostgreSQL(AdbcSource):
     def primary_key(self, table: Relation) -> list[str]:
         found = self.rows(
             "select attname::text from pg_constraint join pg_attribute on attrelid = conrelid "
-            f"and attnum = any(conkey) where contype = 'p' and conrelid = {_oid(table)} "
+            f"and attnum = any(conkey) where contype = 'p' and conrelid = {oid_of(table)} "
             "order by array_position(conkey, attnum)"
         )
         return [own for (own,) in found]
 
     def foreign_keys(self, table: Relation) -> list[ForeignKey]:
-        return keys_from(
-            self.rows(
-                "select own.oid::bigint, case when pg_table_is_visible(parent.oid) then '' else nspname || '.' end "
-                "|| parent.relname, mine.attname::text, theirs.attname::text from pg_constraint own "
-                "cross join unnest(conkey, confkey) with ordinality as pair(mine, theirs, place) "
-                "join pg_class parent on parent.oid = confrelid join pg_namespace n on n.oid = relnamespace "
-                "join pg_attribute mine on (mine.attrelid, mine.attnum) = (conrelid, pair.mine) "
-                "join pg_attribute theirs on (theirs.attrelid, theirs.attnum) = (confrelid, pair.theirs) "
-                f"where contype = 'f' and not parent.relispartition and conrelid = {_oid(table)} order by 1, place"
-            )
-        )
+        return foreign_keys_of(self, table)
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        # Workers that share a scan would mix its rows, and the cost of verdicts invites them.
+        self.run("set local max_parallel_workers_per_gather = 0; savepoint attempt")
+        try:
+            yield
+        except Exception:
+            with suppress(*self.errors):  # The first error says more than that of a lost connection.
+                self.run("rollback to attempt; release attempt")
+            raise
+        self.run("release attempt")
 
     def plan(self, query: str, stored: bool) -> Plan:
         if not (names := self.names(query)):
@@ -142,10 +145,6 @@ class PostgreSQL(AdbcSource):
         for password in sorted(self._passwords, key=len, reverse=True):
             cause = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", cause)
         return cause
-
-
-def _oid(table: Relation) -> str:
-    return "E" + quoted(table.sql.replace("\\", "\\\\"), "'") + "::regclass"
 
 
 def _narrowed(plan: Plan) -> Plan:

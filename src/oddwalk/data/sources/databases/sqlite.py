@@ -11,15 +11,19 @@ from adbc_driver_manager import AdbcDatabase
 from oddwalk.data.sources.databases.adbc import AdbcSource
 from oddwalk.data.sources.databases.interface import (
     LOCK_SECONDS,
+    VERDICT,
     ForeignKey,
     Plan,
     Relation,
     Selected,
     aliases,
-    keys_from,
+    any_null,
+    by_key,
+    in_child,
     quoted,
+    verdict_of,
 )
-from oddwalk.errors import OddwalkError
+from oddwalk.errors import OddwalkError, counted
 
 # A bit for each kind of cell that a column holds.
 _INTEGER = 1
@@ -27,6 +31,7 @@ _LONG_INTEGER = 2  # Not exact as a float.
 _REAL = 4
 _TEXT = 8
 _BLOB = 16
+_UNKNOWN_KEY = "?"  # For the primary key of a parent that has none to match.
 
 
 class SQLite(AdbcSource):
@@ -64,24 +69,49 @@ class SQLite(AdbcSource):
         return [Relation("main", name, "view" if kind == "view" else "table", True) for name, kind in found]
 
     def primary_key(self, table: Relation) -> list[str]:
-        name = quoted(table.name, "'")
-        return [
-            own for (own,) in self.rows(f"select name from pragma_table_info({name}) where pk order by pk")
-        ]
+        found = self.rows(f"select name from pragma_table_info({_text(table.name)}) where pk order by pk")
+        return [name for (name,) in found]
 
     def foreign_keys(self, table: Relation) -> list[ForeignKey]:
         """A key may spell names in any case, and leave out the parent's columns for its primary key."""
-        name = quoted(table.name, "'")
-        return keys_from(
-            self.rows(
-                f"select own.id, parent.name, mine.name, theirs.name from pragma_foreign_key_list({name}) as own "
-                'join sqlite_schema as parent on parent.name = own."table" collate nocase '
-                f'join pragma_table_info({name}) as mine on mine.name = own."from" collate nocase '
-                "join pragma_table_info(parent.name) as theirs "
-                'on iif(own."to" is null, theirs.pk = own.seq + 1, theirs.name = own."to" collate nocase) '
-                "order by own.id, own.seq"
-            )
+        lines = self.rows(
+            'select id, coalesce(parent.name, "table"), parent.name is not null, "to" is null, "from", '
+            f"coalesce(theirs.name, \"to\", '') from pragma_foreign_key_list({_text(table.name)}) "
+            """left join sqlite_schema as parent on parent.name = "table" collate nocase """
+            "and parent.type in ('table', 'view') "
+            'left join pragma_table_xinfo(parent.name) as theirs on theirs.name = "to" collate nocase '
+            "order by id, seq"
         )
+        return [
+            self._foreign_key(columns, parent, None if unnamed else parent_columns, exists)
+            for (parent, *_), (exists, *_), (unnamed, *_), columns, parent_columns in by_key(lines)
+        ]
+
+    def _foreign_key(
+        self, columns: tuple[str, ...], parent: str, named: tuple[str, ...] | None, exists: bool
+    ) -> ForeignKey:
+        if not exists:  # SQLite then takes every key for an orphan.
+            return ForeignKey(columns, parent, named or (_UNKNOWN_KEY,), verdict_of(any_null(columns), "0"))
+        parent_columns = named or tuple(self.primary_key(Relation("main", parent, "table", True)))
+        if len(parent_columns) != len(columns):
+            obstacle = f"{parent!r} has no primary key of {counted(len(columns), 'column')}"
+            return ForeignKey(columns, parent, (_UNKNOWN_KEY,), obstacle=obstacle)
+        collations = {} if named else self._collations_of_primary_key(parent)
+        # The parent's collation holds as it stands on the left, and its affinity as the plus takes the child's.
+        same = " and ".join(
+            f"parent.{quoted(name)}{collations.get(name, '')} = +{cell}"
+            for name, cell in zip(parent_columns, in_child(columns), strict=True)
+        )
+        found = f"exists (select 1 from main.{quoted(parent)} as parent where {same})"
+        return ForeignKey(columns, parent, parent_columns, verdict_of(any_null(columns), found))
+
+    def _collations_of_primary_key(self, table: str) -> dict[str, str]:
+        """They may differ from those of its columns."""
+        found = self.rows(
+            f"select part.name, coll from pragma_index_list({_text(table)}) as listed "
+            "join pragma_index_xinfo(listed.name) as part where origin = 'pk' and key"
+        )
+        return {name: f" collate {quoted(collation)}" for name, collation in found}
 
     def plan(self, query: str, stored: bool) -> Plan:
         """The types are found by a scan, so a query's rows are kept in a temporary table and it runs once."""
@@ -95,7 +125,11 @@ class SQLite(AdbcSource):
         if not stored:
             self.rows(f"create temp table oddwalk_rows as select * from {source}")
             source = "temp.oddwalk_rows"
-        (held,) = self.rows(f"select {', '.join(map(_types_held, columns))} from {source}")
+        scans = (
+            str(_INTEGER) if name.startswith(VERDICT) else _types_held(column)
+            for name, column in zip(names, columns, strict=True)
+        )
+        (held,) = self.rows(f"select {', '.join(scans)} from {source}")
         selected, self._examples = map(list, zip(*map(_selected, columns, held), strict=True))
         return Plan(names, {(place,): each for place, each in enumerate(selected)}, source)
 
@@ -104,6 +138,10 @@ class SQLite(AdbcSource):
         reader = self.execute(f"select {', '.join(self._examples)} union all {plan.sql}")
         batches = (_checked(batch, plan.names).slice(0 if place else 1) for place, batch in enumerate(reader))
         return pa.RecordBatchReader.from_batches(reader.schema, batches)
+
+
+def _text(name: str) -> str:
+    return quoted(name, "'")
 
 
 def _checked(batch: pa.RecordBatch, names: list[str]) -> pa.RecordBatch:

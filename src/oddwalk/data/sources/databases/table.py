@@ -1,6 +1,7 @@
 """A table or a query of a database, for any command that reads a file."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -12,6 +13,7 @@ from oddwalk.data.sources.files import FileTable, ReadOptions
 from oddwalk.data.sources.interface import Keys, Rows
 from oddwalk.data.sources.layout.header import column_names
 from oddwalk.data.sources.nesting import seen_columns
+from oddwalk.data.sources.streams import Note
 from oddwalk.data.tables.batch import Batch
 from oddwalk.errors import listed
 from oddwalk.parallel import thread_map
@@ -37,8 +39,9 @@ class DatabaseTable(FileTable):
         self._snapshot, self.label = snapshot, snapshot.title
         self.title = f"{paths[0].name}, {snapshot.title}" if paths else snapshot.title
         names = column_names(snapshot.names, self.notes.setdefault)
-        self.primary_key = [names[snapshot.names.index(name)] for name in snapshot.primary_key]
-        self.foreign_keys = snapshot.foreign_keys
+        self._renamed = dict(zip(snapshot.names, names, strict=True))
+        self.primary_key = [name for name in self.as_read(snapshot.primary_key) if name in names]
+        self.foreign_keys = [replace(key, columns=self.as_read(key.columns)) for key in snapshot.foreign_keys]
         self._columns = {(names[place], *keys): each for (place, *keys), each in snapshot.columns.items()}
         inside: dict[str, list[Keys]] = {name: [] for name in names}
         for name, *keys in self._columns:
@@ -48,6 +51,10 @@ class DatabaseTable(FileTable):
         first = self._rows(next(iter(snapshot)).slice(0, 0))
         self.written, self.schema = dict(first.written.schema), dict(first.seen.schema)
         self.names = list(self.schema)
+
+    def as_read(self, declared: Sequence[str]) -> tuple[str, ...]:
+        """The names of columns, which lose their outer spaces as a file's headers do."""
+        return tuple(self._renamed.get(name, name) for name in declared)
 
     def _read(self) -> Iterator[Batch]:
         self._opened = map(self._rows, self._snapshot)
@@ -73,8 +80,15 @@ class DatabaseTable(FileTable):
 
 
 def database_tables(
-    database: Database, paths: Sequence[Path], wanted: Callable[[str], bool], progress: Progress
+    database: Database, paths: Sequence[Path], wanted: Callable[[str], bool], progress: Progress, note: Note
 ) -> dict[str, DatabaseTable]:
-    return {
-        each.title: DatabaseTable(each, paths, progress) for each in snapshots_of(database, wanted, progress)
-    }
+    snapshots = snapshots_of(database, wanted, progress, note)
+    tables = {each.title: DatabaseTable(each, paths, progress) for each in snapshots}
+    for table in tables.values():
+        table.foreign_keys = [
+            replace(key, parent_columns=tables[key.parent].as_read(key.parent_columns))
+            if key.parent in tables
+            else key
+            for key in table.foreign_keys
+        ]
+    return tables
