@@ -1,13 +1,14 @@
 """`format`: a number that fails the check digit which the rest of its column passes.
 
 A number passes by luck at most once in ten, so a few that do show the standard. One that fails is then mistyped,
-though nothing says in which digit.
+though nothing says in which digit. A rule in a file names its standard, so a cell of any other shape fails too.
 """
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 import polars as pl
@@ -30,6 +31,7 @@ _STANDARDS = {
     "EAN": ("ean", "[0-9]{8}|[0-9]{12,14}"),
     "Luhn": ("luhn", "[0-9]{8,20}"),
 }
+_ANY_LUHN = "[0-9]{2,}"  # Luhn sets no length, though short numbers are no evidence of it.
 _GLANCE = 24  # Values that are tried with each standard.
 _FEWEST_VALUES = 10  # Fewer might pass by luck.
 _NEARLY_ALL = 0.75  # The share of those that must pass.
@@ -78,32 +80,56 @@ class CheckDigit(Rule):
 
     def _failing(self, field: Field) -> tuple[np.ndarray, str, float]:
         """The values of the standard's shape that fail, how many pass in words, and the chance of a mistake."""
-        bare = field.text.str.replace_all("[- ]|\\.0$", "").str.to_uppercase()
-        shaped = bare.str.contains(f"^(?:{_STANDARDS[self.check_digit][1]})$").fill_null(False).to_numpy()
-        codes = np.flatnonzero(shaped & field.filled)
-        failing = codes[~_passing(self.check_digit, bare[codes].to_list())]
-        wrong, rows = field.counts[failing].sum(), max(field.counts[codes].sum(), 1)
+        shaped, failing = _judged(field, self.check_digit, _STANDARDS[self.check_digit][1])
+        wrong, rows = field.counts[failing].sum(), max(field.counts @ shaped, 1)
         support = f"{field.of_filled(rows - wrong)} pass as {self.check_digit}"
         return failing, support, chance_of(minority_odds(wrong, rows, _ODDS, _RATE))
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         field = table[self.column]
-        codes, support, chance = self._failing(field)
-        yield suspect_values(
-            "format",
-            field,
-            codes,
-            finding=f"{field.name} fails its check digit",
-            evidence=f"a digit is mistyped; {support}"
-            if self.by_share
-            else f"{field.name} fails the check of {self.check_digit}",
-            confidence=chance if self.by_share else self.chance,
-        )
+        if self.by_share:
+            codes, support, chance = self._failing(field)
+            found = [(codes, f"a digit is mistyped; {support}")]
+        else:
+            shape = _ANY_LUHN if self.check_digit == "Luhn" else _STANDARDS[self.check_digit][1]
+            shaped, failing = _judged(field, self.check_digit, shape)
+            misshapen, chance = np.flatnonzero(field.filled & ~shaped), self.chance
+            found = [
+                (failing, f"{field.name} fails the check of {self.check_digit}"),
+                (misshapen, f"{field.name} has the wrong length or characters for {self.check_digit}"),
+            ]
+        for codes, evidence in found:
+            finding = f"{field.name} fails its check digit"
+            yield suspect_values(
+                "format", field, codes, finding=finding, evidence=evidence, confidence=chance
+            )
+
+
+def _judged(field: Field, standard: str, shape: str) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each value has the shape, and the codes of those that have it and fail."""
+    bare = field.text.str.replace_all("[- ]|\\.0$", "").str.to_uppercase()
+    shaped = bare.str.contains(f"^(?:{shape})$").fill_null(False).to_numpy() & field.filled
+    codes = np.flatnonzero(shaped)
+    return shaped, codes[~_passing(standard, bare[codes].to_list())]
 
 
 def _passing(standard: str, texts: list[str]) -> np.ndarray:
     """It takes a Python call for each text."""
     module = import_module(f"stdnum.{_STANDARDS[standard][0]}")
-    # An account's own check digits are its country's affair, and their tables date.
-    options = {"check_country": False} if standard == "IBAN" else {}
-    return np.array([module.is_valid(text, **options) for text in texts], bool)
+    return np.array([_passes(module, standard, text) for text in texts], bool)
+
+
+def _passes(module: ModuleType, standard: str, text: str) -> bool:
+    """The tables of countries date, so a prefix that stdnum lacks is no fault."""
+    if standard == "ISIN":
+        return module.calc_check_digit(text[:-1]) == text[-1]
+    if standard != "IBAN":
+        return module.is_valid(text)
+    try:
+        return bool(
+            module.validate(text, check_country=False)
+        )  # A bank's own digits are its country's affair.
+    except ValueError as error:
+        return isinstance(
+            error, import_module("stdnum.exceptions").InvalidComponent
+        )  # Raised once the digits hold.
