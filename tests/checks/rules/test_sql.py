@@ -6,6 +6,7 @@ import random
 import subprocess
 import sys
 from decimal import Decimal
+from fractions import Fraction
 
 import polars as pl
 import pytest
@@ -231,6 +232,88 @@ def test_numbers_are_exact_but_those_that_a_float_wrote(tmp_path):
     assert broken(table, "a + b = c", tmp_path, **dict.fromkeys("abc", "number")) == [4]
     assert broken({"a": [0.3, 0.4], "b": [3, 3]}, "a / b = 0.1", tmp_path) == [1]
     assert broken({"a": [10**12, 1]}, "a * a = 1000000000000000000000000", tmp_path) == [1]
+
+
+@pytest.mark.parametrize(
+    ("sql", "rows"),
+    [
+        *((sql, [1, 2]) for sql in ("s <> ''", "'' != lower(trim(s))", "s > ''", "length(s) > 0")),
+        *((sql, [1, 2]) for sql in ("1 <= len(trim(s))", "not s = ''", "n <> ''", "d <> ''")),
+        ("s <> 'N/A'", [3]),
+        ("s not in ('', 'N/A')", [1, 2, 3]),
+        ("n <> -999", [3]),
+        ("n <> 'NA'", [4]),
+        ("n > 0", []),
+        ("s <> '' or n is not null", [1, 2]),
+        ("s is null or s <> '' and s <> 'b'", [4]),
+        ("case when s = '' then k > 2 else true end", [1]),
+        ("length(s) = 3", [4]),
+        ("length(s) > 1", [4]),
+    ],
+)
+def test_a_blank_or_a_code_is_null_but_where_it_is_named(tmp_path, sql, rows):
+    table = {
+        "s": ["Ann", None, " ", "N/A", "b"],
+        "n": ["1", None, "", "-999", "NA"],
+        "d": ["2024-01-01", None, "", "2024-01-02", "2024-01-03"],
+        "k": [1, 2, 3, 4, 5],
+    }
+    path = rules_file(tmp_path, [sql], {"s": "category", "n": "?", "d": "date", "k": "number"})
+    path.write_text(path.read_text().replace('"?"', '{ role = "number", missing = ["-999"] }'))
+    assert oddwalk.check(table, rules=oddwalk.load_rules(path))["row"].to_list() == rows
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        *("n = null", "n <> null", "n = n", "n > 0 or true", "n > 5 or n <= 5", "s <> 'a' or s <> 'b'"),
+        *("s like '%'", "length(s) >= 0", "abs(n) >= 0 and d <= d"),
+    ],
+)
+def test_a_condition_that_is_never_false_is_refused(tmp_path, sql):
+    with pytest.raises(OddwalkError, match=r"Rule '0'.*never false"):
+        broken(TEXT, sql, tmp_path, d="date", n="number")
+
+
+@pytest.mark.parametrize(
+    ("sql", "rows"),
+    [
+        ("coalesce(n = n, false)", [4]),
+        ("end = floor(end) and end < 1e30", []),
+        ("current_date < date '2999-01-01' or n > 0", []),
+        ("n = n and n > 0", [3]),
+    ],
+)
+def test_a_condition_that_some_batch_could_break_is_not(tmp_path, sql, rows):
+    assert broken(TEXT, sql, tmp_path, n="number", end="number") == rows
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "a / 3 * 3",
+        "a / b * b",
+        "a / 3 + a / 3 + a / 3",
+        "-(a / 7) * 7",
+        "a / b - 0.1",
+        "(a / 3 - b / 3) * 3",
+        "a / (b / 3)",
+    ],
+)
+def test_arithmetic_that_divides_equals_that_of_fractions(tmp_path, formula):
+    pairs = [(Fraction(a, 10), Fraction(b)) for a in range(-40, 120, 3) for b in (1, 2, 4, 5, 8)]
+    pairs += [(Fraction(3, 10), Fraction(3))]
+    truths = [
+        eval(formula.replace("0.1", "tenth"), {"a": a, "b": b, "tenth": Fraction(1, 10)}) for a, b in pairs
+    ]
+    table = {
+        "a": [float(a) for a, _ in pairs],
+        "b": [int(b) for _, b in pairs],
+        "c": list(map(float, truths)),
+    }
+    table["c"][5] += 0.001
+    table["c"] = [f"{number:.6f}" for number in table["c"]]
+    assert broken(table, f"{formula} = c", tmp_path, **dict.fromkeys("abc", "number")) == [5]
 
 
 def test_instants_are_compared_as_such_to_the_nanosecond(tmp_path):

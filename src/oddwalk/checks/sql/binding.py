@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from oddwalk.checks.sql import engine
 from oddwalk.checks.sql.engine import Failure
+from oddwalk.checks.sql.quotients import OF_NUMBERS, round_quotients
 from oddwalk.checks.sql.tree import Node, arguments, column_of, function_of, quoted_text, rewrite
 
 NUMBER, TEXT, BOOLEAN, TIME, SPAN = "number", "text", "boolean", "time", "span"
@@ -39,8 +40,6 @@ _START_OF_A_DATE = re.compile(r"\d{4}(?:-\d\d)?")
 _PICKS_ONE = ("greatest", "least", "ifnull")
 _OF_TEXT = ("||", "concat", "concat_ws")
 _EQUALITIES = re.compile(r"COMPARE_(?:NOT_?)?(?:EQUAL|IN|DISTINCT_FROM)")
-# In floating point 0.3 / 3 is not 0.1, but it is to the 15 digits that a float holds.
-_QUOTIENT = "cast(printf('%.15g', a) as double)"
 _DIFFERENCE = "(epoch_us(cast(a as timestamp)) - epoch_us(cast(b as timestamp))) / 86400000000"
 _AS_SPAN = "make_timestamp(cast(a * 86400000000 as bigint)) - make_timestamp(0)"
 
@@ -67,6 +66,7 @@ class Binding:
         if any(leaf.fixed and leaf.kind not in (BOOLEAN, _UNKNOWN) for leaf in leaves):
             raise Failure("does not fit its columns (it is not true or false). Change it")
         self._become(leaves, BOOLEAN)
+        round_quotients(condition)
 
     def _leaves(self, node: Node) -> list[_Leaf]:
         if (name := column_of(node)) is not None:
@@ -150,8 +150,8 @@ class Binding:
         kinds = [_shared(leaves) for leaves in groups]
         for leaves, kind in zip(groups, kinds, strict=True):
             self._become(leaves, SPAN if kind == SPAN else NUMBER)
-        if SPAN not in kinds and function_of(node) == "/" and self.exact:
-            rewrite(node, _QUOTIENT, node)
+        if SPAN not in kinds and function_of(node) in ("+", "-", "*", "/") and self.exact:
+            node[OF_NUMBERS] = True
         return SPAN if SPAN in kinds else _DAYS if _DAYS in kinds else NUMBER
 
     def _sum(self, node: Node, left: list[_Leaf], right: list[_Leaf]) -> list[_Leaf]:
@@ -171,6 +171,8 @@ class Binding:
         if kinds[0] not in (*_DATED, TIME):
             kind = SPAN if SPAN in kinds else NUMBER
             self._become(left + right, kind)
+            if kind == NUMBER and self.exact:
+                node[OF_NUMBERS] = True
             return [_Leaf(node, _DAYS if kind == NUMBER and _DAYS in kinds else kind)]
         if kinds[1] == TIME:
             self._become(right, TIME)

@@ -98,6 +98,12 @@ def rows_where(condition: str, cells: pl.DataFrame) -> np.ndarray:
     return np.sort(found["place"]).astype(np.intp)
 
 
+def is_never_true(condition: str, cells: pl.DataFrame) -> bool:
+    """Whether the planner can tell so from the types of the cells."""
+    plan = _run(f"explain (format json) select 1 from cells where {condition}", [], cells)["explain_value"][0]
+    return '"name": "EMPTY_RESULT"' in plan
+
+
 @cache
 def functions() -> dict[str, list[Signature]]:
     listed = _run(
