@@ -53,9 +53,9 @@ def check(
             f"The rules do not say how to read {listed(unread)}. Give each a role under [columns]."
         )
     headers = Headers.of(asked, list(columns), None)
-    for note in headers.notes:
-        warn(note)
     plan = Plan.of(asked, headers, [] if key is None else [key], partial)
+    for note in headers.notes + plan.notes:
+        warn(note)
     columns = {own: columns[name] for name, own in headers.names.items()}
     if nested := [name for name in plan.readings if columns[name] is None]:
         raise OddwalkError(

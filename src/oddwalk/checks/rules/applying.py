@@ -17,12 +17,13 @@ from oddwalk.checks.rule import BetweenRows, Counts, OnCounts, Rule
 from oddwalk.checks.rules.contents import Contents, Reading, refuse_misfit
 from oddwalk.checks.rules.headers import Headers
 from oddwalk.checks.rules.proofs import Questions
+from oddwalk.checks.rules.stamps import is_added, with_columns_back
 from oddwalk.checks.suspects import table_line
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.data.tables.strings import detached
-from oddwalk.errors import OddwalkError, unknown_column
+from oddwalk.errors import OddwalkError, counted, listed, unknown_column
 from oddwalk.parallel import thread_map
 
 ROW = "row"  # Beside a rule's own columns, which go by their positions.
@@ -37,12 +38,14 @@ class Plan:
     rules: list[Rule]  # Those that can be applied.
     about_columns: pl.DataFrame
     lost: list[str]  # The names of the rules that read a column which is missing.
+    notes: list[str]
     spelt: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rules: Contents, headers: Headers, key: Sequence[str], partial: bool) -> "Plan":
         """A `partial` batch is not held to the rules about its delivery."""
         names = list(headers.names.values())
+        rules = with_columns_back(rules, names)
         ignored = {name for name, reading in rules.columns.items() if reading.role == "ignore"}
         key = [headers.names.get(name, name) for name in key] or rules.key * (set(rules.key) <= set(names))
         for name in set(key) - set(names):
@@ -54,10 +57,15 @@ class Plan:
                     f'Rule {rule.name!r} accepts rows by key, but there is none. Name one: key = "id".'
                 )
         wanted, present = rules.wanted(partial), set(names) - ignored
-        usable = [rule for rule in wanted if present.issuperset(rule.reads)]
+        usable = [rule for rule in wanted if _can_be_applied(rule, present)]
         lacking = {
-            rule.name: [name for name in rule.mentions if name not in {*names, *ignored}] for rule in wanted
+            rule.name: [
+                name for name in rule.mentions if name not in present | _excused(rule, rules, ignored)
+            ]
+            for rule in wanted
         }
+        lost = [name for name, columns in lacking.items() if columns]
+        resting = [rule for rule in wanted if not _can_be_applied(rule, present) and rule.name not in lost]
         whole_rows = any(isinstance(rule, OnCounts) and rule.EVERY_COLUMN for rule in usable)
         read = [*(rules.columns if whole_rows else ()), *(name for rule in usable for name in rule.mentions)]
         readings = {
@@ -65,7 +73,7 @@ class Plan:
             for name in [*filter(present.__contains__, read), *key]
         }
         lines = pl.concat([NO_KEYED_LINES, *_about_columns(rules, wanted, headers, ignored, lacking)])
-        return cls(readings, key, usable, lines, [name for name, own in lacking.items() if own])
+        return cls(readings, key, usable, lines, lost, _about_resting(resting, ignored))
 
     def counted(self, table: Table) -> dict[str, Counts]:
         """By rule."""
@@ -149,6 +157,27 @@ class Plan:
         return lines.with_columns(row=gathered[ROW].gather(lines["row"]).cast(pl.Int64))
 
 
+def _can_be_applied(rule: Rule, present: set[str]) -> bool:
+    return present.issuperset(rule.reads) and not (rule.mentions and present.isdisjoint(rule.mentions))
+
+
+def _excused(rule: Rule, rules: Contents, ignored: set[str]) -> set[str]:
+    """The ignored columns for want of which it does not fail. An update must not switch off the user's rule."""
+    if is_added(rule, rules.stamps):
+        return {name for name in ignored if "role" in rules.columns[name].given}
+    return ignored
+
+
+def _about_resting(resting: list[Rule], ignored: set[str]) -> list[str]:
+    if not resting:
+        return []
+    columns = list(dict.fromkeys(name for rule in resting for name in rule.mentions if name in ignored))
+    return [
+        f"{counted(len(resting), 'rule')} could not be applied, since {listed(columns)} "
+        f"{'is' if len(columns) == 1 else 'are'} ignored: {listed(rule.name for rule in resting)}."
+    ]
+
+
 def _about_columns(
     rules: Contents, wanted: list[Rule], headers: Headers, ignored: set[str], lacking: dict[str, list[str]]
 ) -> Iterator[pl.DataFrame]:
@@ -158,12 +187,14 @@ def _about_columns(
     for rule in wanted:
         if isinstance(rule, SameColumns):
             yield from labelled(rule, rule.differences(expected, present, headers.renamed))
-        elif not watches & {"error", rule.severity}:  # Otherwise the loss is told once, and as gravely.
-            said = (
-                table_line("column", name, "", f"the column {name} is missing", 0.99)
-                for name in lacking[rule.name]
-            )
-            yield from labelled(rule, said)
+        for name in lacking[rule.name]:
+            if name in ignored and name in headers.names.values():
+                said = f"the column {name} is ignored under [columns]; give it its role, or delete the rule"
+            elif name in ignored or not watches & {"error", rule.severity}:
+                said = f"the column {name} is missing"
+            else:
+                continue  # The rule about columns tells of the loss, and as gravely.
+            yield from labelled(rule, [table_line("column", name, "", said, 0.99)])
 
 
 def labelled(rule: Rule, found: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -217,7 +248,7 @@ def _planned(
             break
     proved = plan.as_proved(*questions.answers(counts))
     proved.about_columns = pl.concat([plan.about_columns, unmet_lines(questions, counts)])
-    headers.notes += [
+    headers.notes += plan.notes + [
         f"Column {name!r} was read {own.way}, as its cells prove, and not {plan.readings[name].way}."
         for name, own in proved.readings.items()
         if own != plan.readings[name]
@@ -266,5 +297,6 @@ def _outcomes(rules: list[Rule], plan: Plan, lines: pl.DataFrame, height: int) -
     for rule in rules:
         rows, whole = tallies.get(rule.name, (0, False))
         exceeded = whole or rule.name in plan.lost or rule.is_exceeded(rows, height)
-        outcomes.append(Outcome(rule, rows, exceeded, rule.name not in applied and not rows))
+        skipped = not rows and (rule.name not in applied or rule.name in plan.lost)
+        outcomes.append(Outcome(rule, rows, exceeded, skipped))
     return outcomes

@@ -92,8 +92,7 @@ def as_asked(rules: Contents, roles: dict[str, str] | None, spelling: Spelling) 
     for name, role in (roles or {}).items():
         if role not in CHOICES:
             raise OddwalkError(f"{role!r} is not a role. For column {name!r}, choose from {listed(CHOICES)}.")
-        columns[name] = replace(columns.get(name, Reading("text")), role=role)  # type: ignore[arg-type]
+        columns[name] = replace(columns.get(name, Reading("text")), role=role, given=("role",))  # type: ignore[arg-type]
     settled = {name: own for name, own in vars(spelling).items() if name != "merge" and own is not None}
-    return replace(
-        rules, columns={name: replace(own, **settled, given=tuple(settled)) for name, own in columns.items()}
-    )
+    columns = {name: replace(own, **settled, given=(*own.given, *settled)) for name, own in columns.items()}
+    return replace(rules, columns=columns)

@@ -9,14 +9,12 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-import tomlkit
-
 from oddwalk.checks.batch import BATCH_KINDS
 from oddwalk.checks.kinds import KINDS
 from oddwalk.checks.links.rule import Link
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.rules.contents import FORMAT, Contents, Reading, entries_of, refuse_misfit, stored_entries
-from oddwalk.data.sources.destination import atomically
+from oddwalk.checks.rules.toml_text import entry
 from oddwalk.errors import OddwalkError, listed
 
 _KINDS: tuple[type[Rule], ...] = (*KINDS, *BATCH_KINDS, Link)
@@ -28,7 +26,7 @@ _HEADER = """\
 # To add your own, append a [[rule]] with a name and sql = "a condition that every row must meet".
 """
 _LONGEST_INLINE = 200  # Characters. A longer list stands at the end, so that the rules stay readable.
-_MAY_STAND_ASIDE = (
+MAY_STAND_ASIDE = (
     "values",
     "lookup",
     "ranges",
@@ -57,53 +55,43 @@ def refuse_to_overwrite(path: Path, way_out: str) -> None:
         raise OddwalkError(f"{path} exists, and may hold your edits. Choose another name, or {way_out}.")
 
 
-def write_rules(rules: Contents, path: Path, overwrite: bool) -> None:
-    if not overwrite:
-        refuse_to_overwrite(path, "pass overwrite=True")
-    with atomically(path) as draft:
-        draft.write_bytes(text_of(rules).encode())
-
-
 def column_entry(reading: Reading) -> Any:
     entries = entries_of(reading)
     return entries if len(entries) > 1 else reading.role
 
 
-def text_of(rules: Contents) -> str:
-    if rules.text is not None:
-        return rules.text
-    lines, aside = [_HEADER, _entry("format", rules.format)], []
-    lines += [_entry("key", rules.key[0] if len(rules.key) == 1 else rules.key)] if rules.key else []
-    lines += ["", "[columns]", *(_entry(name, column_entry(own)) for name, own in rules.columns.items())]
+def key_entry(key: list[str]) -> str | list[str]:
+    return key[0] if len(key) == 1 else key
+
+
+def comment_line(comment: str) -> str:
+    return f"# {_CONTROL.sub(' ', comment)}."
+
+
+def rule_lines(rule: Rule, comment: str, aside: list[str] | None = None) -> list[str]:
+    """Its long entries are added to `aside`, if that is given."""
+    lines = ["", comment_line(comment), "[[rule]]"] if comment else ["", "[[rule]]"]
+    for name, value in entries_of(rule).items():
+        line = entry(name, value)
+        if aside is not None and len(line) > _LONGEST_INLINE and name in MAY_STAND_ASIDE:
+            aside.append(entry(rule.name, value))
+            line = entry(name, rule.name) + "  # See [lookups] below."
+        lines.append(line)
+    return lines
+
+
+def new_text(rules: Contents) -> str:
+    lines = [_HEADER, entry("format", rules.format)]
+    lines += [entry("key", key_entry(rules.key))] if rules.key else []
+    lines += ["", "[columns]", *(entry(name, column_entry(own)) for name, own in rules.columns.items())]
+    aside: list[str] = []
     for rule in rules.rules:
-        comment = _CONTROL.sub(" ", rules.comments.get(rule.name, ""))
-        lines += ["", f"# {comment}.", "[[rule]]"] if comment else ["", "[[rule]]"]
-        for name, value in entries_of(rule).items():
-            if len(line := _entry(name, value)) > _LONGEST_INLINE and name in _MAY_STAND_ASIDE:
-                aside.append(_entry(rule.name, value))
-                line = _entry(name, rule.name) + "  # See [lookups] below."
-            lines.append(line)
+        lines += rule_lines(rule, rules.comments.get(rule.name, ""), aside)
     lines += ["", "[lookups]", *aside] if aside else []
     if rules.stamps:
         about = "# By these, `oddwalk rules --update` tells your edits from what was learnt. Leave them as they are."
-        lines += ["", about, f"[{STAMPS}]", _entry("stamps", " ".join(sorted(rules.stamps)))]
+        lines += ["", about, f"[{STAMPS}]", entry("stamps", " ".join(sorted(rules.stamps)))]
     return "\n".join(lines) + "\n"
-
-
-def _entry(name: str, value: Any) -> str:
-    return f"{as_toml(name) if not re.fullmatch(r'[A-Za-z0-9_-]+', name) else name} = {as_toml(value)}"
-
-
-def as_toml(value: Any) -> str:
-    """On one line. tomlkit's own arrays take time by the square of their length."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(map(_entry, value, value.values())) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(as_toml, value)) + "]"
-    if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
-        return tomlkit.string(value, literal=True).as_string()
-    # It writes an escape character as \e, which only TOML 1.1 reads.
-    return re.sub(r"\\.", lambda found: found[0].replace("\\e", "\\u001b"), tomlkit.item(value).as_string())
 
 
 def contents_of(text: str) -> Contents:
@@ -112,7 +100,10 @@ def contents_of(text: str) -> Contents:
 
 def read_contents(path: Path) -> Contents:
     try:
-        return contents_of(path.read_bytes().decode("utf-8-sig"))
+        rules = contents_of(path.read_bytes().decode("utf-8-sig"))
+        if not rules.rules:
+            raise OddwalkError("It holds no [[rule]]. Give a file that `oddwalk rules` wrote, or add a rule.")
+        return rules
     except OSError as error:
         raise OddwalkError(f"{path}: {error.strerror}. Give a file that `oddwalk rules` wrote.") from None
     except UnicodeDecodeError:
@@ -162,8 +153,6 @@ def _rules_of(document: dict[str, Any]) -> Contents:
         if columns:
             refuse_misfit(rule, columns, " A new column goes in [columns].")
         rules.rules.append(rule)
-    if not rules.rules:
-        raise OddwalkError("It holds no [[rule]]. Give a file that `oddwalk rules` wrote, or add a rule.")
     return rules
 
 
@@ -183,7 +172,7 @@ def _rule_of(label: str, entries: dict[str, Any], lookups: dict[str, Any]) -> Ru
         ]
         hint = f"Did you mean {close[0]!r}?" if close else f"Give it one of {listed(marks, len(marks))}."
         raise OddwalkError(f"{label} does not say what must hold. {hint}")
-    for name in _MAY_STAND_ASIDE:
+    for name in MAY_STAND_ASIDE:
         if isinstance(aside := entries.get(name), str):
             if aside not in lookups:
                 raise OddwalkError(

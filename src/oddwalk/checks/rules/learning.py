@@ -23,7 +23,7 @@ from oddwalk.checks.rules.applying import check_by_rules, proved_readings
 from oddwalk.checks.rules.candidates import candidates
 from oddwalk.checks.rules.contents import FORMAT, Contents, Reading, as_asked
 from oddwalk.checks.rules.history import Held
-from oddwalk.checks.rules.stamps import stamps_of
+from oddwalk.checks.rules.stamps import first_stamps
 from oddwalk.checks.table import Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import LocalSource
@@ -83,7 +83,7 @@ def learn(
             rule.severity, rule.expect = "error", None
         # So that a rule says the same before it is saved as after.
         rules.comments[rule.name], rule.support = rules.comments.get(rule.name, rule.support), ""
-    rules.stamps = stamps_of(rules.rules)
+    rules.stamps = first_stamps(rules.rules)
     if any(result.lines.height for result in results):
         results = _results(replace(rules, rules=kept), batches, spelling)
     rules.rules = [replace(rule, given=None) if isinstance(rule, Link) else rule for rule in rules.rules]

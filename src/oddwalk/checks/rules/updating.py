@@ -13,13 +13,22 @@ from oddwalk.checks.links.rule import Link
 from oddwalk.checks.result import Result
 from oddwalk.checks.rule import OnCounts, Rule
 from oddwalk.checks.rules.allowances import HOLDS, expected_share
-from oddwalk.checks.rules.applying import check_by_rules, proved_readings
+from oddwalk.checks.rules.applying import check_by_rules, proved_readings, with_readings_of
 from oddwalk.checks.rules.candidates import LISTED_CHARACTERS, candidates, listed_characters
 from oddwalk.checks.rules.contents import Contents, Reading, as_asked, entries_of
-from oddwalk.checks.rules.editing import edited
+from oddwalk.checks.rules.editing import text_of
 from oddwalk.checks.rules.headers import Headers
 from oddwalk.checks.rules.history import Held
-from oddwalk.checks.rules.stamps import PER_COLUMN, stamp, stamps_of
+from oddwalk.checks.rules.stamps import (
+    PER_COLUMN,
+    is_added,
+    is_edited,
+    role_stamp,
+    stamp,
+    stamps_of,
+    whole_stamp,
+    with_columns_back,
+)
 from oddwalk.checks.table import Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import LocalSource
@@ -32,18 +41,28 @@ _LONGEST_SHOWN = 80  # Characters of an entry, in the account of what changed.
 class Update:
     rules: Contents
     changes: list[str] = field(default_factory=list)
-    failing: str = ""  # Words for the rules that the batch still fails.
+    warnings: list[str] = field(default_factory=list)  # Of rules that the batch fails or was not held to.
+    held_back: set[str] = field(
+        default_factory=set
+    )  # The rules in which an edit stood in the way of a change.
 
 
 def update(old: Contents, source: LocalSource, roles: dict[str, str] | None, spelling: Spelling) -> Update:
     batch = Held.of(source, old)
-    headers = Headers.of(old, source.names, next(source.batches("Reading")))
-    own = candidates([batch], _roles(old) | (roles or {}), spelling, [])[0]
-    done = Update(replace(old, rules=list(old.rules), stamps=set(old.stamps), columns=dict(old.columns)))
-    if old.stamps:
+    first = next(source.batches("Reading"))
+    headers = Headers.of(old, source.names, first)
+    done = Update(with_columns_back(replace(old, rules=list(old.rules)), batch.names))
+    rules = done.rules
+    done.changes += [
+        f"[columns]: {name} is back, and so are its rules"
+        for name, reading in old.columns.items()
+        if reading != rules.columns[name]
+    ]
+    own = candidates([batch], _roles(rules) | (roles or {}), spelling, [])[0]
+    if old.stamps and old.columns:
         _take_in_columns(done, batch, headers, own.columns, spelling)
-    rules, fresh = done.rules, {rule.name: rule for rule in own.rules}
-    asked = as_asked(rules, roles, spelling).columns
+    fresh = {rule.name: rule for rule in own.rules}
+    asked = as_asked(with_readings_of(rules, headers.batch(first), []), roles, spelling).columns
     table = batch.table(proved_readings(batch.table(asked), asked))
 
     def held_to_them() -> Result:
@@ -60,13 +79,17 @@ def update(old: Contents, source: LocalSource, roles: dict[str, str] | None, spe
             rules.rules[place] = _merged(done, rule, wider)
     for outcome in (each for each in held_to_them().outcomes if each.fails and not each.skipped):
         rule = outcome.rule
-        rules.rules[rules.rules.index(rule)] = _merged(
-            done, rule, _allowing(rule, outcome.broken / table.height)
+        if rule.name not in done.held_back and not is_edited(rule, rules.stamps):
+            allowing = _allowing(rule, outcome.broken / table.height)
+            rules.rules[rules.rules.index(rule)] = _merged(done, rule, allowing)
+    result = held_to_them()
+    done.warnings += result.notes
+    if failing := [each.rule.name for each in result.outcomes if each.fails]:
+        done.warnings.append(
+            f"The batch still fails {listed(failing)}. Rules that are exact, yours or edited are left to you."
         )
-    if failing := [each.rule.name for each in held_to_them().outcomes if each.fails]:
-        done.failing = f"The batch still fails {listed(failing)}. Exact rules, and your own, are left to you."
     if old.text is not None:
-        rules.text = edited(old.text, old, rules)
+        rules.text = text_of(rules)
     return done
 
 
@@ -91,7 +114,8 @@ def _take_in_columns(
     for name, own in columns.items():
         if name not in batch.names and own.role != "ignore":
             columns[name] = replace(own, role="ignore")
-            done.changes.append(f"[columns]: {name} is gone, so it is ignored and its rules rest")
+            done.rules.stamps.add(role_stamp(name, own.role))
+            done.changes.append(f"[columns]: {name} is gone, so it is ignored until a batch has it again")
     asked = as_asked(done.rules, None, spelling).columns
     for name, own in proved_readings(batch.table(asked), asked).items():
         if own.role in ("date", "number") and own.way != columns[name].way:
@@ -107,7 +131,12 @@ def _widened(rule: Rule, fresh: Any, table: Table, lines: pl.DataFrame, spare: i
         share = 1 - table[rule.column].filled_rows / table.height
         return replace(rule, max_blank_share=min(round(share + 0.1, 2), 0.99))
     lines = lines.drop_nulls("row")
-    if isinstance(rule, Dependency) and rule.lookup and isinstance(fresh, Dependency):
+    if (
+        isinstance(rule, Dependency)
+        and rule.lookup
+        and isinstance(fresh, Dependency)
+        and fresh.reads == rule.reads
+    ):
         return _looking_up(rule, fresh, spare)
     if lines.is_empty():
         return rule
@@ -116,6 +145,8 @@ def _widened(rule: Rule, fresh: Any, table: Table, lines: pl.DataFrame, spare: i
         meant = lines.filter((pl.col("kind") != "typo") | pl.col("value").is_duplicated())["value"]
         new = meant.unique(maintain_order=True).to_list()
         return replace(rule, values=[*rule.values, *new]) if len(str(new)) <= spare else rule
+    if getattr(fresh, "column", None) != getattr(rule, "column", None):  # The user has changed it.
+        return rule
     if isinstance(rule, Shape) and isinstance(fresh, Shape) and fresh.pattern not in rule.pattern:
         return replace(rule, pattern=f"{rule.pattern}|{fresh.pattern}")
     if isinstance(rule, Range) and isinstance(fresh, Range):
@@ -166,7 +197,7 @@ def _allowing(rule: Rule, share: float) -> Rule:
 def _merged(done: Update, rule: Rule, wider: Rule) -> Rule:
     """The rule, with each change that touches nothing of the user's."""
     stamps = done.rules.stamps
-    if stamps and stamp(rule.name) not in stamps:
+    if is_added(rule, stamps):
         return rule
     before, changed = stamps_of([rule]), {}
     for name in entries_of(rule) | entries_of(wider):
@@ -178,12 +209,16 @@ def _merged(done: Update, rule: Rule, wider: Rule) -> Rule:
             new = {key: (new | theirs)[key] for key in old if key in new | theirs} or old
         elif name != "seen" and stamp(rule.name, name, old) not in stamps:
             new = old
+        if name not in PER_COLUMN and new != getattr(wider, name):
+            done.held_back.add(rule.name)
         if new != old:
             changed[name] = new
             done.changes.append(f"{rule.name}: {_told(name, old, new)}")
     merged = replace(rule, **changed)
     if stamps:
         after = stamps_of([merged])
+        if whole_stamp(rule) in stamps:
+            before, after = before | {whole_stamp(rule)}, after | {whole_stamp(merged)}
         done.rules.stamps = stamps - (before - after) | (after - before)
     return merged
 
@@ -199,7 +234,14 @@ def _told(name: str, old: Any, new: Any) -> str:
         )
         moved = int(np.sum([now[key] != value for key, value in known.items()]))
         return f"its look-up has {len(now) - len(known):,} new and {moved:,} changed entries"
+    return _difference(name, old, new)
+
+
+def _difference(name: str, old: Any, new: Any) -> str:
+    if new is None:
+        return f"{name} is left out"
     if isinstance(old, dict):
-        return "; ".join(_told(key, own, new.get(key)) for key, own in old.items() if own != new.get(key))
-    shown = [str(each)[:_LONGEST_SHOWN] for each in (old, new)]
-    return f"{name} is left out" if new is None else f"{name} is {shown[1]}, was {shown[0]}"
+        return "; ".join(
+            _difference(key, was, new.get(key)) for key, was in old.items() if was != new.get(key)
+        )
+    return f"{name} is {str(new)[:_LONGEST_SHOWN]}, was {str(old)[:_LONGEST_SHOWN]}"

@@ -7,7 +7,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from oddwalk.checks.rules.file import read_contents, refuse_to_overwrite, write_rules
+from oddwalk.checks.rules.editing import write_rules
+from oddwalk.checks.rules.file import read_contents, refuse_to_overwrite
 from oddwalk.checks.rules.learning import learn
 from oddwalk.checks.rules.updating import update
 from oddwalk.cli import session
@@ -105,7 +106,7 @@ def _update(inputs: Inputs, tables: list[FileTable], path: Path) -> None:
         done = update(rules, table, settings.roles, settings.spelling)
         rules = done.rules
         said += [plain(f"{session.title(table)}: {counted(len(done.changes), 'change')}", "bold")]
-        said += [plain(f"  {change}") for change in done.changes] + [plain(done.failing)] * bool(done.failing)
+        said += [plain(f"  {change}") for change in done.changes] + list(map(plain, done.warnings))
     if not before.stamps:
         session.note(
             f"{path.name} does not record what was learnt, so only its lists can grow. Learn it again for more."
