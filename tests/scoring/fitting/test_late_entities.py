@@ -7,14 +7,14 @@ from support import run
 
 from oddwalk import SDRW, Detector
 
-NOTE = "habits of 'user', which the first batch did not"
+NOTE = "habits of 'donor', which the first batch did not"
 
 
 def visits(users, numbered=False):
     user = np.r_[np.arange(users), np.random.default_rng(0).integers(0, users, 20 * users)]
     names = user + 1 if numbered else [f"u{n}" for n in user]
     return pl.DataFrame(
-        {"user": names, "city": [f"c{n % 7}" for n in user], "app": [f"a{n % 4}" for n in user]}
+        {"donor": names, "city": [f"c{n % 7}" for n in user], "app": [f"a{n % 4}" for n in user]}
     )
 
 
@@ -40,8 +40,8 @@ def test_every_way_to_add_rows_says_so(table, role, tmp_path):
         start.partial_fit(rest)
 
 
-@pytest.mark.parametrize("make", [lambda: Detector(by="user"), lambda: Detector(by=None), SDRW])
-@pytest.mark.filterwarnings("ignore:Rows with the same 'user' are too few")
+@pytest.mark.parametrize("make", [lambda: Detector(by="donor"), lambda: Detector(by=None), SDRW])
+@pytest.mark.filterwarnings("ignore:Rows with the same 'donor' are too few")
 def test_a_named_entity_or_none_gives_the_scores_of_one_fit_in_silence(make):
     table = visits(30)
     batches = make().fit(table[:90]).partial_fit(table[90:])
