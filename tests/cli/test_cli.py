@@ -122,3 +122,12 @@ def test_a_note_is_not_lost_while_another_thread_reads_quietly(capfd, monkeypatc
         speaker.join()
         monkeypatch.undo()
     assert "compiling" in capfd.readouterr().err
+
+
+def test_a_batch_that_no_rule_could_judge_is_not_said_to_keep_them(tmp_path):
+    (tmp_path / "in.csv").write_text("town,rent\nLeeds,500\nYork,600\n")
+    (tmp_path / "r.toml").write_text(
+        'format = 2\n[columns]\nrent = "number"\n[[rule]]\nname = "low"\ncolumn = "rent"\nmax = 900\n'
+    )
+    result = run("check", tmp_path / "in.csv", "--rules", tmp_path / "r.toml", "--ignore", "rent")
+    assert "No rule could be applied" in result.out and "keeps" not in result.out

@@ -104,6 +104,8 @@ class Result:
             broken = sum(bool(each.broken) for each in self.outcomes)
             failing = sum(bool(each.broken) and each.fails for each in self.outcomes)
             skipped = sum(each.skipped for each in self.outcomes)
+            if skipped and skipped == len(self.outcomes):
+                return "No rule could be applied without its columns."
             applied = counted(len(self.outcomes) - skipped, "rule")
             said = (
                 f"{broken:,} of {applied} broken; {failing:,} failing."

@@ -17,7 +17,7 @@ from oddwalk.scoring.model.drift import STEADY, table_drift
 def run_drift(inputs: Inputs, model_file: Path, output: str | None, verbatim: bool) -> None:
     with session.opened(inputs) as table:
         path = session.destination(output, [*table.paths, model_file])
-        model = saved_model_for(inputs, load_model(model_file), None)
+        model = saved_model_for(inputs, load_model(model_file), None, table)
         lines = table_drift(model, table, session.spelling(inputs))
         if output:
             write_table([lines], path, verbatim, table.notes.setdefault)

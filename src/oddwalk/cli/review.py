@@ -58,7 +58,7 @@ def run_review(inputs: Inputs, verdicts: Path, method: str | None, model_file: P
         check_destination(verdicts, table.paths)
         inputs = ignoring_verdicts(inputs, table)
         if model_file:
-            model = saved_model_for(inputs, load_model(model_file), method)
+            model = saved_model_for(inputs, load_model(model_file), method, table)
             model = model.with_spelling_of(table, session.spelling(inputs))
         else:
             model = fit_model(table, session.settings(inputs, table, method))

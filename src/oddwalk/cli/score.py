@@ -132,7 +132,7 @@ def _with_saved_model(
     contamination: str | None,
     verdicts: Path | None,
 ) -> tuple[Model, np.ndarray, list[Change]]:
-    model = saved_model_for(inputs, model, method)
+    model = saved_model_for(inputs, model, method, table)
     share = session.share(contamination)
     check_contamination(share)
     model = taught_by_file(model.with_spelling_of(table, session.spelling(inputs)), verdicts, table, inputs)
