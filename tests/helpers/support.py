@@ -30,12 +30,12 @@ class Result:
     err: str
 
 
-def run(*args, stdin=None):
+def run(*args, stdin=None, stream=io.TextIOWrapper):
     """The CLI, in this process."""
     from oddwalk.cli import main
 
     given = stdin.encode() if isinstance(stdin, str) else stdin or b""
-    streams = [io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="") for content in (given, b"", b"")]
+    streams = [stream(io.BytesIO(content), "utf-8", newline="") for content in (given, b"", b"")]
     code = 0
     with (
         mock.patch.multiple(sys, stdin=streams[0], argv=["oddwalk", *map(str, args)]),
@@ -47,9 +47,20 @@ def run(*args, stdin=None):
             main()
         except SystemExit as stop:
             code = stop.code or 0
-    for stream in streams[1:]:
-        stream.seek(0)
+    for written in streams[1:]:
+        written.seek(0)
     return Result(code, streams[1].read(), streams[2].read())
+
+
+def run_at_a_terminal(*args, keys):
+    """As `run`, with streams that claim to be a terminal, at which these keys are pressed."""
+
+    class Terminal(io.TextIOWrapper):
+        def isatty(self):
+            return True
+
+    with mock.patch("typer.getchar", side_effect=keys):
+        return run(*args, stream=Terminal)
 
 
 def expected(shared, name):
