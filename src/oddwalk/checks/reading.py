@@ -9,9 +9,12 @@ import polars as pl
 from oddwalk.checks.table import Field, Table, cell_text
 from oddwalk.data.columns.dates import parse_dates
 from oddwalk.data.columns.inference.choosing import survey_roles
+from oddwalk.data.columns.inference.date_roles import are_codes, may_be_codes
+from oddwalk.data.columns.inference.number_roles import named_as_code
 from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.columns.roles import Role, Spelling
 from oddwalk.data.columns.spread.tallies import thinned
+from oddwalk.data.columns.survey import Tally
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.data.tables.column import Column, encode
 from oddwalk.data.tables.picking import rows_at
@@ -38,13 +41,13 @@ def read_table(
 ) -> tuple[Table, dict[str, Field]]:
     """The columns to check, and those that were left out as asked."""
     columns, height = encoded(source)
-    found, _ = survey_roles(_Coded(columns, height), roles, spelling, guess_date_order=True)
+    found, tallies = survey_roles(_Coded(columns, height), roles, spelling, guess_date_order=True)
     fields: dict[str, Field] = {}
     ignored: dict[str, Field] = {}
     for name, column in columns.items():
         role = found[name]
-        if name not in (roles or {}) and role.kind not in ("number", "date"):
-            role = _damaged_dates(column, spelling) or role
+        if name not in (roles or {}) and role.kind != "number":
+            found[name] = role = _dates_or_codes(name, role, column, tallies[name], spelling)
         if role.kind != "nested":
             field = Field(name, role, column.values, column.codes)
             field.counts = column.counts  # Which finding the role has counted already.
@@ -75,6 +78,15 @@ def encoded(source: LocalSource) -> tuple[dict[str, Column], int]:
     names = list(parts)
     joined = thread_map(lambda name: _joined(parts.pop(name)), names, height * len(names))
     return dict(zip(names, joined, strict=True)), height
+
+
+def _dates_or_codes(name: str, role: Role, column: Column, tally: Tally, spelling: Spelling) -> Role:
+    dated = role if role.kind == "date" else _damaged_dates(column, spelling)
+    if not dated or column.values.dtype != pl.String:
+        return role
+    if are_codes(name, tally) or (named_as_code(name) and may_be_codes(name, tally)):
+        return Role("category", merge=spelling.merge, codes=True) if role.kind == "date" else role
+    return dated
 
 
 def _damaged_dates(column: Column, spelling: Spelling) -> Role | None:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.table import Field
+from oddwalk.checks.suggestions import fitting
+from oddwalk.checks.table import Field, Table
 
 SCHEMA = pl.Schema(
     {
@@ -36,6 +37,8 @@ def suspects(
     """Each argument is one for all rows, or one for each. A whole row has no `field`."""
     if not len(rows):
         return NO_SUSPECTS
+    if field and suggestion is not None:
+        suggestion = fitting(suggestion.cast(pl.String), field)
     lines = {
         "row": rows,
         "column": field.name if field else None,
@@ -70,6 +73,12 @@ def suspect_values(kind: str | pl.Series, field: Field, codes: np.ndarray, **abo
         name: said[own] if isinstance(said, pl.Series | np.ndarray) else said for name, said in about.items()
     }
     return suspects(kind if isinstance(kind, str) else kind[own], field, rows, **spread)
+
+
+def suspect_rows(table: Table, rows: np.ndarray, **about: Any) -> pl.DataFrame:
+    """Lines that are no ordinary rows. The value of each is its cells, with commas between them."""
+    line = words(*[part for field in table.fields.values() for part in (",", field.text_at(rows))][1:])
+    return suspects("layout", None, rows, **about).with_columns(value=line)
 
 
 def named_once(lines: pl.DataFrame) -> pl.DataFrame:

@@ -15,6 +15,7 @@ from oddwalk.checks.kinds.damage.entities import Entities
 from oddwalk.checks.kinds.damage.leading_zeros import LeadingZeros
 from oddwalk.checks.kinds.damage.retyped import Retyped
 from oddwalk.checks.kinds.damage.stray_rows import StrayRows
+from oddwalk.checks.kinds.damage.total_rows import TotalRows
 from oddwalk.checks.kinds.decimals import Decimals
 from oddwalk.checks.kinds.dependency import Dependency
 from oddwalk.checks.kinds.key import Key
@@ -49,6 +50,7 @@ KINDS: tuple[type[Rule], ...] = (
     Readable,
     Shape,
     Decimals,
+    TotalRows,
     StrayRows,
     CutText,
     Coordinates,

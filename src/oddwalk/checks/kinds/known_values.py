@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import companions, first_of
-from oddwalk.checks.models.slips import MOST_PARENTS, MOST_TEXTS, Slips, find_slips, nearest
+from oddwalk.checks.models.slips import MOST_PARENTS, MOST_TEXTS, Slips, find_slips, names_another, nearest
 from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
 from oddwalk.checks.rule import Rule, learnt
 from oddwalk.checks.suspects import NO_SUSPECTS, suspect_values, words
@@ -28,6 +28,7 @@ _RUNS_OF_A_THIN_TAIL = 2  # Where a value was met so seldom, others have not bee
 _FEW_MISTAKES = 3  # So many lone values beside common ones are left off a list.
 _NEW_VALUE_ROWS = 10  # From so many rows, a near-spelling of a listed value may be a new one.
 _FAR_RARER = 10  # Unless it is so many times rarer than that.
+_TAKEN_OVER = 0.5  # With so many rows for each that the listed value has left, it is that value respelt.
 _SHORTEST = 5  # A shorter value that is new may well lie an edit from a listed one.
 _USUAL_WORDS = 0.1  # A slip seldom makes a word that is in use.
 _PERIOD = re.compile(r"(?i)(?:19|20)\d\d|\d\d?[-/]\d\d?[-/]\d\d")
@@ -131,9 +132,7 @@ class KnownValues(Rule):
             finding=f"{field.name} is nearly a common value",
             evidence=words(f'{field.name} is "', usual, *counts),
             confidence=slips.chance[found],
-            suggestion=usual.set(
-                pl.Series(~slips.clear[found]) | _other_digits(field.text_of(rare), usual), None
-            ),
+            suggestion=usual.set(pl.Series(~slips.clear[found]), None),
         )
 
     def _unlisted(self, field: Field) -> pl.DataFrame:
@@ -144,10 +143,10 @@ class KnownValues(Rule):
         codes = np.flatnonzero((field.places_in(listed) < 0) & field.filled)
         text = field.text_of(codes)
         near, meant = _slips_of(text, listed)
-        if self.expect is not None:  # Many rows beside those of its neighbour are a new value, and no slip.
+        if self.expect is not None:
             beside = np.bincount(field.places_in(listed) + 1, field.counts, len(listed) + 1)[1:][meant]
-            slip = (beside == 0) | (
-                field.counts[codes[near]] < np.maximum(_NEW_VALUE_ROWS, beside / _FAR_RARER)
+            slip = ~_are_new_values(
+                text.gather(near), listed.gather(meant), field.counts[codes[near]], beside
             )
             near, meant = near[slip], meant[slip]
         alone = np.bincount(near, minlength=len(codes))[near] == 1
@@ -178,10 +177,18 @@ def _are_references(text: pl.Series) -> bool:
     return bool(text.str.count_matches("[0-9]").sum() > text.str.len_chars().sum() / 2)
 
 
-def _other_digits(text: pl.Series, usual: pl.Series) -> pl.Series:
-    """400mg may be a slip for 500mg, but nobody should take our word for it."""
-    own, theirs = (each.str.replace_all(r"\D", "") for each in (text, usual))
-    return (own != theirs) & (own.str.len_chars() == theirs.str.len_chars())
+def _are_new_values(
+    text: pl.Series, listed: pl.Series, rows: np.ndarray, listed_rows: np.ndarray
+) -> np.ndarray:
+    """Whether each near-spelling is another word, in many rows, beside a listed value that has kept its own rows."""
+    new = (rows >= np.maximum(_NEW_VALUE_ROWS, listed_rows / _FAR_RARER)) & (rows < _TAKEN_OVER * listed_rows)
+    pairs = zip(text.filter(new), listed.filter(new), strict=True)
+    new[new] = [_without_repeats(one) != _without_repeats(other) for one, other in pairs]
+    return new
+
+
+def _without_repeats(text: str) -> str:
+    return re.sub(r"(.)\1+", r"\1", text.lower().strip())
 
 
 def _strays(field: Field, codes: np.ndarray, slips: Slips) -> pl.DataFrame:
@@ -209,14 +216,14 @@ def _strays(field: Field, codes: np.ndarray, slips: Slips) -> pl.DataFrame:
 
 
 def _slips_of(text: pl.Series, listed: pl.Series, skip_own: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a text and a listed value that it may be a slip of. Another number is another thing."""
+    """Pairs of a text and a listed value that it may be a slip of. Another number or code is another thing."""
     own, known = (each.str.to_lowercase().str.strip_chars() for each in (text, listed))
     near, meant, edits = nearest(own, known, skip_own=skip_own)
-    own, known = own.gather(near), known.gather(meant)
-    renumbered = (own.str.replace_all(r"\d+", "0") == known.str.replace_all(r"\d+", "0")).to_numpy() & (
-        edits > 0
-    )
-    kept = ~renumbered & (edits <= np.maximum(known.str.len_chars().to_numpy() // 8, 1))
+    kept = edits <= np.maximum(known.gather(meant).str.len_chars().to_numpy() // 8, 1)
+    # A code in small letters is still one, so both are also compared in the case of the listed value.
+    text, listed = text.gather(near).str.strip_chars(), listed.gather(meant)
+    recased = text.str.to_uppercase().zip_with(listed == listed.str.to_uppercase(), text)
+    kept &= (edits == 0) | ~names_another(recased, listed)
     return near[kept], meant[kept]
 
 

@@ -15,7 +15,7 @@ import polars as pl
 
 from oddwalk.checks.groups import tallied
 from oddwalk.checks.models.far import YEAR, are_years, far_numbers, strays_among
-from oddwalk.checks.numbers import has_fractions, number_text
+from oddwalk.checks.numbers import has_fractions, number_text, steps_of
 from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, WORTH_A_LINE, chance_of
 from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import suspects
@@ -32,6 +32,7 @@ _FEW_UNITS = 3  # Of a usual row. A larger count varies enough to show as the co
 _MOST_GROUPS = 200  # Values of a column by which numbers are judged apart.
 _SCREENED_ROWS = 5_000  # On which the telling columns are chosen.
 _TELLING = 0.5  # The share of the variance in a column's ranks that another column must explain.
+_SELDOM = 0.05  # A number is too round for its column if a smaller share of the cells is as round.
 _TEN_YEARS = 3653  # Days of room for later dates.
 _YEARS = 40  # Of room for years, which more often reach back.
 _SPANS = 2  # Of room beyond the trusted numbers, as the fences leave.
@@ -261,9 +262,10 @@ def _in_another_unit(field: Field, far: np.ndarray, near: np.ndarray) -> pl.Seri
     with np.errstate(over="ignore"):
         scaled = np.outer(far, 10.0 ** np.array([-6, -3, -2, 2, 3, 6]))
     fits = (scaled >= low) & (scaled <= high) & (low > 0)
-    return number_text(
-        np.where(fits.sum(axis=1) == 1, scaled[np.arange(len(far)), fits.argmax(axis=1)], np.nan), field
-    )
+    meant = np.where(fits.sum(axis=1) == 1, scaled[np.arange(len(far)), fits.argmax(axis=1)], np.nan)
+    # A slipped decimal mark keeps the digits. 9 among counts such as 874 is no 900 that has lost its zeros.
+    roundest = np.quantile(steps_of(thinned(near, _SCREENED_ROWS)), 1 - _SELDOM, method="higher")
+    return number_text(np.where((meant > far) & (steps_of(meant) > roundest), np.nan, meant), field)
 
 
 def _ranks(numbers: np.ndarray) -> np.ndarray:

@@ -32,6 +32,7 @@ _PRIOR_SLIPS = 0.1  # Slips made one by one that are assumed before any is seen.
 _PRIOR_HABITS = 0.3  # Copied slips that are assumed likewise.
 _PRIOR_ROWS = 400  # The rows among which they are assumed.
 _FAR_COMMONER = 10  # Times a text's count, from which another text is no peer of it.
+_CODE = r"\b(?:\pL|\p{Lu}{2,3})\b|^\pL{2}$"  # An initial, or a short code such as FR.
 _NUMBERING = r"\d+|\b\pL$"  # Plan A and plan B are numbered too.
 _TINY = 1e-290  # Keeps a division from zero.
 _PRIOR_REAL = 0.025  # Real texts with a count like no other's.
@@ -52,7 +53,9 @@ Context = Callable[[np.ndarray, np.ndarray], np.ndarray]
 class Slips:
     chance: np.ndarray  # (texts,)
     meant: np.ndarray  # (texts,) the likeliest original
-    clear: np.ndarray  # (texts,) whether no other original is nearly as likely
+    clear: (
+        np.ndarray
+    )  # (texts,) whether it may be suggested: no other is nearly as likely, and no code changes
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,23 @@ def find_slips(texts: pl.Series, counts: np.ndarray, context: Context | None = N
         # Company that real siblings may share too must not raise the error rate.
         total = as_made + as_habit + as_real / alike.clip(1e-9, 1)
         made, habits = telling * counts * as_made / total, telling * as_habit / total
-    return Slips(wrong, *_likeliest(pairs, by_parent * fit, size))
+    meant, clear = _likeliest(pairs, by_parent * fit, size)
+    clear[clear] = ~names_another(texts.filter(clear), texts.gather(meant[clear]))
+    return Slips(wrong, meant, clear)
+
+
+def names_another(texts: pl.Series, others: pl.Series) -> np.ndarray:
+    """Whether each two differ in a number, an initial or a short code, which no spelling can vouch for."""
+    text, other = pl.col("text"), pl.col("other")
+    digits, other_digits = (side.str.replace_all(r"\D", "") for side in (text, other))
+    same_but_for_digits = text.str.replace_all(r"\d+", "0") == other.str.replace_all(r"\d+", "0")
+    as_many_digits = digits.str.len_chars() == other_digits.str.len_chars()
+    codes, other_codes = (side.str.extract_all(_CODE) for side in (text, other))
+    recoded = (codes.list.len() == other_codes.list.len()) & (
+        codes.list.join(" ").str.to_lowercase() != other_codes.list.join(" ").str.to_lowercase()
+    )
+    renumbered = (digits != other_digits) & (same_but_for_digits | as_many_digits)
+    return pl.DataFrame({"text": texts, "other": others}).select(renumbered | recoded).to_series().to_numpy()
 
 
 def nearest(texts: pl.Series, parents: pl.Series, skip_own: bool = False) -> tuple[np.ndarray, ...]:
@@ -168,6 +187,7 @@ def _pairs(texts: pl.Series, text: np.ndarray, parent: np.ndarray, edits: np.nda
             ending=own.str.starts_with(other) | other.str.starts_with(own),
         )
     )
+    renumbered = renumbered | _differ_in_a_code(frame["own"], frame["parent"])
     swaps = cpdist(*(each.to_list() for each in frame), scorer=Levenshtein.distance, dtype=np.int64) - edits
     way = np.select(
         [renumbered & (grown == 0), renumbered, edits > 1, ending, swaps > 0, grown != 0],
@@ -182,6 +202,14 @@ def _pairs(texts: pl.Series, text: np.ndarray, parent: np.ndarray, edits: np.nda
     at_the_end = np.where(way == _ENDING, length, 1)
     crowded = np.where(length <= np.where(way == _SWAPPED, 3, 2), _CROWDED, 1)
     return _Pairs(text, parent, way, chance * at_the_end * crowded, share / at_the_end / crowded)
+
+
+def _differ_in_a_code(texts: pl.Series, others: pl.Series) -> np.ndarray:
+    """Whether each two are the same words but for a code among them, as Part of FI and Part of FR are."""
+    rest, other_rest = (side.str.replace_all(_CODE, "0") for side in (texts, others))
+    # In a text that is all capitals, a code cannot be told from a short word.
+    recoded = (rest == other_rest) & rest.str.contains(r"\p{Ll}")
+    return (recoded & (texts.str.to_lowercase() != others.str.to_lowercase())).to_numpy()
 
 
 def _one_by_one(counts: np.ndarray, mean: np.ndarray) -> np.ndarray:

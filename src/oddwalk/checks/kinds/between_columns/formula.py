@@ -38,6 +38,7 @@ _HUGGING = 10  # Tolerances, within which a miss may be rounding that we cannot 
 _ROUNDED = 0.6  # The odds that such a miss is a mistake, or one by one where most are.
 _FEWEST_LAGS = 3  # Rows that show a period to lag.
 _LAGGING = 0.2  # The chance that a period so near is wrong.
+_FLOAT_ERROR = 1e-15  # Of a sum, as a share of the size of its terms.
 _MISTAKES = 0.005  # A formula that a trusted table breaks more often than this is not kept.
 
 
@@ -193,7 +194,10 @@ class Formula(Rule):
                 added, taken = (
                     np.sum([numbers[name] for name in names], axis=0) for names in (self.sum, self.minus)
                 )
-                return self.rate * (added - taken)
+                # A small difference of large terms is off by the error of their floats.
+                noise = _FLOAT_ERROR * sum(np.abs(numbers[name]) for name in self.sum + self.minus)
+                stated, expected = numbers[self.column], self.rate * (added - taken)
+                return np.where(np.abs(expected - stated) <= abs(self.rate) * noise, stated, expected)
             above, below = (
                 np.prod([numbers[name] for name in names], axis=0) for names in (self.product, self.over)
             )
@@ -227,14 +231,21 @@ class Formula(Rule):
         nearby = [self._expected({date.name: days + lag}) for lag in (-reach, reach)]
         return (field.numbers[field.codes[rows]] == nearby).any(axis=0)
 
+    def _decimals(self, table: Table, rows: np.ndarray) -> int | None:
+        """Those of the result in these rows, where the tolerance or the terms of a sum show them."""
+        if self.within:
+            return max(int(np.ceil(-np.log10(self.within) - 1e-9)), 0)
+        terms = [table[name].numbers[table[name].codes[rows]] for name in self.sum + self.minus]
+        most = int(decimals_of(np.array(terms)).max()) if terms and self.rate == 1 else MOST_DECIMALS
+        return most if most < MOST_DECIMALS else None
+
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         rows, expected = self._wrong(table)
         if not len(rows):
             return
         field = table[self.column]
         chance = self._chances(table, rows, expected[rows]) if self.support else self.chance
-        decimals = int(np.ceil(-np.log10(self.within) - 1e-9)) if self.within else None
-        suggestion = number_text(expected[rows], field, decimals if decimals is None else max(decimals, 0))
+        suggestion = number_text(expected[rows], field, self._decimals(table, rows))
         ending = f", so it or a term is wrong; {self.support}" if self.support else ""
         evidence = words(f"{self._in_words()} is ", suggestion, ending)
         finding = f"{field.name} is not {self._in_words()}"

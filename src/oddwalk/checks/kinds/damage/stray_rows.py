@@ -12,7 +12,7 @@ import polars as pl
 
 from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.checks.rule import Rule
-from oddwalk.checks.suspects import suspects, words
+from oddwalk.checks.suspects import suspect_rows, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.numbers import is_missing
 
@@ -129,13 +129,16 @@ class StrayRows(Rule):
                 evidence = words(
                     misfits[shifted], " cells do not fit their columns, and all do once moved back"
                 )
-                yield _lines(fields, rows[shifted], finding, evidence)
+                yield suspect_rows(
+                    table, rows[shifted], finding=finding, evidence=evidence, confidence=_CHANCE
+                )
         unlike = np.array([~own.sorts[each.sort] for own, each in zip(usual, cells, strict=True)]) & filled
         if (
             strangers := unexplained & _are_strangers(cells, unlike, misfits, (filled & ~misfit).sum(axis=0))
         ).any():
             evidence = words(misfits[strangers], f" of its {len(fields):,} cells do not fit their columns")
-            yield _lines(fields, rows[strangers], "the line is no row of this table", evidence)
+            heading = "the line is no row of this table"
+            yield suspect_rows(table, rows[strangers], finding=heading, evidence=evidence, confidence=_CHANCE)
 
 
 def _rows_with_misfits(table: Table, fields: list[Field]) -> tuple[list[_Usual], np.ndarray]:
@@ -186,12 +189,3 @@ def _are_strangers(
         (fitting == 0) & (unlike.sum(axis=0) == 1)
     )
     return plainly & (misfits >= _FEWEST_MISFITS) & (fitting <= _FITTING * misfits)
-
-
-def _lines(
-    fields: list[Field], rows: np.ndarray, finding: str | pl.Series, evidence: pl.Series
-) -> pl.DataFrame:
-    line = words(*[part for each in fields for part in (",", each.text_at(rows))][1:])
-    return suspects(
-        "layout", None, rows, finding=finding, evidence=evidence, confidence=_CHANCE
-    ).with_columns(value=line)

@@ -7,7 +7,7 @@ import polars as pl
 
 from oddwalk.data.columns.dates import EPOCH_UNITS, parse_dates, parse_serial_dates
 from oddwalk.data.columns.numbers import is_missing
-from oddwalk.data.columns.roles import Role, named_as_id, role_if_readable
+from oddwalk.data.columns.roles import MOSTLY, Role, named_as_id, role_if_readable
 from oddwalk.data.columns.survey import Tally
 from oddwalk.data.columns.words import DATE, INSTANT, INSTANT_STEM, folded, in_english
 
@@ -15,6 +15,10 @@ from oddwalk.data.columns.words import DATE, INSTANT, INSTANT_STEM, folded, in_e
 _RECENT_DAYS = [(30e3, 60e3), (1950e4, 2100e4)]
 _RECENT_INSTANTS = [(6e8 * unit, 3e9 * unit) for unit in EPOCH_UNITS]
 _CODE_LIKE_DAY = r"^\s*\d\d?[-/]\d\d?[-/](?:\d\d|(?:0\d|1[0-7]|2[2-9]|[3-9]\d)\d\d)\s*$"
+_NO_DAY = (
+    r"^\s*(?:0+|99)[-/]|[-/](?:0+|99)[-/]"  # What people write for a day or month that they do not know.
+)
+_RECURRING = 5  # Rows that hold one impossible day.
 # Two numbers near its start, which is quick to see.
 _MAY_BE_DATE = r"(?s)^[^0-9]{0,40}[0-9]+[^0-9]{1,24}[0-9].{0,80}$"
 _SERIALS_OF_2000_TO_2039 = (36_526, 51_136)
@@ -57,6 +61,16 @@ def may_be_codes(name: str, tally: Tally) -> bool:
     """Whether nothing says that cells such as 1-2-10 are dates: no clock, no full year, not the name."""
     code_like = tally.counts[tally.values.str.contains(_CODE_LIKE_DAY).fill_null(False).to_numpy()].sum()
     return code_like > tally.counts[~is_missing(tally.values)].sum() / 2 and not set(in_english(name)) & DATE
+
+
+def are_codes(name: str, tally: Tally) -> bool:
+    """Whether cells such as 1-2-10 are codes: many are no day, or several that are none recur, as slips do not."""
+    if tally.values.dtype != pl.String or not may_be_codes(name, tally):
+        return False
+    shaped = tally.values.str.contains(_CODE_LIKE_DAY) & ~tally.values.str.contains(_NO_DAY)
+    values, counts = tally.values.filter(shaped), tally.counts[shaped.fill_null(False).to_numpy()]
+    impossible = counts[np.isnan(parse_dates(values, True)[0])]
+    return bool(impossible.sum() > (1 - MOSTLY) * counts.sum() or (impossible >= _RECURRING).sum() > 1)
 
 
 def serial_hint(low: float, high: float) -> str:
