@@ -125,6 +125,7 @@ CHANGES = [
     lambda table: table.drop("city", "sent"),
     lambda table: table.drop("id"),
     lambda table: table.head(1),
+    lambda table: table.with_columns(price=pl.lit("n/a")),
     lambda table: pl.concat([table, table, table]),
 ]
 

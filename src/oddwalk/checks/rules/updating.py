@@ -58,7 +58,7 @@ def update(old: Contents, source: LocalSource, roles: dict[str, str] | None, spe
         for name, reading in old.columns.items()
         if reading != rules.columns[name]
     ]
-    own = candidates([batch], _roles(rules) | (roles or {}), spelling, [])[0]
+    own = candidates([batch], _roles(rules, batch) | (roles or {}), spelling, [])[0]
     if old.stamps and old.columns:
         _take_in_columns(done, batch, headers, own.columns, spelling)
     fresh = {rule.name: rule for rule in own.rules}
@@ -93,10 +93,16 @@ def update(old: Contents, source: LocalSource, roles: dict[str, str] | None, spe
     return done
 
 
-def _roles(rules: Contents) -> dict[str, str]:
-    """So that a small batch is read as the others were."""
+def _roles(rules: Contents, batch: Held) -> dict[str, str]:
+    """So that a small batch is read as the others were. A role of number is refused where there is no number."""
+    numbers = batch.table(
+        {name: reading for name, reading in rules.columns.items() if reading.role == "number"}
+    )
+    with_numbers = {name for name, cells in numbers.fields.items() if not np.isnan(cells.numbers).all()}
     return {
-        name: own.role for name, own in rules.columns.items() if own.role in ("category", "number", "ignore")
+        name: reading.role
+        for name, reading in rules.columns.items()
+        if reading.role in ("category", "ignore") or name in with_numbers
     }
 
 
