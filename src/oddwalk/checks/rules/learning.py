@@ -13,7 +13,7 @@ import polars as pl
 from oddwalk.checks.batch import BATCH_KINDS
 from oddwalk.checks.batch.whole import room
 from oddwalk.checks.kinds import BlankShare, CleanText, Dependency, KnownValues, Range, Readable, SameColumns
-from oddwalk.checks.links.rule import Link, links_of
+from oddwalk.checks.links.rule import Link, lasting_links
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.odds import TRUSTED
 from oddwalk.checks.result import Result
@@ -58,8 +58,9 @@ def learn(
     rules.rules = list(_apart(rules, _results(rules, batches, spelling)))
     if parents:
         child = Named.of(name, sources[-1], _tables(rules, batches[-1:], spelling)[0])
-        among = [child if each.name == name else each for each in parents]
-        links = list(_as_lasting(links_of(child, among), rules))
+        found, on_links = lasting_links(child, parents)
+        notes += on_links
+        links = list(_as_lasting(found, rules))
         rules.rules += links
     results = _results(rules, batches, spelling)
     own, later = _shares(results), _on_later_batches(batches, roles, spelling, list(key))
@@ -72,6 +73,11 @@ def learn(
                 rule, own[rule.name], later[rule.name] if len(batches) > 1 else None, tables, exact
             )
         )
+    ]
+    notes += [
+        f"The link {rule.name!r} got no rule, as too many rows break it. `oddwalk links` counts them."
+        for rule in rules.rules
+        if isinstance(rule, Link) and all(rule.name != each.name for each in kept)
     ]
     whole = [rule for kind in BATCH_KINDS for rule in kind.from_history(tables)]
     rules.rules = [*kept[:1], *whole, *kept[1:]]
@@ -86,7 +92,7 @@ def learn(
     rules.stamps = first_stamps(rules.rules)
     if any(result.lines.height for result in results):
         results = _results(replace(rules, rules=kept), batches, spelling)
-    rules.rules = [replace(rule, given=None) if isinstance(rule, Link) else rule for rule in rules.rules]
+    rules.rules = [rule.without_tables() if isinstance(rule, Link) else rule for rule in rules.rules]
     return Learnt(rules, notes, results)
 
 

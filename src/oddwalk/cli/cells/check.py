@@ -82,12 +82,12 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
         if rules:
             asked = as_asked(rules, settings.roles, settings.spelling)
             asked.rules = with_parents(
-                asked.rules, read_parents(parents, inputs), "Add --with and its file or database"
+                asked.rules, read_parents(parents, inputs), "Add --with and its file or database", name
             )
             result = check_by_rules(table, asked, key, flags.partial)
         elif parents:
             others = read_parents({other: own for other, own in parents.items() if own is not table}, inputs)
-            among = [*others, *[None] * (len(others) < len(parents))]
+            among = [*others, *[None] * (table in parents.values())]
             result = check_with_parents(
                 table, name, among, settings.roles, settings.spelling, key, first_row=1
             )
