@@ -16,6 +16,7 @@ from oddwalk.checks.rules.applying import check_by_rules
 from oddwalk.checks.rules.contents import as_asked
 from oddwalk.checks.rules.learning import learn
 from oddwalk.checks.rules.rule_set import Rules, read_rules
+from oddwalk.data.columns.inference.asked import roles_to_check
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.frames import as_batch, as_kind, kind_of
 from oddwalk.errors import OddwalkError, check_tables, counted, listed, warn
@@ -41,6 +42,7 @@ def check(
     >>> check({"city": ["Leeds"] * 20 + ["York"] * 20 + ["Leedz"]}).row(0)[:5]
     (40, 'city', 'Leedz', 'typo', 'Leeds')
     """
+    roles = roles_to_check(roles)
     batch, keys = as_batch(table), [] if key is None else [key]
     if rules is not None:
         asked = as_asked(rules, roles, Spelling())
@@ -71,6 +73,7 @@ def learn_rules(
     Their own few mistakes are a warning, and set how many to expect. With `exact`, every rule is an error that
     allows none.
     """
+    roles = roles_to_check(roles)
     batches = [as_batch(each) for each in (trusted, *later)]
     name = next((name for name, own in _by_name(parents or {}).items() if own is (trusted, *later)[-1]), "")
     learnt = learn(

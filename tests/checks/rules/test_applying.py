@@ -87,6 +87,16 @@ def test_types_do_not_matter_and_one_row_is_a_batch(saved):
     assert (cell["kind"], cell["suggestion"], cell["rule"]) == ("typo", "Leeds", "town is a known value")
 
 
+def test_the_roles_of_a_detector_serve_a_check_and_its_rules():
+    table = clean_orders(1500)
+    roles = oddwalk.Detector(roles={"town": "ignore"}).fit(table).roles_
+    spoilt = table.with_columns(table["town"].clone().scatter(0, "Leedz"))
+    assert "town" in oddwalk.check(spoilt)["column"]
+    assert "town" not in oddwalk.check(spoilt, roles=roles)["column"]
+    columns = oddwalk.learn_rules(table, roles=roles).columns
+    assert (columns["town"].role, columns["order_id"].role) == ("ignore", "identifier")
+
+
 def test_a_wholesale_change_is_seen():
     def month(rows, towns, digits):
         random = np.random.default_rng(rows)
