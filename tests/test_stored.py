@@ -193,6 +193,9 @@ def test_a_verdicts_file_of_version_3_teaches_the_same(tmp_path):
 def test_a_rules_file_of_format_1_finds_its_recorded_suspects():
     batch = pl.read_csv(RELEASED / "v3-batch.csv", infer_schema=False)
     recorded = pl.read_csv(RELEASED / "v3-suspects.csv", schema_overrides={"suggestion": pl.String})
+    # That release suggested amounts such as 9.02456789 in a column of cents.
+    too_precise = pl.col("suggestion").str.contains(r"\.\d{8}$")
+    recorded = recorded.with_columns(suggestion=pl.when(~too_precise).then("suggestion"))
     found = check(batch, rules=load_rules(RELEASED / "v3-rules.toml"))
     assert found.select(recorded.columns).sort("row", "rule", "column").rows() == recorded.rows()
 
