@@ -34,6 +34,8 @@ def suspects(rules):
 
 def recorded(version, name):
     lines = pl.read_csv(RELEASED / f"v{version}-every-kind-suspects.csv", infer_schema=False)
+    # Those releases suggested this total in a column of cents. Such a suggestion is now withheld.
+    lines = lines.with_columns(pl.col("suggestion").replace("65.5925907", None))
     return lines.filter(rules=name).drop("rules").cast({"row": pl.Int64}).rows()
 
 
