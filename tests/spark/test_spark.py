@@ -482,3 +482,15 @@ def test_a_link_is_a_join(spark, on_spark):
     )
     with pytest.raises(OddwalkError, match="'customers', which was not given"):
         on_spark.check(rules, frame)
+
+
+def test_a_link_compares_instants_and_ignores_a_space_after_each_comma(spark, on_spark, tmp_path):
+    (tmp_path / "r.toml").write_text(
+        '[columns]\nid = "identifier"\nplaced = "date"\n[[rule]]\nname = "later"\ncolumns = ["id"]\n'
+        'parent = "customers"\nparent_columns = ["id"]\nnot_before = { placed = "signed_up" }\n'
+    )
+    orders = [(" 1", "2024-01-01T08:00:00-05:00"), (" 2", "2024-01-01T19:00:00+09:00")]
+    customers = spark.createDataFrame([(id, "2024-01-01T12:00:00Z") for id in (1, 2)], ["id", "signed_up"])
+    frame, rules = spark.createDataFrame(orders, ["id", "placed"]), load_rules(tmp_path / "r.toml")
+    found = on_spark.check(rules, frame, parents={"customers": customers})
+    assert [line.value for line in found.collect()] == [orders[1][1]]

@@ -1,6 +1,8 @@
 """Links between tables, on synthetic ones."""
 
 import runpy
+import warnings
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -154,6 +156,75 @@ def test_odd_tables_and_bad_input():
     with pytest.raises(OddwalkError, match="by name"):
         oddwalk.links([shop()[0]])
     assert run("links", "nowhere").code == run("links", "shop", "--table", "orders").code == 2
+
+
+def test_a_column_may_point_at_two_tables(tmp_path):
+    books, films = [f"ISBN-{at:04}" for at in range(70)], [f"tt{at:05}" for at in range(40)]
+    cells = np.random.default_rng(0).permutation([*books * 2, *films, "ISBN-9999"]).tolist()
+    loans = pl.DataFrame({"loan": range(len(cells)), "book_id": cells})
+    parents = {"books": pl.DataFrame({"book_id": books}), "films": pl.DataFrame({"film_id": films})}
+    listed = oddwalk.links({"loans": loans, **parents})
+    assert listed["parent", "rows", "orphans"].rows() == [("books", 141, 1), ("films", 40, 0)]
+    assert oddwalk.check(loans, parents=parents)["value", "kind"].rows() == [("ISBN-9999", "link")]
+    with pytest.warns(UserWarning, match="book_id got no rule, as it points at 'books'.* 'films'"):
+        rules = oddwalk.learn_rules(loans, parents=parents)
+    assert oddwalk.check(loans, rules=rules, parents=parents).filter(kind="link").is_empty()
+
+
+def test_another_table_with_the_same_orphans_is_no_second_parent():
+    customers, orders = shop()
+    notes = orders.select("customer_id").unique(maintain_order=True).tail(150)
+    notes = pl.concat([notes, orders[ORPHANS].select("customer_id")]).unique(maintain_order=True)
+    listed = oddwalk.links({"orders": orders, "customers": customers, "notes": notes})
+    assert listed.filter(table="orders").rows() == [LINK]
+
+
+def test_a_column_that_points_at_another_table_is_no_parent():
+    people = {"pk": range(1, 121), "name": [f"Person {at}" for at in range(120)]}
+    coaches = {"pk": range(1, 6), "person_pk": [17, 95, 40, 62, 8]}
+    lessons = {"pk": range(1, 101), "person_pk": coaches["person_pk"] * 20}
+    assert sorted(found(person=people, coach=coaches, lesson=lessons)) == [
+        ("coach", "person_pk", "person", "pk"),
+        ("lesson", "person_pk", "person", "pk"),
+    ]
+
+
+def test_check_does_not_turn_a_link_round():
+    ids = [f"U{at:04}" for at in range(100)]
+    users, profiles = pl.DataFrame({"user_id": ids}), pl.DataFrame({"user_id": ids[:-2]})
+    for tables in ({"users": users, "profiles": profiles}, {"left": users, "right": profiles}):
+        for name, table in tables.items():
+            orphans = oddwalk.links(tables).filter(table=name)["orphans"].sum()
+            with warnings.catch_warnings(action="ignore"):
+                assert oddwalk.check(table, parents=tables).filter(kind="link").height == orphans
+
+
+@pytest.mark.parametrize("spaced", ["orders", "customers"])
+def test_a_space_after_each_comma_is_no_part_of_a_key(spaced):
+    for name, table in zip(("customers", "orders"), shop(), strict=True):
+        text = table.select(reversed(table.columns)).write_csv()
+        Path(f"{name}.csv").write_text(text.replace(",", ", ") if name == spaced else text)
+    run("links", "orders.csv", "customers.csv", "-o", "links.csv")
+    assert pl.read_csv("links.csv").rows() == [LINK]
+    run("rules", "orders.csv", "--with", "customers.csv", "-o", "r.toml")
+    for flags in ([], ["--rules", "r.toml"]):
+        run("check", "orders.csv", "--with", "customers.csv", "-o", "out.csv", *flags)
+        assert sorted(pl.read_csv("out.csv").filter(kind="link")["row"] - 1) == sorted([*ORPHANS, EARLY])
+
+
+def test_one_key_with_a_stray_space_is_still_an_orphan():
+    customers, orders = (table.cast({"customer_id": pl.String}) for table in shop())
+    orders[5, "customer_id"] = " " + orders[5, "customer_id"]
+    assert oddwalk.links({"orders": orders, "customers": customers})["orphans"].to_list() == [4]
+
+
+def test_a_folders_unreadable_files_do_not_stop_the_rest():
+    Path("shop/late.csv").write_text("a,b\n" + "1,2\n" * 500 + "1,2,3,4\n1,2\n")
+    Path("shop/cut.db").write_bytes(b"SQLite format 3\0" + b"x" * 200)
+    result = run("links", "shop", "-o", "links.csv")
+    assert "Left out late" in result.err and "Left out cut.db" in result.err
+    assert pl.read_csv("links.csv").rows() == [LINK]
+    assert run("links", "shop/late.csv", "shop/orders.csv").code == 2
 
 
 def test_the_reference_case(shared):

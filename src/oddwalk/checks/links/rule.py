@@ -229,6 +229,12 @@ def with_parents(rules: list[Rule], parents: Sequence[Named], way_out: str, chil
     """A rules file names a parent, and never opens one. If the `child` is among them, its database judges its keys."""
     given = {each.name: each for each in parents}
     declared = list(declared_links(given[child], parents)) if child in given else []
+    for link in (rule for rule in rules if isinstance(rule, Link) and child in given):
+        if opaque := given[child].opaque.intersection(link.columns):
+            raise OddwalkError(
+                f"Rule {link.name!r}: {listed(sorted(opaque))} holds bytes, lists or records, which no rule reads. "
+                "Select it as text with --query, or check it without --rules."
+            )
     return [
         rule.with_parent(given[rule.parent_among(list(given), way_out)], declared)
         if isinstance(rule, Link)

@@ -24,6 +24,7 @@ class Named:
     table: Table
     primary_key: list[str] = field(default_factory=list)
     foreign_keys: list[ForeignKey] = field(default_factory=list)
+    opaque: set[str] = field(default_factory=set)  # The columns of bytes, lists or records.
     judged: "Named | None" = None  # Its copy in the parents' snapshot, if it was opened apart.
     is_absent: bool = False  # Whether it only stands for a parent that a database names.
     _indexes: dict[tuple[str, ...], Index] = field(default_factory=dict, repr=False)
@@ -34,20 +35,22 @@ class Named:
 
     @classmethod
     def of(cls, name: str, source: LocalSource, table: Table) -> "Named":
-        keys = Table({name: unpadded(column) for name, column in table.fields.items()}, table.height)
-        return cls(name, keys, getattr(source, "primary_key", []), getattr(source, "foreign_keys", []))
+        opaque = {name for name, dtype in getattr(source, "schema", {}).items() if _is_opaque(dtype)}
+        fields = {name: unpadded(column) for name, column in table.fields.items() if name not in opaque}
+        declared = getattr(source, "primary_key", []), getattr(source, "foreign_keys", [])
+        return cls(name, Table(fields, table.height), *declared, opaque=opaque)
 
     @classmethod
     def absent(cls, name: str, columns: Sequence[str]) -> "Named":
         return cls(name, _without_rows(columns), is_absent=True)
 
     def with_opaque_keys(self, source: LocalSource, ignored: Container[str] = ()) -> "Named":
-        """With the text of the declared keys that hold bytes, lists or records, which no check reads."""
+        """With the text of the declared keys that are opaque, which no other check reads."""
         declared = [*self.primary_key, *(name for key in self.foreign_keys for name in key.columns)]
-        types = getattr(source, "schema", {})
         for name in dict.fromkeys(declared):
-            if not self.has([name]) and name not in ignored and name in types and _is_opaque(types[name]):
-                text = pl.concat(cell_text(batch.cells[name]) for batch in source.batches("Reading"))
+            if name in self.opaque and name not in ignored:
+                parts = (cell_text(batch.cells[name]) for batch in source.batches("Reading"))
+                text = pl.concat([pl.Series(dtype=pl.String), *parts])
                 self.table.fields[name] = Field(name, Role("category"), text, np.arange(len(text)))
         return self
 
