@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from naive_habits import payments
 
-from oddwalk import SDRW, Detector, OddwalkError, load
+from oddwalk import SDRW, Detector, OddwalkError, check, learn_rules, load
 
 TABLE = payments(1500, 60).with_columns(
     ref=pl.format("R{}", pl.int_range(pl.len())),
@@ -40,6 +40,14 @@ def test_they_hold_where_the_table_alone_would_give_others():
     roles = dict(Detector(roles=FIRST.roles_).fit(few).roles_["column", "role"].rows())
     assert [roles[name] for name in ("card", "ref", "memo")] == ["entity", "identifier", "text"]
     assert SDRW(roles=FIRST.roles_).fit(TABLE).roles_.filter(column="card")["role"].item() == "category"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_checks_take_them_too_and_still_read_an_identifier():
+    table = TABLE.with_columns(TABLE["ref"].scatter(9, "R3"), TABLE["extra"].scatter(5, None))
+    rules = learn_rules(TABLE, roles=FIRST.roles_)
+    for found in (check(table, roles=FIRST.roles_), check(table, rules=rules, roles=FIRST.roles_)):
+        assert (9, "ref") in found["row", "column"].rows() and "extra" not in found["column"]
 
 
 @pytest.mark.parametrize(

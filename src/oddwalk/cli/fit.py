@@ -59,9 +59,7 @@ def run_merge(paths: list[Path], output: Path, ignore: list[str]) -> None:
     _save(reduce(merge_models, models).with_notes(*notes) if models[1:] else models[0], output)
 
 
-def saved_model_for(
-    inputs: Inputs, model: Model, method: str | None, table: FileTable | None = None
-) -> Model:
+def saved_model_for(inputs: Inputs, model: Model, method: str | None, table: FileTable) -> Model:
     """Without the ignored columns. Other flags that the model has already settled are refused."""
     if inputs.label in model.columns:
         raise OddwalkError(
@@ -78,10 +76,8 @@ def saved_model_for(
         raise OddwalkError(
             "A saved model fixes whose habits it has. Drop --by or --no-habits, or fit a new model with it."
         )
-    ignored = inputs.ignore or []
-    if table is not None:
-        unfitted = set(table.names) - set(present_names(list(model.summary.roles), table.names).values())
-        ignored = session.ignored_among(inputs, [*model.summary.roles, *sorted(unfitted)])
+    unfitted = set(table.names) - set(present_names(list(model.summary.roles), table.names).values())
+    ignored = session.ignored_among(inputs, [*model.summary.roles, *sorted(unfitted)])
     return _without(model, list(present_names(ignored, [*model.columns, *model.watched]).values()))
 
 
