@@ -218,6 +218,15 @@ def test_one_key_with_a_stray_space_is_still_an_orphan():
     assert oddwalk.links({"orders": orders, "customers": customers})["orphans"].to_list() == [4]
 
 
+def test_a_total_row_is_no_orphan_as_well():
+    customers, orders = shop()
+    sales = orders.select(pl.col("customer_id").cast(pl.String), "quantity")
+    sales = pl.concat([sales, sales.select(customer_id=pl.lit("Total"), quantity=pl.sum("quantity"))])
+    lines = oddwalk.check(sales, parents={"customers": customers})
+    assert lines.filter(row=900)["kind"].to_list() == ["layout"]
+    assert sorted(lines.filter(kind="link")["row"]) == ORPHANS
+
+
 def test_a_folders_unreadable_files_do_not_stop_the_rest():
     Path("shop/late.csv").write_text("a,b\n" + "1,2\n" * 500 + "1,2,3,4\n1,2\n")
     Path("shop/cut.db").write_bytes(b"SQLite format 3\0" + b"x" * 200)

@@ -46,7 +46,11 @@ def _with_lines_of(links: list[Link], table: Table, lines: pl.DataFrame) -> pl.D
     cell, found = ["row", "column"], [NO_LINES]
     for link in links:
         parents = link.parents(table)
-        found += (own.with_columns(rule=pl.lit(link.name)) for own in link.judge(table, parents))
+        # A total row is one finding, and has no key unless a database says so.
+        excused = NO_LINES if link.verdicts else lines.filter(kind="layout")
+        for broken in link.judge(table, parents):
+            broken = broken.join(excused, on="row", how="anti", maintain_order="left")
+            found.append(broken.with_columns(rule=pl.lit(link.name)))
         if len(link.columns) == 1 and not link.dates:
             known = pl.Series(link.has_parent(table, parents)[lines["row"].to_numpy()])
             on_its_own = pl.col("kind").is_in(["typo", "format", "range"]) & pl.col("column").eq_missing(
