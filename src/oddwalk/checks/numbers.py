@@ -1,5 +1,7 @@
 """Writing a number as its column does, and how numbers lie."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -12,6 +14,8 @@ _SURE_DIGITS = 14  # Of a float that has been through a few operations.
 _GLANCE = 2_000  # Cells that show how a column writes its numbers.
 _STRAYS = 0.01  # The share of cells that may have more decimals than their column is kept to.
 _WRITTEN = r"^(?<before>[^\d(−–+.,-]*)(?<digits>[\d.,]*\d)(?<after>[^\d)-]*)$"
+
+_REACH = 3  # Times the mean gap between the batches' figures, by which the next may lie beyond them.
 
 
 def has_fractions(numbers: np.ndarray) -> bool:
@@ -76,3 +80,9 @@ def cliff_ratio(margins: np.ndarray) -> float:
     """
     beyond = -margins[margins < 0]
     return float(((margins >= 0) & (margins <= np.median(beyond))).sum() / len(beyond))
+
+
+def room(figures: Sequence[float], least: float) -> tuple[float, float]:
+    """Where the next batch's figure may lie: `least` beyond those so far, and further the more they differed."""
+    margin = least + _REACH * np.ptp(figures) / max(len(figures) - 1, 1)
+    return min(figures) - margin, max(figures) + margin

@@ -12,7 +12,8 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.batch.whole import WholeBatch, by_column, median_of, once_confirmed, room, tally
+from oddwalk.checks.batch.whole import WholeBatch, by_column, median_of, once_confirmed, tally
+from oddwalk.checks.numbers import room
 from oddwalk.checks.rule import Counts
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.spread.tallies import quantiles
@@ -97,6 +98,7 @@ class _OfDates(WholeBatch):
 @dataclass(kw_only=True)
 class Advance(_OfDates):
     MARK = "newer_than follows max_gap_days"
+    UPDATED = {"newer_than": "whole", "follows": "whole", "max_gap_days": "whole"}
 
     newer_than: datetime.date | None = None
     follows: datetime.date | None = (

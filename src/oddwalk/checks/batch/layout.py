@@ -22,6 +22,7 @@ _CHANGED = 0.25  # The share of rows in other layouts from which a batch fails.
 @dataclass(kw_only=True)
 class DateLayout(WholeBatch):
     MARK = "date_layouts"
+    UPDATED = {"date_layouts": "by column"}
 
     date_layouts: dict[str, list[str]]
 

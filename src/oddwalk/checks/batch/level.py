@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.batch.whole import WholeBatch, by_column, median_of, room, rounded_outwards, tally
+from oddwalk.checks.batch.whole import WholeBatch, by_column, median_of, rounded_outwards, tally
+from oddwalk.checks.numbers import room
 from oddwalk.checks.odds import FEWEST_ROWS
 from oddwalk.checks.rule import Counts
 from oddwalk.checks.table import Field, Table, names_a_period
@@ -27,6 +28,8 @@ _SORTED = 0.95  # The share of steps from row to row that go one way, in what co
 @dataclass(kw_only=True)
 class Level(WholeBatch):
     MARK = "medians"
+    LONG = MARK
+    UPDATED = {MARK: "by column"}
 
     medians: dict[str, list[float]]
 

@@ -54,6 +54,8 @@ def _may_last(name: str, fields: list[Field]) -> bool:
 @dataclass(kw_only=True)
 class Varies(WholeBatch):
     MARK = "varies_within"
+    LONG = MARK
+    UPDATED = {MARK: "by column"}
 
     varies_within: dict[str, int]
 
@@ -129,6 +131,8 @@ def _longest_run(field: Field) -> int:
 @dataclass(kw_only=True)
 class UsualValues(WholeBatch):
     MARK = "usual_within"
+    LONG = MARK
+    UPDATED = {MARK: "by column"}
 
     usual_within: dict[str, dict[str, int]]
 
@@ -214,6 +218,8 @@ def _newcomers(fields: list[Field]) -> float:
 @dataclass(kw_only=True)
 class TextLength(WholeBatch):
     MARK = "long_within"
+    LONG = MARK
+    UPDATED = {MARK: "by column"}
 
     long_within: dict[str, list[int]]  # A length, and the rows among which some text has it.
 
@@ -282,6 +288,8 @@ def _lengths(field: Field) -> np.ndarray:
 @dataclass(kw_only=True)
 class LeadingZeros(WholeBatch):
     MARK = "zeros_within"
+    LONG = MARK
+    UPDATED = {MARK: "by column"}
 
     zeros_within: dict[str, int]
 

@@ -7,12 +7,14 @@ measured on the rows of lowest hash, which are the same however a batch is split
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.batch.hashes import row_hashes
-from oddwalk.checks.batch.whole import WholeBatch, once_confirmed, room
+from oddwalk.checks.batch.whole import WholeBatch, once_confirmed
+from oddwalk.checks.numbers import room
 from oddwalk.checks.rule import Counts
 from oddwalk.checks.table import Table
 from oddwalk.data.columns.spread.chance import clearly_above
@@ -36,6 +38,8 @@ class _OfWholeRows(WholeBatch):
 @dataclass(kw_only=True)
 class NotSeen(_OfWholeRows):
     MARK, OF_DELIVERY = "seen", True
+    LONG = MARK
+    UPDATED = {MARK: "always"}
 
     seen: list[str]  # Fingerprints, the latest last.
 
@@ -52,6 +56,9 @@ class NotSeen(_OfWholeRows):
     def taking_in(self, batch: Table) -> "NotSeen":
         own = _fingerprint(self.count(batch))
         return self if own in self.seen else replace(self, seen=[*self.seen, own][-_REMEMBERED:])
+
+    def change_in_words(self, entry: str, earlier: Any) -> str | None:
+        return "this batch is remembered" if entry == "seen" else None
 
     def fault(self) -> str | None:
         return None if self.seen else "seen needs the fingerprint of a batch"
@@ -77,6 +84,7 @@ def _fingerprint(counts: Counts) -> str:
 @dataclass(kw_only=True)
 class RepeatedRows(_OfWholeRows):
     MARK = "max_repeated_share"
+    UPDATED = {MARK: "whole"}
 
     max_repeated_share: float
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.batch.whole import WholeBatch, once_confirmed, room, rounded_outwards
+from oddwalk.checks.batch.whole import WholeBatch, once_confirmed, rounded_outwards
+from oddwalk.checks.numbers import room
 from oddwalk.checks.rule import Counts
 from oddwalk.checks.table import Table
 from oddwalk.errors import counted
@@ -21,6 +22,7 @@ _MORE = 1.6  # Or larger. Feeds grow, and rows that come twice have a rule of th
 @dataclass(kw_only=True)
 class RowCount(WholeBatch):
     MARK, OF_DELIVERY = "min_rows max_rows", True
+    UPDATED = {"min_rows": "whole", "max_rows": "whole"}
 
     min_rows: int = 0
     max_rows: int | None = None

@@ -7,12 +7,10 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rule import OnCounts
+from oddwalk.checks.rule import Accepted, OnCounts
 from oddwalk.checks.suspects import table_line
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.spread.tallies import quantiles, totalled
-
-_REACH = 3  # Times the mean gap between the batches' figures, by which the next may lie beyond them.
 
 
 @dataclass(kw_only=True)
@@ -27,8 +25,10 @@ class WholeBatch(OnCounts):
         return cls.from_history([table])
 
     def taking_in(self, batch: Table) -> "WholeBatch":
-        """With room for a batch that was accepted."""
         return self
+
+    def widened(self, batch: Accepted) -> "WholeBatch":
+        return self.taking_in(batch.table)
 
     @property
     def reads(self) -> list[str]:
@@ -43,12 +43,6 @@ class WholeBatch(OnCounts):
 def once_confirmed(batches: Sequence[Table]) -> Literal["error", "warn"]:
     """One batch does not show how deliveries vary."""
     return "error" if len(batches) > 1 else "warn"
-
-
-def room(figures: Sequence[float], least: float) -> tuple[float, float]:
-    """Where the next batch's figure may lie: `least` beyond those so far, and further the more they differed."""
-    margin = least + _REACH * np.ptp(figures) / max(len(figures) - 1, 1)
-    return min(figures) - margin, max(figures) + margin
 
 
 def rounded_outwards(low: float, high: float) -> list[float]:

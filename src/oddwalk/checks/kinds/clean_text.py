@@ -7,14 +7,14 @@ and stray spaces are mistakes unless so many cells have them that they are how t
 
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.headings import HIDDEN_CHARACTERS, SPACES
 from oddwalk.checks.odds import chance_of, minority_odds
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import Rule, Settled
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.checks.tidying import (
@@ -50,15 +50,15 @@ _RATE = 0.01  # The share of cells past which stray spaces are how the column is
 @dataclass(kw_only=True)
 class CleanText(Rule):
     MARK, JUDGES_VALUES = "clean_text", True
+    HOLDS_NO_VALUES = True
 
     clean_text: list[str]
     spacing: bool = True  # Whether stray spaces and hidden characters count, beside garbled ones.
-    by_share: bool = learnt(False)
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
         names = [name for name, field in table.fields.items() if field.is_text and not field.is_quantity]
-        yield cls(name="text is clean", clean_text=names, by_share=True)
+        yield cls(name="text is clean", clean_text=names)
 
     def lasting(self, table: Table) -> Rule | None:
         support = "No garbled or hidden characters, and no stray spaces"
@@ -67,6 +67,19 @@ class CleanText(Rule):
             if self.clean_text
             else None
         )
+
+    def unless_settled(self, settled: Settled) -> Rule | None:
+        free = [name for name in self.clean_text if name not in settled.listed | settled.shaped]
+        return replace(self, clean_text=free) if free else None
+
+    def apart(self, habitual: list[str]) -> Iterator[Rule]:
+        if rest := [name for name in self.clean_text if name not in habitual]:
+            yield replace(self, clean_text=rest)
+        if habitual:
+            support = "These columns often have stray spaces or hidden characters"
+            yield replace(
+                self, name="text is not garbled", clean_text=habitual, spacing=False, support=support
+            )
 
     @property
     def reads(self) -> list[str]:
@@ -84,7 +97,7 @@ class CleanText(Rule):
         return table.gathered(lambda field: self._suspects(field, table.merge_spellings), fields)
 
     def _suspects(self, field: Field, spaces_matter: bool) -> Iterator[pl.DataFrame]:
-        codes, mended, garbled, spoilt = _flaws(field, strictly=not self.by_share)
+        codes, mended, garbled, spoilt = _flaws(field, strictly=self.stored)
         if not len(codes):
             return
         text = field.text[codes]
@@ -96,13 +109,13 @@ class CleanText(Rule):
         garbled_rows = field.counts[codes[garbled | spoilt]].sum()
         sure, looks = np.full(len(codes), _CERTAIN), np.full(len(codes), _SPOILT_CHANCE)
         spaced = np.full(len(codes), self._chance(field, codes[spacing], _SPACING_ODDS, _RATE))
-        if self.by_share and garbled.any():
+        if not self.stored and garbled.any():
             sure[mended.str.contains(WITH_GREEK).to_numpy()] = _SPOILT_CHANCE
-        if self.by_share and spacing.any():
+        if not self.stored and spacing.any():
             # Inside prose a second space parts no value from its like.
             inside_prose = (squeezed == mended) & (mended.str.count_matches(" ") >= _WORDS_OF_PROSE)
             spaced = np.where(inside_prose.to_numpy(), spaced.clip(max=_HARMLESS), spaced)
-        if self.by_share and spoilt.any():
+        if not self.stored and spoilt.any():
             accented = field.matching(r"[^\x00-\x7f]")
             share = (garbled | spoilt).sum() / max(accented.sum(), 1)
             lost = text.str.contains(_LOST).to_numpy() | mended.str.contains(MIXED_SCRIPTS).to_numpy()
@@ -127,7 +140,7 @@ class CleanText(Rule):
             yield self._lines(field, codes[hidden], HIDDEN_CHARACTERS, chance, mended.filter(hidden), rows)
 
     def _chance(self, field: Field, codes: np.ndarray, odds: float, rate: float) -> float:
-        if not self.by_share:
+        if self.stored:
             return self.chance
         return chance_of(minority_odds(field.counts[codes].sum(), field.filled_rows, odds, rate))
 
@@ -141,11 +154,11 @@ class CleanText(Rule):
         rows: int,
     ) -> pl.DataFrame:
         evidence = finding = f"{field.name} {flaw}"
-        if self.by_share:
+        if not self.stored:
             evidence += f" in {rows:,} of its {field.filled_rows:,} filled cells"
         said: str | pl.Series = evidence
         if flaw == HIDDEN_CHARACTERS:
-            unusual = rf"([{HIDDEN}--\u3000])" if self.by_share else f"({HIDDEN})"
+            unusual = f"({HIDDEN})" if self.stored else rf"([{HIDDEN}--\u3000])"
             first = field.text_of(codes).str.extract(unusual).fill_null("")
             named = {
                 each: f": {visible(each)} {unicodedata.name(each, '').lower()}".rstrip()

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
-from oddwalk.checks.rule import QUANTITY, Rule, learnt
+from oddwalk.checks.rule import QUANTITY, Rule
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Table
 from oddwalk.data.columns.decimals import decimals_of, is_rounded
@@ -30,7 +30,6 @@ class Decimals(Rule):
     MARK, JUDGES_VALUES = "max_decimals", True
 
     max_decimals: dict[str, int]
-    by_share: bool = learnt(False)
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
@@ -45,7 +44,7 @@ class Decimals(Rule):
                 usual = int(np.quantile(recorded, 0.98, method="higher"))
                 if usual <= _MOST_DECIMALS:
                     limits[field.name] = usual + _SPARE
-        yield cls(name="numbers keep their precision", max_decimals=limits, by_share=True)
+        yield cls(name="numbers keep their precision", max_decimals=limits)
 
     def lasting(self, table: Table) -> Rule | None:
         kept = {name: most for name, most in self.max_decimals.items() if not len(_beyond(table, name, most))}
@@ -79,7 +78,7 @@ class Decimals(Rule):
             if name not in table.fields or not len(codes := _beyond(table, name, most)):
                 continue
             field, chance, evidence = table[name], self.chance, f"{name} should have at most {most} decimals"
-            if self.by_share:
+            if not self.stored:
                 rows = field.counts[codes].sum()
                 chance = chance_of(minority_odds(rows, field.filled_rows, _ODDS, _RATE))
                 evidence = f"{name} has over {most} decimals in only {rows:,} of its {field.filled_rows:,} filled cells"

@@ -5,9 +5,10 @@ with a new one must agree with one another.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as entry
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,7 @@ import polars as pl
 from oddwalk.checks.groups import joint_codes, tallied
 from oddwalk.checks.models.conflicts import FIRM, NEVER_SURE, Groups, Link, find_links
 from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
-from oddwalk.checks.rule import BetweenRows, Rule
+from oddwalk.checks.rule import NOVELTY, ODDITY, Accepted, BetweenRows, Rule
 from oddwalk.checks.suspects import NO_SUSPECTS, suspects, words
 from oddwalk.checks.table import Table, names_a_period
 
@@ -29,6 +30,8 @@ _MISTAKES = 0.01  # The share that may break it for any reason.
 @dataclass(kw_only=True)
 class Dependency(BetweenRows):
     MARK = "decided_by"
+    LONG = "lookup"
+    UPDATED = {"lookup": "whole"}
 
     column: str
     decided_by: list[str]
@@ -69,6 +72,40 @@ class Dependency(BetweenRows):
         if not self.decided_by or widths - {len(self.decided_by)}:
             return "each entry of its lookup needs one value for each column of decided_by"
         return f"{self.column} always decides itself" if self.column in self.decided_by else None
+
+    @property
+    def listed(self) -> object:
+        return self.lookup
+
+    def without_list(self) -> Rule | None:
+        return replace(self, lookup={}) if self.within_batch else None
+
+    @property
+    def least_expected(self) -> float:
+        return NOVELTY if self.lookup else ODDITY
+
+    @property
+    def of_its_time(self) -> bool:
+        return bool(self.lookup)
+
+    def widened(self, batch: Accepted) -> Rule:
+        """The batch has the last word on what it holds."""
+        if not (self.lookup and isinstance(batch.fresh, Dependency) and batch.fresh.reads == self.reads):
+            return self
+        known, new = _by_key(self.lookup), _by_key(batch.fresh.lookup)
+        if len(str([(key, value) for key, value in new.items() if key not in known])) > batch.spare:
+            new = {key: value for key, value in new.items() if key in known}
+        lookup: dict[str, Any] = {}
+        for key, value in (known | new).items():
+            lookup.setdefault(value, []).append(key if isinstance(key, str) else list(key))
+        return replace(self, lookup=lookup)
+
+    def change_in_words(self, entry: str, earlier: Any) -> str | None:
+        if entry != "lookup":
+            return None
+        known, now = _by_key(earlier), _by_key(self.lookup)
+        moved = sum(now[key] != value for key, value in known.items())
+        return f"its look-up has {len(now) - len(known):,} new and {moved:,} changed entries"
 
     @cached_property
     def _listed(self) -> tuple[list[pl.Series], np.ndarray]:
@@ -140,7 +177,7 @@ class Dependency(BetweenRows):
         if len(self.decided_by) == 1:  # Of all the rows with the value, blanks included.
             decider = table[self.decided_by[0]]
             sizes = decider.counts[decider.codes[rows]]
-        elif self.support:
+        elif not self.stored:
             keys, counts = tallied(joint_codes([table[name] for name in self.decided_by]) + 1)
             sizes = counts[keys[rows]]
         suggestion = field.text_at(groups.first[usual])
@@ -253,3 +290,9 @@ def _without_what_follows(links: list[Link]) -> list[Link]:
             known |= more
         kept = others if link.decided in known else kept
     return kept
+
+
+def _by_key(lookup: dict[str, Any]) -> dict[str | tuple[str, ...], str]:
+    return {
+        key if isinstance(key, str) else tuple(key): value for value, keys in lookup.items() for key in keys
+    }

@@ -14,7 +14,7 @@ import polars as pl
 from oddwalk.checks.groups import first_of, joint_codes, repeated_rows, tallied
 from oddwalk.checks.numbers import has_fractions
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
-from oddwalk.checks.rule import BetweenRows, Rule, learnt
+from oddwalk.checks.rule import SLIPS, BetweenRows, Rule, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.inference.entities import named_as_entity
@@ -41,6 +41,7 @@ _MISTAKES = 0.002  # A key that a trusted table repeats more often than this is 
 @dataclass(kw_only=True)
 class Key(BetweenRows):
     MARK = "unique"
+    OF_ONE_BATCH = True
 
     unique: list[str]
     repeats: int | None = learnt()
@@ -62,7 +63,11 @@ class Key(BetweenRows):
 
     def lasting(self, table: Table) -> Rule | None:
         kept = (self.repeats or 0) <= _MISTAKES * table.height
-        return Key(name=self.name, unique=self.unique, support=self.support) if kept else None
+        return self if kept else None
+
+    @property
+    def least_expected(self) -> float:
+        return SLIPS
 
     @property
     def reads(self) -> list[str]:
@@ -91,7 +96,7 @@ class Key(BetweenRows):
         first = rows[order[first_of(groups[order], len(sizes))]][groups]
         later = first != rows
         verb = "is" if len(fields) == 1 else "are"
-        if self.repeats is None:  # A cluster has no row numbers to quote.
+        if self.stored:  # A cluster has no row numbers to quote.
             evidence = words(f"{names} {verb} the same in ", sizes[groups[later]], " rows")
         else:
             either = f", and either row may be wrong; {self.support}"

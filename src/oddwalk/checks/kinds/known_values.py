@@ -6,8 +6,9 @@ A list is closed if no real value on it is rare, for by Good and Turing's estima
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,10 +16,10 @@ import polars as pl
 from oddwalk.checks.groups import companions, first_of
 from oddwalk.checks.models.slips import MOST_PARENTS, MOST_TEXTS, Slips, find_slips, names_another, nearest
 from oddwalk.checks.odds import LIKELY, WORTH_A_LINE
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import NOVELTY, Accepted, Rule, Settled, learnt
 from oddwalk.checks.suspects import NO_SUSPECTS, suspect_values, words
 from oddwalk.checks.table import Field, Table, names_a_period
-from oddwalk.errors import counted
+from oddwalk.errors import counted, listed
 
 _WITNESSES = 3  # Other columns that are asked about a rare value's rows.
 _WEAKEST_WITNESS = 0.3  # The least strength with which such a column goes with this one.
@@ -45,11 +46,13 @@ _COMMON = 3  # Rows that hold a common value, or values that use a common word.
 @dataclass(kw_only=True)
 class KnownValues(Rule):
     MARK, JUDGES_VALUES = "values", True
+    LONG = "values"
+    UPDATED = {"values": "by value"}
 
     column: str
     values: list[str | int | float | bool]
     open: bool = False  # New values are welcome, unless they are nearly a listed one.
-    judged: tuple[np.ndarray, Slips] | None = learnt()
+    slips: tuple[np.ndarray, Slips] | None = learnt()  # Of the table that it was learnt from.
 
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
@@ -65,7 +68,7 @@ class KnownValues(Rule):
             table.note(field.name, f": the search for typos stopped at the {MOST_TEXTS:,} commonest values")
         codes = codes[: MOST_TEXTS if field.is_text and not field.is_numeric else 0]
         slips = find_slips(field.text.gather(codes), counts[codes], partial(_context, table, field, codes))
-        yield cls(name=f"{field.name} is a known value", column=field.name, values=[], judged=(codes, slips))
+        yield cls(name=f"{field.name} is a known value", column=field.name, values=[], slips=(codes, slips))
 
     def lasting(self, table: Table) -> Rule | None:
         field = table[self.column]
@@ -104,6 +107,38 @@ class KnownValues(Rule):
             name=name, column=self.column, values=values.to_list(), open=not closed, support=support
         )
 
+    def settle(self, settled: Settled) -> None:
+        if not self.open:
+            settled.listed.add(self.column)
+
+    def unless_settled(self, settled: Settled) -> Rule | None:
+        return (
+            None if self.column in settled.linked or (self.open and self.column in settled.shaped) else self
+        )
+
+    @property
+    def listed(self) -> object:
+        return self.values
+
+    @property
+    def least_expected(self) -> float:
+        return NOVELTY
+
+    @property
+    def of_its_time(self) -> bool:
+        return len(self.values) == 1
+
+    def widened(self, batch: Accepted) -> Rule:
+        # One near-spelling of a listed value is a slip, even in a batch that was accepted.
+        meant = batch.lines.drop_nulls("row").filter(
+            (pl.col("kind") != "typo") | pl.col("value").is_duplicated()
+        )
+        new = meant["value"].unique(maintain_order=True).to_list()
+        return replace(self, values=[*self.values, *new]) if len(str(new)) <= batch.spare else self
+
+    def change_in_words(self, entry: str, earlier: Any) -> str | None:
+        return f"added {listed(self.values[len(earlier) :])}" if entry == "values" else None
+
     @property
     def reads(self) -> list[str]:
         return [self.column]
@@ -113,9 +148,9 @@ class KnownValues(Rule):
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         field = table[self.column]
-        if self.judged:
-            yield self._slips(field, *self.judged)
-            yield _strays(field, *self.judged)
+        if self.slips:
+            yield self._slips(field, *self.slips)
+            yield _strays(field, *self.slips)
         else:
             yield self._unlisted(field)
 

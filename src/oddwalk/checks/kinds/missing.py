@@ -4,16 +4,17 @@ A gap is certain, but seldom that it is a mistake: the more gaps a column has, t
 A number that stands for no number is another matter, since it spoils every sum that it enters.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import companions
 from oddwalk.checks.headings import CODE
+from oddwalk.checks.numbers import room
 from oddwalk.checks.odds import chance_of, minority_odds
-from oddwalk.checks.rule import Counts, OnCounts, Rule, learnt
+from oddwalk.checks.rule import SLIPS, Accepted, Counts, OnCounts, Rule, learnt
 from oddwalk.checks.suspects import suspects, table_line, words
 from oddwalk.checks.table import SCREENED_ROWS, Field, Table
 from oddwalk.data.columns.spread.chance import DEVIATIONS
@@ -29,6 +30,7 @@ _BY_CHANCE = 1e-6  # Many kinds of row are tried, so each must be far beyond cha
 _LONE_GAP_ODDS = 0.8  # That the one gap of a full column is a mistake.
 _GAP_RATE = 0.01  # The share of gaps past which they are routine.
 _ROUTINE = 0.05  # The confidence of a routine gap.
+_MORE_BLANKS = 0.1  # The least share of rows by which blanks may grow.
 _CODE_ODDS = 7  # That a number which stands for no number is worth mending.
 _CODE_RATE = 0.1  # The share of rows past which such a code is the column's custom.
 _MISTAKES = 0.001  # A trusted column with no more gaps than this is required.
@@ -60,9 +62,11 @@ class Required(Rule):
         )
 
     def lasting(self, table: Table) -> Rule | None:
-        if not _is_required(table[self.required]):
-            return None
-        return Required(name=self.name, required=self.required, support=self.support)
+        return self if _is_required(table[self.required]) else None
+
+    @property
+    def least_expected(self) -> float:
+        return SLIPS
 
     @property
     def reads(self) -> list[str]:
@@ -78,7 +82,7 @@ class Required(Rule):
             rows, coded = rows[self.expected | coded], coded[self.expected | coded]
         if not len(rows):
             return
-        evidence: str | pl.Series = self.support or f"{field.name} must be filled"
+        evidence: str | pl.Series = f"{field.name} must be filled" if self.stored else self.support
         if self.kinds:
             kinds = table[self.kinds]
             groups, filled = kinds.codes[rows], np.bincount(kinds.codes, field.filled[field.codes])
@@ -89,7 +93,7 @@ class Required(Rule):
         finding: str | pl.Series = f"{field.name} is blank"
         if coded.any():
             finding = words(field.text_at(rows), f" in {field.name} {CODE}").set(pl.Series(~coded), finding)
-            if self.support:
+            if not self.stored:
                 each = (
                     evidence
                     if isinstance(evidence, pl.Series)
@@ -104,6 +108,7 @@ class Required(Rule):
 @dataclass(kw_only=True)
 class BlankShare(OnCounts):
     MARK = "max_blank_share"
+    UPDATED = {"max_blank_share": "whole"}
 
     column: str
     max_blank_share: float
@@ -124,6 +129,19 @@ class BlankShare(OnCounts):
 
     def lasting(self, table: Table) -> Rule:
         return self
+
+    def across(self, batches: Sequence[Table]) -> Rule | None:
+        if len(batches) == 1 or self.column not in batches[0].fields:
+            return self
+        most = round(float(room(list(map(self._share, batches)), _MORE_BLANKS)[1]), 2)
+        return replace(self, max_blank_share=most) if most < 1 else None
+
+    def widened(self, batch: Accepted) -> Rule:
+        most = min(round(self._share(batch.table) + _MORE_BLANKS, 2), 0.99)
+        return replace(self, max_blank_share=most) if batch.lines.height else self
+
+    def _share(self, table: Table) -> float:
+        return 1 - table[self.column].filled_rows / table.height
 
     @property
     def reads(self) -> list[str]:

@@ -6,7 +6,7 @@ predicts it is as large in that row. In a rules file, the bounds leave room for 
 
 import datetime
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as entry
 from weakref import WeakKeyDictionary
 
@@ -17,7 +17,7 @@ from oddwalk.checks.groups import tallied
 from oddwalk.checks.models.far import YEAR, are_years, far_numbers, strays_among
 from oddwalk.checks.numbers import has_fractions, number_text, steps_of
 from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, WORTH_A_LINE, chance_of
-from oddwalk.checks.rule import QUANTITY, Rule, learnt
+from oddwalk.checks.rule import QUANTITY, Accepted, Rule, Settled
 from oddwalk.checks.suspects import suspects
 from oddwalk.checks.table import Field, Table, names_a_period
 from oddwalk.data.columns.moments import NANOSECONDS_A_DAY
@@ -44,6 +44,8 @@ Bound = float | datetime.date | datetime.time
 @dataclass(kw_only=True)
 class Range(Rule):
     MARK = "min max ranges"
+    LONG = "ranges"
+    UPDATED = {"min": "whole", "max": "whole", "ranges": "whole"}
 
     column: str
     min: Bound | None = None
@@ -52,7 +54,6 @@ class Range(Rule):
     ranges: dict[str, list[float]] = entry(
         default_factory=dict
     )  # For values of `by`, in place of min and max.
-    judged: bool = learnt(False)
 
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
@@ -63,7 +64,6 @@ class Range(Rule):
                 name=f"{field.name} is in range",
                 column=field.name,
                 by=kinds.name if kinds else None,
-                judged=True,
             )
 
     @property
@@ -95,7 +95,7 @@ class Range(Rule):
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         field = table[self.column]
-        if not self.judged:
+        if self.stored:
             yield self._out_of_bounds(table, field)
             return
         for rows, where in self._groups(table):
@@ -154,6 +154,24 @@ class Range(Rule):
                         _plain(own_high),
                     ]
         return rule if rule.min is not None or rule.max is not None else None
+
+    def unless_settled(self, settled: Settled) -> Rule | None:
+        return None if self.column in settled.listed | settled.computed | settled.linked else self
+
+    def widened(self, batch: Accepted) -> Rule:
+        fresh = batch.fresh
+        if not (isinstance(fresh, Range) and fresh.column == self.column and batch.lines["row"].count()):
+            return self
+        low, high = (
+            old if old is None or new is None else outer(old, new)
+            for outer, old, new in ((min, self.min, fresh.min), (max, self.max, fresh.max))
+        )
+        ranges = {
+            group: [min(old[0], new[0]), max(old[1], new[1])]
+            for group, old in self.ranges.items()
+            for new in [fresh.ranges.get(group, old) if fresh.by == self.by else old]
+        }
+        return replace(self, min=low, max=high, ranges=ranges)
 
 
 def _number(bound: Bound | None, absent: float) -> float:

@@ -5,7 +5,7 @@ or a date given to the month or year. A second unit or layout is wrong at any sh
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -13,7 +13,7 @@ import polars as pl
 from oddwalk.checks.headings import LAYOUT
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.placeholders import HABIT
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 
@@ -34,18 +34,23 @@ _GLANCE = 1_000  # Dates that show whether days and months are padded.
 @dataclass(kw_only=True)
 class Readable(Rule):
     MARK, JUDGES_VALUES = "readable", True
+    HOLDS_NO_VALUES = TELLS_OF_UNREADABLE = True
 
     readable: list[str]
-    by_share: bool = learnt(False)
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
         names = [name for name, field in table.fields.items() if field.is_quantity or field.is_numeric]
-        yield cls(name="numbers and dates can be read", readable=names, by_share=True)
+        yield cls(name="numbers and dates can be read", readable=names)
 
     def lasting(self, table: Table) -> Rule | None:
         support = "These columns hold numbers or dates, as [columns] says"
         return Readable(name=self.name, readable=self.readable, support=support) if self.readable else None
+
+    def apart(self, habitual: list[str]) -> Iterator[Rule]:
+        if rest := [name for name in self.readable if name not in habitual]:
+            yield replace(self, readable=rest)
+        yield from (replace(self, name=f"{name} can be read", readable=[name]) for name in habitual)
 
     @property
     def reads(self) -> list[str]:
@@ -63,7 +68,7 @@ class Readable(Rule):
 
     def _suspects(self, field: Field) -> Iterator[pl.DataFrame]:
         yield from self._unreadable(field)
-        if self.by_share and field.filled_rows >= FEWEST_ROWS and field.is_quantity:
+        if not self.stored and field.filled_rows >= FEWEST_ROWS and field.is_quantity:
             yield from _other_units(field) if field.role.kind == "number" else _other_layouts(field)
 
     def _unreadable(self, field: Field) -> Iterator[pl.DataFrame]:
@@ -81,11 +86,11 @@ class Readable(Rule):
             "format", field, codes[failed], finding=finding, evidence=evidence, confidence=0.99
         )
         codes = codes[~failed & ~noted]
-        if self.by_share and kind == "number":
+        if not self.stored and kind == "number":
             codes = codes[~_offered(field.text_of(codes), field.counts[codes])]
         kind = "time" if field.is_clock else kind + (f" in {field.role.unit}" if field.role.unit else "")
         evidence, chance = f"{field.name} should be a {kind}", np.full(len(codes), self.chance)
-        if self.by_share:
+        if not self.stored:
             evidence = _usual(field, f"is a {kind}", field.counts @ (field.filled & ~np.isnan(field.numbers)))
             # Among a few steps, such as 1, 2 and X, a word may be one more.
             odds, rate = _UNREADABLE if field.is_quantity else _ONE_MORE_STEP

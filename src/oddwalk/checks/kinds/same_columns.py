@@ -13,6 +13,7 @@ from oddwalk.checks.table import Table
 @dataclass(kw_only=True)
 class SameColumns(Rule):
     MARK = "same_columns"
+    BY_ROWS = False
 
     same_columns: bool
 

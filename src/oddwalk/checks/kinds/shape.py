@@ -7,7 +7,7 @@ Names and words have no shape, so among them only a rare class of character coun
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from string import ascii_lowercase, ascii_uppercase, digits
 
@@ -17,7 +17,7 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cdist
 
 from oddwalk.checks.odds import FEWEST_ROWS, LIKELY, chance_of, minority_odds
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import NOVELTY, ODDITY, Accepted, Rule, Settled, learnt
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.inference.number_roles import LETTERED_REFERENCE
@@ -62,6 +62,7 @@ _NEW_SHAPE = 0.002  # The share of later rows that may be expected to break a ru
 @dataclass(kw_only=True)
 class Shape(Rule):
     MARK, JUDGES_VALUES = "pattern", True
+    UPDATED = {"pattern": "whole"}
 
     column: str
     pattern: str
@@ -178,6 +179,27 @@ class Shape(Rule):
                 return None
         return Shape(name=self.name, column=self.column, pattern=pattern, support=support)
 
+    def settle(self, settled: Settled) -> None:
+        settled.shaped.add(self.column)
+
+    def unless_settled(self, settled: Settled) -> Rule | None:
+        return None if self.column in settled.listed | settled.computed else self
+
+    @property
+    def least_expected(self) -> float:
+        """Codes that come in several families will have another."""
+        return NOVELTY if self.pattern.startswith("^(?:") else ODDITY
+
+    def widened(self, batch: Accepted) -> Rule:
+        fresh = batch.fresh
+        if not (isinstance(fresh, Shape) and fresh.column == self.column and batch.lines["row"].count()):
+            return self
+        return (
+            self
+            if fresh.pattern in self.pattern
+            else replace(self, pattern=f"{self.pattern}|{fresh.pattern}")
+        )
+
     @property
     def reads(self) -> list[str]:
         return [self.column]
@@ -211,7 +233,7 @@ class Shape(Rule):
         what = next(
             (name for name, each in _ADDRESSES.items() if each == self.pattern), f"like {self.pattern}"
         )
-        evidence = self.support or f"{field.name} is not {what}"
+        evidence = f"{field.name} is not {what}" if self.stored else self.support
         yield suspect_values(
             "format", field, codes, finding=self.finding, evidence=evidence, confidence=chance
         )

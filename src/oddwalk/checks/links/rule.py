@@ -30,6 +30,7 @@ _ORPHAN_RATE = 0.1  # The share of orphans past which the parent may be only a p
 @dataclass(kw_only=True)
 class Link(Rule):
     MARK = "parent"
+    HOLDS_NO_VALUES = True
 
     columns: list[str]
     parent: str
@@ -138,10 +139,6 @@ class Link(Rule):
                 return replace(self, given=parent, verdicts=Verdicts(keys, key.verdicts.of_rows))
         return replace(self, given=parent)
 
-    def without_tables(self) -> "Link":
-        """As it is stored."""
-        return replace(self, given=None, verdicts=None)
-
     def keys(self, table: Table) -> list[Field]:
         return [unpadded(table[name]) for name in self.columns]
 
@@ -189,13 +186,15 @@ class Link(Rule):
             # The database may refuse a key for its type alone.
             suggestion = suggestion.set((suggestion == keys).fill_null(False), None)
         evidence = words(f'{where} has no "', keys, '"')
-        if self.support and len(rows):
+        if not self.stored and len(rows):
             alike = keys.to_frame("key").select(pl.len().over("key")).to_series().to_numpy()
             others = f"; {keys.n_unique():,} keys are missing" * (keys.n_unique() > 1)
             held = pl.Series(np.where(alike == 1, " row holds", " rows hold"))
             evidence = words(evidence, ", which ", alike, held, f"{others}; {self.support}")
         finding = (
-            self.name.replace(f" in {self.parent}", f" not in {self.parent}") if self.support else self.name
+            self.name.replace(f" in {self.parent}", f" not in {self.parent}")
+            if not self.stored
+            else self.name
         )
         return suspects(
             "link",
@@ -213,7 +212,7 @@ class Link(Rule):
             rows = rows[days_in_order(*_in_order(own, rows, theirs, parents, is_later)) < 0]
         side = "before" if is_later else "after"
         finding = f"{own.name} is {side} {self.parent}.{theirs.name}"
-        ending = f", so one of them is wrong; {self.support}" if self.support else ""
+        ending = "" if self.stored else f", so one of them is wrong; {self.support}"
         evidence = words(f"{finding} (", theirs.text_at(parents[rows]), f"){ending}")
         return suspects("link", own, rows, finding=finding, evidence=evidence, confidence=self.chance)
 

@@ -75,18 +75,22 @@ class Plan:
         lines = pl.concat([NO_KEYED_LINES, *_about_columns(rules, wanted, headers, ignored, lacking)])
         return cls(readings, key, usable, lines, lost, _about_resting(resting, ignored))
 
+    @property
+    def counting(self) -> list[OnCounts]:
+        return [rule for rule in self.rules if isinstance(rule, OnCounts)]
+
     def counted(self, table: Table) -> dict[str, Counts]:
         """By rule."""
-        rules = [rule for rule in self.rules if isinstance(rule, OnCounts)]
+        rules = self.counting
         known = replace(
             table,
-            fields={name: own for name, own in table.fields.items() if self.readings[name].role != "ignore"},
+            fields={name: table[name] for name in table.fields if self.readings[name].role != "ignore"},
         )
         counts = thread_map(lambda rule: rule.count(known), rules, table.cells)
-        return {rule.name: own for rule, own in zip(rules, counts, strict=True)}
+        return {rule.name: tally for rule, tally in zip(rules, counts, strict=True)}
 
     def judged(self, counts: dict[str, Counts], rows: int) -> pl.DataFrame:
-        rules = (rule for rule in self.rules if isinstance(rule, OnCounts))
+        rules = self.counting
         found = (lines for rule in rules for lines in labelled(rule, rule.judge(counts[rule.name], rows)))
         return pl.concat([NO_KEYED_LINES, *found])
 
@@ -94,7 +98,9 @@ class Plan:
         return Questions.of(self.rules, self.readings, texts)
 
     def as_proved(self, overruled: dict[str, dict[str, Any]], spelt: dict[str, str]) -> "Plan":
-        readings = {name: replace(own, **overruled.get(name, {})) for name, own in self.readings.items()}
+        readings = {
+            name: replace(reading, **overruled.get(name, {})) for name, reading in self.readings.items()
+        }
         return replace(self, readings=readings, spelt=spelt)
 
     def reading(self, names: list[str]) -> "Plan":
@@ -108,8 +114,8 @@ class Plan:
     def table_of(self, batch: Batch) -> Table:
         columns = batch.loosely_coded(list(self.readings))
         fields = {
-            name: Field(name, own.as_role(), column.values, column.codes, own.missing)
-            for (name, own), column in zip(self.readings.items(), columns, strict=True)
+            name: Field(name, reading.as_role(), column.values, column.codes, reading.missing)
+            for (name, reading), column in zip(self.readings.items(), columns, strict=True)
         }
         return Table(fields, batch.height, spelt=self.spelt)
 
@@ -118,7 +124,7 @@ class Plan:
             return [self.keyed(table, rule, lines) for lines in labelled(rule, rule.apply(table))]
 
         found = thread_map(lines_of, self.rules, table.cells)
-        return pl.concat([NO_KEYED_LINES, *(lines for own in found for lines in own)])
+        return pl.concat([NO_KEYED_LINES, *(lines for of_rule in found for lines in of_rule)])
 
     def keyed(self, table: Table, rule: Rule, lines: pl.DataFrame) -> pl.DataFrame:
         keys = key_text([table[name] for name in self.key], lines["row"].to_numpy())
@@ -131,7 +137,7 @@ class Plan:
             name: table[name].values.gather(table[name].codes[rows])
             for name in dict.fromkeys(rule.reads + self.key)
         }
-        return pl.DataFrame({ROW: rows} | {str(place): own for place, own in enumerate(cells.values())})
+        return pl.DataFrame({ROW: rows} | {str(place): column for place, column in enumerate(cells.values())})
 
     def compared(self, rule: BetweenRows, gathered: pl.DataFrame) -> pl.DataFrame:
         """`gathered` holds whole groups, in order of row."""
@@ -143,9 +149,9 @@ class Plan:
         batch = Batch(dict(zip(names, gathered.drop(ROW), strict=True)), gathered.height)
         fields = {
             name: Field(
-                name, self.readings[name].as_role(), each.values, each.codes, self.readings[name].missing
+                name, self.readings[name].as_role(), column.values, column.codes, self.readings[name].missing
             )
-            for name, each in zip(names, batch.columns(names), strict=True)
+            for name, column in zip(names, batch.columns(names), strict=True)
         }
         table = Table(fields, gathered.height)
         lines = pl.concat(
@@ -181,7 +187,7 @@ def _about_resting(resting: list[Rule], ignored: set[str]) -> list[str]:
 def _about_columns(
     rules: Contents, wanted: list[Rule], headers: Headers, ignored: set[str], lacking: dict[str, list[str]]
 ) -> Iterator[pl.DataFrame]:
-    given = [name if name in headers.renamed else own for name, own in headers.names.items()]
+    given = [name if name in headers.renamed else known for name, known in headers.names.items()]
     expected, present = ([name for name in each if name not in ignored] for each in (rules.columns, given))
     watches = {rule.severity for rule in wanted if isinstance(rule, SameColumns) and rule.same_columns}
     for rule in wanted:
@@ -218,15 +224,15 @@ def with_readings_of(rules: Contents, batch: Batch, key: Sequence[str]) -> Conte
     if all(name in rules.columns for rule in rules.rules for name in rule.mentions):
         return rules
     fields = read_table(batch, None, Spelling(), first_row=0)[0].fields
-    readings = {name: Reading.of(own, []) for name, own in fields.items()}
+    readings = {name: Reading.of(column, []) for name, column in fields.items()}
     return replace(rules, columns=readings | rules.columns, key=rules.key or key_columns(fields, key))
 
 
 def proved_readings(table: Table, readings: dict[str, Reading]) -> dict[str, Reading]:
     """Of a whole batch."""
-    questions = Questions.of([], readings, {name for name, own in table.fields.items() if own.is_text})
+    questions = Questions.of([], readings, {name for name, column in table.fields.items() if column.is_text})
     overruled = questions.answers(questions.count(table))[0]
-    return {name: replace(own, **overruled.get(name, {})) for name, own in readings.items()}  # type: ignore[arg-type]
+    return {name: replace(reading, **overruled.get(name, {})) for name, reading in readings.items()}  # type: ignore[arg-type]
 
 
 def _planned(
@@ -239,7 +245,9 @@ def _planned(
     headers = Headers.of(rules, source.names, first)
     first, batches = headers.batch(first), headers.batches(given)
     plan = Plan.of(with_readings_of(rules, first, key), headers, key, partial)
-    questions = plan.questions({name for name, own in plan.table_of(first).fields.items() if own.is_text})
+    questions = plan.questions(
+        {name for name, column in plan.table_of(first).fields.items() if column.is_text}
+    )
     counts, asked, read = Counts(), plan.reading(questions.columns), 0
     for batch in chain([first], batches):
         counts.update(questions.count(asked.table_of(batch)))
@@ -249,9 +257,9 @@ def _planned(
     proved = plan.as_proved(*questions.answers(counts))
     proved.about_columns = pl.concat([plan.about_columns, unmet_lines(questions, counts)])
     headers.notes += plan.notes + [
-        f"Column {name!r} was read {own.way}, as its cells prove, and not {plan.readings[name].way}."
-        for name, own in proved.readings.items()
-        if own != plan.readings[name]
+        f"Column {name!r} was read {reading.way}, as its cells prove, and not {plan.readings[name].way}."
+        for name, reading in proved.readings.items()
+        if reading != plan.readings[name]
     ]
     return (
         proved,
@@ -275,8 +283,8 @@ def check_by_rules(source: LocalSource, rules: Contents, key: Sequence[str], par
         found.append(plan.row_by_row(table).with_columns(pl.col("row") + height))
         for rule in between:
             gathered[rule.name].append(plan.rows_to_compare(rule, table).with_columns(pl.col(ROW) + height))
-        for name, own in plan.counted(table).items():
-            counts[name].update(own)
+        for name, tally in plan.counted(table).items():
+            counts[name].update(tally)
         height += batch.height
     found += [
         plan.compared(rule, pl.concat(gathered.pop(rule.name), how="vertical_relaxed")) for rule in between

@@ -26,10 +26,10 @@ class Reading:
 
     @classmethod
     def of(cls, column: Field, missing: list[str]) -> "Reading":
-        own = column.role
-        role = "time" if column.is_clock else "ignore" if own.kind == "ignored" else own.kind
+        read = column.role
+        role = "time" if column.is_clock else "ignore" if read.kind == "ignored" else read.kind
         written = column.is_text and role == "date" and column.text.str.contains(r"^\s*\d\d?[-/]\d").any()
-        return cls(role, own.decimal_comma, own.day_first or not written, own.serial, own.unit, missing)  # type: ignore[arg-type]
+        return cls(role, read.decimal_comma, read.day_first or not written, read.serial, read.unit, missing)  # type: ignore[arg-type]
 
     @property
     def way(self) -> str:
@@ -68,9 +68,9 @@ def refuse_misfit(rule: Rule, columns: dict[str, Reading], way_out: str = "") ->
 def stored_entries(kind: type) -> dict[str, Any]:
     """Each entry's default, or MISSING."""
     return {
-        each.name: each.default if each.default_factory is MISSING else each.default_factory()
-        for each in fields(kind)
-        if not each.metadata.get("learnt")
+        entry.name: entry.default if entry.default_factory is MISSING else entry.default_factory()
+        for entry in fields(kind)
+        if not entry.metadata.get("learnt")
     }
 
 
@@ -93,6 +93,9 @@ def as_asked(rules: Contents, roles: dict[str, str] | None, spelling: Spelling) 
         if role not in CHOICES:
             raise OddwalkError(f"{role!r} is not a role. For column {name!r}, choose from {listed(CHOICES)}.")
         columns[name] = replace(columns.get(name, Reading("text")), role=role, given=("role",))  # type: ignore[arg-type]
-    settled = {name: own for name, own in vars(spelling).items() if name != "merge" and own is not None}
-    columns = {name: replace(own, **settled, given=(*own.given, *settled)) for name, own in columns.items()}
+    settled = {name: way for name, way in vars(spelling).items() if name != "merge" and way is not None}
+    columns = {
+        name: replace(reading, **settled, given=(*reading.given, *settled))
+        for name, reading in columns.items()
+    }
     return replace(rules, columns=columns)

@@ -8,7 +8,6 @@ from typing import Any
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.rules.contents import Contents, entries_of
 from oddwalk.checks.rules.file import (
-    MAY_STAND_ASIDE,
     STAMPS,
     column_entry,
     comment_line,
@@ -78,8 +77,8 @@ def _with_rules(text: TomlText, old: Contents, new: Contents, written: list[dict
         text.put(("rule",), list(map(entries_of, new.rules)))
         return str(text)
     asides = [
-        {name: entries[name] for name in MAY_STAND_ASIDE if isinstance(entries.get(name), str)}
-        for entries in written
+        {rule.LONG: entries[rule.LONG]} if isinstance(entries.get(rule.LONG), str) else {}
+        for rule, entries in zip(old.rules, written, strict=True)
     ]
     in_use = [aside for place in places if place is not None for aside in asides[place].values()]
     for place, rule in zip(places, new.rules, strict=True):

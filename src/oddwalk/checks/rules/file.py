@@ -26,17 +26,6 @@ _HEADER = """\
 # To add your own, append a [[rule]] with a name and sql = "a condition that every row must meet".
 """
 _LONGEST_INLINE = 200  # Characters. A longer list stands at the end, so that the rules stay readable.
-MAY_STAND_ASIDE = (
-    "values",
-    "lookup",
-    "ranges",
-    "seen",
-    "medians",
-    "varies_within",
-    "usual_within",
-    "long_within",
-    "zeros_within",
-)
 _IN_WORDS = {
     str: "text in quotes",
     float: "a number",
@@ -73,7 +62,7 @@ def rule_lines(rule: Rule, comment: str, aside: list[str] | None = None) -> list
     lines = ["", comment_line(comment), "[[rule]]"] if comment else ["", "[[rule]]"]
     for name, value in entries_of(rule).items():
         line = entry(name, value)
-        if aside is not None and len(line) > _LONGEST_INLINE and name in MAY_STAND_ASIDE:
+        if aside is not None and len(line) > _LONGEST_INLINE and name == rule.LONG:
             aside.append(entry(rule.name, value))
             line = entry(name, rule.name) + "  # See [lookups] below."
         lines.append(line)
@@ -83,7 +72,11 @@ def rule_lines(rule: Rule, comment: str, aside: list[str] | None = None) -> list
 def new_text(rules: Contents) -> str:
     lines = [_HEADER, entry("format", rules.format)]
     lines += [entry("key", key_entry(rules.key))] if rules.key else []
-    lines += ["", "[columns]", *(entry(name, column_entry(own)) for name, own in rules.columns.items())]
+    lines += [
+        "",
+        "[columns]",
+        *(entry(name, column_entry(reading)) for name, reading in rules.columns.items()),
+    ]
     aside: list[str] = []
     for rule in rules.rules:
         lines += rule_lines(rule, rules.comments.get(rule.name, ""), aside)
@@ -172,14 +165,13 @@ def _rule_of(label: str, entries: dict[str, Any], lookups: dict[str, Any]) -> Ru
         ]
         hint = f"Did you mean {close[0]!r}?" if close else f"Give it one of {listed(marks, len(marks))}."
         raise OddwalkError(f"{label} does not say what must hold. {hint}")
-    for name in MAY_STAND_ASIDE:
-        if isinstance(aside := entries.get(name), str):
-            if aside not in lookups:
-                raise OddwalkError(
-                    f"{label}: [lookups] has no entry {aside!r}. Restore it, or give the {name} here."
-                )
-            entries = entries | {name: lookups[aside]}
-    rule: Rule = _made(label, kinds[0], entries)
+    if isinstance(aside := entries.get(long := kinds[0].LONG), str):
+        if aside not in lookups:
+            raise OddwalkError(
+                f"{label}: [lookups] has no entry {aside!r}. Restore it, or give the {long} here."
+            )
+        entries = entries | {long: lookups[aside]}
+    rule: Rule = _made(label, kinds[0], entries).as_stored()
     shares = 0 <= rule.allow <= 1 and 0 <= (rule.expect or 0) < 1
     if fault := rule.fault() or (
         None if shares else "allow and expect are each a share from 0 to 1, such as 0.01"

@@ -32,21 +32,24 @@ class Headers:
         if rules.format < 2:
             return cls({name: name for name in names})
         known = {
-            other: name for name, own in rules.columns.items() for other in own.also if name not in names
+            other: name
+            for name, reading in rules.columns.items()
+            for other in reading.also
+            if name not in names
         }
         kept = [name for name in names if name in rules.columns or not _is_trailing(name, names, first)]
         found = {name: known.get(name, name) if name not in rules.columns else name for name in kept}
         headers = cls(found, padded=first is not None and _is_padded(first, kept))
         for name in headers._new(rules):
             alike = [
-                own
-                for own in headers._missing(rules)
-                if _bare(name) in map(_bare, [own, *rules.columns[own].also])
+                ruled
+                for ruled in headers._missing(rules)
+                if _bare(name) in map(_bare, [ruled, *rules.columns[ruled].also])
             ]
             if len(alike) == 1 and sum(_bare(other) == _bare(name) for other in kept) == 1:
                 found[name] = alike[0]
         if respelt := [
-            f"{name!r} as {own!r}" for name, own in found.items() if name != own and name not in known
+            f"{name!r} as {ruled!r}" for name, ruled in found.items() if name != ruled and name not in known
         ]:
             headers.notes.append(f"A warning: the headers are spelt another way. Read {', '.join(respelt)}.")
         if first is not None:
@@ -54,7 +57,7 @@ class Headers:
         return headers
 
     def _new(self, rules: Contents) -> list[str]:
-        return [name for name, own in self.names.items() if own not in rules.columns]
+        return [name for name, ruled in self.names.items() if ruled not in rules.columns]
 
     def _missing(self, rules: Contents) -> list[str]:
         return [name for name in rules.columns if name not in self.names.values()]
@@ -71,10 +74,12 @@ class Headers:
                 in_its_place or len(new) == len(missing) == 1
             )
 
-        for name, own in sorted(((name, own) for name in new for own in missing), key=likeness, reverse=True):
-            free = name not in self.renamed and own not in self.renamed.values()
-            if free and likeness((name, own)) >= _ALIKE and _fits(rules, own, self._cells(first, name)):
-                self.names[name] = self.renamed[name] = own
+        for name, ruled in sorted(
+            ((name, ruled) for name in new for ruled in missing), key=likeness, reverse=True
+        ):
+            free = name not in self.renamed and ruled not in self.renamed.values()
+            if free and likeness((name, ruled)) >= _ALIKE and _fits(rules, ruled, self._cells(first, name)):
+                self.names[name] = self.renamed[name] = ruled
 
     def _cells(self, batch: Batch, name: str) -> Batch:
         return Headers({name: name}, padded=self.padded).batch(batch)
@@ -82,10 +87,10 @@ class Headers:
     def batch(self, given: Batch) -> Batch:
         if not self.padded and list(self.names.values()) == given.names:
             return given
-        cells = {own: given.held[name] for name, own in self.names.items()}
-        for name, own in self.names.items() if self.padded else ():
+        cells = {ruled: given.held[name] for name, ruled in self.names.items()}
+        for name, ruled in self.names.items() if self.padded else ():
             if (text := given.cells[name]).dtype == pl.String:
-                cells[own] = text.str.strip_prefix(" ").replace("", None)
+                cells[ruled] = text.str.strip_prefix(" ").replace("", None)
         return Batch(cells, given.height, given.loose)
 
     def batches(self, given: Iterator[Batch]) -> Iterator[Batch]:
@@ -93,12 +98,12 @@ class Headers:
 
     def as_given(self, lines: pl.DataFrame) -> pl.DataFrame:
         """With the batch's own names, by which its cells are found."""
-        own = {ours: name for name, ours in self.names.items() if ours != name}
+        given = {ours: name for name, ours in self.names.items() if ours != name}
         return (
             lines.with_columns(
-                pl.when(pl.col("kind") == "column").then("column").otherwise(pl.col("column").replace(own))
+                pl.when(pl.col("kind") == "column").then("column").otherwise(pl.col("column").replace(given))
             )
-            if own
+            if given
             else lines
         )
 
@@ -106,8 +111,8 @@ class Headers:
 def _is_padded(first: Batch, names: Sequence[str]) -> bool:
     """Only a file's text has separators."""
     texts = [first.cells[name] for name in names[1:]] if first.loose else []
-    filled = [own for own in texts if own.dtype == pl.String and own.null_count() < len(own)]
-    return bool(filled) and all(own.str.starts_with(" ").all() for own in filled)
+    filled = [text for text in texts if text.dtype == pl.String and text.null_count() < len(text)]
+    return bool(filled) and all(text.str.starts_with(" ").all() for text in filled)
 
 
 def _bare(name: str) -> str:
@@ -124,10 +129,10 @@ def _is_trailing(name: str, names: Sequence[str], first: Batch | None) -> bool:
 
 def _fits(rules: Contents, name: str, cells: Batch) -> bool:
     (column,), reading = cells.columns(cells.names), rules.columns[name]
-    own = Field(name, reading.as_role(), column.values, column.codes, reading.missing)
-    broken = (own.filled & np.isnan(own.numbers) & own.is_quantity)[own.codes]
+    read = Field(name, reading.as_role(), column.values, column.codes, reading.missing)
+    broken = (read.filled & np.isnan(read.numbers) & read.is_quantity)[read.codes]
     for rule in rules.rules:
         if rule.reads == [name] and not isinstance(rule, BetweenRows | Link):
-            for lines in rule.apply(Table({name: own}, cells.height)):
+            for lines in rule.apply(Table({name: read}, cells.height)):
                 broken[lines["row"].to_numpy()] = True
     return bool(broken.mean() < _FITS)

@@ -63,9 +63,9 @@ class Held(LocalSource):
         """Of one batch."""
         (part,) = self.parts
         fields = {
-            name: Field(name, own.as_role(), part[name].values, part[name].codes, own.missing)
-            for name, own in readings.items()
-            if name in part and own.role != "ignore"
+            name: Field(name, reading.as_role(), part[name].values, part[name].codes, reading.missing)
+            for name, reading in readings.items()
+            if name in part and reading.role != "ignore"
         }
         return Table(fields, self.height)
 
@@ -95,10 +95,13 @@ def pooled(batches: Sequence[Held], readings: dict[str, Reading]) -> Held:
     rows = pl.DataFrame({"hash": hashes, "period": periods})
     nth = rows.select("hash", nth=pl.int_range(pl.len()).over("hash", "period"))
     kept = nth.select(pl.struct("hash", "nth").is_last_distinct()).to_series().to_numpy()
-    own_rows = np.split(kept, np.cumsum([each.height for each in tables])[:-1])
+    by_batch = np.split(kept, np.cumsum([each.height for each in tables])[:-1])
     parts = [
-        {name: Column(own.values, own.codes[rows], own.declared) for name, own in batch.parts[0].items()}
-        for batch, rows in zip(batches, own_rows, strict=True)
+        {
+            name: Column(column.values, column.codes[rows], column.declared)
+            for name, column in batch.parts[0].items()
+        }
+        for batch, rows in zip(batches, by_batch, strict=True)
     ]
     return Held(parts, batches[-1].names)
 

@@ -11,13 +11,12 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from oddwalk.checks.batch import BATCH_KINDS
-from oddwalk.checks.batch.whole import room
-from oddwalk.checks.kinds import BlankShare, CleanText, Dependency, KnownValues, Range, Readable, SameColumns
+from oddwalk.checks.kinds import SameColumns
 from oddwalk.checks.links.rule import Link, lasting_links
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.odds import TRUSTED
 from oddwalk.checks.result import Result
-from oddwalk.checks.rule import Rule
+from oddwalk.checks.rule import Rule, Settled
 from oddwalk.checks.rules.allowances import HOLDS, expected_share
 from oddwalk.checks.rules.applying import check_by_rules, proved_readings
 from oddwalk.checks.rules.candidates import candidates
@@ -30,7 +29,6 @@ from oddwalk.data.tables.batch import LocalSource
 from oddwalk.errors import unknown_column
 
 _WORTH_A_WARNING = 0.3  # A rule that a trusted batch breaks in a larger share of its rows is dropped.
-_MORE_BLANKS = 0.1  # The least share of rows by which blanks may grow.
 Shares = dict[str, list[float]]  # For each rule, the share of each batch's rows that break it.
 
 
@@ -56,6 +54,7 @@ def learn(
         raise unknown_column(column, batches[-1].names)
     rules, notes = candidates(batches, roles, spelling, list(key))
     rules.rules = list(_apart(rules, _results(rules, batches, spelling)))
+    links: list[Link] = []
     if parents:
         child = Named.of(name, sources[-1], _tables(rules, batches[-1:], spelling)[0])
         found, on_links = lasting_links(child, parents)
@@ -63,21 +62,19 @@ def learn(
         links = list(_as_lasting(found, rules))
         rules.rules += links
     results = _results(rules, batches, spelling)
-    own, later = _shares(results), _on_later_batches(batches, roles, spelling, list(key))
+    on_trusted, on_later = _shares(results), _on_later_batches(batches, roles, spelling, list(key))
     tables = _tables(rules, batches, spelling)
-    kept = [
-        each
+    judged = (
+        _judged(rule, on_trusted[rule.name], on_later[rule.name] if batches[1:] else None, exact)
+        if rule.BY_ROWS
+        else rule.across(tables)
         for rule in rules.rules
-        if (
-            each := _judged(
-                rule, own[rule.name], later[rule.name] if len(batches) > 1 else None, tables, exact
-            )
-        )
-    ]
+    )
+    kept = list(filter(None, judged))
     notes += [
-        f"The link {rule.name!r} got no rule, as too many rows break it. `oddwalk links` counts them."
-        for rule in rules.rules
-        if isinstance(rule, Link) and all(rule.name != each.name for each in kept)
+        f"The link {link.name!r} got no rule, as too many rows break it. `oddwalk links` counts them."
+        for link in links
+        if all(link.name != rule.name for rule in kept)
     ]
     whole = [rule for kind in BATCH_KINDS for rule in kind.from_history(tables)]
     rules.rules = [*kept[:1], *whole, *kept[1:]]
@@ -92,26 +89,24 @@ def learn(
     rules.stamps = first_stamps(rules.rules)
     if any(result.lines.height for result in results):
         results = _results(replace(rules, rules=kept), batches, spelling)
-    rules.rules = [rule.without_tables() if isinstance(rule, Link) else rule for rule in rules.rules]
+    rules.rules = [rule.as_stored() for rule in rules.rules]
     return Learnt(rules, notes, results)
 
 
 def _as_lasting(links: list[Link], rules: Contents) -> Iterator[Link]:
     """The parent is the list of a key's values, so the rules need none of their own."""
     keys = {link.columns[0] for link in links if len(link.columns) == 1}
-    rules.rules[:] = [
-        rule for rule in rules.rules if not (isinstance(rule, KnownValues | Range) and rule.column in keys)
-    ]
+    rules.rules[:] = filter(None, (rule.unless_settled(Settled(linked=keys)) for rule in rules.rules))
     seen = Counter[str]()
     for link in links:
         seen[link.name] += 1
         name = link.name + f" ({seen[link.name]})" * (seen[link.name] > 1)
         rules.comments[name] = link.support
-        yield replace(link, name=name, support="", chance=TRUSTED)
+        yield replace(link, name=name, support="", chance=TRUSTED, stored=True)
 
 
 def _ignored(rules: Contents) -> set[str]:
-    return {name for name, own in rules.columns.items() if own.role == "ignore"}
+    return {name for name, reading in rules.columns.items() if reading.role == "ignore"}
 
 
 def held(sources: Sequence[LocalSource]) -> list[Held]:
@@ -128,7 +123,7 @@ def _results(rules: Contents, batches: list[Held], spelling: Spelling) -> list[R
 def _tables(rules: Contents, batches: list[Held], spelling: Spelling) -> list[Table]:
     """Of the columns that every batch has."""
     asked = as_asked(rules, None, spelling).columns
-    shared = {name: own for name, own in asked.items() if all(name in batch.names for batch in batches)}
+    shared = {name: asked[name] for name in asked if all(name in batch.names for batch in batches)}
     return [batch.table(proved_readings(batch.table(shared), shared)) for batch in batches]
 
 
@@ -153,55 +148,23 @@ def _on_later_batches(
 
 
 def _apart(rules: Contents, results: list[Result]) -> Iterator[Rule]:
-    """One column's habitual exceptions must not become the allowance of all."""
+    broken = [
+        (rule, column, cells / result.height)
+        for result in results
+        for rule, column, cells in result.lines.group_by("rule", "column").len().rows()
+    ]
     for rule in rules.rules:
-        if not isinstance(rule, Readable | CleanText):
-            yield rule
-            continue
         least = expected_share(rule, [])
-        habitual = {
-            name
-            for result in results
-            for name, cells in result.lines.filter(rule=rule.name)["column"].value_counts().rows()
-            if cells > least * result.height
-        }
-        if rest := [name for name in rule.mentions if name not in habitual]:
-            yield replace(rule, **{rule.MARK: rest})  # type: ignore[arg-type]
-        own = [name for name in rule.mentions if name in habitual]
-        if isinstance(rule, Readable):
-            yield from (replace(rule, name=f"{name} can be read", readable=[name]) for name in own)
-        elif own:
-            support = "These columns often have stray spaces or hidden characters"
-            yield CleanText(name="text is not garbled", clean_text=own, spacing=False, support=support)
+        habitual = {column for name, column, share in broken if name == rule.name and share > least}
+        yield from rule.apart([name for name in rule.mentions if name in habitual])
 
 
-def _judged(
-    rule: Rule, own: list[float], later: list[float] | None, tables: list[Table], exact: bool
-) -> Rule | None:
-    """`later` is None where there is one batch, and empty for a rule that the earlier ones did not give."""
-    if isinstance(rule, SameColumns):
-        return rule
-    if isinstance(rule, BlankShare):
-        return _with_usual_blanks(rule, tables)
-    of_all = isinstance(
-        rule, Readable | CleanText | Link
-    )  # It takes no values from the batches, so each tries it.
-    shares = own + ([] if of_all else later or [])
+def _judged(rule: Rule, on_trusted: list[float], on_later: list[float] | None, exact: bool) -> Rule | None:
+    """`on_later` is None where there is one batch, and empty for a rule that the earlier ones did not give."""
+    shares = on_trusted + ([] if rule.HOLDS_NO_VALUES else on_later or [])
     worst = max(shares, default=0)
-    if worst > (HOLDS if exact else _WORTH_A_WARNING) and not isinstance(rule, Readable):
+    if worst > (HOLDS if exact else _WORTH_A_WARNING) and not rule.TELLS_OF_UNREADABLE:
         return None
-    # What one batch says of a thing, or of a column with one value, may be true of that batch alone.
-    of_its_time = (isinstance(rule, Dependency) and rule.lookup) or (
-        isinstance(rule, KnownValues) and len(rule.values) == 1
-    )
-    confirmed = not of_its_time if later is None else bool(later) or of_all
+    confirmed = not rule.of_its_time if on_later is None else bool(on_later) or rule.HOLDS_NO_VALUES
     severity = "error" if confirmed and worst <= HOLDS else "warn"
     return replace(rule, severity=severity, expect=expected_share(rule, shares))  # type: ignore[arg-type]
-
-
-def _with_usual_blanks(rule: BlankShare, tables: list[Table]) -> Rule | None:
-    if len(tables) == 1 or rule.column not in tables[0].fields:
-        return rule
-    shares = [1 - each[rule.column].filled_rows / each.height for each in tables]
-    most = round(float(room(shares, _MORE_BLANKS)[1]), 2)
-    return replace(rule, max_blank_share=most) if most < 1 else None

@@ -1,4 +1,4 @@
-"""What a batch's own cells prove about reading it: the order of its dates, its decimal mark, and its types.
+"""What a batch's field cells prove about reading it: the order of its dates, its decimal mark, and its types.
 
 The counts add, so a column is read one way throughout, however the batch is split.
 """
@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.kinds import Readable
 from oddwalk.checks.rule import QUANTITY, Counts, Rule
 from oddwalk.checks.rules.contents import Reading
 from oddwalk.checks.sql.binding import BOOLEAN, NUMBER, TEXT, UNSETTLED
@@ -50,16 +49,16 @@ class Questions:
         roles = {name: reading.as_role() for name, reading in readings.items()}
         views = [(rule, name, view) for rule in rules for name, view in rule.views(roles) if name in texts]
         # A rule that finds unreadable cells does not leave them in silence.
-        watched = {name for rule in rules if isinstance(rule, Readable) for name in rule.readable}
+        watched = {name for rule in rules if rule.TELLS_OF_UNREADABLE for name in rule.mentions}
         return cls(
             readings,
             [
                 name
-                for name, own in readings.items()
+                for name, reading in readings.items()
                 if name in texts
-                and own.role in _SETTING
-                and _SETTING[own.role] not in own.given
-                and not own.serial
+                and reading.role in _SETTING
+                and _SETTING[reading.role] not in reading.given
+                and not reading.serial
             ],
             list(dict.fromkeys(name for _, name, view in views if view == UNSETTLED)),
             [(rule, name, view) for rule, name, view in views if view != UNSETTLED and name not in watched],
@@ -78,9 +77,13 @@ class Questions:
         for name, kind in ((name, kind) for name in self.types for kind in _SPELT):
             counts[name, f"spelt as {kind}"] = int(table[name].counts @ table[name].matching(_SPELT[kind]))
         for name, view in {(name, view) for _, name, view in self.needs}:
-            own = table[name]
-            read = ~np.isnan(own.numbers) if view == QUANTITY else view_of(own, view).is_not_null().to_numpy()
-            counts[name, view] = int(own.counts @ (read & own.filled))
+            field = table[name]
+            read = (
+                ~np.isnan(field.numbers)
+                if view == QUANTITY
+                else view_of(field, view).is_not_null().to_numpy()
+            )
+            counts[name, view] = int(field.counts @ (read & field.filled))
         return counts
 
     def answered(self, counts: Counts) -> bool:

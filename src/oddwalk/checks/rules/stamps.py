@@ -6,17 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, get_args, get_type_hints
 
-from oddwalk.checks.rule import Rule
+from oddwalk.checks.rule import Rule, Updating
 from oddwalk.checks.rules.contents import Contents, Reading, entries_of
 
 _BYTES = 3
 _ROLES = get_args(get_type_hints(Reading)["role"])
-PER_COLUMN = ("date_layouts", "medians", "varies_within", "usual_within", "long_within", "zeros_within")
-# The other entries that an update may change. A list of values has a stamp for each, which shows a deletion.
-_CHANGED = (
-    *("severity", "expect", "min", "max", "ranges", "pattern", "lookup", "max_blank_share"),
-    *("max_repeated_share", "min_rows", "max_rows", "newer_than", "follows", "max_gap_days"),
-)
 
 
 def stamp(*parts: Any) -> str:
@@ -62,6 +56,10 @@ def with_columns_back(rules: Contents, present: Iterable[str]) -> Contents:
     return replace(rules, columns=columns, stamps=stamps)
 
 
+def updating_of(rule: Rule, entry: str) -> Updating | None:
+    return "whole" if entry in ("severity", "expect") else rule.UPDATED.get(entry)
+
+
 def stamps_of(rules: Iterable[Rule]) -> set[str]:
     return {each for rule in rules for each in _stamps(rule)}
 
@@ -70,9 +68,9 @@ def _stamps(rule: Rule) -> Iterator[str]:
     yield stamp(rule.name)
     entries: dict[str, Any] = entries_of(rule) | {"severity": rule.severity}
     for name, value in entries.items():
-        if name in PER_COLUMN:
+        if (updating := updating_of(rule, name)) == "by column":
             yield from (stamp(rule.name, name, *item) for item in value.items())
-        elif name == "values":
+        elif updating == "by value":
             yield from (stamp(rule.name, name, each) for each in value)
-        elif name in _CHANGED:
+        elif updating == "whole":
             yield stamp(rule.name, name, value)

@@ -1,17 +1,13 @@
 """Taking an accepted batch into a set of rules. What the user has written, edited or deleted stays so."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import polars as pl
 
-from oddwalk.checks.batch.whole import WholeBatch
-from oddwalk.checks.kinds import BlankShare, Dependency, KnownValues, Range, SameColumns, Shape
 from oddwalk.checks.links.rule import Link
 from oddwalk.checks.result import Result
-from oddwalk.checks.rule import OnCounts, Rule
+from oddwalk.checks.rule import Accepted, OnCounts, Rule
 from oddwalk.checks.rules.allowances import HOLDS, expected_share
 from oddwalk.checks.rules.applying import check_by_rules, proved_readings, with_readings_of
 from oddwalk.checks.rules.candidates import LISTED_CHARACTERS, candidates, listed_characters
@@ -20,16 +16,15 @@ from oddwalk.checks.rules.editing import text_of
 from oddwalk.checks.rules.headers import Headers
 from oddwalk.checks.rules.history import Held
 from oddwalk.checks.rules.stamps import (
-    PER_COLUMN,
     is_added,
     is_edited,
     role_stamp,
     stamp,
     stamps_of,
+    updating_of,
     whole_stamp,
     with_columns_back,
 )
-from oddwalk.checks.table import Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import LocalSource
 from oddwalk.errors import listed
@@ -58,10 +53,10 @@ def update(old: Contents, source: LocalSource, roles: dict[str, str] | None, spe
         for name, reading in old.columns.items()
         if reading != rules.columns[name]
     ]
-    own = candidates([batch], _roles(rules, batch) | (roles or {}), spelling, [])[0]
+    of_batch = candidates([batch], _roles(rules, batch) | (roles or {}), spelling, [])[0]
     if old.stamps and old.columns:
-        _take_in_columns(done, batch, headers, own.columns, spelling)
-    fresh = {rule.name: rule for rule in own.rules}
+        _take_in_columns(done, batch, headers, of_batch.columns, spelling)
+    fresh = {rule.name: rule for rule in of_batch.rules}
     asked = as_asked(with_readings_of(rules, headers.batch(first), []), roles, spelling).columns
     table = batch.table(proved_readings(batch.table(asked), asked))
 
@@ -75,7 +70,7 @@ def update(old: Contents, source: LocalSource, roles: dict[str, str] | None, spe
     for place, rule in enumerate(old.rules):
         if all(name in table.fields for name in rule.reads):
             spare = LISTED_CHARACTERS - sum(map(listed_characters, rules.rules))
-            wider = _widened(rule, fresh.get(rule.name), table, lines.filter(rule=rule.name), spare)
+            wider = rule.widened(Accepted(table, lines.filter(rule=rule.name), fresh.get(rule.name), spare))
             rules.rules[place] = _merged(done, rule, wider)
     for outcome in (each for each in held_to_them().outcomes if each.fails and not each.skipped):
         rule = outcome.rule
@@ -117,87 +112,29 @@ def _take_in_columns(
         elif given != name and given not in columns[name].also:
             columns[name] = replace(columns[name], also=[*columns[name].also, given])
             done.changes.append(f"[columns]: {name} may be called {given}")
-    for name, own in columns.items():
-        if name not in batch.names and own.role != "ignore":
-            columns[name] = replace(own, role="ignore")
-            done.rules.stamps.add(role_stamp(name, own.role))
+    for name, reading in columns.items():
+        if name not in batch.names and reading.role != "ignore":
+            columns[name] = replace(reading, role="ignore")
+            done.rules.stamps.add(role_stamp(name, reading.role))
             done.changes.append(f"[columns]: {name} is gone, so it is ignored until a batch has it again")
     asked = as_asked(done.rules, None, spelling).columns
-    for name, own in proved_readings(batch.table(asked), asked).items():
-        if own.role in ("date", "number") and own.way != columns[name].way:
-            columns[name] = replace(columns[name], day_first=own.day_first, decimal_comma=own.decimal_comma)
-            done.changes.append(f"[columns]: {name} is written {own.way}")
-
-
-def _widened(rule: Rule, fresh: Any, table: Table, lines: pl.DataFrame, spare: int) -> Rule:
-    """`fresh` is the rule of that name which the batch gives by itself, if it does. It knows the batch's slips."""
-    if isinstance(rule, WholeBatch):
-        return rule.taking_in(table)
-    if isinstance(rule, BlankShare) and lines.height:
-        share = 1 - table[rule.column].filled_rows / table.height
-        return replace(rule, max_blank_share=min(round(share + 0.1, 2), 0.99))
-    lines = lines.drop_nulls("row")
-    if (
-        isinstance(rule, Dependency)
-        and rule.lookup
-        and isinstance(fresh, Dependency)
-        and fresh.reads == rule.reads
-    ):
-        return _looking_up(rule, fresh, spare)
-    if lines.is_empty():
-        return rule
-    if isinstance(rule, KnownValues):
-        # One near-spelling of a listed value is a slip, even in a batch that was accepted.
-        meant = lines.filter((pl.col("kind") != "typo") | pl.col("value").is_duplicated())["value"]
-        new = meant.unique(maintain_order=True).to_list()
-        return replace(rule, values=[*rule.values, *new]) if len(str(new)) <= spare else rule
-    if getattr(fresh, "column", None) != getattr(rule, "column", None):  # The user has changed it.
-        return rule
-    if isinstance(rule, Shape) and isinstance(fresh, Shape) and fresh.pattern not in rule.pattern:
-        return replace(rule, pattern=f"{rule.pattern}|{fresh.pattern}")
-    if isinstance(rule, Range) and isinstance(fresh, Range):
-        return _covering(rule, fresh)
-    return rule
-
-
-def _covering(rule: Range, fresh: Range) -> Range:
-    low, high = (
-        own if own is None or other is None else outer(own, other)
-        for outer, own, other in ((min, rule.min, fresh.min), (max, rule.max, fresh.max))
-    )
-    ranges = {
-        group: [min(own[0], other[0]), max(own[1], other[1])]
-        for group, own in rule.ranges.items()
-        for other in [fresh.ranges.get(group, own) if fresh.by == rule.by else own]
-    }
-    return replace(rule, min=low, max=high, ranges=ranges)
-
-
-def _looking_up(rule: Dependency, fresh: Dependency, spare: int) -> Dependency:
-    """The batch has the last word on what it holds."""
-    known, new = (
-        {
-            key if isinstance(key, str) else tuple(key): value
-            for value, keys in each.lookup.items()
-            for key in keys
-        }
-        for each in (rule, fresh)
-    )
-    if len(str([(key, value) for key, value in new.items() if key not in known])) > spare:
-        new = {key: value for key, value in new.items() if key in known}
-    lookup: dict[str, Any] = defaultdict(list)
-    for key, value in (known | new).items():
-        lookup[value].append(key if isinstance(key, str) else list(key))
-    return replace(rule, lookup=dict(lookup))
+    for name, reading in proved_readings(batch.table(asked), asked).items():
+        if reading.role in ("date", "number") and reading.way != columns[name].way:
+            columns[name] = replace(
+                columns[name], day_first=reading.day_first, decimal_comma=reading.decimal_comma
+            )
+            done.changes.append(f"[columns]: {name} is written {reading.way}")
 
 
 def _allowing(rule: Rule, share: float) -> Rule:
     """For a rule that the batch still fails."""
-    if isinstance(rule, SameColumns) or (rule.expect is None and not isinstance(rule, OnCounts)):
-        return rule
-    if isinstance(rule, OnCounts) or share > HOLDS:
+    if isinstance(rule, OnCounts):
         return replace(rule, severity="warn")
-    return replace(rule, expect=max(rule.expect or 0, expected_share(rule, [share])))
+    if rule.expect is None:
+        return rule
+    if share > HOLDS:
+        return replace(rule, severity="warn")
+    return replace(rule, expect=max(rule.expect, expected_share(rule, [share])))
 
 
 def _merged(done: Update, rule: Rule, wider: Rule) -> Rule:
@@ -208,18 +145,21 @@ def _merged(done: Update, rule: Rule, wider: Rule) -> Rule:
     before, changed = stamps_of([rule]), {}
     for name in entries_of(rule) | entries_of(wider):
         old, new = getattr(rule, name), getattr(wider, name)
-        if name == "values":
+        if (updating := updating_of(rule, name)) == "by value":
             new = old + [each for each in new[len(old) :] if stamp(rule.name, name, each) not in stamps]
-        elif name in PER_COLUMN:
-            theirs = {key: own for key, own in old.items() if stamp(rule.name, name, key, own) not in stamps}
+        elif updating == "by column":
+            theirs = {
+                key: part for key, part in old.items() if stamp(rule.name, name, key, part) not in stamps
+            }
             new = {key: (new | theirs)[key] for key in old if key in new | theirs} or old
-        elif name != "seen" and stamp(rule.name, name, old) not in stamps:
+        elif updating != "always" and stamp(rule.name, name, old) not in stamps:
             new = old
-        if name not in PER_COLUMN and new != getattr(wider, name):
+        if updating != "by column" and new != getattr(wider, name):
             done.held_back.add(rule.name)
         if new != old:
             changed[name] = new
-            done.changes.append(f"{rule.name}: {_told(name, old, new)}")
+            told = replace(rule, **changed).change_in_words(name, old) or _difference(name, old, new)
+            done.changes.append(f"{rule.name}: {told}")
     merged = replace(rule, **changed)
     if stamps:
         after = stamps_of([merged])
@@ -227,20 +167,6 @@ def _merged(done: Update, rule: Rule, wider: Rule) -> Rule:
             before, after = before | {whole_stamp(rule)}, after | {whole_stamp(merged)}
         done.rules.stamps = stamps - (before - after) | (after - before)
     return merged
-
-
-def _told(name: str, old: Any, new: Any) -> str:
-    if name == "seen":
-        return "this batch is remembered"
-    if name == "values":
-        return f"added {listed(new[len(old) :])}"
-    if name == "lookup":
-        known, now = (
-            {str(key): value for value, keys in each.items() for key in keys} for each in (old, new)
-        )
-        moved = int(np.sum([now[key] != value for key, value in known.items()]))
-        return f"its look-up has {len(now) - len(known):,} new and {moved:,} changed entries"
-    return _difference(name, old, new)
 
 
 def _difference(name: str, old: Any, new: Any) -> str:

@@ -15,7 +15,7 @@ import polars as pl
 from oddwalk.checks.groups import joint_codes, tallied
 from oddwalk.checks.numbers import has_fractions, number_text
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
-from oddwalk.checks.rule import QUANTITY, Rule, learnt
+from oddwalk.checks.rule import QUANTITY, SLIPS, Rule, Settled, learnt
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Table
 from oddwalk.data.columns.decimals import MOST_DECIMALS, decimals_of
@@ -152,7 +152,18 @@ class Formula(Rule):
         )
 
     def lasting(self, table: Table) -> Rule | None:
-        return replace(self, chance=Formula.chance) if self.broken <= _MISTAKES else None
+        return self if self.broken <= _MISTAKES else None
+
+    def settle(self, settled: Settled) -> None:
+        settled.computed.add(self.column)
+        settled.formulas.append(set(self.reads))
+
+    def unless_settled(self, settled: Settled) -> Rule:
+        return self
+
+    @property
+    def least_expected(self) -> float:
+        return SLIPS
 
     @property
     def reads(self) -> list[str]:
@@ -244,9 +255,9 @@ class Formula(Rule):
         if not len(rows):
             return
         field = table[self.column]
-        chance = self._chances(table, rows, expected[rows]) if self.support else self.chance
+        chance = self.chance if self.stored else self._chances(table, rows, expected[rows])
         suggestion = number_text(expected[rows], field, self._decimals(table, rows))
-        ending = f", so it or a term is wrong; {self.support}" if self.support else ""
+        ending = "" if self.stored else f", so it or a term is wrong; {self.support}"
         evidence = words(f"{self._in_words()} is ", suggestion, ending)
         finding = f"{field.name} is not {self._in_words()}"
         yield suspects(

@@ -64,11 +64,7 @@ class OneOf(Rule):
         )
 
     def lasting(self, table: Table) -> Rule | None:
-        return (
-            OneOf(name=self.name, one_of=self.one_of, support=self.support)
-            if self.broken <= _MISTAKES
-            else None
-        )
+        return self if self.broken <= _MISTAKES else None
 
     @property
     def reads(self) -> list[str]:
@@ -81,7 +77,9 @@ class OneOf(Rule):
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         one, other = (table[name] for name in self.one_of)
         filled = one.filled[one.codes].astype(np.int8) + other.filled[other.codes]
-        evidence = self.support or f"exactly one of {one.name} and {other.name} must be filled"
+        evidence = (
+            f"exactly one of {one.name} and {other.name} must be filled" if self.stored else self.support
+        )
         for kind, count, finding in (
             ("dependency", 2, f"{one.name} and {other.name} are both filled"),
             ("missing", 0, f"neither {one.name} nor {other.name} is filled"),

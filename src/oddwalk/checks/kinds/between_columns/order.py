@@ -5,7 +5,7 @@ out smoothly across the line where the two are equal. A bound stops there, so wh
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -81,11 +81,7 @@ class Order(Rule):
         start, end = (table[name] for name in self.ordered)
         if self.chance < _LASTING or (_margins(start, end) < 0).mean() > _MISTAKES:
             return None
-        return Order(
-            name=self.name,
-            ordered=self.ordered,
-            support=self.support.replace("they", " and ".join(self.ordered), 1),
-        )
+        return replace(self, support=self.support.replace("they", " and ".join(self.ordered), 1))
 
     @property
     def reads(self) -> list[str]:
@@ -117,7 +113,7 @@ class Order(Rule):
             (start, end, "above") if swapped else (end, start, "before" if end.is_date else "below")
         )
         by = durations(-margins[rows]) + " " if end.is_date else ""
-        ending = f"), so one of them is wrong; {self.support}" if self.support else ")"
+        ending = ")" if self.stored else f"), so one of them is wrong; {self.support}"
         evidence = words(f"{blamed.name} is ", by, f"{relation} {other.name} (", other.text_at(rows), ending)
         finding = f"{blamed.name} is {relation} {other.name}"
         yield suspects("order", blamed, rows, finding=finding, evidence=evidence, confidence=self.chance)

@@ -108,12 +108,12 @@ class Span(Rule):
         spans = _spans(start, end)
         if not len(rows := np.flatnonzero(spans > self.max_days + 1e-9)):
             return
-        off = _which_is_off(table, start, end, rows, spans[rows]) if self.support else np.ones(len(rows), int)
+        off = np.ones(len(rows), int) if self.stored else _which_is_off(table, start, end, rows, spans[rows])
         for blamed, other, side, relation in ((end, start, 1, "after"), (start, end, -1, "before")):
             chosen = off >= 0 if side > 0 else off < 0
             own, shown = rows[chosen], pl.Series(off[chosen] != 0)
             doubt = pl.Series(np.where(shown, "", ", so one of them is wrong"), dtype=pl.String)
-            usual = self.support or f"the rule allows {self._allowed}"
+            usual = f"the rule allows {self._allowed}" if self.stored else self.support
             apart = (
                 f"{blamed.name} is ",
                 self._in_words(spans[own]),
@@ -128,7 +128,7 @@ class Span(Rule):
                 evidence=words(*apart, ")", doubt, f"; {usual}"),
                 confidence=self.chance,
                 suggestion=self._in_another_year(blamed, own, side * spans[own]).set(~shown, None)
-                if self.support
+                if not self.stored
                 else None,
             )
 
@@ -139,7 +139,7 @@ class Span(Rule):
     def _in_words(self, spans: np.ndarray) -> pl.Series:
         """A span that rounds to what the rule allows is said with its excess: 1 day and 5 hours."""
         rounded = durations(spans)
-        if self.support or not self.max_days or not len(spans):
+        if not self.stored or not self.max_days or not len(spans):
             return rounded
         exact = words(f"{self._allowed} and ", durations(spans - self.max_days))
         return exact.zip_with(rounded == durations(np.array([self.max_days]))[0], rounded)

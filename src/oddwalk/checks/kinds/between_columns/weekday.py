@@ -59,15 +59,7 @@ class Weekday(Rule):
         yield rule
 
     def lasting(self, table: Table) -> Rule | None:
-        if self.broken > _MISTAKES:
-            return None
-        return Weekday(
-            name=self.name,
-            column=self.column,
-            weekday_of=self.weekday_of,
-            weekdays=self.weekdays,
-            support=self.support,
-        )
+        return self if self.broken <= _MISTAKES else None
 
     @property
     def reads(self) -> list[str]:
@@ -103,7 +95,7 @@ class Weekday(Rule):
         if not len(rows):
             return
         suggestion = pl.Series(self.weekdays)[days]
-        ending = f", so it or the date is wrong; {self.support}" if self.support else ""
+        ending = "" if self.stored else f", so it or the date is wrong; {self.support}"
         yield suspects(
             "formula",
             table[self.column],

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.odds import chance_of, minority_odds
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.spread.tallies import thinned
@@ -46,7 +46,6 @@ class CheckDigit(Rule):
 
     column: str
     check_digit: str
-    by_share: bool = learnt(False)
 
     @classmethod
     def of_column(cls, table: Table, field: Field) -> Iterator[Rule]:
@@ -62,7 +61,6 @@ class CheckDigit(Rule):
                     name=f"{field.name} passes its check digit",
                     column=field.name,
                     check_digit=standard,
-                    by_share=True,
                 )
                 return
 
@@ -87,7 +85,7 @@ class CheckDigit(Rule):
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         field = table[self.column]
-        if self.by_share:
+        if not self.stored:
             codes, support, chance = self._failing(field)
             found = [(codes, f"a digit is mistyped; {support}")]
         else:

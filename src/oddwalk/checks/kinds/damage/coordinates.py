@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import joint_codes, tallied
-from oddwalk.checks.rule import QUANTITY, Rule, learnt
+from oddwalk.checks.rule import QUANTITY, Rule
 from oddwalk.checks.suspects import suspects, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Role
@@ -37,7 +37,6 @@ class Coordinates(Rule):
     MARK, EXCUSABLE = "coordinates", False
 
     coordinates: list[str]
-    by_share: bool = learnt(False)
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
@@ -54,12 +53,10 @@ class Coordinates(Rule):
             if possible >= max(_POSSIBLE * known, _FEWEST_PLACES):
                 said = f"{latitude.name} and {longitude.name} are on the globe"
                 support = f"{said} in {possible:,} of the {known:,} rows with both"
-                yield cls(
-                    name=said, coordinates=[latitude.name, longitude.name], support=support, by_share=True
-                )
+                yield cls(name=said, coordinates=[latitude.name, longitude.name], support=support)
 
     def lasting(self, table: Table) -> Rule:
-        return Coordinates(name=self.name, coordinates=self.coordinates, support=self.support)
+        return self
 
     @property
     def reads(self) -> list[str]:
@@ -80,7 +77,7 @@ class Coordinates(Rule):
         latitude, longitude = (table[name] for name in self.coordinates)
         places = _places(latitude, longitude)
         unexplained = np.ones(table.height, bool)
-        for group in [*_groupings(table, places), None] if self.by_share else ():
+        for group in () if self.stored else [*_groupings(table, places), None]:
             yield from self._misplaced(latitude, longitude, places, group, unexplained)
         for field, own, low, high in (
             (latitude, places[0], -_POLE, _POLE),
@@ -97,7 +94,7 @@ class Coordinates(Rule):
                 rows,
                 finding=finding,
                 evidence=evidence,
-                confidence=_CHANCE if self.by_share else self.chance,
+                confidence=self.chance if self.stored else _CHANCE,
             )
 
     def _misplaced(

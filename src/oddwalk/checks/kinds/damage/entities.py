@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 
@@ -25,12 +25,11 @@ class Entities(Rule):
     MARK, JUDGES_VALUES, EXCUSABLE = "no_entities", True, False
 
     no_entities: list[str]
-    by_share: bool = learnt(False)
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
         names = [each.name for each in table.text_fields(table.fields) if not each.is_quantity]
-        yield cls(name="text has no HTML entities", no_entities=names, by_share=True)
+        yield cls(name="text has no HTML entities", no_entities=names)
 
     def lasting(self, table: Table) -> Rule | None:
         fields = [table[name] for name in self.no_entities if table[name].role.kind == "text"]
@@ -55,7 +54,7 @@ class Entities(Rule):
     def _suspects(self, field: Field) -> Iterator[pl.DataFrame]:
         if not len(codes := np.flatnonzero(field.matching(_ENTITY))):
             return
-        if self.by_share and field.counts @ field.matching(_TAG) >= _MARKUP * field.filled_rows:
+        if not self.stored and field.counts @ field.matching(_TAG) >= _MARKUP * field.filled_rows:
             return
         text = field.text_of(codes)
         plain = text.str.replace_all("&(?:amp;)+", "&")  # It may have been escaped again and again.
@@ -64,11 +63,11 @@ class Entities(Rule):
             plain = plain.str.replace_many(known)
         codes, plain = codes[(plain != text).to_numpy()], plain.filter(plain != text)
         evidence = "a web form or an export escaped this text"
-        if self.by_share:
+        if not self.stored:
             evidence += f", as in {field.of_filled(field.counts[codes].sum())}"
         finding, chance = (
             f"{field.name} is garbled by HTML entities",
-            _CHANCE if self.by_share else self.chance,
+            self.chance if self.stored else _CHANCE,
         )
         yield suspect_values(
             "format", field, codes, finding=finding, evidence=evidence, confidence=chance, suggestion=plain

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.rule import Rule, learnt
+from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.inference.number_roles import named_as_code
@@ -45,7 +45,6 @@ class Retyped(Rule):
     MARK, JUDGES_VALUES, EXCUSABLE = "not_retyped", True, False
 
     not_retyped: list[str]
-    by_share: bool = learnt(False)
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
@@ -54,7 +53,7 @@ class Retyped(Rule):
             for name, field in table.fields.items()
             if field.is_text and field.role.kind in ("category", "identifier", "number")
         ]
-        yield cls(name="no spreadsheet has retyped a code", not_retyped=names, by_share=True)
+        yield cls(name="no spreadsheet has retyped a code", not_retyped=names)
 
     def lasting(self, table: Table) -> Rule | None:
         fields = [
@@ -80,35 +79,28 @@ class Retyped(Rule):
         return table.gathered(self._suspects, fields)
 
     def _suspects(self, field: Field) -> Iterator[pl.DataFrame]:
-        if self.by_share and field.role.kind == "number" and not _named_as_identifier(field):
+        if not self.stored and field.role.kind == "number" and not _named_as_identifier(field):
             return
         if (
             not field.matching(_WORTH_A_LOOK).any()
             or not (retyped := field.matching(f"{_EXPONENT}|{_DATE}")).any()
         ):
             return
-        others, chance = _glance(field, field.filled & ~retyped), _CHANCE if self.by_share else self.chance
+        others, chance = _glance(field, field.filled & ~retyped), self.chance if self.stored else _CHANCE
         exponents = np.flatnonzero(field.matching(_EXPONENT))
         decimals, power = field.text_of(exponents).str.extract_groups(_EXPONENT).struct.unnest()
         lengths = power.cast(pl.Int64) + 1
         if len(exponents) and (
-            not self.by_share
-            or _named_as_identifier(field)
-            or _are_codes(others)
-            or _one_length(others, lengths)
+            self.stored or _named_as_identifier(field) or _are_codes(others) or _one_length(others, lengths)
         ):
             lost = exponents[(decimals.str.len_bytes().fill_null(0) + 1 < lengths).to_numpy()]
             finding = f"{field.name} was written in exponent form"
             evidence = f"a spreadsheet took it for a number, and digits are lost{self._extent(field, lost)}"
             yield suspect_values("format", field, lost, finding=finding, evidence=evidence, confidence=chance)
         dates = np.flatnonzero(retyped & ~field.matching(_EXPONENT))
-        ranges = self.by_share and _are_ranges(others)
+        ranges = not self.stored and _are_ranges(others)
         what = "range" if ranges else "code"
-        if (
-            not self.by_share
-            or ranges
-            or (_are_codes(others) and len(dates) <= _FEW_CODES * len(field.values))
-        ):
+        if self.stored or ranges or (_are_codes(others) and len(dates) <= _FEW_CODES * len(field.values)):
             yield suspect_values(
                 "format",
                 field,
@@ -120,7 +112,7 @@ class Retyped(Rule):
             )
 
     def _extent(self, field: Field, codes: np.ndarray) -> str:
-        return f", as in {field.of_filled(field.counts[codes].sum())}" * self.by_share
+        return f", as in {field.of_filled(field.counts[codes].sum())}" * (not self.stored)
 
 
 def _glance(field: Field, chosen: np.ndarray) -> pl.Series:

@@ -78,15 +78,8 @@ class RunningTotal(BetweenRows):
         )
 
     def lasting(self, table: Table) -> Rule | None:
-        if not self.lasts or not self.per:  # One series of a whole batch could not be compared in parts.
-            return None
-        return RunningTotal(
-            name=self.name,
-            running_total=self.running_total,
-            in_order_of=self.in_order_of,
-            per=self.per,
-            support=self.support,
-        )
+        # One series of a whole batch could not be compared in parts.
+        return self if self.lasts and self.per else None
 
     @property
     def reads(self) -> list[str]:
@@ -123,7 +116,7 @@ class RunningTotal(BetweenRows):
                 field,
                 breaks.series.rows[breaks.places],
                 finding=f"{field.name} is a running total, and falls",
-                evidence=words(around, f"; {self.support}" * bool(self.support)),
+                evidence=words(around, f"; {self.support}" * (not self.stored)),
                 confidence=self.chance,
             )
 
