@@ -118,3 +118,9 @@ def test_a_few_impossible_days_leave_dates_dates():
     days[7], days[9] = "02-31-24", "14-45-24"
     found = oddwalk.check({"paid": days}).filter(pl.col("evidence").str.contains("is a date"))
     assert found["row"].sort().to_list() == [7, 9]
+
+
+def test_what_a_note_calls_a_code_is_checked_as_one():
+    bays = [f"{at % 4 + 1}-{at % 3 + 1}-10" for at in range(300)] + ["1-2-55"]
+    with pytest.warns(UserWarning, match="read as a code"):
+        assert "range" not in oddwalk.check({"bay": bays})["kind"]

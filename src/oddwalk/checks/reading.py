@@ -9,10 +9,10 @@ import polars as pl
 from oddwalk.checks.table import Field, Table, cell_text
 from oddwalk.data.columns.dates import parse_dates
 from oddwalk.data.columns.inference.choosing import survey_roles
-from oddwalk.data.columns.inference.date_roles import are_codes, may_be_codes
+from oddwalk.data.columns.inference.date_roles import are_codes, as_date, may_be_codes
 from oddwalk.data.columns.inference.number_roles import named_as_code
 from oddwalk.data.columns.numbers import is_missing
-from oddwalk.data.columns.roles import Role, Spelling
+from oddwalk.data.columns.roles import MOSTLY, Role, Spelling
 from oddwalk.data.columns.spread.tallies import thinned
 from oddwalk.data.columns.survey import Tally
 from oddwalk.data.tables.batch import Batch, LocalSource
@@ -83,6 +83,8 @@ def encoded(source: LocalSource) -> tuple[dict[str, Column], int]:
 def _dates_or_codes(name: str, role: Role, column: Column, tally: Tally, spelling: Spelling) -> Role:
     dated = role if role.kind == "date" else _damaged_dates(column, spelling)
     if not dated or column.values.dtype != pl.String:
+        return role
+    if role.kind != "date" and as_date(tally, MOSTLY):  # Nothing is damaged: they were judged to be codes.
         return role
     if are_codes(name, tally) or (named_as_code(name) and may_be_codes(name, tally)):
         return Role("category", merge=spelling.merge, codes=True) if role.kind == "date" else role
