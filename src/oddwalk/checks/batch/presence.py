@@ -4,8 +4,11 @@ Each entry gives the number of rows among which it is sure to be met, so a small
 follows from its share of the rows, and from the longest stretch without it, since samples come from sorted tables.
 """
 
+from abc import abstractmethod
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
@@ -31,15 +34,99 @@ _PADDED = r"^0\d+$"
 _FILLED = ""  # What the filled rows are counted under.
 
 
+@dataclass(kw_only=True)
+class _Presence(WholeBatch):
+    """Its one entry, which MARK names, says for each column what is expected of it."""
+
+    NAME: ClassVar[str]
+    SUPPORT: ClassVar[str]
+    NEEDS: ClassVar[str]  # What the entry must hold, for the user who has miswritten it.
+
+    def __init_subclass__(cls) -> None:
+        cls.LONG, cls.UPDATED = cls.MARK, {cls.MARK: "by column"}
+
+    @staticmethod
+    @abstractmethod
+    def expected_of(name: str, fields: list[Field]) -> Any:
+        """From the column in each trusted batch. Nothing, if a healthy batch may lack it."""
+
+    @staticmethod
+    @abstractmethod
+    def is_sound(expected: Any) -> bool: ...
+
+    @abstractmethod
+    def count_in(self, field: Field) -> dict[str, int]:
+        """Its filled rows are counted too, under _FILLED."""
+
+    @abstractmethod
+    def loss(self, name: str, counts: Counter[str]) -> str | None:
+        """In words, if the column lacks what is expected."""
+
+    def still_expected(self, name: str, counts: Counter[str]) -> Any:
+        """Once a batch with these counts has been accepted."""
+        return None if self.loss(name, counts) else self.expected[name]
+
+    @property
+    def expected(self) -> dict[str, Any]:
+        return getattr(self, self.MARK)
+
+    @property
+    def mentions(self) -> list[str]:
+        return list(self.expected)
+
+    @classmethod
+    def from_history(cls, batches: Sequence[Table]) -> Iterator["_Presence"]:
+        found = {name: cls.expected_of(name, fields) for name, fields in by_column(batches)}
+        if any(found.values()):
+            yield cls(name=cls.NAME, support=cls.SUPPORT, **cls._entry(found))
+
+    def taking_in(self, batch: Table) -> "_Presence":
+        counts = _of_each_column(self.count(batch))
+        return replace(
+            self, **self._entry({name: self.still_expected(name, counts[name]) for name in self.expected})
+        )
+
+    @classmethod
+    def _entry(cls, columns: dict[str, Any]) -> dict[str, Any]:
+        return {cls.MARK: {name: expected for name, expected in columns.items() if expected}}
+
+    def fault(self) -> str | None:
+        sound = self.expected and all(map(self.is_sound, self.expected.values()))
+        return None if sound else f"{self.MARK} needs {self.NEEDS}"
+
+    def count(self, table: Table) -> Counts:
+        counts = Counts()
+        for field in (table[name] for name in self.expected if name in table.fields):
+            found = self.count_in(field) | {_FILLED: field.filled_rows}
+            counts.update({(field.name, what): rows for what, rows in found.items()})
+        return counts
+
+    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
+        columns = _of_each_column(counts)
+        return (self.line(name, loss) for name in self.expected if (loss := self.loss(name, columns[name])))
+
+
+def _of_each_column(counts: Counts) -> dict[str, Counter[str]]:
+    columns: dict[str, Counter[str]] = defaultdict(Counter)
+    for (name, what), rows in counts.items():
+        columns[name][what] = rows
+    return columns
+
+
 def _rows_to_meet(batches: Sequence[np.ndarray], least_share: float = 0) -> int | None:
-    """From each batch's filled rows, as whether they have it. None if even a whole batch may well lack it."""
-    if not all(own.any() and own.mean() >= least_share for own in batches):
+    """Each batch is a mask of the filled rows that have the thing. None if even a whole batch may well lack it."""
+    if not all(has.any() and has.mean() >= least_share for has in batches):
         return None
-    share, smallest = min(own.mean() for own in batches), min(map(len, batches))
+    share, smallest = min(has.mean() for has in batches), min(map(len, batches))
     by_chance = max(np.log(_BY_CHANCE) / np.log1p(-min(share, 0.99)), FEWEST_ROWS)
-    stretch = max(np.diff(np.flatnonzero(np.r_[True, own, True])).max() for own in batches)
+    stretch = max(map(_longest_gap, batches))
     rows = max(by_chance, min(_STRETCHES * stretch, max(_NEARLY_WHOLE * smallest, stretch + 1)))
     return int(np.ceil(rows)) if rows <= smallest else None
+
+
+def _longest_gap(mask: np.ndarray) -> int:
+    """The most steps from one True to the next, with a True beyond each end."""
+    return int(np.diff(np.flatnonzero(np.r_[True, mask, True])).max())
 
 
 def _filled_codes(field: Field) -> np.ndarray:
@@ -47,163 +134,87 @@ def _filled_codes(field: Field) -> np.ndarray:
 
 
 def _may_last(name: str, fields: list[Field]) -> bool:
-    """What one batch shows of a period is about that period."""
+    """With one batch alone, the values of a date or period say nothing of the next batch's."""
     return len(fields) > 1 or not (names_a_period(name) or fields[0].role.kind == "date")
 
 
 @dataclass(kw_only=True)
-class Varies(WholeBatch):
-    MARK = "varies_within"
-    LONG = MARK
-    UPDATED = {MARK: "by column"}
+class Varies(_Presence):
+    MARK, NAME = "varies_within", "no column is stuck on one value"
+    SUPPORT = "Among so many filled cells, each has more than one value"
+    NEEDS = "a column and 2 or more rows, as in { region = 50 }"
 
     varies_within: dict[str, int]
 
-    @classmethod
-    def from_history(cls, batches: Sequence[Table]) -> Iterator["Varies"]:
-        others = {
-            name: [_filled_codes(each) != np.argmax(each.counts * each.filled) for each in fields]
-            for name, fields in by_column(batches)
-            if _may_last(name, fields)
-        }
-        least = _MINORITY + _UNSEEN_MINORITY / len(batches)
-        rows = {name: _rows_to_meet(own, least) for name, own in others.items()}
+    @staticmethod
+    def expected_of(name: str, fields: list[Field]) -> int | None:
+        if not _may_last(name, fields):
+            return None
+        uncommon = [_filled_codes(field) != np.argmax(field.counts * field.filled) for field in fields]
+        rows = _rows_to_meet(uncommon, _MINORITY + _UNSEEN_MINORITY / len(fields))
         # Any value may fill a stretch of a sorted table, not only the commonest.
-        runs = {name: max(map(_longest_run, fields)) for name, fields in by_column(batches)}
-        if within := {name: max(own, runs[name] + 1) for name, own in rows.items() if own}:
-            support = "Among so many filled cells, each has more than one value"
-            yield cls(name="no column is stuck on one value", varies_within=within, support=support)
+        runs = (_longest_gap(codes[1:] != codes[:-1]) for codes in map(_filled_codes, fields))
+        return rows and max(rows, max(runs) + 1)
 
-    def taking_in(self, batch: Table) -> "Varies":
-        stuck = set(self._stuck(self.count(batch)))
-        return replace(
-            self, varies_within={name: own for name, own in self.varies_within.items() if name not in stuck}
-        )
+    @staticmethod
+    def is_sound(expected: int) -> bool:
+        return expected > 1
 
-    @property
-    def mentions(self) -> list[str]:
-        return list(self.varies_within)
+    def count_in(self, field: Field) -> dict[str, int]:
+        """The first value, and whether there are others. A column that is not encoded may list a value twice."""
+        codes = np.flatnonzero(field.filled & (field.counts > 0))
+        distinct = len(codes) > 2 and field.values.len() != len(field.codes)
+        others = {"others": 1} if distinct or field.text_of(codes).n_unique() > 1 else {}
+        return {f"={value}": 1 for value in untyped(field.text_of(codes[:1]))} | others
 
-    def fault(self) -> str | None:
-        sound = self.varies_within and min(self.varies_within.values()) > 1
-        return None if sound else "varies_within needs a column and 2 or more rows, as in { region = 50 }"
-
-    def count(self, table: Table) -> Counts:
-        """Two values of each part are enough."""
-        counts = Counts()
-        for field in (table[name] for name in self.varies_within if name in table.fields):
-            codes = np.flatnonzero(field.filled & (field.counts > 0))
-            text = untyped(field.text_of(codes[:1]))
-            counts[field.name, _FILLED] = field.filled_rows
-            others = (
-                field.text_of(codes).n_unique() > 1
-                if len(codes) < 3 or field.values.len() == len(field.codes)
-                else True
-            )
-            counts.update(
-                {(field.name, f"={own}"): 1 for own in text} | ({(field.name, "others"): 1} if others else {})
-            )
-        return counts
-
-    def _stuck(self, counts: Counts) -> dict[str, str]:
-        met: dict[str, list[str]] = {name: [] for name in self.varies_within}
-        for name, value in counts:
-            met[name] += [value] * (value != _FILLED)
-        return {
-            name: own[0][1:]
-            for name, own in met.items()
-            if len(own) == 1 and counts[name, _FILLED] >= self.varies_within[name]
-        }
-
-    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
-        for name, value in self._stuck(counts).items():
-            yield self.line(
-                name,
-                f'{name} is "{value}" in all its {counts[name, _FILLED]:,} filled cells, and used to vary',
-            )
-
-
-def _longest_run(field: Field) -> int:
-    own = _filled_codes(field)
-    return int(np.diff(np.flatnonzero(np.r_[True, own[1:] != own[:-1], True])).max())
+    def loss(self, name: str, counts: Counter[str]) -> str | None:
+        met = [what for what in counts if what != _FILLED]
+        if len(met) != 1 or counts[_FILLED] < self.varies_within[name]:
+            return None
+        return f'{name} is "{met[0][1:]}" in all its {counts[_FILLED]:,} filled cells, and used to vary'
 
 
 @dataclass(kw_only=True)
-class UsualValues(WholeBatch):
-    MARK = "usual_within"
-    LONG = MARK
-    UPDATED = {MARK: "by column"}
+class UsualValues(_Presence):
+    MARK, NAME = "usual_within", "the usual values are there"
+    SUPPORT = "Each value is met among so many filled cells"
+    NEEDS = "values and their rows, as in { region = { North = 50 } }"
 
     usual_within: dict[str, dict[str, int]]
 
-    @classmethod
-    def from_history(cls, batches: Sequence[Table]) -> Iterator["UsualValues"]:
-        usual = {
-            name: own
-            for name, fields in by_column(batches)
-            if fields[0].role.kind == "category"
-            and _may_last(name, fields)
-            and (own := _usual_values(fields))
+    @staticmethod
+    def expected_of(name: str, fields: list[Field]) -> dict[str, int]:
+        last, least = fields[-1], _USUAL + _UNSEEN_SHARE / len(fields)
+        if fields[0].role.kind != "category" or not _may_last(name, fields) or last.is_numeric:
+            return {}
+        # One batch does not show that its one value is there to stay.
+        if (len(fields) == 1 and last.filled.sum() < 2) or _newcomers(fields) > _NEWCOMERS:
+            return {}
+        values = last.text_of(np.flatnonzero(last.filled & (last.counts >= least * last.filled_rows)))
+        batches = [field.places_in(values)[_filled_codes(field)] for field in fields]
+        return {
+            value: rows
+            for place, value in enumerate(values)
+            if (rows := _rows_to_meet([places == place for places in batches], least))
         }
-        if usual:
-            support = "Each value is met among so many filled cells"
-            yield cls(name="the usual values are there", usual_within=usual, support=support)
 
-    def taking_in(self, batch: Table) -> "UsualValues":
-        counts = self.count(batch)
-        kept = {
-            name: {value: rows for value, rows in own.items() if value not in self._gone(counts, name)}
-            for name, own in self.usual_within.items()
-        }
-        return replace(self, usual_within={name: own for name, own in kept.items() if own})
+    @staticmethod
+    def is_sound(expected: dict[str, int]) -> bool:
+        return min(expected.values(), default=0) > 0
 
-    @property
-    def mentions(self) -> list[str]:
-        return list(self.usual_within)
+    def count_in(self, field: Field) -> dict[str, int]:
+        values = list(self.usual_within[field.name])
+        rows = np.bincount(field.places_in(values) + 1, field.counts, len(values) + 1)[1:].astype(int)
+        return {f"={value}": count for value, count in zip(values, rows.tolist(), strict=True)}
 
-    def fault(self) -> str | None:
-        sound = self.usual_within and all(own and min(own.values()) > 0 for own in self.usual_within.values())
-        return (
-            None if sound else "usual_within needs values and their rows, as in { region = { North = 50 } }"
-        )
-
-    def count(self, table: Table) -> Counts:
-        counts = Counts()
-        for field in (table[name] for name in self.usual_within if name in table.fields):
-            values = list(self.usual_within[field.name])
-            rows = np.bincount(field.places_in(values) + 1, field.counts, len(values) + 1)[1:].astype(int)
-            counts.update(
-                {(field.name, f"={value}"): own for value, own in zip(values, rows.tolist(), strict=True)}
-            )
-            counts[field.name, _FILLED] = field.filled_rows
-        return counts
-
-    def _gone(self, counts: Counts, name: str) -> list[str]:
+    def still_expected(self, name: str, counts: Counter[str]) -> dict[str, int]:
         usual = self.usual_within[name].items()
-        return [
-            value for value, rows in usual if counts[name, _FILLED] >= rows and not counts[name, f"={value}"]
-        ]
+        return {value: rows for value, rows in usual if counts[_FILLED] < rows or counts[f"={value}"]}
 
-    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
-        for name in self.usual_within:
-            if gone := self._gone(counts, name):
-                yield self.line(
-                    name, f"{name} is never {listed(gone)} in its {counts[name, _FILLED]:,} filled cells"
-                )
-
-
-def _usual_values(fields: list[Field]) -> dict[str, int]:
-    last, least = fields[-1], _USUAL + _UNSEEN_SHARE / len(fields)
-    common = np.flatnonzero(last.filled & (last.counts >= least * last.filled_rows))
-    # One batch does not show that its one value is there to stay.
-    if last.is_numeric or (len(fields) == 1 and last.filled.sum() < 2) or _newcomers(fields) > _NEWCOMERS:
-        return {}
-    values = last.text_of(common)
-    places = [each.places_in(values)[_filled_codes(each)] for each in fields]
-    rows = {
-        value: _rows_to_meet([own == place for own in places], least) for place, value in enumerate(values)
-    }
-    return {value: own for value, own in rows.items() if own}
+    def loss(self, name: str, counts: Counter[str]) -> str | None:
+        kept = self.still_expected(name, counts)
+        gone = [value for value in self.usual_within[name] if value not in kept]
+        return f"{name} is never {listed(gone)} in its {counts[_FILLED]:,} filled cells" if gone else None
 
 
 def _newcomers(fields: list[Field]) -> float:
@@ -216,69 +227,36 @@ def _newcomers(fields: list[Field]) -> float:
 
 
 @dataclass(kw_only=True)
-class TextLength(WholeBatch):
-    MARK = "long_within"
-    LONG = MARK
-    UPDATED = {MARK: "by column"}
+class TextLength(_Presence):
+    MARK, NAME = "long_within", "text is not cut short"
+    SUPPORT = "Some text has the first number of characters, among the second number of cells"
+    NEEDS = "a column, a length and rows, as in { name = [18, 50] }"
 
     long_within: dict[str, list[int]]  # A length, and the rows among which some text has it.
 
-    @classmethod
-    def from_history(cls, batches: Sequence[Table]) -> Iterator["TextLength"]:
-        found = {}
-        for name, fields in by_column(batches):
-            if all(each.is_text and each.filled_rows for each in fields) and not (
-                fields[0].is_quantity or fields[0].is_numeric
-            ):
-                lengths = [_lengths(each)[_filled_codes(each)] for each in fields]
-                long = int(np.ceil(_SHORTER * min(np.quantile(own, 1 - _LONG) for own in lengths)))
-                if (
-                    long > 1
-                    and _may_last(name, fields)
-                    and (rows := _rows_to_meet([own >= long for own in lengths]))
-                ):
-                    found[name] = [long, rows]
-        if found:
-            support = "Some text has the first number of characters, among the second number of cells"
-            yield cls(name="text is not cut short", long_within=found, support=support)
+    @staticmethod
+    def expected_of(name: str, fields: list[Field]) -> list[int] | None:
+        has_text = all(field.is_text and field.filled_rows for field in fields)
+        if not has_text or fields[0].is_quantity or fields[0].is_numeric or not _may_last(name, fields):
+            return None
+        batches = [_lengths(field)[_filled_codes(field)] for field in fields]
+        long = int(np.ceil(_SHORTER * min(np.quantile(lengths, 1 - _LONG) for lengths in batches)))
+        rows = _rows_to_meet([lengths >= long for lengths in batches])
+        return [long, rows] if long > 1 and rows else None
 
-    def taking_in(self, batch: Table) -> "TextLength":
-        short = {name: longest for name, longest, _ in self._short(self.count(batch))}
-        return replace(
-            self, long_within={name: own for name, own in self.long_within.items() if name not in short}
-        )
+    @staticmethod
+    def is_sound(expected: list[int]) -> bool:
+        return len(expected) == 2 and min(expected) > 0
 
-    @property
-    def mentions(self) -> list[str]:
-        return list(self.long_within)
+    def count_in(self, field: Field) -> dict[str, int]:
+        return tally(_lengths(field), field.counts * field.filled)
 
-    def fault(self) -> str | None:
-        sound = self.long_within and all(len(own) == 2 and min(own) > 0 for own in self.long_within.values())
-        return None if sound else "long_within needs a column, a length and rows, as in { name = [18, 50] }"
-
-    def count(self, table: Table) -> Counts:
-        fields = (table[name] for name in self.long_within if name in table.fields)
-        return Counts(
-            {
-                (each.name, length): rows
-                for each in fields
-                for length, rows in tally(_lengths(each), each.counts * each.filled).items()
-            }
-        )
-
-    def _short(self, counts: Counts) -> Iterator[tuple[str, int, int]]:
-        """Each column whose text is short, its longest, and its filled cells."""
-        for name, (long, among) in self.long_within.items():
-            own = {int(length): rows for (column, length), rows in counts.items() if column == name}
-            if sum(own.values()) >= among and max(own) < long:
-                yield name, max(own), sum(own.values())
-
-    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
-        for name, longest, cells in self._short(counts):
-            usual = f"and many used to have {self.long_within[name][0]:,} or more"
-            yield self.line(
-                name, f"none of the {cells:,} cells of {name} has over {longest:,} characters, {usual}"
-            )
+    def loss(self, name: str, counts: Counter[str]) -> str | None:
+        (long, rows), cells = self.long_within[name], counts[_FILLED]
+        if cells < rows or (longest := max(int(length) for length in counts if length != _FILLED)) >= long:
+            return None
+        usual = f"and many used to have {long:,} or more"
+        return f"none of the {cells:,} cells of {name} has over {longest:,} characters, {usual}"
 
 
 def _lengths(field: Field) -> np.ndarray:
@@ -286,53 +264,30 @@ def _lengths(field: Field) -> np.ndarray:
 
 
 @dataclass(kw_only=True)
-class LeadingZeros(WholeBatch):
-    MARK = "zeros_within"
-    LONG = MARK
-    UPDATED = {MARK: "by column"}
+class LeadingZeros(_Presence):
+    MARK, NAME = "zeros_within", "codes keep their leading zeros"
+    SUPPORT = "Among so many filled cells, some code starts with a zero"
+    NEEDS = "a column and its rows, as in { zip = 200 }"
 
     zeros_within: dict[str, int]
 
-    @classmethod
-    def from_history(cls, batches: Sequence[Table]) -> Iterator["LeadingZeros"]:
-        rows = {
-            name: _rows_to_meet(
-                [each.matching(_PADDED)[_filled_codes(each)] for each in fields], _SOME_PADDED
-            )
-            for name, fields in by_column(batches)
-            if all(each.is_text for each in fields) and not names_a_period(name) and not fields[0].is_date
-        }
-        if within := {name: own for name, own in rows.items() if own}:
-            support = "Among so many filled cells, some code starts with a zero"
-            yield cls(name="codes keep their leading zeros", zeros_within=within, support=support)
-
-    def taking_in(self, batch: Table) -> "LeadingZeros":
-        lost = self._lost(self.count(batch))
-        return replace(
-            self, zeros_within={name: own for name, own in self.zeros_within.items() if name not in lost}
+    @staticmethod
+    def expected_of(name: str, fields: list[Field]) -> int | None:
+        if not all(field.is_text for field in fields) or names_a_period(name) or fields[0].is_date:
+            return None
+        return _rows_to_meet(
+            [field.matching(_PADDED)[_filled_codes(field)] for field in fields], _SOME_PADDED
         )
 
-    @property
-    def mentions(self) -> list[str]:
-        return list(self.zeros_within)
+    @staticmethod
+    def is_sound(expected: int) -> bool:
+        return expected > 0
 
-    def fault(self) -> str | None:
-        sound = self.zeros_within and min(self.zeros_within.values()) > 0
-        return None if sound else "zeros_within needs a column and its rows, as in { zip = 200 }"
-
-    def count(self, table: Table) -> Counts:
+    def count_in(self, field: Field) -> dict[str, int]:
         """A source that has typed the codes as numbers has lost their zeros too."""
-        counts = Counts()
-        for field in (table[name] for name in self.zeros_within if name in table.fields):
-            counts[field.name, _FILLED] = field.filled_rows
-            counts[field.name, "padded"] = int(field.counts @ field.matching(_PADDED))
-        return counts
+        return {"padded": int(field.counts @ field.matching(_PADDED))}
 
-    def _lost(self, counts: Counts) -> list[str]:
-        within = self.zeros_within.items()
-        return [name for name, rows in within if counts[name, _FILLED] >= rows and not counts[name, "padded"]]
-
-    def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
-        for name in self._lost(counts):
-            cells = f"{counts[name, _FILLED]:,} cells of {name}"
-            yield self.line(name, f"none of the {cells} starts with a zero, as some always did")
+    def loss(self, name: str, counts: Counter[str]) -> str | None:
+        if counts["padded"] or counts[_FILLED] < self.zeros_within[name]:
+            return None
+        return f"none of the {counts[_FILLED]:,} cells of {name} starts with a zero, as some always did"
