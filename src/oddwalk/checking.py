@@ -7,13 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from oddwalk.checks.links.checking import check_with_parents
+from oddwalk.checks.entry import Parents, check_table
 from oddwalk.checks.links.listing import COLUMNS, list_links
-from oddwalk.checks.links.rule import with_parents
 from oddwalk.checks.links.tables import Named
-from oddwalk.checks.result import check_alone
-from oddwalk.checks.rules.applying import check_by_rules
-from oddwalk.checks.rules.contents import as_asked
 from oddwalk.checks.rules.learning import learn
 from oddwalk.checks.rules.rule_set import Rules, read_rules
 from oddwalk.data.columns.inference.asked import roles_to_check
@@ -42,19 +38,19 @@ def check(
     >>> check({"city": ["Leeds"] * 20 + ["York"] * 20 + ["Leedz"]}).row(0)[:5]
     (40, 'city', 'Leedz', 'typo', 'Leeds')
     """
-    roles = roles_to_check(roles)
-    batch, keys = as_batch(table), [] if key is None else [key]
-    if rules is not None:
-        asked = as_asked(rules, roles, Spelling())
-        asked.rules = with_parents(asked.rules, _named(parents or {}), 'Pass parents={"name": table}')
-        result = check_by_rules(batch, asked, keys, partial)
-    elif parents:
-        others = {name: own for name, own in _by_name(parents).items() if own is not table}
-        name = next((name for name in parents if name not in others), "")
-        given = [*_named(others), *[None] * bool(name)]
-        result = check_with_parents(batch, name, given, roles, Spelling(), keys, first_row=0)
-    else:
-        result = check_alone(batch, roles, Spelling(), keys, first_row=0)
+    tables = _by_name(parents or {})
+    given = Parents(tables, _named, table, _name_among(tables, table), 'Pass parents={"name": table}')
+    roles, keys = roles_to_check(roles), [] if key is None else [key]
+    result = check_table(
+        as_batch(table),
+        rules,
+        given,
+        roles=roles,
+        spelling=Spelling(),
+        key=keys,
+        partial=partial,
+        first_row=0,
+    )
     if result.notes:
         warn(" ".join(result.notes))
     return as_kind(result.cells(first_row=0), kind_of(table))
@@ -75,7 +71,7 @@ def learn_rules(
     """
     roles = roles_to_check(roles)
     batches = [as_batch(each) for each in (trusted, *later)]
-    name = next((name for name, own in _by_name(parents or {}).items() if own is (trusted, *later)[-1]), "")
+    name = _name_among(_by_name(parents or {}), (trusted, *later)[-1])
     learnt = learn(
         batches, roles, Spelling(), [] if key is None else [key], exact, name, _named(parents or {})
     )
@@ -111,8 +107,12 @@ def _by_name(tables: Any) -> Mapping[str, Any]:
     return tables
 
 
+def _name_among(tables: Mapping[str, Any], table: Any) -> str:
+    return next((name for name in tables if tables[name] is table), "")
+
+
 def _named(tables: Mapping[str, Any]) -> list[Named]:
-    return [Named.read(str(name), as_batch(own), Spelling()) for name, own in _by_name(tables).items()]
+    return [Named.read(str(name), as_batch(table), Spelling()) for name, table in _by_name(tables).items()]
 
 
 def load_rules(path: str | PathLike[str]) -> Rules:

@@ -97,7 +97,7 @@ def test_the_same_rows_pass_by_every_route(tmp_path, monkeypatch, trusted):
 
 
 def test_a_fault_of_ours_exits_2_with_one_message(tmp_path, monkeypatch):
-    monkeypatch.setattr("oddwalk.cli.cells.check.check_by_rules", lambda *_, **__: {}["lost"])
+    monkeypatch.setattr("oddwalk.checks.entry.check_by_rules", lambda *_, **__: {}["lost"])
     result = checked(tmp_path, COLUMNS + WATCH.format("error"))
     assert result.code == 2 and result.err.count("\n") == 1 and "KeyError" in result.err
 

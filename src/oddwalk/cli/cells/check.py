@@ -7,13 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
-from oddwalk.checks.links.checking import check_with_parents
-from oddwalk.checks.links.rule import Link, with_parents
+from oddwalk.checks.entry import Parents, check_table
+from oddwalk.checks.links.rule import Link
 from oddwalk.checks.repairs.accepted import accepted_edits, read_accepted
 from oddwalk.checks.repairs.safe import is_safe
-from oddwalk.checks.result import NO_KEYED_LINES, Result, check_alone
-from oddwalk.checks.rules.applying import check_by_rules
-from oddwalk.checks.rules.contents import as_asked
+from oddwalk.checks.result import NO_KEYED_LINES, Result
 from oddwalk.checks.rules.rule_set import read_rules
 from oddwalk.cli import session
 from oddwalk.cli.cells.check_screen import show_findings
@@ -63,7 +61,7 @@ class CheckFlags:
 
 def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
     """Whether --strict should fail."""
-    rules = flags.rules and read_rules(flags.rules)
+    rules = read_rules(flags.rules) if flags.rules else None
     accepted = read_accepted(flags.accept) if flags.accept else None
     inputs.skip_long_rows = True
     given = inputs.files
@@ -75,24 +73,21 @@ def run_check(inputs: Inputs, flags: CheckFlags) -> bool:
             inputs, flags.parents, stack, lambda name: not rules or name.casefold() in needed
         )
         cells_path, copy_path = _destinations(
-            table, flags, [path for own in parents.values() for path in own.paths]
+            table, flags, [path for parent in parents.values() for path in parent.paths]
         )
         settings, key = session.settings(inputs, table), key_of(table, flags.key)
         table.keeps_batches = bool(flags.report or flags.accept)
-        if rules:
-            asked = as_asked(rules, settings.roles, settings.spelling)
-            asked.rules = with_parents(
-                asked.rules, read_parents(parents, inputs), "Add --with and its file or database", name
-            )
-            result = check_by_rules(table, asked, key, flags.partial)
-        elif parents:
-            others = read_parents({other: own for other, own in parents.items() if own is not table}, inputs)
-            among = [*others, *[None] * (table in parents.values())]
-            result = check_with_parents(
-                table, name, among, settings.roles, settings.spelling, key, first_row=1
-            )
-        else:
-            result = check_alone(table, settings.roles, settings.spelling, key, first_row=1)
+        how_to_give = "Add --with and its file or database"
+        result = check_table(
+            table,
+            rules,
+            Parents(parents, lambda tables: read_parents(tables, inputs), table, name, how_to_give),
+            roles=settings.roles,
+            spelling=settings.spelling,
+            key=key,
+            partial=flags.partial,
+            first_row=1,
+        )
         table.notes.update(dict.fromkeys(result.notes))
         result.lines = pl.concat([_faults(table), result.lines])
         changed = (
@@ -163,15 +158,15 @@ def key_of(table: FileTable, given: str | None) -> list[str]:
 def _faults(table: FileTable) -> pl.DataFrame:
     lines = [
         {
-            "row": each.row,
-            "value": each.text,
+            "row": fault.row,
+            "value": fault.text,
             "kind": "layout",
             "confidence": 0.99,
-            "evidence": each.evidence,
-            "finding": each.heading,
-            "rule": each.heading,
+            "evidence": fault.evidence,
+            "finding": fault.heading,
+            "rule": fault.heading,
         }
-        for each in table.faults
+        for fault in table.faults
     ]
     return pl.DataFrame(lines, NO_KEYED_LINES.schema)
 
