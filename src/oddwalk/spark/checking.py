@@ -4,12 +4,12 @@ import functools
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql.types import StringType
 
@@ -17,7 +17,7 @@ from oddwalk.checks.links.rule import Link
 from oddwalk.checks.result import NO_KEYED_LINES, OUTPUT
 from oddwalk.checks.rule import BetweenRows, Counts, OnCounts
 from oddwalk.checks.rules.applying import ROW, Plan, labelled, unmet_lines
-from oddwalk.checks.rules.contents import as_asked
+from oddwalk.checks.rules.contents import Contents, as_asked
 from oddwalk.checks.rules.headers import Headers
 from oddwalk.checks.rules.proofs import Questions
 from oddwalk.checks.rules.rule_set import Rules
@@ -48,60 +48,97 @@ def check(
     """
     asked = as_asked(rules, None, Spelling())
     plain, columns = by_position(frame)
+    plan, headers = _planned(asked, list(columns), key, partial)
+    cells = _Cells.of(
+        plain, {headers.names[name]: columns[name] for name in headers.names}, plan, session_zone(frame)
+    )
+    found = [_of_link(cells, plan, rule, parents or {}) for rule in plan.rules if isinstance(rule, Link)]
+    plan = replace(plan, rules=[rule for rule in plan.rules if not isinstance(rule, Link)])
+    rows, unmet = _with_answers(cells, plan)
+    found += [*unmet, rows.mapInArrow(functools.partial(_row_by_row, plan, cells.zone), _LINES)]
+    found += [_between_rows(cells, plan, rule) for rule in plan.rules if isinstance(rule, BetweenRows)]
+    if any(isinstance(rule, OnCounts) for rule in plan.rules):
+        counts = rows.mapInArrow(functools.partial(_counts, plan, cells.zone), _COUNTS)
+        found.append(_summed(counts).mapInArrow(functools.partial(_judged, plan), _LINES))
+    return _joined_up(found, plan, headers)
+
+
+def _planned(rules: Contents, names: list[str], key: str | None, partial: bool) -> tuple[Plan, Headers]:
+    """From the names alone, as no cell is read before the user asks."""
     if unread := [name for rule in rules.rules for name in rule.mentions if name not in rules.columns]:
         raise OddwalkError(
             f"The rules do not say how to read {listed(unread)}. Give each a role under [columns]."
         )
-    headers = Headers.of(asked, list(columns), None)
-    plan = Plan.of(asked, headers, [] if key is None else [key], partial)
+    headers = Headers.of(rules, names, None)
+    plan = Plan.of(rules, headers, [] if key is None else [key], partial)
     for note in headers.notes + plan.notes:
         warn(note)
-    columns = {own: columns[name] for name, own in headers.names.items()}
-    if nested := [name for name in plan.readings if columns[name] is None]:
-        raise OddwalkError(
-            f"The cells of {listed(nested)} are nested or binary, and have rules. Flatten them."
-        )
-    names, zone = list(plan.readings), session_zone(frame)
-    sent = {name: columns[name].alias(f"c{place}") for place, name in enumerate(names)}  # type: ignore[union-attr]
-    links = [rule for rule in plan.rules if isinstance(rule, Link)]
-    plan.rules = [rule for rule in plan.rules if not isinstance(rule, Link)]
-    about_columns = frame.sparkSession.createDataFrame(plan.about_columns.select(OUTPUT).rows(), _LINES)
-    if not sent:  # Rows may still have to be counted.
-        sent = {"": sql.lit(0).alias("c0")}
-    cells, found = plain.select(*sent.values()), []
-    for link in links:
-        parent = (parents or {})[link.parent_among(list(parents or {}), 'Pass parents={"name": frame}')]
-        own = plan.narrowed(link)
-        rows = joined(link, plain.select(*(sent[name] for name in own.readings)), list(own.readings), parent)
-        found.append(rows.mapInArrow(functools.partial(_linked, own, link, zone), _LINES))
-    texts = {
-        name for name, own in zip(names, cells.schema, strict=False) if isinstance(own.dataType, StringType)
-    }
-    if (questions := plan.questions(texts)).columns:
-        of_them = plain.select(*(sent[name] for name in questions.columns))
-        proofs = _summed(of_them.mapInArrow(functools.partial(_counted, plan, questions, zone), _COUNTS))
-        found.append(proofs.mapInArrow(functools.partial(_unmet, questions), _LINES))
-        # Every row takes the answers along, so that nothing has to run before the user asks.
-        cells = cells.crossJoin(
-            sql.broadcast(proofs.mapInArrow(functools.partial(_answers, questions), "answers string"))
-        )
-    found.append(cells.mapInArrow(functools.partial(_row_by_row, plan, zone), _LINES))
-    for rule in plan.rules:
-        if isinstance(rule, BetweenRows):
-            own = plan.narrowed(rule)
-            placed = plain.select(
-                *(sent[name] for name in own.readings), sql.monotonically_increasing_id().alias(ROW)
+    return plan, headers
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The columns that the rules read. Each is sent to Python under its position, whatever its name."""
+
+    frame: DataFrame
+    columns: dict[str, Column]  # By their names in the rules.
+    zone: str
+
+    @classmethod
+    def of(cls, frame: DataFrame, columns: Mapping[str, Any], plan: Plan, zone: str) -> "_Cells":
+        if nested := [name for name in plan.readings if columns[name] is None]:
+            raise OddwalkError(
+                f"The cells of {listed(nested)} are nested or binary, and have rules. Flatten them."
             )
-            gathered = placed.mapInArrow(functools.partial(_rows_to_compare, own, rule, zone), placed.schema)
-            groups = gathered.repartition(*(f"c{names.index(name)}" for name in rule.grouped_by))
-            found.append(groups.mapInArrow(functools.partial(_compared, own, rule, zone), _LINES))
-    if any(isinstance(rule, OnCounts) for rule in plan.rules):
-        counts = cells.mapInArrow(functools.partial(_counts, plan, zone), _COUNTS)
-        found.append(_summed(counts).mapInArrow(functools.partial(_judged, plan), _LINES))
+        return cls(
+            frame, {name: columns[name].alias(f"c{at}") for at, name in enumerate(plan.readings)}, zone
+        )
+
+    def select(self, names: Iterable[str], *more: Column) -> DataFrame:
+        """With no column to read, rows may still have to be counted."""
+        return self.frame.select(*[self.columns[name] for name in names] or [sql.lit(0).alias("c0")], *more)
+
+
+def _of_link(cells: _Cells, plan: Plan, link: Link, parents: Mapping[str, DataFrame]) -> DataFrame:
+    parent = parents[link.parent_among(list(parents), 'Pass parents={"name": frame}')]
+    plan = plan.narrowed(link)
+    rows = joined(link, cells.select(plan.readings), list(plan.readings), parent)
+    return rows.mapInArrow(functools.partial(_linked, plan, link, cells.zone), _LINES)
+
+
+def _with_answers(cells: _Cells, plan: Plan) -> tuple[DataFrame, list[DataFrame]]:
+    """The rows with what all cells prove about reading them, and the suspects of rules that can read no cell."""
+    rows = cells.select(plan.readings)
+    types = zip(plan.readings, rows.schema, strict=False)
+    questions = plan.questions({name for name, column in types if isinstance(column.dataType, StringType)})
+    if not questions.columns:
+        return rows, []
+    count = functools.partial(_counted, plan, questions, cells.zone)
+    proofs = _summed(cells.select(questions.columns).mapInArrow(count, _COUNTS))
+    answers = proofs.mapInArrow(functools.partial(_answers, questions), "answers string")
+    # Every row takes the answers along, so that nothing has to run before the user asks.
+    return rows.crossJoin(sql.broadcast(answers)), [
+        proofs.mapInArrow(functools.partial(_unmet, questions), _LINES)
+    ]
+
+
+def _between_rows(cells: _Cells, plan: Plan, rule: BetweenRows) -> DataFrame:
+    """The rows that it compares are shuffled, so that each group lies in one partition."""
+    plan = plan.narrowed(rule)
+    placed = cells.select(plan.readings, sql.monotonically_increasing_id().alias(ROW))
+    gathered = placed.mapInArrow(functools.partial(_rows_to_compare, plan, rule, cells.zone), placed.schema)
+    groups = gathered.repartition(*(f"c{list(cells.columns).index(name)}" for name in rule.grouped_by))
+    return groups.mapInArrow(functools.partial(_compared, plan, rule, cells.zone), _LINES)
+
+
+def _joined_up(found: list[DataFrame], plan: Plan, headers: Headers) -> DataFrame:
+    """Under the frame's own names for its columns, and with the suspects that are about those columns."""
     lines = functools.reduce(lambda one, other: one.union(other), found)
-    given: dict[Any, Any] = {own: name for name, own in headers.names.items() if own != name}
+    given: dict[Any, Any] = {known: name for name, known in headers.names.items() if known != name}
     lines = lines.replace(given, subset=["column"]) if given else lines
-    return lines.union(about_columns) if plan.about_columns.height else lines
+    if about_columns := plan.about_columns.select(OUTPUT).rows():
+        return lines.union(lines.sparkSession.createDataFrame(about_columns, _LINES))
+    return lines
 
 
 def _summed(counts: DataFrame) -> DataFrame:
@@ -117,12 +154,12 @@ def _as_rows(counts: Mapping[Any, int]) -> pa.RecordBatch:
 
 def _tables(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[tuple[Plan, Table]]:
     for table in regrouped(pieces):
-        own = (
+        proved = (
             plan.as_proved(*json.loads(table["answers"][0].as_py()))
             if "answers" in table.column_names
             else plan
         )
-        yield own, own.table_of(_batch(own, table, zone))
+        yield proved, proved.table_of(_batch(proved, table, zone))
 
 
 def _batch(plan: Plan, table: pa.Table, zone: str) -> Batch:
@@ -132,15 +169,15 @@ def _batch(plan: Plan, table: pa.Table, zone: str) -> Batch:
 def _sent(lines: pl.DataFrame) -> list[pa.RecordBatch]:
     table = lines.select(OUTPUT).with_columns(row=pl.lit(None, pl.Int64)).to_arrow()
     types = [
-        pa.field(each.name, pa.string()) if lines.schema[each.name] == pl.String else each
-        for each in table.schema
+        pa.field(column.name, pa.string()) if lines.schema[column.name] == pl.String else column
+        for column in table.schema
     ]
     return table.cast(pa.schema(types)).to_batches()
 
 
 def _row_by_row(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for own, table in _tables(plan, zone, pieces):
-        yield from _sent(own.row_by_row(table))
+    for proved, table in _tables(plan, zone, pieces):
+        yield from _sent(proved.row_by_row(table))
 
 
 def _linked(plan: Plan, link: Link, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -194,9 +231,11 @@ def _compared(
 
 
 def _counts(plan: Plan, zone: str, pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for own, table in _tables(plan, zone, pieces):
+    for proved, table in _tables(plan, zone, pieces):
         counts = {
-            (name, *what): rows for name, each in own.counted(table).items() for what, rows in each.items()
+            (name, *what): rows
+            for name, counted in proved.counted(table).items()
+            for what, rows in counted.items()
         }
         yield _as_rows({(): table.height, **counts})
 
