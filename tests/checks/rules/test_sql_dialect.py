@@ -76,7 +76,9 @@ def test_a_function_gives_what_python_does(tmp_path, sql):
         texts = [str(each).lower() for each in truths]
         condition, role, truths = f"cast(({sql}) as varchar) = truth", "text", [*texts, "wrong"]
     columns = "".join(f'{name} = "{kind}"\n' for name, kind in (ROLES | {"truth": role}).items())
-    (tmp_path / "r.toml").write_text(f"[columns]\n{columns}[[rule]]\nname = 'r'\nsql = {json.dumps(condition)}")
+    (tmp_path / "r.toml").write_text(
+        f"[columns]\n{columns}[[rule]]\nname = 'r'\nsql = {json.dumps(condition)}"
+    )
     # The last row repeats the first with a wrong result.
     table = {name: [*cells, cells[0]] for name, cells in CELLS.items()} | {"truth": truths}
     assert oddwalk.check(table, rules=oddwalk.load_rules(tmp_path / "r.toml"))["row"].to_list() == [4]

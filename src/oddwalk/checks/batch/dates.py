@@ -38,18 +38,19 @@ class _Days:
 
     @property
     def bulk(self) -> tuple[float, float]:
+        """The first and last day, without the strays at each end."""
         low, high = quantiles(self.days, self.rows, _STRAYS, 1 - _STRAYS)
         return low, high
 
     @property
     def newest(self) -> float:
-        """But for any that lie further beyond the bulk than it is long."""
+        """The latest day, leaving out slips: days further past the bulk than the bulk is long."""
         low, high = self.bulk
         return self.days[self.days <= 2 * high - low + _HOLIDAY][-1]
 
     @property
     def widest_gap(self) -> tuple[float, float]:
-        """Inside the bulk, as the days on either side."""
+        """The days on either side of the longest gap inside the bulk."""
         low, high = self.bulk
         days = self.days[(self.days >= low) & (self.days <= high)]
         at = int(np.argmax(np.diff(days, append=high)))
@@ -85,13 +86,13 @@ class _OfDates(WholeBatch):
 
     def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
         said = (
-            self.faults(_Days.of({day: own for (_, day), own in counts.items()}))
+            self.faults(_Days.of({day: count for (_, day), count in counts.items()}))
             if counts
             else [f"{self.column} holds no date"]
         )
         return (self.line(self.column, each) for each in said)
 
-    def faults(self, own: _Days) -> Iterator[str]:
+    def faults(self, dates: _Days) -> Iterator[str]:
         raise NotImplementedError
 
 
@@ -101,9 +102,8 @@ class Advance(_OfDates):
     UPDATED = {"newer_than": "whole", "follows": "whole", "max_gap_days": "whole"}
 
     newer_than: datetime.date | None = None
-    follows: datetime.date | None = (
-        None  # With it, the gap is that after this date and not one inside the batch.
-    )
+    # With this date, `max_gap_days` bounds the gap from it to the batch, and not a gap inside the batch.
+    follows: datetime.date | None = None
     max_gap_days: int | None = None
 
     @classmethod
@@ -113,20 +113,22 @@ class Advance(_OfDates):
             for name, fields in by_column(batches)
             if fields[0].is_date and all(2 * sum(_by_day(each).values()) > len(each.codes) for each in fields)
         }
-        following = [name for name, own in dated.items() if _follow_one_another(own)]
+        following = [name for name, history in dated.items() if _follow_one_another(history)]
         if not following:
             return
-        own = dated[name := min(following, key=lambda name: sum(np.ptp(each.bulk) for each in dated[name]))]
-        newest, inside = _date(own[-1].newest), _allowed([np.ptp(each.widest_gap) for each in own])
+        history = dated[
+            name := min(following, key=lambda name: sum(np.ptp(each.bulk) for each in dated[name]))
+        ]
+        newest, inside = _date(history[-1].newest), _allowed([np.ptp(each.widest_gap) for each in history])
         yield cls(
             name=f"{name} moves on and has no hole",
             severity=once_confirmed(batches),
             column=name,
             newer_than=newest,
             max_gap_days=inside,
-            support=f"The last batch ran from {_date(own[-1].bulk[0])} to {newest}",
+            support=f"The last batch ran from {_date(history[-1].bulk[0])} to {newest}",
         )
-        if between := [max(later.bulk[0] - earlier.newest, 0) for earlier, later in pairwise(own)]:
+        if between := [max(later.bulk[0] - earlier.newest, 0) for earlier, later in pairwise(history)]:
             yield cls(
                 name=f"{name} starts where the last batch ended",
                 severity="warn",
@@ -139,22 +141,24 @@ class Advance(_OfDates):
     def taking_in(self, batch: Table) -> "Advance":
         if not (counts := _by_day(batch[self.column])):
             return self
-        own = _Days.of(counts)
+        dates = _Days.of(counts)
         widened = self.max_gap_days
-        if widened is not None and not self.follows and np.ptp(own.widest_gap) > widened:
-            widened = _allowed([np.ptp(own.widest_gap)])
-        later = (each and max(each, _date(own.newest)) for each in (self.newer_than, self.follows))
-        return replace(self, newer_than=next(later), follows=next(later), max_gap_days=widened)
+        if widened is not None and not self.follows and np.ptp(dates.widest_gap) > widened:
+            widened = _allowed([np.ptp(dates.widest_gap)])
+        newer_than, follows = (
+            day and max(day, _date(dates.newest)) for day in (self.newer_than, self.follows)
+        )
+        return replace(self, newer_than=newer_than, follows=follows, max_gap_days=widened)
 
     def fault(self) -> str | None:
         if self.max_gap_days is None:
             return "follows needs max_gap_days" if self.follows else None
         return None if self.max_gap_days > 0 else "max_gap_days must be 1 or more"
 
-    def faults(self, own: _Days) -> Iterator[str]:
-        if self.newer_than and _date(own.newest) <= self.newer_than:
-            yield f"the newest {self.column} is {_date(own.newest)}, and should be after {self.newer_than}"
-        before, after = ((self.follows - _EPOCH).days, own.bulk[0]) if self.follows else own.widest_gap
+    def faults(self, dates: _Days) -> Iterator[str]:
+        if self.newer_than and _date(dates.newest) <= self.newer_than:
+            yield f"the newest {self.column} is {_date(dates.newest)}, and should be after {self.newer_than}"
+        before, after = ((self.follows - _EPOCH).days, dates.bulk[0]) if self.follows else dates.widest_gap
         if self.max_gap_days is not None and after - before > self.max_gap_days:
             hardly = "hardly any row" if self.follows else "no row"
             yield f"{self.column} has {hardly} between {_date(before)} and {_date(after)}"
@@ -182,10 +186,10 @@ class Freshness(_OfDates):
     def fault(self) -> str | None:
         return None if self.max_age_days >= 0 else "max_age_days must be 0 or more"
 
-    def faults(self, own: _Days) -> Iterator[str]:
+    def faults(self, dates: _Days) -> Iterator[str]:
         """A slip into the future must not make a stale batch fresh."""
         today = (datetime.date.today() - _EPOCH).days
-        newest = max(own.newest, own.days[own.days <= today + 1].max(initial=-np.inf))
+        newest = max(dates.newest, dates.days[dates.days <= today + 1].max(initial=-np.inf))
         if (age := int(today - newest)) > self.max_age_days:
             allowed = f"the rule allows {self.max_age_days:,}"
             yield f"the newest {self.column} is {_date(newest)}, {counted(age, 'day')} ago; {allowed}"

@@ -9,7 +9,7 @@ import polars as pl
 
 from oddwalk.checks.table import Field, Table, untyped
 
-_STRIP = 50_000  # Texts whose bytes are spread out at once.
+_STRIP = 50_000  # Texts that are hashed at once, which bounds the memory.
 _PLACES = 256  # Bytes further into a text share the weights of earlier ones.
 _hashes: "WeakKeyDictionary[Field, np.ndarray]" = WeakKeyDictionary()
 
@@ -35,8 +35,8 @@ def _of_values(field: Field) -> np.ndarray:
         as_text = field.filled & ~read
     codes = np.flatnonzero(as_text)
     for start in range(0, len(codes), _STRIP):
-        own = codes[start : start + _STRIP]
-        hashes[own] = _of_text(untyped(field.text_of(own)))
+        strip = codes[start : start + _STRIP]
+        hashes[strip] = _of_text(untyped(field.text_of(strip)))
     return hashes
 
 

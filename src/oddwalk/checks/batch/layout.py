@@ -33,7 +33,7 @@ class DateLayout(WholeBatch):
             for name, fields in by_column(batches)
             if fields[0].is_date
         }
-        if layouts := {name: own for name, own in layouts.items() if own}:
+        if layouts := {name: in_use for name, in_use in layouts.items() if in_use}:
             yield cls(name="dates keep their layout", date_layouts=layouts, support="As they were written")
 
     def taking_in(self, batch: Table) -> "DateLayout":
@@ -41,7 +41,8 @@ class DateLayout(WholeBatch):
         return replace(
             self,
             date_layouts={
-                name: list(dict.fromkeys(own + new.get(name, []))) for name, own in self.date_layouts.items()
+                name: list(dict.fromkeys(known + new.get(name, [])))
+                for name, known in self.date_layouts.items()
             },
         )
 
@@ -64,13 +65,13 @@ class DateLayout(WholeBatch):
 
     def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
         for name, usual in self.date_layouts.items():
-            own = Counter(
+            layouts = Counter(
                 {layout: count for (column, layout), count in sorted(counts.items()) if column == name}
             )
-            others = Counter({layout: count for layout, count in own.items() if layout not in usual})
-            if others.total() > _CHANGED * own.total():
+            others = Counter({layout: count for layout, count in layouts.items() if layout not in usual})
+            if others.total() > _CHANGED * layouts.total():
                 ((layout, count),) = others.most_common(1)
-                now = f"{name} is written {layout} in {count:,} of its {own.total():,} dates"
+                now = f"{name} is written {layout} in {count:,} of its {layouts.total():,} dates"
                 yield self.line(name, f"the layout has changed: {now}, and was {' or '.join(usual)}")
 
 
@@ -94,6 +95,6 @@ def _layouts(field: Field) -> dict[str, int]:
     ):
         layouts = layouts.str.replace(pattern, layout)
     names, places = np.unique(layouts.to_numpy(), return_inverse=True)
-    own = days.replace_strict(distinct, pl.Series(places)).to_numpy()
-    counted = tally(own, field.counts * (field.filled & ~np.isnan(field.numbers)))
+    layout_of_value = days.replace_strict(distinct, pl.Series(places)).to_numpy()
+    counted = tally(layout_of_value, field.counts * (field.filled & ~np.isnan(field.numbers)))
     return {names[int(place)]: rows for place, rows in counted.items()}

@@ -1,7 +1,7 @@
 """`batch`: a number's level has changed, as it does with its unit.
 
 The level is the median size of the numbers that are not zero, and it varies by a factor. A batch fails if clearly
-more than half of its numbers lie beyond a bound, so a small one passes. What counts up has no level.
+more than half of its numbers lie beyond a bound, so a small one passes. A serial number has no level.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,9 +20,9 @@ from oddwalk.data.columns.spread.chance import clearly_above
 
 _LEAST_FACTOR = 3  # By which a level may move, however steady it was.
 _UNSEEN_FACTOR = 2.5  # And a further one, which fades as batches show how it does move.
-_STEPS = 500  # To a power of ten, in which sizes are counted.
-_FEWEST_VALUES = 5  # Fewer are steps of a scale.
-_SORTED = 0.95  # The share of steps from row to row that go one way, in what counts up.
+_STEPS = 500  # Sizes are tallied on a log scale, with so many steps to a power of ten.
+_FEWEST_VALUES = 5  # A column with fewer is a rating or the like, and has no level.
+_SORTED = 0.95  # The share of steps from row to row that go one way, in a serial number.
 
 
 @dataclass(kw_only=True)
@@ -47,9 +47,9 @@ class Level(WholeBatch):
         medians = dict(self.medians)
         for name, (low, high) in self.medians.items():
             if name in batch.fields and (sizes := _sizes(batch[name])):
-                own = _median(sizes)
-                if not low * np.sqrt(_LEAST_FACTOR) <= own <= high / np.sqrt(_LEAST_FACTOR):
-                    below, above = rounded_outwards(own / _LEAST_FACTOR, own * _LEAST_FACTOR)
+                median = _median(sizes)
+                if not low * np.sqrt(_LEAST_FACTOR) <= median <= high / np.sqrt(_LEAST_FACTOR):
+                    below, above = rounded_outwards(median / _LEAST_FACTOR, median * _LEAST_FACTOR)
                     medians[name] = [min(low, below), max(high, above)]
         return replace(self, medians=medians)
 
@@ -58,7 +58,9 @@ class Level(WholeBatch):
         return list(self.medians)
 
     def fault(self) -> str | None:
-        sound = self.medians and all(len(own) == 2 and 0 <= own[0] <= own[1] for own in self.medians.values())
+        sound = self.medians and all(
+            len(bounds) == 2 and 0 <= bounds[0] <= bounds[1] for bounds in self.medians.values()
+        )
         return (
             None if sound else "medians needs a column and its bounds from 0 up, as in { amount = [20, 300] }"
         )
@@ -75,12 +77,12 @@ class Level(WholeBatch):
 
     def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
         columns: dict[str, dict[str, int]] = {name: {} for name in self.medians}
-        for (name, step), own in counts.items():
-            columns[name][step] = own
+        for (name, step), count in counts.items():
+            columns[name][step] = count
         for name, (low, high) in self.medians.items():
-            sizes, own_rows = _spelt_out(columns[name])
-            beyond = max(own_rows @ (sizes < low), own_rows @ (sizes > high))
-            if clearly_above(beyond, own_rows.sum(), 0.5):
+            sizes, rows_of_size = _spelt_out(columns[name])
+            beyond = max(rows_of_size @ (sizes < low), rows_of_size @ (sizes > high))
+            if clearly_above(beyond, rows_of_size.sum(), 0.5):
                 median = _median(columns[name])
                 factor, side = (median / np.sqrt(low * high), "times") if low else (0, "")
                 change = (

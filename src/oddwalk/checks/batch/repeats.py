@@ -21,7 +21,7 @@ from oddwalk.data.columns.spread.chance import clearly_above
 
 _REMEMBERED = 60  # Batches.
 _SNAPSHOT = 0.5  # With this share of its rows in the batch before it, a batch is a snapshot.
-_PART_BITS = 24  # Of each half of a fingerprint. The sum of so many, over any table, fits 64.
+_PART_BITS = 24  # Of each half of a fingerprint. The sum of so many, over any table, fits 64 bits.
 _SAMPLED = 4096  # Distinct rows.
 _MORE_REPEATS = 0.1  # The least share of rows by which repeats may grow.
 _MOST_REPEATS = 0.45  # Where more are usual, a batch that comes twice over would not show.
@@ -54,8 +54,10 @@ class NotSeen(_OfWholeRows):
         )
 
     def taking_in(self, batch: Table) -> "NotSeen":
-        own = _fingerprint(self.count(batch))
-        return self if own in self.seen else replace(self, seen=[*self.seen, own][-_REMEMBERED:])
+        fingerprint = _fingerprint(self.count(batch))
+        return (
+            self if fingerprint in self.seen else replace(self, seen=[*self.seen, fingerprint][-_REMEMBERED:])
+        )
 
     def change_in_words(self, entry: str, earlier: Any) -> str | None:
         return "this batch is remembered" if entry == "seen" else None
@@ -66,11 +68,11 @@ class NotSeen(_OfWholeRows):
     def count(self, table: Table) -> Counts:
         hashes = self.hashes(table)
         parts = (hashes >> np.uint64(part * _PART_BITS) & np.uint64(2**_PART_BITS - 1) for part in range(2))
-        return Counts({("", str(part)): int(own.sum()) for part, own in enumerate(parts)})
+        return Counts({("", str(part)): int(bits.sum()) for part, bits in enumerate(parts)})
 
     def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
-        if (own := _fingerprint(counts)) in self.seen:
-            back = self.seen[::-1].index(own)
+        if (fingerprint := _fingerprint(counts)) in self.seen:
+            back = self.seen[::-1].index(fingerprint)
             which = f"the one {back} before the last" if back else "the last one"
             yield self.line(
                 None, f"this batch was delivered before: its rows are those of {which} that was accepted"
@@ -108,7 +110,7 @@ class RepeatedRows(_OfWholeRows):
         ascending = np.sort(self.hashes(table))
         starts = np.flatnonzero(np.r_[True, ascending[1:] != ascending[:-1], True])[: _SAMPLED + 1]
         lowest = zip(ascending[starts[:-1]].tolist(), np.diff(starts).tolist(), strict=True)
-        return Counts({("", f"{own:016x}"): rows for own, rows in lowest})
+        return Counts({("", f"{row_hash:016x}"): rows for row_hash, rows in lowest})
 
     def judge(self, counts: Counts, rows: int) -> Iterator[pl.DataFrame]:
         repeats, among = _repeated(counts)

@@ -42,12 +42,12 @@ class RowCount(WholeBatch):
         )
 
     def taking_in(self, batch: Table) -> "RowCount":
-        (own,) = self.learn(batch)
-        assert isinstance(own, RowCount) and own.max_rows
+        (learnt,) = self.learn(batch)
+        assert isinstance(learnt, RowCount) and learnt.max_rows
         return replace(
             self,
-            min_rows=min(self.min_rows, own.min_rows),
-            max_rows=self.max_rows and max(self.max_rows, own.max_rows),
+            min_rows=min(self.min_rows, learnt.min_rows),
+            max_rows=self.max_rows and max(self.max_rows, learnt.max_rows),
         )
 
     def fault(self) -> str | None:

@@ -74,8 +74,8 @@ class Binding:
         match node["class"]:
             case "CONSTANT":
                 kind = {"STRING": _QUOTED, "NULL_LITERAL": _UNKNOWN, "BOOLEAN": BOOLEAN}
-                own = kind.get(node["literal"]["kind"], NUMBER)
-                return [_Leaf(node, own, fixed=own != _QUOTED)]
+                literal = kind.get(node["literal"]["kind"], NUMBER)
+                return [_Leaf(node, literal, fixed=literal != _QUOTED)]
             case "CASE":
                 for check in node["case_checks"]:
                     self._need(check["when_expr"], BOOLEAN)
@@ -115,9 +115,9 @@ class Binding:
 
     def _cast(self, node: Node) -> str:
         leaves, kind = self._leaves(node["child"]), _kind_of(node["type_expr"]["type_name"])
-        own = _shared(leaves, equality=True)
-        in_full = kind in (TEXT, BOOLEAN) or (kind, own) in ((INSTANT, INSTANT), (SPAN, _DAYS))
-        self._become(leaves, kind if in_full else MOMENT if own == INSTANT else own)
+        source = _shared(leaves, equality=True)
+        in_full = kind in (TEXT, BOOLEAN) or (kind, source) in ((INSTANT, INSTANT), (SPAN, _DAYS))
+        self._become(leaves, kind if in_full else MOMENT if source == INSTANT else source)
         return kind
 
     def _call(self, node: Node) -> list[_Leaf]:
@@ -139,8 +139,14 @@ class Binding:
         ways = [way for way in engine.functions().get(name, []) if len(way.parameters) == len(parts)]
         for place, leaves in enumerate(groups):
             taken = {TEXT} if name in _OF_TEXT else {_kind_of(way.parameters[place]) for way in ways}
-            own = _shared(leaves, equality=TEXT in taken)
-            liked = [MOMENT if own == INSTANT else own, *([SPAN] * (own == _DAYS)), TEXT, NUMBER, MOMENT]
+            given = _shared(leaves, equality=TEXT in taken)
+            liked = [
+                MOMENT if given == INSTANT else given,
+                *([SPAN] * (given == _DAYS)),
+                TEXT,
+                NUMBER,
+                MOMENT,
+            ]
             self._become(leaves, next((kind for kind in liked if kind in taken), liked[0]))
         results = {TEXT} if name in _OF_TEXT else {_kind_of(way.result) for way in ways}
         results -= {INSTANT, SPAN} if MOMENT in results else set()

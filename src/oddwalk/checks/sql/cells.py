@@ -15,7 +15,7 @@ from oddwalk.data.tables.vocabulary import TRUTHS
 
 _MOST_DECIMALS = 18  # Of an exact number, which leaves it 20 whole digits.
 _BIGINT_DIGITS = 18  # Any number of so many fits 64 bits.
-_FLOAT_DIGITS = (15, 17)  # A program that writes a float in full gives it from and to so many.
+_FLOAT_DIGITS = (15, 17)  # The fewest and most digits of a float that a program wrote in full.
 _RECORDED_DECIMALS = 4  # With no more than these, even so many digits were recorded and not computed.
 _LAST_DAY_IN_NANOSECONDS = 106_750  # Since 1970, either way.
 
@@ -28,7 +28,7 @@ def kind_of_role(role: Role) -> str:
 
 
 def kind_of(field: Field, spelt: str) -> str:
-    """With what the source adds. `spelt` is what all the cells of a column of text have been found to spell."""
+    """Its type by its role, or else by the source's own type. `spelt` is the type that all its text reads as."""
     kind, dtype = kind_of_role(field.role), field.values.dtype
     if kind == UNSETTLED:
         by_type = {
@@ -70,8 +70,8 @@ def _as_text(field: Field) -> pl.Series:
 
 def _as_timestamps(moments: Moments) -> pl.Series:
     days, nanoseconds = (
-        pl.Series(each).cast(pl.Int64, strict=False)
-        for each in (moments.days, np.nan_to_num(moments.nanoseconds))
+        pl.Series(part).cast(pl.Int64, strict=False)
+        for part in (moments.days, np.nan_to_num(moments.nanoseconds))
     )
     if _needs_nanoseconds(moments):
         return (days * NANOSECONDS_A_DAY + nanoseconds).cast(pl.Datetime("ns"))

@@ -24,7 +24,7 @@ _ONE_ROW = "must be a condition on the cells of one row, with no sum, count or t
 
 
 def parsed(sql: str) -> Node:
-    """A tree of the caller's own. Raises Failure, in words that follow "its sql"."""
+    """A new tree, which the caller may change. Raises Failure, in words that follow "its sql"."""
     return json.loads(_vetted(sql))
 
 

@@ -23,11 +23,11 @@ def nodes(tree: Any) -> Iterator[Node]:
     """Every expression, each before its parts, from left to right."""
     waiting = [tree]
     while waiting:
-        own = waiting.pop()
-        if isinstance(own, dict) and "class" in own:
-            yield own
-        if isinstance(own, dict | list):
-            waiting += reversed(own.values() if isinstance(own, dict) else own)
+        part = waiting.pop()
+        if isinstance(part, dict) and "class" in part:
+            yield part
+        if isinstance(part, dict | list):
+            waiting += reversed(part.values() if isinstance(part, dict) else part)
 
 
 def column_of(node: Node) -> str | None:
@@ -62,11 +62,11 @@ def rewrite(node: Node, template: str, *parts: Node) -> None:
 
 
 def _slots(tree: Any) -> Iterator[tuple[Any, Any]]:
-    for key, own in tree.items() if isinstance(tree, dict) else enumerate(tree):
-        if isinstance(own, dict) and own.get("class") == "COLUMN_REF":
+    for key, part in tree.items() if isinstance(tree, dict) else enumerate(tree):
+        if isinstance(part, dict) and part.get("class") == "COLUMN_REF":
             yield tree, key
-        elif isinstance(own, dict | list):
-            yield from _slots(own)
+        elif isinstance(part, dict | list):
+            yield from _slots(part)
 
 
 @cache

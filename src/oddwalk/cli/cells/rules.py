@@ -52,7 +52,7 @@ def run_rules(inputs: Inputs, flags: RulesFlags) -> None:
     with ExitStack() as stack:
         tables = [stack.enter_context(session.opened(each)) for each in _batches(inputs)]
         parents = opened_tables(inputs, flags.parents, stack)
-        check_destination(path, [each for table in [*tables, *parents.values()] for each in table.paths])
+        check_destination(path, [read for table in [*tables, *parents.values()] for read in table.paths])
         if flags.update:
             _update(inputs, tables, path)
         else:

@@ -118,16 +118,13 @@ def _passing(standard: str, texts: list[str]) -> np.ndarray:
 
 
 def _passes(module: ModuleType, standard: str, text: str) -> bool:
-    """The tables of countries date, so a prefix that stdnum lacks is no fault."""
+    """Lists of countries go out of date, so a prefix that stdnum lacks is no fault."""
     if standard == "ISIN":
         return module.calc_check_digit(text[:-1]) == text[-1]
     if standard != "IBAN":
         return module.is_valid(text)
-    try:
-        return bool(
-            module.validate(text, check_country=False)
-        )  # A bank's own digits are its country's affair.
+    try:  # A bank's own check digits are its country's affair.
+        return bool(module.validate(text, check_country=False))
     except ValueError as error:
-        return isinstance(
-            error, import_module("stdnum.exceptions").InvalidComponent
-        )  # Raised once the digits hold.
+        # An unknown country is raised only once the digits have held.
+        return isinstance(error, import_module("stdnum.exceptions").InvalidComponent)
