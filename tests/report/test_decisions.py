@@ -159,9 +159,11 @@ def test_a_cell_that_breaks_two_rules_is_decided_once(tmp_path, visit):
     rules('name = "low"\ncolumn = "rent"\nmax = 900', 'name = "lower"\ncolumn = "rent"\nmax = 800')
     assert run("check", "in.csv", "--rules", "rules.toml", "--report", "r.html").code == 0
     page = visit(tmp_path / "r.html")
-    press(page.locator("#findings tbody tr").first, "Accept")
+    press(page.locator("#findings .finding").first, "Accept")
     assert page.inner_text("#decided").endswith("1 accepted without a suggestion will not change")
-    assert page.locator("#findings [aria-pressed=true]").count() == page.locator("#findings svg").count() == 2
+    assert (
+        page.locator("#findings [aria-pressed=true]").count() == page.locator("#findings figure").count() == 2
+    )
     page.locator("textarea").fill("900.00")
     saved(page)
     table[5, "rent"] = "900.00"
@@ -184,8 +186,8 @@ def test_filters_and_pictures(tmp_path, visit):
     table.write_csv("in.csv")
     run("check", "in.csv", "--ignore", TOWN, "--report", "r.html")
     page = visit(tmp_path / "r.html")
-    assert page.locator(".where .ends bdi").all_inner_texts() == [str(table["rent"].min()), "50000.5"]
-    assert page.get_attribute(".where circle", "cx") == "160.0"
+    assert page.locator("figcaption bdi").all_inner_texts()[:2] == [str(table["rent"].min()), "50000.5"]
+    assert page.get_attribute("figure circle", "cx") == "100.00%"
 
     def shown():
         kinds = set(page.locator("#findings .kind:visible").all_inner_texts())
@@ -212,7 +214,7 @@ def test_a_picture_shows_the_group_or_series_that_judged_the_cell(tmp_path, visi
     table[80, "level"] = 400.0
     (table if in_series else table.drop("day")).write_csv("in.csv")
     run("check", "in.csv", "--report", "r.html")
-    caption = visit(tmp_path / "r.html").locator(".where bdi").all_inner_texts()
+    caption = visit(tmp_path / "r.html").locator("figcaption bdi").all_inner_texts()
     ends = [str(days[60]), str(days[100])] if in_series else [str(table["level"].min()), "400.0"]
     assert caption == [*ends, about]
 
@@ -223,9 +225,9 @@ def test_verdicts_in_the_page_teach_a_model(tmp_path, visit):
     make_claims()[0].hstack(pl.DataFrame(awkward)).write_csv("in.csv")
     assert run("score", "in.csv", "--report", "r.html", "-o", "before.csv").code == 0
     page = visit(tmp_path / "r.html")
-    judged = [int(key) - 1 for key in page.locator("#rows td:first-child").evaluate_all(KEYS)[:8]]
+    judged = [int(key) for key in page.locator("#rows td:first-child").evaluate_all(KEYS)[:8]]
     for place, row in enumerate(judged):
-        press(line(page, row + 1), "Fine" if place % 2 else "True find")
+        press(line(page, row), "Fine" if place % 2 else "True find")
     cells = saved(visit(tmp_path / "r.html"))
     assert not [cell for own in cells for cell in own if cell.startswith("=")]
     assert len({cell.lstrip("'") for own in cells[1:] for cell in own[12:-1]}) == len(AWKWARD) + 1

@@ -14,7 +14,9 @@ from support import paper_table, run
 from oddwalk import CBRW, SDRW, Detector
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.errors import OddwalkError
-from oddwalk.report.contents import summarize
+from oddwalk.report.charts import histogram
+from oddwalk.report.core import dense_core
+from oddwalk.scoring.model.findings import find_findings
 
 AWKWARD = [
     "<script>alert(1)</script>",
@@ -51,7 +53,7 @@ def test_figures_and_rows_are_the_tables(claims, visit):
     quality = page.inner_text("#quality")
     assert f"AUC {roc_auc_score(table['planted'], scores):.3f}" in quality
     assert f"average precision {average_precision_score(table['planted'], scores):.3f}" in quality
-    assert page.locator("svg").count() == 4
+    assert page.locator("figure > svg").count() == 4
     assert set(page.locator("#read bdi").all_text_contents()) == set(table.columns)
 
 
@@ -93,15 +95,15 @@ def test_an_odd_entitys_rows_are_drawn_and_marked_and_its_name_stays_text(tmp_pa
     )
     table.select("card", "amount", *["at"] * dated).write_csv(tmp_path / "log.csv")
     assert run("entities", tmp_path / "log.csv", "--by", "card", "--report", tmp_path / "r.html").code == 0
-    first = visit(tmp_path / "r.html").locator(".entity").first
-    assert first.locator("h2").text_content() == AWKWARD[1]
+    first = visit(tmp_path / "r.html").locator(".finding").first
+    assert first.locator("h3").text_content() == AWKWARD[1]
     assert (
-        first.locator(".marked-rows")
+        first.locator(".example")
         .text_content()
         .startswith(f"Rows {planted['index'][0]}, {planted['index'][1]}")
     )
-    assert first.locator("circle.hit").count() == planted.height
-    bars, stretch = (first.locator(part).first.bounding_box() for part in (".bars", ".stretch"))
+    assert first.locator("circle.odd").count() == planted.height
+    bars, stretch = (first.locator(part).first.bounding_box() for part in ("svg", ".stretch"))
     assert (stretch["x"] - bars["x"]) / bars["width"] == pytest.approx(0.8, abs=0.05)
 
 
@@ -177,22 +179,23 @@ def test_counts_are_exact_however_the_rows_arrive(height):
     table = pl.DataFrame(cells.tolist(), list("vwxyz"), orient="row").with_row_index("id")
     labels, model = random.random(5000) < 0.3, Detector(roles={"id": "ignore"}).fit(table)
     scores = model.outlier_score(table)
-    summary = summarize(model.model_, Pieces(table, height), scores, model.threshold_, labels)
+    findings, _ = find_findings(model.model_, Pieces(table, height), scores, 200, labels, key=["id"])
 
     order = np.argsort(-scores, kind="stable")
     for letter in "efg":
         rows = [row for row in order if letter in cells[row]]
-        groups = [group for group in summary.groups if group.numbers[0] - 1 in rows]
+        groups = [group for group in findings if group.rows[0] in rows]
         # Flagged rows are a finding of their own, and their milder cases are then left out.
         rows = [row for row in rows if scores[row] > model.threshold_] or rows
         assert [(group.count, group.outliers) for group in groups] == [(len(rows), labels[rows].sum())]
-        assert groups[0].numbers == [row + 1 for row in rows[:6]]
-        assert groups[0].cells[summary.columns.index("id")].text == str(rows[0])
-    assert summary.histogram.flagged.sum() == (scores > model.threshold_).sum()
-    assert summary.histogram.ordinary.sum() == (scores <= model.threshold_).sum()
-    for link in summary.core.links:
-        one, other = (table[end.column] == end.value for end in (summary.core.values[n] for n in link.ends))
-        assert link.count == (one & other).sum()
+        assert groups[0].rows == rows[:6]
+        assert groups[0].names == {"id": str(rows[0])}
+    (_, ordinary, flagged), core = histogram(scores, model.threshold_), dense_core(model.model_)
+    assert flagged.sum() == (scores > model.threshold_).sum()
+    assert ordinary.sum() == (scores <= model.threshold_).sum()
+    for link in core.links:
+        one, other = (table[name] == value for name, value, *_ in (core.values[n] for n in link.ends))
+        assert link.rows == (one & other).sum()
         assert link.lift == pytest.approx((one & other).mean() / one.mean() / other.mean())
 
 

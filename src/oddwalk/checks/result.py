@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,6 +16,7 @@ from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Spelling
 from oddwalk.data.tables.batch import LocalSource
 from oddwalk.errors import counted, unknown_column
+from oddwalk.findings import Finding
 
 OUTPUT = ["row", "column", "value", "kind", "suggestion", "confidence", "evidence", "key", "rule"]
 NO_KEYED_LINES = NO_LINES.with_columns(key=pl.lit(None, pl.String))
@@ -36,6 +36,12 @@ class Outcome:
     @property
     def fails(self) -> bool:
         return self.exceeded and self.rule.severity == "error"
+
+    @property
+    def words(self) -> str:
+        if self.exceeded or self.rule.expect:
+            return "fails" if self.fails else "a warning"
+        return f"within its allowance of {100 * self.rule.allow:g}%"
 
 
 @dataclass
@@ -62,41 +68,25 @@ class Result:
         return self.lines.filter((pl.col("confidence") >= LIKELY) | self.held_to_rules)
 
     @cached_property
-    def findings(self) -> pl.DataFrame:
-        """Like cells together: their count, mean confidence, places in `likely`, and the surest as an example."""
-        likely = self.likely.with_row_index("lines")
-        every_column = pl.when(pl.col("kind").first().is_in(["column", "batch", "delivery"])).then(
-            pl.col("evidence").str.join("; ")
-        )
-        example = (
-            pl.col("row", "value", "suggestion").first(),
-            every_column.otherwise(pl.col("evidence").first()),
-        )
-        totals = pl.col("confidence").mean().round(2), pl.len().alias("count"), pl.col("lines")
+    def findings(self) -> list[Finding]:
+        """One for each broken rule. Without rules, like cells together, surest first and the minor ones last."""
+        cells = self.likely.with_row_index("rank").with_columns(flaw=_surface())
+        of_no_row = pl.col("kind").first().is_in(["column", "batch", "delivery"])
+        evidence = pl.when(of_no_row).then(pl.col("evidence").str.join("; ")).otherwise(pl.first("evidence"))
+        totals = evidence, pl.col("confidence").mean().round(2), pl.len().alias("count"), pl.col("rank")
         if self.held_to_rules:
-            return likely.group_by("rule", maintain_order=True).agg(
-                pl.col("kind", "column").first(), *example, *totals, finding=pl.col("rule").first()
-            )
-        found = likely.group_by("kind", "finding", maintain_order=True).agg(
-            pl.col("column").first(), *example, *totals
-        )
-        found = _codes_together(found.filter(_surface().is_null()))
-        return found.sort("confidence", "count", descending=True, maintain_order=True)
-
-    @cached_property
-    def surface(self) -> list[dict[str, Any]]:
-        """The flaws of spacing, case and layout, which are left out of `findings`. Each sort has one example."""
-        lines = (
-            self.likely.with_row_index("lines")
-            .with_columns(flaw=_surface())
-            .filter(pl.col("flaw").is_not_null() & (not self.held_to_rules))
-        )
-        sorts = sorted(lines.partition_by("flaw"), key=lambda cells: -cells.height)
+            groups, flaws = cells.group_by(finding="rule", maintain_order=True).agg(totals), []
+        else:
+            alike = cells.filter(pl.col("flaw").is_null()).group_by("kind", "finding", maintain_order=True)
+            groups = _codes_together(alike.agg(pl.first("column", "value"), *totals))
+            groups = groups.sort("confidence", "count", descending=True, maintain_order=True)
+            flaws = sorted(cells.drop_nulls("flaw").partition_by("flaw"), key=len, reverse=True)
+        outcomes = {outcome.rule.name: outcome for outcome in self.outcomes if self.held_to_rules}
+        said = groups.select("finding", "evidence", "confidence").iter_rows()
         return [
-            cells.row(0, named=True)
-            | {"count": cells.height, "where": _by_column(cells), "lines": cells["lines"].to_list()}
-            for cells in sorts
-        ]
+            _finding(title, evidence, cells[ranks], outcomes.get(title, confidence))
+            for (title, evidence, confidence), ranks in zip(said, groups["rank"], strict=True)
+        ] + [_finding(flawed["flaw"][0], _by_column(flawed), flawed, None) for flawed in flaws]
 
     @property
     def headline(self) -> str:
@@ -121,28 +111,10 @@ class Result:
             )
         rows = self.likely["row"].drop_nulls().n_unique() + self.likely["row"].null_count()
         found = f"{counted(self.likely.height, 'suspect cell')} in {counted(rows, 'row')}"
-        if self.findings.is_empty():
+        if not (major := sum(not finding.minor for finding in self.findings)):
             return f"{found}, all of spacing, case or layout."
-        then = ", then spacing, case and layout" if self.surface else ""
-        return f"{found}; {counted(self.findings.height, 'finding')}, surest first{then}."
-
-    def standing(self, finding: dict[str, Any]) -> str:
-        """A finding's count, and its confidence or what its rule makes of it."""
-        count = counted(
-            finding["count"],
-            "column" if finding["kind"] == "column" else "row" if finding["column"] is None else "cell",
-        )
-        outcome = next((each for each in self.outcomes if each.rule.name == finding.get("rule")), None)
-        if outcome is None:
-            return f"{count}, confidence {finding['confidence']:.2f}"
-        state = (
-            "fails"
-            if outcome.fails
-            else "a warning"
-            if outcome.exceeded or outcome.rule.expect
-            else f"within its allowance of {100 * outcome.rule.allow:g}%"
-        )
-        return state if finding["row"] is None and finding["kind"] != "column" else f"{count}, {state}"
+        then = ", then spacing, case and layout" if self.findings[-1].minor else ""
+        return f"{found}; {counted(major, 'finding')}, surest first{then}."
 
     @cached_property
     def asides(self) -> list[str]:
@@ -169,6 +141,18 @@ class Result:
         return said
 
 
+def _finding(title: str, evidence: str, cells: pl.DataFrame, sureness: Outcome | float | None) -> Finding:
+    """`sureness` is what a broken rule makes of it, or else its confidence. A minor one has neither."""
+    kind, row, column = (cells[name][0] for name in ("kind", "row", "column"))
+    standing = counted(cells.height, "column" if kind == "column" else "row" if column is None else "cell")
+    if isinstance(sureness, Outcome):
+        standing = sureness.words if row is None and kind != "column" else f"{standing}, {sureness.words}"
+    elif sureness is not None:
+        standing += f", confidence {sureness:.2f}"
+    rows, minor = [] if row is None else [row], sureness is None
+    return Finding(kind, title, evidence, cells.height, rows, cells, standing=standing, minor=minor)
+
+
 def _surface() -> pl.Expr:
     """What a finding's flaw is called if it is of the surface, and else null."""
     finding = pl.col("finding")
@@ -186,14 +170,14 @@ def _codes_together(findings: pl.DataFrame) -> pl.DataFrame:
         findings.filter(shared)
         .group_by("value", maintain_order=True)
         .agg(
-            pl.col("kind", "column", "row", "suggestion").first(),
+            pl.first("kind", "column"),
             finding=pl.format(
                 "{} looks like a code for missing in {} columns", pl.col("value").first(), pl.len()
             ),
             evidence=pl.format("it stands far from the other values of {}", columns),
             confidence=((pl.col("confidence") * pl.col("count")).sum() / pl.col("count").sum()).round(2),
             count=pl.col("count").sum(),
-            lines=pl.col("lines").explode(),
+            rank=pl.col("rank").explode(),
         )
     )
     return pl.concat([findings.filter(~shared), together.select(findings.columns)])
@@ -226,9 +210,9 @@ def key_columns(fields: dict[str, Field], given: Sequence[str]) -> list[str]:
         if name not in fields:
             raise unknown_column(name, list(fields))
     distinct = {
-        name: len(each.values) / len(each.codes)
-        for name, each in fields.items()
-        if each.role.kind == "identifier"
+        name: len(column.values) / len(column.codes)
+        for name, column in fields.items()
+        if column.role.kind == "identifier"
     }
     # A repeated key is a finding, and no reason to go without keys.
     best = max(distinct, key=distinct.__getitem__, default=None)

@@ -11,7 +11,7 @@ from oddwalk.cli.session import plain, show
 from oddwalk.data.sources.writing import write_table
 from oddwalk.errors import counted, listed
 from oddwalk.scoring.fitting.model_file import load_model
-from oddwalk.scoring.model.drift import STEADY, table_drift
+from oddwalk.scoring.model.drift import table_drift
 
 
 def run_drift(inputs: Inputs, model_file: Path, output: str | None, verbatim: bool) -> None:
@@ -20,10 +20,10 @@ def run_drift(inputs: Inputs, model_file: Path, output: str | None, verbatim: bo
         model = saved_model_for(inputs, load_model(model_file), None, table)
         lines = table_drift(model, table, session.spelling(inputs))
         if output:
-            write_table([lines], path, verbatim, table.notes.setdefault)
+            write_table([lines.drop("steady")], path, verbatim, table.notes.setdefault)
         sizes = f"{counted(table.height or 0, 'row')}; the model was fitted on {model.rows:,}"
         title = f"{session.title(table)}: {sizes}"
-    piped, is_steady = output == "-", pl.col("description").str.ends_with(f": {STEADY}")
+    piped, is_steady = output == "-", pl.col("steady")
     show(plain(title, "bold"), piped)
     for change, description in lines.filter(~is_steady).select("change", "description").iter_rows():
         show(

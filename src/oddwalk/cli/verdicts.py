@@ -71,9 +71,9 @@ def _judged_rows(
     column, parts, meanings = check(names), [], list[bool | None]()
     for batch in file.batches("Reading the verdicts"):
         rows = pl.DataFrame(dict(zip(names, batch.written, strict=True)))
-        own = read_verdicts(as_text(rows[column]), len(meanings) + 1)
-        parts.append(rows.filter(pl.Series([meaning is not None for meaning in own])))
-        meanings += own
+        in_batch = read_verdicts(as_text(rows[column]), len(meanings) + 1)
+        parts.append(rows.filter(pl.Series([meaning is not None for meaning in in_batch])))
+        meanings += in_batch
     for text in [] if itself else file.notes:
         session.note(f"{path}: {text}")
     numbers = [row for row, meaning in enumerate(meanings, 1) if meaning is not None]

@@ -1,11 +1,13 @@
 """The dense core of the value graph, cut down to what one picture can hold."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from oddwalk.findings import Dot, Label, Line, Picture, Shape
+from oddwalk.report.svg import fitted
 from oddwalk.scoring.graph.framework import mode_factor, subgraph_densities
 from oddwalk.scoring.model.attributes import node_table
 from oddwalk.scoring.model.fitted import Model
@@ -14,27 +16,37 @@ _CANDIDATES = 300  # The most outlying values, among which the core is sought.
 _VALUES = 12  # That are drawn.
 _LINKS = 20  # That are drawn between them.
 _LEAST_LIFT = 1.5  # Of a link.
+_SPINE = 0.55  # Where the dots stand, between their labels and their arcs.
+_LINE = 38  # Pixels of height for each value.
 
 
-@dataclass(frozen=True)
-class Value:
-    column: str
-    value: str
-    count: int
-    score: float
-
-
-@dataclass(frozen=True)
-class Link:
+class Link(NamedTuple):
     ends: tuple[int, int]  # Positions among the core's values.
-    count: int
+    rows: int
     lift: float
 
 
-@dataclass(frozen=True)
-class Core:
-    values: list[Value]  # Linked values lie close together.
+class Core(NamedTuple):
+    values: list[
+        tuple[str, str, int, float]
+    ]  # Column, value, rows and score. Linked values lie close together.
     links: list[Link]  # Strongest first.
+
+    @property
+    def picture(self) -> Picture:
+        """An arc diagram: each value has a line of its own, so labels never collide."""
+        size, half_turn, shapes = len(self.values), np.linspace(0, np.pi, 40), list[Shape]()
+        ys, oddest = 1 - (np.arange(size) + 0.5) / size, max(score for *_, score in self.values)
+        for ends, _, lift in reversed(self.links):
+            strength, (one, other) = np.log(lift) / np.log(self.links[0].lift), ys[list(ends)]
+            across = _SPINE + (1 - _SPINE) * abs(one - other) ** 0.6 * np.sin(half_turn)
+            up = (one + other + (one - other) * np.cos(half_turn)) / 2
+            shapes.append(Line(across, up, "odd", 0.7 + 3.6 * strength**2, 0.3 + 0.4 * strength))
+        for y, (column, value, _, score) in zip(ys, self.values, strict=True):
+            shapes.append(Dot(_SPINE, y, "ink", np.sqrt(12 + 72 * score / oddest)))
+            shapes.append(Label(_SPINE - 0.035, y, fitted(column), "end", -0.25))
+            shapes.append(Label(_SPINE - 0.035, y, fitted(value), "end", 0.9, "ink"))
+        return Picture("The dense core of the value graph", (520, _LINE * size), shapes)
 
 
 def dense_core(model: Model) -> Core | None:
@@ -58,7 +70,7 @@ def dense_core(model: Model) -> Core | None:
     shown = last[order[np.isin(order, [left, right])]]
     place = {node: position for position, node in enumerate(shown)}
     return Core(
-        [Value(*row) for row in node_table(model)[nodes[shown]].iter_rows()],
+        node_table(model)[nodes[shown]].rows(),
         [
             Link((place[one], place[other]), int(together[one, other]), float(lift[one, other]))
             for one, other in zip(last[left], last[right], strict=True)

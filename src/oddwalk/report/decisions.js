@@ -1,9 +1,18 @@
 // The reader's decisions: made, undone, kept over a reload, and saved as a file.
 const bar = document.getElementById("decisions");
 const carried = JSON.parse(bar.dataset.carried);
-const [YES, NO] = JSON.parse(bar.dataset.words);
-const aboutCells = "groups" in carried;
-const size = carried.lines.length;
+const grouped = (count) => count.toLocaleString("en");
+// Decisions on cells and verdicts on rows go into a file each. Their ids count on from one to the other.
+const sheets = [];
+let size = 0;
+function addSheet(name, words, added, line, said) {
+  if (!carried[name]) return;
+  sheets.push({ ...carried[name], name, words, added, line, said, ids: carried[name].lines.map(() => size++) });
+}
+addSheet("decisions", ["Accept", "Reject"], "suggestion,decision", suspectLine,
+  ({ Y, N }) => `${grouped(Y)} accepted, ${grouped(N)} rejected`);
+addSheet("verdicts", ["True find", "Fine"], "verdict", (id) => (choices[id] === "Y" ? "yes" : "no"),
+  ({ Y, N }) => `${Y} true find${Y === 1 ? "" : "s"}, ${N} fine`);
 const earlierStates = [];
 // A letter for each cell or row: Y or N for its own decision, y or n for its finding's, and "." for none.
 let choices, edits;
@@ -21,6 +30,7 @@ function restore() {
 
 const state = () => ({ choices: choices.join(""), edits: { ...edits } });
 const choiceOf = (id) => choices[id].toUpperCase();
+const isDecided = (id) => choices[id] !== ".";
 
 function keep() {
   try {
@@ -86,10 +96,11 @@ function addEditor(control) {
 function addControl(place) {
   const whole = "group" in place.dataset;
   const ids = whole ? carried.groups[place.dataset.group] : [Number(place.dataset.id)];
-  const control = { place, ids, whole };
+  const sheet = sheets.findLast((each) => each.ids[0] <= ids[0]);
+  const control = { place, ids, whole, sheet };
   if ("editable" in place.dataset) addEditor(control);
   const buttons = element("span", place, { className: "buttons" });
-  control.buttons = Object.entries({ Y: YES, N: NO }).map(([choice, word]) => {
+  control.buttons = Object.entries({ Y: sheet.words[0], N: sheet.words[1] }).map(([choice, word]) => {
     const value = whole && ids.length > 1 ? `${word} all` : word;
     const button = element("input", buttons, { type: "button", value, className: choice });
     button.addEventListener("click", () => change(() => (whole ? decideAll : decideOne)(ids, choice)));
@@ -105,14 +116,10 @@ function tally(ids) {
   return counts;
 }
 
-const grouped = (count) => count.toLocaleString("en");
-const said = ({ Y, N }) =>
-  aboutCells ? `${grouped(Y)} accepted, ${grouped(N)} rejected` : `${Y} true find${Y === 1 ? "" : "s"}, ${N} fine`;
-
 function show(control) {
   const counts = tally(control.ids);
   control.showText?.();
-  if (control.shown === (control.shown = said(counts))) return;
+  if (control.shown === (control.shown = control.sheet.said(counts))) return;
   for (const button of control.buttons)
     button.setAttribute("aria-pressed", counts[button.className] === control.ids.length);
   if (control.whole) control.tally.value = control.ids.length > 1 && counts.Y + counts.N ? control.shown : "";
@@ -120,36 +127,27 @@ function show(control) {
 
 function showAll() {
   controls.forEach(show);
-  const counts = tally(choices.keys());
-  const lacksText = (id) => choiceOf(id) === "Y" && !carried.saved[id] && !(id in edits);
-  const bare = aboutCells ? [...choices.keys()].filter(lacksText).length : 0;
+  const bare = carried.saved.filter((text, id) => choiceOf(id) === "Y" && !text && !(id in edits)).length;
   const waiting = Object.keys(edits).filter((id) => choices[id] === ".").length;
   document.getElementById("decided").value =
-    said(counts) +
+    sheets.map(({ said, ids }) => said(tally(ids))).join("; ") +
     (bare ? `; ${grouped(bare)} accepted without a suggestion will not change` : "") +
     (waiting ? `; ${grouped(waiting)} edited but not yet accepted` : "");
   document.getElementById("undo").disabled = !earlierStates.length;
-  document.getElementById("save").disabled = counts["."] === size;
+  for (const { name, ids } of sheets) document.getElementById(`save-${name}`).disabled = !ids.some(isDecided);
 }
 
 // An apostrophe keeps what was typed from being taken for a formula or a number.
 function suspectLine(id) {
-  const line = carried.lines[id];
-  if (choiceOf(id) === "N") return `${line},,rejected`;
-  return id in edits ? `${line},"'${edits[id].replaceAll('"', '""')}",edited` : `${line},${carried.saved[id]},accepted`;
+  if (choiceOf(id) === "N") return ",rejected";
+  return id in edits ? `"'${edits[id].replaceAll('"', '""')}",edited` : `${carried.saved[id]},accepted`;
 }
 
-const verdictLine = (id) => `${carried.lines[id]},${choices[id] === "Y" ? "yes" : "no"}`;
-
-function save() {
-  const decided = [...choices.keys()].filter((id) => choices[id] !== ".");
-  const header = `${carried.header},${aboutCells ? "suggestion,decision" : "verdict"}`;
-  const lines = [header, ...decided.map(aboutCells ? suspectLine : verdictLine)];
+function save({ file, header, added, lines, line, ids }) {
+  const decided = ids.filter(isDecided).map((id) => `${lines[id - ids[0]]},${line(id)}`);
   // Excel needs the byte order mark to read UTF-8.
-  const file = new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" });
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file) });
-  link.download = bar.dataset.file;
-  link.click();
+  const text = new Blob(["\ufeff", [`${header},${added}`, ...decided].join("\r\n"), "\r\n"], { type: "text/csv" });
+  Object.assign(document.createElement("a"), { href: URL.createObjectURL(text), download: file }).click();
   document.getElementById("next").open = true;
 }
 
@@ -174,7 +172,7 @@ document.addEventListener("keydown", (event) => {
 restore();
 const controls = [...document.querySelectorAll(".decide")].map(addControl);
 document.getElementById("undo").addEventListener("click", undo);
-document.getElementById("save").addEventListener("click", save);
+for (const sheet of sheets) document.getElementById(`save-${sheet.name}`).addEventListener("click", () => save(sheet));
 addEventListener("storage", () => (restore(), showAll())); // The same report in another tab.
 document.body.classList.add("scripted");
 showAll();

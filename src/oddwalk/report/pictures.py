@@ -1,43 +1,32 @@
-"""Where a suspect number or date lies in its column, group or series, as shapes for a small picture."""
+"""Where a suspect number or date lies in its column, group or series."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from oddwalk.checks.kinds import Range
 from oddwalk.checks.models.series import series_of
-from oddwalk.checks.rule import Rule
 from oddwalk.checks.table import Field, Table
+from oddwalk.findings import Bar, Dot, Line, Picture, Shape
 
-_WIDTH, _HEIGHT = 160, 30  # Of the drawing, in the template's units.
+_SIZE = 180, 34
 _BARS = 40
+_LOWEST_BAR = 0.07  # Of the tallest.
 _NEIGHBOURS = 20  # Readings on each side of the cell.
 
 
-@dataclass(frozen=True)
-class Picture:
-    about: str
-    bars: str  # The two are SVG paths.
-    course: str
-    cell: tuple[float, float]
-    ends: list[str]  # What stands at the left and the right.
-
-
-def picture_of(
-    table: Table, column: str, row: int, kind: str, rule: Rule | None, evidence: str
-) -> Picture | None:
-    field = table.fields.get(column)
+def picture_of(table: Table, suspect: dict[str, Any]) -> Picture | None:
+    field, row = table.fields.get(suspect["column"]), suspect["row"]
     if field is None or not (field.is_quantity or field.is_numeric):
         return None
     if not np.isfinite(field.numbers[field.codes[row]]):
         return None
-    if kind == "series" and (course := _in_its_series(table, field, row)):
+    if suspect["kind"] == "series" and (course := _in_its_series(table, field, row)):
         return course
-    if isinstance(rule, Range) and (groups := table.fields.get(rule.by or "")):
-        group = f"{groups.name}={groups.text[int(groups.codes[row])]}"
-        if group in evidence:  # The rule also judges the column as a whole.
-            counts = np.bincount(field.codes[groups.codes == groups.codes[row]], minlength=len(field.values))
-            return _among(field, counts, row, f"among rows with {group}")
+    if groups := table.fields.get(suspect.get("judged_by") or ""):
+        counts = np.bincount(field.codes[groups.codes == groups.codes[row]], minlength=len(field.values))
+        return _among(
+            field, counts, row, f"among rows with {groups.name}={groups.text[int(groups.codes[row])]}"
+        )
     return _among(field, field.counts, row, "in its column")
 
 
@@ -49,13 +38,13 @@ def _among(field: Field, counts: np.ndarray, row: int, about: str) -> Picture | 
         return None
     places = _scaled(field.numbers[codes])
     tallies = np.histogram(places, _BARS, (0, 1), weights=counts[codes])[0]
-    heights = _HEIGHT * np.log1p(tallies) / np.log1p(tallies.max())  # Or a few rows would not show.
-    bars = "".join(
-        f"M{(bar + 0.5) * _WIDTH / _BARS:g} {_HEIGHT}v-{max(heights[bar], 2):.1f}"
-        for bar in np.flatnonzero(tallies)
-    )
-    cell = round(_WIDTH * float(places[codes == field.codes[row]][0]), 1), _HEIGHT - 3
-    return Picture(about, bars, "", cell, field.text_of(codes[[places.argmin(), places.argmax()]]).to_list())
+    heights = (np.log1p(tallies) / np.log1p(tallies.max())).clip(_LOWEST_BAR)  # Or a few rows would not show.
+    shapes: list[Shape] = [
+        Bar((at + 0.075) / _BARS, 0, 0.85 / _BARS, heights[at]) for at in tallies.nonzero()[0]
+    ]
+    shapes.append(Dot(places[codes == field.codes[row]][0], 0.1, "odd"))
+    ends = field.text_of(codes[[places.argmin(), places.argmax()]])
+    return Picture(f"Where the cell lies {about}", _SIZE, shapes, [*ends, about])
 
 
 def _in_its_series(table: Table, field: Field, row: int) -> Picture | None:
@@ -67,13 +56,10 @@ def _in_its_series(table: Table, field: Field, row: int) -> Picture | None:
     codes = field.codes[series.rows[near]]
     known = (field.filled[codes] & np.isfinite(field.numbers[codes])) | (near == at[0])
     near, codes = near[known], codes[known]
-    across = (_WIDTH * _scaled(series.times[near])).round(1)
-    down = (_HEIGHT * (1 - _scaled(field.numbers[codes]))).round(1)
-    course = "M" + "L".join(f"{x:g} {y:g}" for x, y in zip(across, down, strict=True))
-    cell = float(across[near == at[0]][0]), float(down[near == at[0]][0])
-    return Picture(
-        "in its series", "", course, cell, series.clock[0].text_at(series.rows[near[[0, -1]]]).to_list()
-    )
+    xs, ys, cell = _scaled(series.times[near]), _scaled(field.numbers[codes]), np.searchsorted(near, at[0])
+    shapes: list[Shape] = [Line(xs, ys, weight=1.5), Dot(xs[cell], ys[cell], "odd")]
+    ends = series.clock[0].text_at(series.rows[near[[0, -1]]])
+    return Picture("Where the cell lies in its series", _SIZE, shapes, [*ends, "in its series"])
 
 
 def _scaled(numbers: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """How a table's columns differ from those that a model was fitted on."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,18 +20,16 @@ from oddwalk.scoring.wording.headings import heading
 from oddwalk.scoring.wording.phrases import shown_cells
 
 _NOTABLE = 0.1  # The share of rows that must have moved, beyond what chance explains, to be worded.
-# Wholesale: a quarter of the rows hold what the fit (nearly) never saw, or a number's distribution is
-# nearer to disjoint from the fitted one than to equal. Another mix of familiar categories is not.
+# A change is wholesale if many rows hold values that the fit (nearly) never saw, or if a number's
+# distribution has moved far from the fitted one. Another mix of familiar categories is not wholesale.
 _STRANGE_ROWS = 0.25  # The share of a batch that holds such values.
 _TIMES_AS_OFTEN = 10  # As in the fitted rows, for a value to be strange.
 _MOVED_NUMBERS = 0.4  # The distance between two distributions, from 0 to 1.
 _GLANCE = 2000  # Rows, evenly spread, that are enough to see a wholesale move.
 _CLOSE_LOOK = 200_000  # And to give a share to within half a percent.
-STEADY, LOST, NEW = "no notable change", "the column is lost", "a new column, which the model does not read"
 
 
-@dataclass(frozen=True)
-class Change:
+class Change(NamedTuple):
     column: str
     size: float  # The share of the rows that moved, counting only what chance cannot explain.
     words: str
@@ -54,6 +52,7 @@ class _Completed(LocalSource):
 def table_drift(model: Model, table: LocalSource, spelling: Spelling) -> pl.DataFrame:
     """The columns' changes, and a line for each column that is new or lost. Every line has both row counts.
 
+    A line is `steady` if there is nothing to say of its column.
     The table is read as it spells its cells, and sampled if it is long.
     """
     found = present_names(list(model.summary.roles), table.names)
@@ -67,9 +66,14 @@ def table_drift(model: Model, table: LocalSource, spelling: Spelling) -> pl.Data
         Cells.joined([glance(model.cells(batch), rows, _CLOSE_LOOK)]) for batch in whole.batches("Comparing")
     ]
     changes = drift_table(model, Cells.joined(parts)).filter(~pl.col("column").is_in(lost))
-    gone = [(name, float(name in read), f"{name}: {LOST}") for name in lost]
-    new = [(name, 0.0, f"{name}: {NEW}") for name in table.names if name not in found.values()]
-    lines = pl.concat([pl.DataFrame(gone + new, changes.schema, orient="row"), changes])
+    gone = [(name, float(name in read), f"{name}: the column is lost") for name in lost]
+    new = [
+        (name, 0.0, f"{name}: a new column, which the model does not read")
+        for name in table.names
+        if name not in found.values()
+    ]
+    lost_or_new = pl.DataFrame(gone + new, changes.schema, orient="row").with_columns(steady=False)
+    lines = pl.concat([lost_or_new, changes.with_columns(steady=pl.col("change") < _NOTABLE)])
     return lines.sort("change", descending=True, maintain_order=True).with_columns(
         rows=pl.lit(rows, pl.Int64), fitted_rows=pl.lit(model.rows, pl.Int64)
     )
@@ -79,8 +83,8 @@ def drift_table(model: Model, cells: Cells) -> pl.DataFrame:
     """One line for each column that the model reads, most changed first."""
     changes = _by_column(_changes(model, cells, range(len(model.features))))
     lines = [
-        (each.column, each.size, f"{each.column}: {each.words if each.size >= _NOTABLE else STEADY}")
-        for each in changes
+        (column, size, f"{column}: {words if size >= _NOTABLE else 'no notable change'}")
+        for column, size, words, _ in changes
     ]
     return pl.DataFrame(
         lines, {"column": pl.String, "change": pl.Float64, "description": pl.String}, orient="row"
@@ -120,7 +124,7 @@ def _by_column(changes: Iterator[Change]) -> list[Change]:
 
 
 def _suspects(model: Model, cells: Cells) -> list[int]:
-    """The features worth a closer look: in a wide table of categories, few. New entities flag no row."""
+    """The numbers, the dates and the features with many strange values, but for those that name entities."""
     stats = model.stats
     fitted, starts = stats.shares.flat, np.cumsum([0, *map(len, stats.shares[:-1])])
     shares = cells.counts() / cells.height
@@ -134,14 +138,14 @@ def _suspects(model: Model, cells: Cells) -> list[int]:
 
 def _changes(model: Model, cells: Cells, features: list[int] | range) -> Iterator[Change]:
     for index in features:
-        values, own = model.stats.values[index], cells[index]
-        counts = np.bincount(own.values, minlength=values.feature.size + 1)
+        values, feature_cells = model.stats.values[index], cells[index]
+        counts = np.bincount(feature_cells.values, minlength=values.feature.size + 1)
         if isinstance(values.feature, Categories):
-            yield _new_values(values, own, counts)
+            yield _new_values(values, feature_cells, counts)
         elif values.is_number:
-            yield from _moved_numbers(values, own, counts)
+            yield from _moved_numbers(values, feature_cells, counts)
         elif values.fences:
-            yield _far_dates(values, own)
+            yield _far_dates(values, feature_cells)
         yield _shifted_values(values, counts)
     for column, blank in cells.blank.items():
         fitted = model.summary.blank_rows(column) / model.rows
@@ -169,7 +173,7 @@ def _shifted_values(values: Values, counts: np.ndarray) -> Change:
     gains = (new - fitted)[certain]
     if not len(certain):
         return Change(feature.column, 0.0, "")
-    # The range of all numbers has no name, so its loss is told as the gain of the missing ones, and the reverse.
+    # A number's filled cells have no name as a group, so the sentence names its missing or unreadable ones.
     unnamed = isinstance(feature, Bins) and feature.part in ("number", "era")
     told = certain[np.argmax(np.abs(gains) * ~(unnamed & (certain == groups[0])))]
     members = np.flatnonzero(groups == told)

@@ -1,7 +1,7 @@
 """The oddest rows gathered into findings: rows that are odd for the same cause."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,56 +9,66 @@ import polars as pl
 from oddwalk.data.columns.cells import Cells
 from oddwalk.data.tables.batch import Batch, LocalSource
 from oddwalk.data.tables.picking import rows_at
+from oddwalk.data.tables.schema import as_text
+from oddwalk.errors import counted
+from oddwalk.findings import ODD_ROW, Finding
 from oddwalk.scoring.model.fitted import Model
 
-FIRST_ROWS = 6  # That are named of a group of like rows.
+_NAMED = 6  # Rows of a finding whose numbers are kept.
 _UNFLAGGED = 2000  # How many rows below the cut are looked at.
 _TOGETHER = 10_000  # Rows that are worded at once.
 _KEYS = ("lead", "second", "third")
 
 
-@dataclass
-class Finding:
-    """Its rows are all flagged or all not."""
-
-    flagged: bool
-    keys: tuple[str | None, ...]  # Those of its oddest row, the leading one first.
-    count: int = 0
-    outliers: int = 0  # How many of its rows a label calls outliers.
-    rows: list[int] = field(default_factory=list)  # The first few, oddest first.
-
-
 def find_findings(
-    model: Model, table: LocalSource, scores: np.ndarray, most: int, labels: np.ndarray | None = None
+    model: Model,
+    table: LocalSource,
+    scores: np.ndarray,
+    most: int,
+    labels: np.ndarray | None = None,
+    key: Sequence[str] = (),
 ) -> tuple[list[Finding], Batch]:
-    """The findings from the oddest down, and the oddest row of each."""
-    findings: list[Finding] = []
-    by_lead: dict[str | None, Finding] = {}
-    for alike in _rows_by_keys(model, table, scores, labels).iter_rows(named=True):
-        keys = tuple(alike[name] for name in _KEYS)
-        finding = by_lead.get(keys[0]) or _sharing_a_cause(keys, by_lead)
-        if finding is None:
-            nothing_to_say = keys[0] is None and not alike["flagged"]
-            if len(findings) == most or nothing_to_say:
-                continue
-            finding = by_lead[keys[0]] = Finding(alike["flagged"], keys)
-            findings.append(finding)
+    """The findings from the oddest down, and the oddest row of each. `key` is by default an identifier."""
+    groups = _by_cause(_rows_by_keys(model, table, scores, labels), scores, most)
+    groups = groups or [{"rows": [int(scores.argmax())], "count": 1, "flagged": False, "outliers": 0}]
+    firsts = np.array([group["rows"][0] for group in groups])
+    batch = Batch.of(rows_at(table, firsts, lambda batch: batch.frame), table.loose)
+    key = key or list(filter(None, [model.identifier(batch.names)]))
+    keys = {name: as_text(batch.cells[name]).fill_null("") for name in key if name in batch.names}
+    findings = [
+        Finding(
+            ODD_ROW,
+            f"Row {firsts[place] + 1:,}",
+            reason,
+            group["count"],
+            group["rows"],
+            standing=counted(group["count"], "row"),
+            score=float(scores[firsts[place]]),
+            flagged=group["flagged"],
+            names={name: texts[place] for name, texts in keys.items()},
+            outliers=None if labels is None else group["outliers"],
+        )
+        for place, (group, reason) in enumerate(zip(groups, model.reasons(model.cells(batch)), strict=True))
+    ]
+    return findings, batch
+
+
+def _by_cause(lines: pl.DataFrame, scores: np.ndarray, most: int) -> list[dict[str, Any]]:
+    """Lines with the same leading key are joined, and so are two that each hold the other's."""
+    groups: dict[str | None, dict[str, Any]] = {}
+    for line in lines.iter_rows(named=True):
+        lead, *others = line["keys"] = [line[name] for name in _KEYS]
+        sharing = (groups[key] for key in others if key is not None and key in groups)
+        group = groups.get(lead) or next((group for group in sharing if lead in group["keys"]), None)
+        if group is None:
+            if len(groups) < most and (lead is not None or line["flagged"]):
+                groups[lead] = line
         # A milder case of what was flagged is neither part of that finding nor a new one.
-        if finding.flagged == alike["flagged"]:
-            finding.count += alike["count"]
-            finding.outliers += alike["outliers"]
-            finding.rows = sorted(finding.rows + alike["rows"], key=lambda row: (-scores[row], row))[
-                :FIRST_ROWS
-            ]
-    findings = findings or [Finding(False, (), count=1, rows=[int(scores.argmax())])]
-    firsts = np.array([finding.rows[0] for finding in findings])
-    return findings, Batch.of(rows_at(table, firsts, lambda batch: batch.frame), table.loose)
-
-
-def _sharing_a_cause(keys: tuple[str | None, ...], by_lead: dict[str | None, Finding]) -> Finding | None:
-    """The same rare values make the same finding, whichever of them leads."""
-    earlier = (by_lead[key] for key in keys[1:] if key is not None and key in by_lead)
-    return next((finding for finding in earlier if keys[0] in finding.keys), None)
+        elif group["flagged"] == line["flagged"]:
+            group["count"] += line["count"]
+            group["outliers"] += line["outliers"]
+            group["rows"] = sorted(group["rows"] + line["rows"], key=lambda row: (-scores[row], row))[:_NAMED]
+    return list(groups.values())
 
 
 def _rows_by_keys(
@@ -77,7 +87,7 @@ def _rows_by_keys(
             outliers=0 if labels is None else labels[rows].astype(np.int32),
         )
         parts.append(_gathered(singles))
-    # Only one of a line's rows carries its counts on.
+    # Each line is split into its rows again. Only the first keeps the counts, or they would be added many times.
     first = pl.int_range(pl.len()).over("line") == 0
     singles = pl.concat(parts).with_row_index("line").explode("rows", "scores")
     return _gathered(singles.with_columns(pl.col("count", "outliers") * first))
@@ -91,7 +101,7 @@ def _cells_of(model: Model, table: LocalSource, rows: np.ndarray) -> Iterator[tu
         inside = rows[read : np.searchsorted(rows, start + batch.height)] - start
         start, read = start + batch.height, read + len(inside)
         if len(inside):
-            waiting.append(Cells.joined([model.cells(batch.take(inside))]))  # Joining lets go of the batch.
+            waiting.append(Cells.joined([model.cells(batch.take(inside))]))  # A copy, so the batch is freed.
         if waiting and (read - given >= _TOGETHER or read == len(rows)):
             yield rows[given:read], Cells.joined(waiting)
             waiting, given = [], read
@@ -101,5 +111,5 @@ def _gathered(singles: pl.DataFrame) -> pl.DataFrame:
     return (
         singles.sort("scores", "rows", descending=[True, False])
         .group_by(*_KEYS, "flagged", maintain_order=True)
-        .agg(pl.col("rows", "scores").head(FIRST_ROWS), pl.sum("count", "outliers"))
+        .agg(pl.col("rows", "scores").head(_NAMED), pl.sum("count", "outliers"))
     )
