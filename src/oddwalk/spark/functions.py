@@ -48,7 +48,7 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
     model = detector.model_
     plain, columns = by_position(frame)
     needed = match_names(model.columns, list(columns))
-    sent = [each.alias(f"c{at}") for at, name in enumerate(needed) if (each := columns[name]) is not None]
+    sent = [column.alias(f"c{at}") for at, name in enumerate(needed) if (column := columns[name]) is not None]
     if len(sent) < len(needed):
         raise OddwalkError(
             f"The cells of {listed(name for name in needed if columns[name] is None)} are nested or binary, "
@@ -56,9 +56,9 @@ def score(detector: "CountingDetector", frame: DataFrame) -> DataFrame:
         )
 
     watched = {
-        name: each
-        for name, own in present_names(model.watched, list(columns)).items()
-        if (each := columns[own]) is not None
+        name: column
+        for name, spelt in present_names(model.watched, list(columns)).items()
+        if (column := columns[spelt]) is not None
     }
     sent += [only_if_blank(each).alias(f"blank{at}") for at, each in enumerate(watched.values())]
     names, zone = [*model.columns, *watched], session_zone(frame)

@@ -28,11 +28,11 @@ def entities(frame: DataFrame, by: Any = "auto", *, roles: dict[str, str] | None
         warn(note)
     found = frame.sparkSession.createDataFrame(ranking.table().to_arrow())
     first, *others = inquiry.log.habits.ledger.columns
-    own = frame.schema[source.names.index(first)].dataType
-    typed = not others and isinstance(own, types.NumericType | types.DateType)
+    dtype = frame.schema[source.names.index(first)].dataType
+    typed = not others and isinstance(dtype, types.NumericType | types.DateType)
     return found.withColumns(
         {
-            "entity": col("entity").cast(own if typed else "string"),
+            "entity": col("entity").cast(dtype if typed else "string"),
             "is_outlier": col("is_outlier").cast("int"),
         }
     )

@@ -80,7 +80,7 @@ def parents_beside(link: Link, rows: pa.Table, zone: str) -> tuple[Named, np.nda
     """From the columns that `joined` adds: a table with each row's parent, and its place there or -1."""
     found, *dates = in_zone(rows, zone)
     places = np.where(pl.Series(found).is_null().to_numpy(), -1, np.arange(rows.num_rows))
-    cells = {theirs: own for (_, theirs, _), own in zip(link.dates, dates, strict=True)}
+    cells = {theirs: column for (_, theirs, _), column in zip(link.dates, dates, strict=True)}
     if not cells:
         return Named(link.parent, Table({}, 0)), places
     return Named.read(link.parent, Batch(cells, rows.num_rows), Spelling()), places

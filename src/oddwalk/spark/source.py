@@ -50,8 +50,8 @@ class SparkSource:
         narrower = copy(self)
         whole, blanks = (present_names(each, self.names).values() for each in (names, watched))
         narrower._sent = {
-            name: each if name in whole else only_if_blank(each).alias(f"blank{self.names.index(name)}")
-            for name, each in self._sent.items()
+            name: column if name in whole else only_if_blank(column).alias(f"blank{self.names.index(name)}")
+            for name, column in self._sent.items()
             if name in whole or name in blanks
         }
         return narrower

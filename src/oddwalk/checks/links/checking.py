@@ -53,10 +53,10 @@ def _with_lines_of(links: list[Link], table: Table, lines: pl.DataFrame) -> pl.D
             found.append(broken.with_columns(rule=pl.lit(link.name)))
         if len(link.columns) == 1 and not link.dates:
             known = pl.Series(link.has_parent(table, parents)[lines["row"].to_numpy()])
-            on_its_own = pl.col("kind").is_in(["typo", "format", "range"]) & pl.col("column").eq_missing(
-                link.columns[0]
-            )
-            lines = lines.filter(~(pl.lit(known) & on_its_own))
+            by_the_cell_alone = pl.col("kind").is_in(["typo", "format", "range"]) & pl.col(
+                "column"
+            ).eq_missing(link.columns[0])
+            lines = lines.filter(~(pl.lit(known) & by_the_cell_alone))
     linked = pl.concat(found).unique(cell, keep="first", maintain_order=True)
     kept = lines.join(linked, on=cell, how="anti", maintain_order="left")
     lines = pl.concat([linked.with_columns(pl.col("confidence").round(2)), kept])

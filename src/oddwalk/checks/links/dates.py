@@ -1,7 +1,7 @@
 """Whether a date or year has an order with its parent's.
 
-The dates are judged by the model of `order`, with one more sign of a mistake: where the other rows keep well clear
-of the line, as awards do of their winners' births, a row beyond it is no tail of theirs.
+The dates are judged by the model of `order`, with one more sign of a mistake: if the other rows are all well in
+order, as awards come decades after their winners' births, a reversed row is unlikely to be a natural extreme.
 """
 
 import numpy as np

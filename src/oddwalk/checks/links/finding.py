@@ -17,8 +17,8 @@ import numpy as np
 from oddwalk.checks.batch.hashes import mixed
 from oddwalk.checks.links import names
 from oddwalk.checks.links.declared import declared_columns, declared_links
-from oddwalk.checks.links.found import Found
-from oddwalk.checks.links.keys import has_key, key_hashes, means_none, orphans_among, whole_numbers
+from oddwalk.checks.links.found import Found, orphans_of
+from oddwalk.checks.links.keys import has_key, key_hashes, means_none, whole_numbers
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.table import Field
 from oddwalk.data.columns.spread.tallies import thinned
@@ -42,7 +42,7 @@ _MOST_BY_VALUES = 8.5
 _A_VALUE = (0.4, 0.8, 2.0, 3.0)
 _MAIN_KEY = 1.0  # For the column that names the parent's rows, and against any other.
 _REPEATED_KEY = -2.0
-_OWN_KEY = -3.5  # Against a column that names its own table's rows, one to one.
+_ONE_TO_ONE = -3.5  # For each sign that the column is its own table's key.
 _ORPHANS = -9.0  # Times the share of orphans.
 _KINDRED_TABLES = 0.7  # As sales_history is of sales. This and the next choose among like parents.
 _COVERAGE = 0.5  # Times the share of the parent's keys that are used.
@@ -72,29 +72,17 @@ class _Column:
         if none.all():
             return None
         distinct = rows[first[~none]]
-        whole, text = (
-            whole_numbers(field.values[field.codes[distinct]]),
-            field.text_at(distinct[:_SAMPLED_VALUES]),
-        )
+        whole = whole_numbers(field.values[field.codes[distinct]])
+        text = field.text_at(distinct[:_SAMPLED_VALUES])
         if text.str.contains(r"^(?:-?\d*\.\d*[1-9]\d*|(?i:true|false)|\d\d?:\d\d[\d:.]*)$").mean() > 0.5:  # type: ignore[operator]
             return None
         numbers = np.sort(whole.drop_nulls().to_numpy()) if whole.null_count() <= len(whole) / 2 else None
-        # A sample meets both rows of a repeat only as often as it meets one.
+        # A sample shows a repeat only if it holds both rows, so it may have fewer in proportion.
         met = min(_SAMPLED_ROWS / owner.table.height, 1)
         unique = (counts[~none] - 1).sum() <= (1 - _UNIQUE) * met * counts[~none].sum()
         some, length = slice(_SAMPLED_VALUES), int(np.median(text.str.len_chars().to_numpy()))
-        return cls(
-            owner,
-            field,
-            hashes[some],
-            counts[some],
-            none[some],
-            len(distinct),
-            unique,
-            numbers,
-            length,
-            place,
-        )
+        sampled = hashes[some], counts[some], none[some]
+        return cls(owner, field, *sampled, len(distinct), unique, numbers, length, place)
 
     @property
     def name(self) -> str:
@@ -151,13 +139,14 @@ def _columns(table: Named) -> list[_Column]:
 
 
 def _may_be_a_key(column: _Column) -> bool:
-    """A shape's points all bear its key, and a table may list each of its rows twice."""
+    """A key named for its table may repeat, as shape_id does for each point in a table of shapes."""
     if column.is_named_for_its_table and names.names_a_key(column.name):
         return True
     return _is_unique(column.owner, [column.name]) if column.unique or column.place == 0 else False
 
 
 def _is_unique(table: Named, key: list[str]) -> bool:
+    """Rows that are repeated whole count once."""
     rows = table.table.sample[:_SAMPLED_ROWS]
     rows = rows[has_key(table.fields(key), rows)]
     rows = rows[~means_none(table.fields(key), rows)]
@@ -173,18 +162,16 @@ def _is_unique(table: Named, key: list[str]) -> bool:
 def _of_one_column(columns: list[_Column], keys: list[_Column]) -> Iterator[Found]:
     if not columns:
         return
-    sought, ends = (
-        np.concatenate([each.hashes for each in columns]),
-        np.cumsum([len(each.hashes) for each in columns]),
-    )
+    sought = np.concatenate([each.hashes for each in columns])
+    ends = np.cumsum([len(each.hashes) for each in columns])
     best: dict[_Column, tuple[float, _Column]] = {}
     for key in keys:
         found = key.owner.index([key.name]).rows_with(sought) >= 0
-        for column, own in zip(columns, np.split(found, ends[:-1]), strict=True):
+        for column, held in zip(columns, np.split(found, ends[:-1]), strict=True):
             if (
                 column is not key
-                and own.any()
-                and (odds := _log_odds(column, key, own)) > best.get(column, (0,))[0]
+                and held.any()
+                and (odds := _log_odds(column, key, held)) > best.get(column, (0,))[0]
             ):
                 best[column] = odds, key
     for column in filter(best.__contains__, columns):
@@ -198,18 +185,18 @@ def _log_odds(column: _Column, key: _Column, found: np.ndarray) -> float:
     of_values, of_rows = found.sum() / counted.sum(), column.rows @ found / (column.rows @ counted)
     if of_rows < _LEAST_FOUND:
         return -np.inf
-    own_table, parents = column.owner is key.owner, len(key.owner.index([key.name]).hashes)
-    said = names.pointing_at(column.name, key.owner.name, key.name, own_table)
-    if own_table and (column.names_its_table or _agree(column.field, key.field)):
+    same_table, parents = column.owner is key.owner, len(key.owner.index([key.name]).hashes)
+    said = names.pointing_at(column.name, key.owner.name, key.name, same_table)
+    if same_table and (column.names_its_table or _agree(column.field, key.field)):
         return -np.inf
-    # A table's own key is the parent of its namesakes, even of those that list each key once.
+    # customers.customer_id does not point at a customer_id elsewhere, even at one that is unique.
     if (
         column.unique
         and column.is_named_for_its_table
         and not (key.is_named_for_its_table or names.is_bare(key.name))
     ):
         return -np.inf
-    # Dates and measures hold one another too, so only a table of them is a parent.
+    # Columns of dates share values by chance, so a date points only at a table that is named for it.
     if column.field.role.kind == "date" and names.named_for(column.name, key.owner.name) < names.SAME:
         return -np.inf
     keyed = names.names_a_key(column.name)
@@ -217,7 +204,8 @@ def _log_odds(column: _Column, key: _Column, found: np.ndarray) -> float:
         by_values = _by_text(column, int(found.sum()))
     else:
         by_values = _by_numbers(column, key, of_values, hinted=keyed or said > 0)
-    own_key = column.unique and column.distinct > 2 and not (own_table and key.names_its_table)
+    one_to_one = column.unique and column.distinct > 2 and not (same_table and key.names_its_table)
+    signs_of_a_key = one_to_one * (1 + names.is_bare(column.name)) + (column.is_named_for_its_table and keyed)
     return float(
         _PRIOR
         + _NAMES * said
@@ -225,10 +213,9 @@ def _log_odds(column: _Column, key: _Column, found: np.ndarray) -> float:
         + min(by_values, _MOST_BY_VALUES)
         + (_MAIN_KEY if key.names_its_table else -_MAIN_KEY)
         + _REPEATED_KEY * (parents < key.owner.index([key.name]).keyed_rows / 2)
-        + _OWN_KEY
-        * (own_key + (own_key and names.is_bare(column.name)) + (column.is_named_for_its_table and keyed))
+        + _ONE_TO_ONE * signs_of_a_key
         + _ORPHANS * (1 - (of_values + of_rows) / 2)
-        + _KINDRED_TABLES * names.table_likeness(column.owner.name, key.owner.name) * (not own_table)
+        + _KINDRED_TABLES * names.table_likeness(column.owner.name, key.owner.name) * (not same_table)
         + _COVERAGE * min(column.distinct * of_values / parents, 1)
     )
 
@@ -238,23 +225,23 @@ def _by_text(column: _Column, found: int) -> float:
 
 
 def _by_numbers(column: _Column, key: _Column, share: float, hinted: bool) -> float:
-    """By falling on keys that lie far apart. Quantities bunch as keys do, so less counts only after a hint."""
-    own, keys = column.numbers, key.numbers
-    if own is None or keys is None:
+    """Log odds from hitting keys that lie far apart. Dense keys count only if the names hint at a link."""
+    numbers, keys = column.numbers, key.numbers
+    if numbers is None or keys is None:
         return 0
     if not hinted and len(keys) >= _SPARSE * (float(keys[-1]) - keys[0]):
         return 0
     # The numbers next to the column's own show how often one is a key by chance.
-    beside = (thinned(own, _SAMPLED_VALUES)[:, None] + [-2, -1, 1, 2]).ravel()
+    beside = (thinned(numbers, _SAMPLED_VALUES)[:, None] + [-2, -1, 1, 2]).ravel()
     beside = beside[(beside >= keys[0]) & (beside <= keys[-1])]
     found = key.owner.index([key.name]).rows_with(mixed(beside.view(np.uint64))) >= 0
     density = (found.sum() + 1) / (len(found) + 1)
-    by_gaps = len(own) * share * np.log(max(share / density, 1))
+    by_gaps = len(numbers) * share * np.log(max(share / density, 1))
     if not hinted:
         return float(by_gaps * (density < _SPARSE))
-    # Unrelated counts are as often twice as many as half.
-    short = np.mean(keys > own[own <= keys[-1]].max(initial=keys[0])) + 1 / len(keys)
-    by_end = -np.log(min(3 * short, 1)) * (own[-1] <= keys[-1])
+    # Unrelated numbers seldom end just where the keys do. `short` is the share of keys above the column's last.
+    short = np.mean(keys > numbers[numbers <= keys[-1]].max(initial=keys[0])) + 1 / len(keys)
+    by_end = -np.log(min(3 * short, 1)) * (numbers[-1] <= keys[-1])
     return float(by_gaps + by_end / 2 + min(np.log10(max(keys[0], 1)), 3))
 
 
@@ -272,13 +259,13 @@ def _of_two_columns(
         if any(
             each.unique and each.names_its_table and names.names_a_key(each.name) for each in columns[parent]
         ):
-            continue  # Its children would use that.
+            continue  # Its children would use that single key.
         parts = [each for each in columns[parent][:_PAIRED_COLUMNS] if not each.unique and each.distinct > 1]
         alike = {
-            part: own
+            part: closest
             for part in parts
-            if (own := max(free, key=lambda each: _part_likeness(each, part), default=None))
-            and _part_likeness(own, part) > 0.5
+            if (closest := max(free, key=lambda each: _part_likeness(each, part), default=None))
+            and _part_likeness(closest, part) > 0.5
         }
         for pair in combinations(alike, 2):
             key, ours = [each.name for each in pair], [alike[each].name for each in pair]
@@ -300,9 +287,9 @@ def _is_strictly_unique(table: Named, key: list[str]) -> bool:
     return _is_unique(table, key) and len(table.index(key).hashes) >= 0.99 * table.index(key).keyed_rows
 
 
-def _mostly_within(child: Named, own: list[str], parent: Named, key: list[str]) -> bool:
+def _mostly_within(child: Named, columns: list[str], parent: Named, key: list[str]) -> bool:
     """A table with one row for each key, and no fewer than the parent, is the parent's twin."""
-    fields, rows = child.fields(own), child.table.sample[:_SAMPLED_ROWS]
+    fields, rows = child.fields(columns), child.table.sample[:_SAMPLED_ROWS]
     rows = rows[has_key(fields, rows)]
     hashes = key_hashes(fields, rows)
     twin = len(np.unique(hashes)) == len(hashes) and child.table.height >= parent.table.height
@@ -315,16 +302,13 @@ def _copies(link: Found, other: Found) -> bool:
     if other.parent is not link.parent or other.parent_columns == link.parent_columns or not surer:
         return False
     rows = link.child.table.sample[:_SAMPLED_ROWS]
-    own, theirs = (
-        each.parent.index(each.parent_columns).rows_with(key_hashes(each.child.fields(each.columns), rows))
-        for each in (link, other)
-    )
-    both, unled = (own >= 0) & (theirs >= 0), rows[theirs < 0]
-    # A copy needs a source. A key of its own is also there where the other is missing.
-    unled = unled[means_none(link.child.fields(other.columns), unled)]
-    if (~means_none(link.child.fields(link.columns), unled)).sum() > _ALONE * len(rows):
+    led_to, theirs = (each.index.rows_with(key_hashes(each.keys, rows)) for each in (link, other))
+    both, unled = (led_to >= 0) & (theirs >= 0), rows[theirs < 0]
+    # A copy is blank where its source is, so a column that is filled there is a key in its own right.
+    unled = unled[means_none(other.keys, unled)]
+    if (~means_none(link.keys, unled)).sum() > _ALONE * len(rows):
         return False
-    return bool(both.any() and np.mean(own[both] == theirs[both]) >= _COPIED)
+    return bool(both.any() and np.mean(led_to[both] == theirs[both]) >= _COPIED)
 
 
 def _passes_through(link: Found, onward: Found) -> bool:
@@ -346,7 +330,7 @@ def _rerouted(link: Found, onward: Found) -> Found:
 def _other_parents(link: Found, keys: list[_Column]) -> Iterator[Found]:
     """The links that its orphans show when they are taken as a column of their own."""
     (field,), child = link.keys, link.child
-    orphans, parents = orphans_among([field], link.index.rows_for([field]), link.index)[0], [link]
+    orphans, parents = orphans_of([field], link.index.rows_for([field]), link.index)[0], [link]
     while len(orphans):
         sampled = orphans[:: len(orphans) // _SAMPLED_ROWS + 1]
         if not (rest := _Column.of(child, field, list(child.table.fields).index(field.name), sampled)):
@@ -368,10 +352,6 @@ def _other_parents(link: Found, keys: list[_Column]) -> Iterator[Found]:
 
 def _reverses(link: Found, other: Found) -> bool:
     """Of two tables with the same keys, only one is the parent."""
-    opposite = (link.child, link.columns, link.parent, link.parent_columns) == (
-        other.parent,
-        other.parent_columns,
-        other.child,
-        other.columns,
-    )
+    same_columns = (link.columns, link.parent_columns) == (other.parent_columns, other.columns)
+    opposite = same_columns and (link.child, link.parent) == (other.parent, other.child)
     return opposite and (link.log_odds, link.parent.name) < (other.log_odds, other.parent.name)

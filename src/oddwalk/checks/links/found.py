@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oddwalk.checks.links.keys import Index, means_none, orphans_among
+from oddwalk.checks.links.keys import Index, means_none
 from oddwalk.checks.links.tables import Named
 from oddwalk.checks.links.verdicts import UNJUDGED, Verdicts
 from oddwalk.checks.odds import chance_of
@@ -48,7 +48,7 @@ def orphans_of(
     verdicts: Verdicts | None = None,
     other_parents: Sequence[Found] = (),
 ) -> tuple[np.ndarray, int]:
-    """The rows whose key is no parent's, and the number of rows that have a key but for the other parents'.
+    """The rows whose key is no parent's, and how many rows have a key that is not one of `other_parents`.
 
     `parents` is from `rows_for`. With `lists`, a cell may list several of those keys.
     """
@@ -57,7 +57,11 @@ def orphans_of(
         new = np.flatnonzero(said == UNJUDGED)
         said[new] = np.select([parents[new] >= 0, means_none(keys, new)], [HAS_PARENT, NO_KEY], ORPHAN)
         return np.flatnonzero(said == ORPHAN), int((said != NO_KEY).sum())
-    orphans, keyed = orphans_among(keys, parents, lists)
+    lost = np.flatnonzero(parents < 0)
+    orphans = lost[~means_none(keys, lost)]
+    keyed = len(parents) - len(lost) + len(orphans)
+    if lists and len(keys) == 1 and len(orphans):
+        orphans = orphans[~lists.holds_lists(keys[0], orphans)]
     for other in other_parents:
         elsewhere = other.index.rows_for(keys)[orphans] >= 0
         orphans, keyed = orphans[~elsewhere], keyed - int(elsewhere.sum())

@@ -16,7 +16,7 @@ _STRIP = 1 << 20  # Values that are worked on at once.
 _FOR_MISSING = rf"(?i)^\s*(?:0|-1|-9+|{'|'.join(UNKNOWN)}|n\.a\.)\s*$"  # Where the parent has no such key.
 LISTED = r"[^;,|\s]+"  # One of several keys in a cell.
 _NINES = r"^99+$"
-_ON_PURPOSE = 5  # Rows, from which nines that are no key stand for none.
+_ON_PURPOSE = 5  # If so many rows hold a key such as 999 that the parent lacks, it is a code for missing.
 PADDED = 0.9  # If this share of a column's cells start with a space, the file has one after each separator.
 
 
@@ -44,14 +44,16 @@ def whole_numbers(values: pl.Series) -> pl.Series:
 
 
 def value_hashes(field: Field, codes: np.ndarray | None = None) -> np.ndarray:
-    """Of those values, or of all. They hold for one run."""
+    """Of those values, or of all. Hashes may differ between runs, so none is stored."""
     count, hashes = len(field.values) if codes is None else len(codes), [np.empty(0, np.uint64)]
     for start in range(0, count, _STRIP):
-        own = np.arange(start, min(start + _STRIP, count)) if codes is None else codes[start : start + _STRIP]
-        whole = whole_numbers(field.values[own])
+        strip = (
+            np.arange(start, min(start + _STRIP, count)) if codes is None else codes[start : start + _STRIP]
+        )
+        whole = whole_numbers(field.values[strip])
         hashes.append(mixed(whole.fill_null(0).to_numpy().view(np.uint64)))
         if len(others := whole.is_null().arg_true().to_numpy()):
-            hashes[-1][others] = untyped(field.text_of(own[others])).hash().to_numpy()
+            hashes[-1][others] = untyped(field.text_of(strip[others])).hash().to_numpy()
     return np.concatenate(hashes)
 
 
@@ -60,8 +62,8 @@ def key_hashes(fields: Sequence[Field], rows: np.ndarray | None = None) -> np.nd
     total = None
     for field in fields:
         codes = field.codes if rows is None else field.codes[rows]
-        own = value_hashes(field)[codes] if len(field.values) <= len(codes) else value_hashes(field, codes)
-        total = own if total is None else mixed(total) + own
+        hashes = value_hashes(field)[codes] if len(field.values) <= len(codes) else value_hashes(field, codes)
+        total = hashes if total is None else mixed(total) + hashes
     assert total is not None
     return total
 
@@ -108,10 +110,10 @@ class Index:
             return np.full(len(hashes), -1, self.rows.dtype)
         found = np.empty(len(hashes), self.rows.dtype)
         for start in range(0, len(hashes), _STRIP):
-            own = hashes[start : start + _STRIP]
-            order = own.argsort()  # A search in order stays in the cache.
-            at = np.searchsorted(self.hashes, own[order]).clip(max=len(self.hashes) - 1)
-            found[start + order] = np.where(self.hashes[at] == own[order], self.rows[at], -1)
+            strip = hashes[start : start + _STRIP]
+            order = strip.argsort()  # A search in order stays in the cache.
+            at = np.searchsorted(self.hashes, strip[order]).clip(max=len(self.hashes) - 1)
+            found[start + order] = np.where(self.hashes[at] == strip[order], self.rows[at], -1)
         return found
 
     def holds_lists(self, field: Field, rows: np.ndarray) -> np.ndarray:
@@ -119,8 +121,8 @@ class Index:
         codes, places = np.unique(field.codes[rows], return_inverse=True)
         parts = field.text_of(codes).str.extract_all(LISTED).to_frame("part").with_row_index("cell")
         parts = parts.filter(pl.col("part").list.len() > 1).explode("part")
-        each = Field("", field.role, parts["part"], np.arange(parts.height))
-        cells, known = parts["cell"].to_numpy(), self.rows_with(value_hashes(each)) >= 0
+        listed = Field("", field.role, parts["part"], np.arange(parts.height))
+        cells, known = parts["cell"].to_numpy(), self.rows_with(value_hashes(listed)) >= 0
         return (
             (np.bincount(cells, minlength=len(codes)) > 0) & (np.bincount(cells, ~known, len(codes)) == 0)
         )[places]
@@ -130,21 +132,6 @@ class Index:
         if len(fields) == 1:
             return self.rows_with(value_hashes(fields[0]))[fields[0].codes]
         return self.rows_with(key_hashes(fields))
-
-
-def orphans_among(
-    fields: Sequence[Field], parents: np.ndarray, lists: Index | None = None
-) -> tuple[np.ndarray, int]:
-    """The rows whose key is no parent's, and the number of rows that have a key.
-
-    `parents` is from `rows_for`. With `lists`, a cell may list several of those keys.
-    """
-    lost = np.flatnonzero(parents < 0)
-    orphans = lost[~means_none(fields, lost)]
-    keyed = len(parents) - len(lost) + len(orphans)
-    if lists and len(fields) == 1 and len(orphans):
-        orphans = orphans[~lists.holds_lists(fields[0], orphans)]
-    return orphans, keyed
 
 
 def shown_keys(fields: Sequence[Field], rows: np.ndarray) -> pl.Series:

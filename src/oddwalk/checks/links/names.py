@@ -73,18 +73,21 @@ def is_bare(column: str) -> bool:
     return not _stem(column)
 
 
-def likeness(own: tuple[str, ...], other: tuple[str, ...]) -> float:
-    one, two = "".join(own), "".join(other)
+def likeness(words: tuple[str, ...], other: tuple[str, ...]) -> float:
+    one, two = "".join(words), "".join(other)
     if not one or not two:
         return 0
     if one == two:
         return SAME
-    if (len(two) >= _SHORTEST and (one.endswith(two) or _holds(own, other))) or own[-len(other) :] == other:
+    contains = len(two) >= _SHORTEST and (one.endswith(two) or _holds(words, other))
+    if contains or words[-len(other) :] == other:
         return _QUALIFIED
-    if len(one) >= _SHORTEST and (two.endswith(one) or two.startswith(one) or _holds(other, own)):
+    if len(one) >= _SHORTEST and (two.endswith(one) or two.startswith(one) or _holds(other, words)):
         return _SHORTENED
     shared = (
-        Prefix.similarity(a, b) >= min(max(min(len(a), len(b)), _SHORTEST + 1), 6) for a in own for b in other
+        Prefix.similarity(a, b) >= min(max(min(len(a), len(b)), _SHORTEST + 1), 6)
+        for a in words
+        for b in other
     )
     return _RELATED if any(shared) else 0
 
@@ -107,18 +110,18 @@ def table_likeness(table: str, other: str) -> float:
 
 def _ends_alike(column: str, parent: str, key: str) -> bool:
     """In order_quantity the last word says that it is no order."""
-    own = "".join(_stem(column))
+    stem = "".join(_stem(column))
     return any(
-        len(other) > 0 and (own.endswith(other) or other.endswith(own))
+        len(other) > 0 and (stem.endswith(other) or other.endswith(stem))
         for other in map("".join, (_table_stem(parent), _stem(key)))
     )
 
 
-def pointing_at(column: str, parent: str, key: str, own_table: bool) -> float:
+def pointing_at(column: str, parent: str, key: str, same_table: bool) -> float:
     """From 0 to 1."""
     spelt = "".join(word for word in _words(column) if english(word) not in KEY)
     by_role = (ROLE_OF_A_PERSON.search(spelt) and PEOPLE.search("".join(_table_stem(parent)))) or (
-        own_table and KIN.search(spelt)
+        same_table and KIN.search(spelt)
     )
     by_key = 0 if _stem(key) == ("name",) else _SAME_COLUMN * likeness(_stem(column), _stem(key))
     by_words = max(named_for(column, parent), by_key) * (

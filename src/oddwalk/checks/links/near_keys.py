@@ -8,9 +8,7 @@ from rapidfuzz.process import cdist
 from oddwalk.checks.table import Field, untyped
 from oddwalk.checks.tidying import tidied
 
-_MOST_COMPARED = (
-    30_000_000  # Pairs of an orphan and a key. Beyond them only spacing, case and zeros are tried.
-)
+_MOST_COMPARED = 30_000_000  # Pairs of an orphan and a key. Past it, only spacing, case and zeros are tried.
 _PROBES = 100  # Keys that show how often one lies a slip from another.
 _CROWDED = 0.1  # If a larger share of them do, nearness says nothing.
 _SHORTEST = 4  # Characters of a key in which a slip is sought.
@@ -41,6 +39,6 @@ def _a_slip_away(orphans: pl.Series, keys: pl.Series) -> pl.Series:
     near = (
         cdist([*orphans, *probes], keys.to_list(), scorer=OSA.distance, score_cutoff=1, dtype=np.uint8) == 1
     )
-    own, crowded = near[: len(orphans)], near[len(orphans) :].any(axis=1).mean() > _CROWDED
-    clear = (own.sum(axis=1) == 1) & (orphans.str.len_chars().to_numpy() >= _SHORTEST) & ~crowded
-    return keys.gather(own.argmax(axis=1)).set(pl.Series(~clear), None)
+    slips, crowded = near[: len(orphans)], near[len(orphans) :].any(axis=1).mean() > _CROWDED
+    clear = (slips.sum(axis=1) == 1) & (orphans.str.len_chars().to_numpy() >= _SHORTEST) & ~crowded
+    return keys.gather(slips.argmax(axis=1)).set(pl.Series(~clear), None)

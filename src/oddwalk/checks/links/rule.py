@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import field as entry
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -47,9 +48,8 @@ class Link(Rule):
     def of(cls, found: Found) -> Iterator["Link"]:
         """The link, and the orders of dates that hold across it."""
         child, parent = found.child.table, found.parent
-        among = " or ".join(each.parent.name for each in (found, *found.other_parents))
         link = cls(
-            name=f"{' and '.join(found.columns)} {'is' if len(found.columns) == 1 else 'are'} in {among}",
+            name="",
             columns=list(found.columns),
             parent=parent.name,
             parent_columns=list(found.parent_columns),
@@ -57,12 +57,13 @@ class Link(Rule):
             verdicts=found.verdicts,
             other_parents=found.other_parents,
         )
-        parents, index = link.parents(child), found.index
+        link.name, parents, index = link._statement("in"), link.parents(child), found.index
         orphans, rows = replace(link, lists=not found.declared).orphans(child, parents)
         link.lists = len(orphans) < len(link.orphans(child, parents)[0])
-        rows = orphans_of(found.keys, parents)[1] if found.other_parents else rows
+        if found.other_parents:  # Their rows count too.
+            rows = orphans_of(found.keys, parents)[1]
         odds = minority_odds(len(orphans), max(rows, 1), _ORPHAN_ODDS, _ORPHAN_RATE)
-        support = f"{rows - len(orphans):,} of the {rows:,} rows with a key are in {among}"
+        support = f"{rows - len(orphans):,} of the {rows:,} rows with a key are in {link._parent_names}"
         yield replace(
             link,
             support=support,
@@ -74,22 +75,27 @@ class Link(Rule):
     def _orders(self, child: Table, parents: np.ndarray) -> Iterator["Link"]:
         assert self.given
         rows = child.sample[parents[child.sample] >= 0]
-        for own in (
-            each for each in child.fields.values() if each.name not in self.columns and is_dated(each)
-        ):
-            for theirs in filter(is_dated, self.given.table.fields.values()):
-                for side, is_later in (("not_before", True), ("not_after", False)):
-                    pair = start_and_end(*_in_order(own, rows, theirs, parents, is_later))
-                    if (chance := chance_of_order(pair)) >= LIKELY:
-                        name = f"{own.name} is {side.replace('_', ' ')} {self.parent}.{theirs.name}"
-                        rule = replace(self, name=name, chance=chance, **{side: {own.name: theirs.name}})  # type: ignore[arg-type]
-                        broken = sum(lines.height for lines in rule.judge(child, parents))
-                        yield replace(
-                            rule,
-                            support=f"only {broken:,} of the {(parents >= 0).sum():,} rows with a parent are so"
-                            if broken
-                            else f"No row of {(parents >= 0).sum():,} is",
-                        )
+        dates = [
+            field for field in child.fields.values() if field.name not in self.columns and is_dated(field)
+        ]
+        bounds = filter(is_dated, self.given.table.fields.values()) if dates else ()
+        linked = (parents >= 0).sum()
+        for date, bound, side in product(dates, bounds, ("not_before", "not_after")):
+            pair = start_and_end(*_in_order(date, rows, bound, parents, is_later=side == "not_before"))
+            if (chance := chance_of_order(pair)) >= LIKELY:
+                name = f"{date.name} is {side.replace('_', ' ')} {self.parent}.{bound.name}"
+                rule = replace(self, name=name, chance=chance, **{side: {date.name: bound.name}})  # type: ignore[arg-type]
+                broken = sum(lines.height for lines in rule.judge(child, parents))
+                some = f"only {broken:,} of the {linked:,} rows with a parent are so"
+                yield replace(rule, support=some if broken else f"No row of {linked:,} is")
+
+    @property
+    def _parent_names(self) -> str:
+        return " or ".join([self.parent, *(other.parent.name for other in self.other_parents)])
+
+    def _statement(self, relation: str) -> str:
+        verb = "is" if len(self.columns) == 1 else "are"
+        return f"{' and '.join(self.columns)} {verb} {relation} {self._parent_names}"
 
     @property
     def dates(self) -> list[tuple[str, str, bool]]:
@@ -100,14 +106,14 @@ class Link(Rule):
 
     @property
     def reads(self) -> list[str]:
-        return list(dict.fromkeys([*self.columns, *(own for own, _, _ in self.dates)]))
+        return list(dict.fromkeys([*self.columns, *(date for date, _, _ in self.dates)]))
 
     def fault(self) -> str | None:
         matched = self.columns and len(self.columns) == len(self.parent_columns)
         return None if matched else "columns and parent_columns must list as many columns, one or more"
 
     def misfit(self, roles: Mapping[str, str]) -> str | None:
-        undated = [own for own, _, _ in self.dates if roles[own] in ("time", "text")]
+        undated = [date for date, _, _ in self.dates if roles[date] in ("time", "text")]
         return f"{undated[0]} holds no dates or years" if undated else None
 
     def parent_among(self, given: Sequence[str], way_out: str) -> str:
@@ -154,12 +160,12 @@ class Link(Rule):
         assert self.given
         if not self.dates:
             yield self._orphans(table, parents)
-        for own, theirs, is_later in self.dates:
-            yield self._reversed(table[own], self.given.table[theirs], parents, is_later)
+        for date, theirs, is_later in self.dates:
+            yield self._reversed(table[date], self.given.table[theirs], parents, is_later)
 
     @property
     def _at_hand(self) -> Named | None:
-        """On a cluster the parent is not, and its join has left only the orphans."""
+        """The parent, unless a join on a cluster has already compared the keys and left only the orphans."""
         return self.given if self.given and self.given.has(self.parent_columns) else None
 
     def orphans(self, table: Table, parents: np.ndarray) -> tuple[np.ndarray, int]:
@@ -191,30 +197,25 @@ class Link(Rule):
             others = f"; {keys.n_unique():,} keys are missing" * (keys.n_unique() > 1)
             held = pl.Series(np.where(alike == 1, " row holds", " rows hold"))
             evidence = words(evidence, ", which ", alike, held, f"{others}; {self.support}")
-        finding = (
-            self.name.replace(f" in {self.parent}", f" not in {self.parent}")
-            if not self.stored
-            else self.name
-        )
         return suspects(
             "link",
             table[self.columns[-1]],
             rows,
-            finding=finding,
+            finding=self.name if self.stored else self._statement("not in"),
             evidence=evidence,
             confidence=self.chance,
             suggestion=suggestion,
         )
 
-    def _reversed(self, own: Field, theirs: Field, parents: np.ndarray, is_later: bool) -> pl.DataFrame:
+    def _reversed(self, date: Field, theirs: Field, parents: np.ndarray, is_later: bool) -> pl.DataFrame:
         rows = np.flatnonzero(parents >= 0)
         if len(rows):
-            rows = rows[days_in_order(*_in_order(own, rows, theirs, parents, is_later)) < 0]
+            rows = rows[days_in_order(*_in_order(date, rows, theirs, parents, is_later)) < 0]
         side = "before" if is_later else "after"
-        finding = f"{own.name} is {side} {self.parent}.{theirs.name}"
+        finding = f"{date.name} is {side} {self.parent}.{theirs.name}"
         ending = "" if self.stored else f", so one of them is wrong; {self.support}"
         evidence = words(f"{finding} (", theirs.text_at(parents[rows]), f"){ending}")
-        return suspects("link", own, rows, finding=finding, evidence=evidence, confidence=self.chance)
+        return suspects("link", date, rows, finding=finding, evidence=evidence, confidence=self.chance)
 
 
 def _in_order(

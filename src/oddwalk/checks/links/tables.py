@@ -82,17 +82,19 @@ def _with_dates(source: LocalSource, spelling: Spelling) -> Table:
     columns, height = encoded(source)
     if not height:
         return _without_rows(source.names)
-    columns = {name: own for name, own in columns.items() if not _is_opaque(own.values.dtype)}
+    columns = {name: column for name, column in columns.items() if not _is_opaque(column.values.dtype)}
     rows = np.linspace(0, height - 1, min(height, _GLANCE)).astype(int)
     glance = {
-        name: cells for name, own in columns.items() if _may_be_dates(cells := own.values[own.codes[rows]])
+        name: cells
+        for name, column in columns.items()
+        if _may_be_dates(cells := column.values[column.codes[rows]])
     }
     found = read_table(Batch(glance, len(rows)), None, spelling, 0)[0].fields if glance else {}
     # The glance may not have met every offset, so no zone is taken from it.
-    roles = {name: replace(own.role, zone="") for name, own in found.items() if own.is_date}
+    roles = {name: replace(column.role, zone="") for name, column in found.items() if column.is_date}
     fields = {
-        name: Field(name, roles.get(name, Role("category")), own.values, own.codes)
-        for name, own in columns.items()
+        name: Field(name, roles.get(name, Role("category")), column.values, column.codes)
+        for name, column in columns.items()
     }
     return Table(fields, height)
 

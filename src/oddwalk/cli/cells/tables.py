@@ -90,7 +90,7 @@ def opened_with(
         return parents[name], name, parents
     table = stack.enter_context(session.opened(inputs))
     name = name_of(table, inputs) if parents else ""
-    same = [other for other, own in parents.items() if other == name and _files(own) == _files(table)]
+    same = [other for other, parent in parents.items() if other == name and _files(parent) == _files(table)]
     return table, name, parents | dict.fromkeys(same, table)
 
 

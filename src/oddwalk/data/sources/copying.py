@@ -67,7 +67,7 @@ def _checked(table: FileTable, edits: pl.DataFrame) -> pl.DataFrame:
 
 
 def _but_first(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """The first has no rows. It refuses a bad edit before anything is written, and stands for an empty table."""
+    """Without the empty first frame, unless it is the only one. Making it refuses a bad edit before any writing."""
     empty = next(frames)
     yield next(frames, empty)
     yield from frames

@@ -104,11 +104,10 @@ class FileTable(LocalSource):
         self.height: int | None = None
         self._held: Spool | None = None
         # The files of a folder are many, and what is said of one holds for all.
+        several = len(partitions) > 1
         self.files = [
-            InputFile(
-                path, own, self.options, self.notes, f"{path.name}: " * (len(partitions) > 1 and not own)
-            )
-            for path, own in partitions.items()
+            InputFile(path, folders, self.options, self.notes, f"{path.name}: " * (several and not folders))
+            for path, folders in partitions.items()
         ]
         # A single file is opened once: the frame that gave its columns starts the first pass.
         self._opened: Iterator[Rows] | None = None
@@ -200,7 +199,7 @@ class FileTable(LocalSource):
         if mixed := [
             name for name, dtype in seen.items() if dtype == pl.String and dtype not in types[1][name]
         ]:
-            self.notes[f"Read {listed(mixed)} as text, as no other type holds the values of every file."] = (
-                None
+            self.notes.setdefault(
+                f"Read {listed(mixed)} as text, as no other type holds the values of every file."
             )
         return written, seen

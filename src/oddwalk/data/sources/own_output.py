@@ -29,9 +29,9 @@ def reopened(path: Path, options: ReadOptions, check: Callable[[list[str]], obje
     paths, unreadable, refused = find_files([str(path)]), [], []
     if options.encoding and paths[0].is_file() and _is_utf8(paths[0]):
         options = replace(options, encoding=None)
-    for each in dict.fromkeys(_layouts(options)):
+    for layout in dict.fromkeys(_layouts(options)):
         try:
-            table = FileTable(paths, each)
+            table = FileTable(paths, layout)
         except OddwalkError as error:
             unreadable.append(error)
             continue

@@ -13,9 +13,8 @@ _MARKERS = re.compile(r"_(?:SUCCESS|metadata|common_metadata|temporary|(?:commit
 # These keep files of rows that were since deleted, so the files alone are not the table.
 _LOGGED_TABLES = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
 _MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
-_PART = re.compile(
-    r"^(?:part|data|chunk)?[-_.]?\d|^[^.]+="
-)  # Of one table, as Spark, Hive and others name them.
+# A part of one table, as Spark, Hive and others name them.
+_PART = re.compile(r"^(?:part|data|chunk)?[-_.]?\d|^[^.]+=")
 _NO_TABLES = (".md", ".rst", ".pdf", ".html", ".toml", ".yml", ".yaml", ".sql", ".py", ".r", ".png", ".jpg")
 
 

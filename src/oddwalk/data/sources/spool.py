@@ -7,7 +7,7 @@ import threading
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import polars as pl
@@ -17,11 +17,11 @@ from oddwalk.data.tables.batch import Batch, Deferred
 _LEAST_FREE_BYTES = 1 << 30  # The output may need the same disk.
 
 
-class _Shelf:
+class Shelf:
     """A file without a name, so that nobody else can read or change it, and it is gone however the run ends."""
 
-    def __init__(self) -> None:
-        self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._lock = file, threading.Lock()
         weakref.finalize(self, self._file.close)
 
     def put(self, thing: Any) -> int:
@@ -41,7 +41,7 @@ class _Shelf:
 class _Shelved(Deferred):
     """Most passes need a column's codes or numbers, and not its text."""
 
-    shelf: _Shelf
+    shelf: Shelf
     start: int
 
     def cells(self, rows: np.ndarray | None = None) -> pl.Series:
@@ -53,7 +53,7 @@ class Spool:
     def __init__(self, memory_bytes: int) -> None:
         self._room = float(memory_bytes)
         self._held: list[Batch] = []
-        self._shelf: _Shelf | None = None
+        self._shelf: Shelf | None = None
         self._shelved: list[tuple[int, dict[str, _Shelved]]] = []
 
     def add(self, batch: Batch) -> bool:
@@ -66,7 +66,7 @@ class Spool:
         try:
             if shutil.disk_usage(tempfile.gettempdir()).free < _LEAST_FREE_BYTES:
                 return False
-            shelf = self._shelf = self._shelf or _Shelf()
+            shelf = self._shelf = self._shelf or Shelf(tempfile.TemporaryFile())  # noqa: SIM115
             whole = {name: cells for name, cells in batch.held.items() if isinstance(cells, pl.Series)}
             shelved = {name: _Shelved(shelf, shelf.put(cells)) for name, cells in whole.items()}
             batch.held.update(dict.fromkeys(whole))

@@ -33,18 +33,7 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-]
+_CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932)), "gb18030", "cp949"]
 _DAMAGE = (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError)
 
 Note = Callable[[str], None]
@@ -108,14 +97,12 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generato
         decoder = codecs.getincrementaldecoder(chosen or "utf-8")()
     except LookupError:
         raise OddwalkError(f"--encoding {encoding} is unknown. Try utf-8, utf-16 or cp1252.") from None
-    narrow = codecs.lookup(chosen or "utf-8").name.startswith(
-        ("utf-8", "cp125", "iso8859")
-    )  # ASCII is itself.
+    keeps_ascii = codecs.lookup(chosen or "utf-8").name.startswith(("utf-8", "cp125", "iso8859"))
     lines, first, only_ascii = 0, True, True
     while block:
-        last = not _goes_on(stream)
+        last = not stream.peek(1)  # type: ignore[attr-defined]
         unfinished = decoder.getstate()[0]
-        if unfinished or not (narrow and block.isascii()):
+        if unfinished or not (keeps_ascii and block.isascii()):
             try:
                 text = decoder.decode(block, final=last)
             except UnicodeError as error:
@@ -141,12 +128,8 @@ def utf8_blocks(stream: IO[bytes], encoding: str | None, note: Note) -> Generato
     return codecs.lookup(chosen or "utf-8").name
 
 
-def _goes_on(stream: Any) -> bool:
-    return bool(stream.peek(1))
-
-
 def _next_block(stream: IO[bytes]) -> bytes:
-    """Where looking ahead is free, up to a line's end, so that the block need not be copied to cut it there."""
+    """In a plain file, a block runs on to a line's end, so that it need not be copied to cut it there."""
     if type(stream) is not io.BufferedReader:
         return stream.read(BLOCK_BYTES)
     start = stream.tell()
@@ -157,7 +140,7 @@ def _next_block(stream: IO[bytes]) -> bytes:
 
 
 def exact_encoding(stream: IO[bytes], encoding: str | None) -> str:
-    """By a name that fixes the byte order and adds no mark. The last line may be the first to show it."""
+    """A name that fixes the byte order and writes no mark. All is read, as only the last line may show it."""
     blocks = utf8_blocks(stream, encoding, lambda text: None)
     try:
         while True:

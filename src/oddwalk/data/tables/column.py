@@ -12,7 +12,7 @@ from oddwalk.data.tables.strings import SHORT_STRINGS, any_longer, detached, enc
 from oddwalk.errors import MAX_CELL_BYTES, OddwalkError
 from oddwalk.parallel import cached
 
-CACHED_VALUES = (1 << 18) - 1  # A table of so many is tried first, since few columns need more.
+CACHED_VALUES = (1 << 18) - 1  # The size of hash table that is tried first, since few columns need more.
 
 
 @dataclass
@@ -91,7 +91,7 @@ def _from_series(cells: pl.Series, large: bool) -> Column:
 
 
 def _from_hashes(cells: pl.Series) -> Column:
-    """Among the most values that a category may have, two share a hash in one table of a billion."""
+    """Even with the most values that a category may have, two share a hash in only one table of a billion."""
     from oddwalk import kernels
 
     hashes = cells.hash().to_numpy()

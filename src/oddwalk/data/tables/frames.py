@@ -85,7 +85,7 @@ def as_batch(table: Any, names: list[str] | None = None) -> Batch:
 
 def batch_of_objects(columns: Mapping[str, list[Any]]) -> Batch:
     about_to_use_polars()
-    cells = {name: np.fromiter(own, object, len(own)) for name, own in columns.items()}
+    cells = {name: np.fromiter(objects, object, len(objects)) for name, objects in columns.items()}
     return Batch(cells, max(map(len, cells.values())))
 
 

@@ -80,10 +80,11 @@ def joined_schemas(
 
 def _candidates(types: Collection[pl.DataType]) -> list[pl.DataType]:
     """Best first. The last holds anything."""
-    common, own = reduce(common_type, types), [dtype for dtype in types if dtype != pl.Null]
-    if len(own) < 2 or common in (pl.String, JSON_TEXT) or common.is_integer() or isinstance(common, pl.Enum):
+    common, given = reduce(common_type, types), [dtype for dtype in types if dtype != pl.Null]
+    holds_all = common in (pl.String, JSON_TEXT) or common.is_integer() or isinstance(common, pl.Enum)
+    if holds_all or len(given) < 2:
         return [common]
-    return list(dict.fromkeys([common, *own, JSON_TEXT if common.is_nested() else pl.String()]))
+    return list(dict.fromkeys([common, *given, JSON_TEXT if common.is_nested() else pl.String()]))
 
 
 def _holds(dtype: pl.DataType, cells: pl.Series) -> bool:

@@ -15,7 +15,7 @@ import polars as pl
 SHORT_STRINGS = 256  # With one code left for a missing cell, they fit a byte.
 _VIEW_BYTES = 16  # That Polars keeps for each text.
 _INLINE_BYTES = 12  # The longest text that lies inside them.
-_FEW = 20_000  # Cells. Polars adds up the sizes of more too slowly, and holds the GIL meanwhile.
+_FEW = 20_000  # Cells. For more, Polars' estimate of their size is slow, and holds the GIL.
 _BLANK_STARTS = bytes([*range(33), 0xC2, 0xE1, 0xE2, 0xE3])  # An empty text, and spaces in UTF-8.
 
 
@@ -77,12 +77,8 @@ def encode_short(cells: pl.Series) -> tuple[list[str | None], np.ndarray] | None
 
     # Line 0 is a view that no string has, and stands for an empty bucket.
     keys = np.full((SHORT_STRINGS, 2), 2**64 - 1, np.uint64)
-    buckets, codes, found, done = (
-        np.zeros(16 * SHORT_STRINGS, np.uint8),
-        np.empty(len(cells), np.uint8),
-        0,
-        0,
-    )
+    buckets, codes = np.zeros(16 * SHORT_STRINGS, np.uint8), np.empty(len(cells), np.uint8)
+    found = done = 0
     for views in _string_views(cells.fill_null("") if cells.has_nulls() else cells):
         found = kernels.encode_views(views, keys, buckets, found, done, codes)
         if found < 0:

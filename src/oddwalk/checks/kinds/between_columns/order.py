@@ -13,23 +13,25 @@ import polars as pl
 from oddwalk.checks.elapsed import days_between, sampled_in_utc
 from oddwalk.checks.numbers import cliff_ratio
 from oddwalk.checks.odds import chance_of, minority_odds
-from oddwalk.checks.rule import QUANTITY, Rule
+from oddwalk.checks.rule import QUANTITY, Rule, learnt
 from oddwalk.checks.suspects import durations, suspects, words
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.roles import Role
 
 _TIMES_RARER = 10  # Reversed rows are this much rarer than ordered ones, and dates than if unrelated.
-_TIMES_RARER_IN_PARTS = 5  # The same for numbers, of which a part is seldom above even a stranger's whole.
+_TIMES_RARER_IN_PARTS = 5  # Less for numbers, as a part is seldom above another row's whole either.
 _FEWEST_SURPRISES = 30  # Rows that would be reversed if the columns were unrelated.
 _SCREENED_ROWS = 1_000  # On which every pair of columns is tried.
 _DATE_ODDS = 0.5  # That a reversed date is wrong, for each row just inside the line.
 _CLIFF = 5  # Numbers just inside the line for each beyond it, from which it is likelier a bound.
-_LUCKY_CLIFF = 28  # What one reversed row adds to that by luck. More add less.
+_LUCKY_CLIFF = 28  # Added to that if one row is reversed, since luck may make a cliff. It shrinks with more.
 _MOST_ODDS = 5  # For a date or a number.
 _DATE_RATE = 0.01  # The share of rows that mistaken reversals of dates seldom pass.
 _NUMBER_RATE = 0.04  # The same for a part and its whole, which people misunderstand.
-_TOUCHING = 0.04  # Evenly spread rows would have 0.05 within a tenth of the median margin.
-_AMONG_THE_LARGE = 3  # Times fewer may, of the larger half.
+_TOUCHING = (
+    0.04  # The share of rows within a tenth of the median margin, from which a bound counts as reached.
+)
+_AMONG_THE_LARGE = 3  # Among the larger half of the numbers, that share may be so many times smaller.
 _LASTING = 0.7  # The least confidence of a rule that is kept.
 _MISTAKES = 0.002  # The share of a trusted table's rows that may break it.
 
@@ -39,6 +41,7 @@ class Order(Rule):
     MARK = "ordered"
 
     ordered: list[str]
+    tally: str = learnt("")  # How many rows are in order, in words.
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
@@ -67,11 +70,15 @@ class Order(Rule):
     def _of(cls, start: Field, end: Field) -> "Order":
         margins = _margins(start, end)
         reversed_, compared = int((margins < 0).sum()), int((~np.isnan(margins)).sum())
-        odds = _odds(start, end, margins)
+        odds, tally = (
+            _odds(start, end, margins),
+            f"{compared - reversed_:,} of the {compared:,} rows with both",
+        )
         return cls(
             name=f"{end.name} is not {'before' if end.is_date else 'below'} {start.name}",
             ordered=[start.name, end.name],
-            support=f"they are in order in {compared - reversed_:,} of the {compared:,} rows with both",
+            tally=tally,
+            support=f"they are in order in {tally}",
             chance=chance_of(
                 minority_odds(reversed_, compared, odds, _DATE_RATE if start.is_date else _NUMBER_RATE)
             ),
@@ -81,7 +88,7 @@ class Order(Rule):
         start, end = (table[name] for name in self.ordered)
         if self.chance < _LASTING or (_margins(start, end) < 0).mean() > _MISTAKES:
             return None
-        return replace(self, support=self.support.replace("they", " and ".join(self.ordered), 1))
+        return replace(self, support=f"{' and '.join(self.ordered)} are in order in {self.tally}")
 
     @property
     def reads(self) -> list[str]:
@@ -126,12 +133,12 @@ def _ordered(sampled: np.ndarray, fields: list[Field]) -> np.ndarray:
     if fields and fields[0].is_date:
         sampled, times_rarer = np.floor(sampled), _TIMES_RARER
     ascending, known = np.sort(sampled, axis=1), (~np.isnan(sampled)).sum(axis=1)
-    for start, own in enumerate(sampled):
-        reversed_, ahead = (sampled < own).sum(axis=1), (sampled > own).sum(axis=1)
+    for start, starts in enumerate(sampled):
+        reversed_, ahead = (sampled < starts).sum(axis=1), (sampled > starts).sum(axis=1)
         for end in np.flatnonzero(ahead > _TIMES_RARER * (reversed_ + 1)):
             # Over every start with every end, so that neither luck nor the order of the rows decides.
-            both = ~np.isnan(own) & ~np.isnan(sampled[end])
-            by_chance = np.searchsorted(ascending[end, : known[end]], own[both]).sum() / known[end]
+            both = ~np.isnan(starts) & ~np.isnan(sampled[end])
+            by_chance = np.searchsorted(ascending[end, : known[end]], starts[both]).sum() / known[end]
             below[start, end] = by_chance >= max(_FEWEST_SURPRISES, times_rarer * reversed_[end])
     return below
 
@@ -160,7 +167,7 @@ def _odds(start: Field, end: Field, margins: np.ndarray) -> float:
         ways = len(np.unique(relative[margins < 0]))  # Rows that are reversed alike count as one.
         odds = (cliff / (_CLIFF + _LUCKY_CLIFF / np.sqrt(ways))) ** 2
     # A bound is reached: rows are about as dense right beside it as further in.
-    # Small numbers touch by their steps alone, so the larger half must do so too.
+    # Small whole numbers are often equal by chance, so the larger half must reach it too.
     sizes = np.abs(end.numbers[end.codes][known])
     beside = (relative >= 0) & (relative <= np.median(relative) / 10)
     touching = min(beside.mean(), _AMONG_THE_LARGE * beside[sizes >= np.median(sizes)].mean())

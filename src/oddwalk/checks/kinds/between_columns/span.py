@@ -23,11 +23,11 @@ _SCREENED_ROWS = 1_000  # On which every pair of dates is tried.
 _MOST_DATES = 12  # Columns that are tried two at a time.
 _FORWARD = 0.95  # The share of rows in which the end is not before the start.
 _TOGETHER = 0.5  # The most that spans vary by, as a share of what the dates do.
-_TIMES_LONGER = 5  # Than every other span. Terms of 30 days and of 90 are both usual.
-_MOST_ODDS = 5  # Some things do take that long.
-_CLEARLY = 3  # Times as far as the other date, from which one is the date that is off.
+_TIMES_LONGER = 5  # A wrong span is so many times every sound one. Terms of 30 days and of 90 are both usual.
+_MOST_ODDS = 5  # That a long span is wrong, since some things do take that long.
+_CLEARLY = 3  # A date is the one that is off if it strays so many times as far as the other.
 _ROOM = 10  # Times the longest trusted span, which a rules file allows.
-_SHORT_TAIL = 3  # The longest span of a rule that lasts, over that of nine rows in ten.
+_SHORT_TAIL = 3  # A rule is kept only if the longest span is within so many times the 90th percentile.
 
 
 @dataclass(kw_only=True)
@@ -36,9 +36,7 @@ class Span(Rule):
 
     span: list[str]
     max_days: float
-    usual: tuple[float, float] = learnt(
-        (0.0, 0.0)
-    )  # The span of nine rows in ten, and the longest sound one.
+    usual: tuple[float, float] = learnt((0.0, 0.0))  # The 90th percentile, and the longest sound span.
 
     @classmethod
     def learn(cls, table: Table) -> Iterator[Rule]:
@@ -111,25 +109,19 @@ class Span(Rule):
         off = np.ones(len(rows), int) if self.stored else _which_is_off(table, start, end, rows, spans[rows])
         for blamed, other, side, relation in ((end, start, 1, "after"), (start, end, -1, "before")):
             chosen = off >= 0 if side > 0 else off < 0
-            own, shown = rows[chosen], pl.Series(off[chosen] != 0)
+            odd, shown = rows[chosen], pl.Series(off[chosen] != 0)
             doubt = pl.Series(np.where(shown, "", ", so one of them is wrong"), dtype=pl.String)
             usual = f"the rule allows {self._allowed}" if self.stored else self.support
-            apart = (
-                f"{blamed.name} is ",
-                self._in_words(spans[own]),
-                f" {relation} {other.name} (",
-                other.text_at(own),
-            )
+            apart = words(self._in_words(spans[odd]), f" {relation} {other.name} (", other.text_at(odd), ")")
+            mended = None if self.stored else self._in_another_year(blamed, odd, side * spans[odd])
             yield suspects(
                 "range",
                 blamed,
-                own,
+                odd,
                 finding=f"{blamed.name} is far {relation} {other.name}",
-                evidence=words(*apart, ")", doubt, f"; {usual}"),
+                evidence=words(f"{blamed.name} is ", apart, doubt, f"; {usual}"),
                 confidence=self.chance,
-                suggestion=self._in_another_year(blamed, own, side * spans[own]).set(~shown, None)
-                if not self.stored
-                else None,
+                suggestion=None if mended is None else mended.set(~shown, None),
             )
 
     @property

@@ -63,13 +63,13 @@ class DuckDB(Database):
     def foreign_keys(self, table: Relation) -> list[ForeignKey]:
         """A parent is always in its child's schema. A key may spell names in any case. No orphan gets in."""
         found = self._connection.execute(
-            "select own.constraint_index, theirs.table_name, mine.column_name, theirs.column_name from ("
+            "select fk.constraint_index, theirs.table_name, mine.column_name, theirs.column_name from ("
             "select *, unnest(constraint_column_names) as child, unnest(referenced_column_names) as parent, "
             "generate_subscripts(constraint_column_names, 1) as place from duckdb_constraints() "
-            "where constraint_type = 'FOREIGN KEY' and schema_name = ? and table_name = ?) as own "
-            "join duckdb_columns() as mine on mine.table_oid = own.table_oid "
+            "where constraint_type = 'FOREIGN KEY' and schema_name = ? and table_name = ?) as fk "
+            "join duckdb_columns() as mine on mine.table_oid = fk.table_oid "
             "and lower(mine.column_name) = lower(child) "
-            "join duckdb_columns() as theirs on theirs.schema_oid = own.schema_oid "
+            "join duckdb_columns() as theirs on theirs.schema_oid = fk.schema_oid "
             "and lower(theirs.table_name) = lower(referenced_table) and lower(theirs.column_name) = lower(parent) "
             "order by 1, place",
             [table.schema, table.name],
@@ -99,9 +99,9 @@ class DuckDB(Database):
         described = self._connection.sql(f"select * from (\n{query}\n)")
         columns = aliases(described.columns)
         selected = {
-            keys: each
+            keys: fetched
             for place, (column, dtype) in enumerate(zip(columns, described.types, strict=True))
-            for keys, each in _with_fields((place,), column, dtype)
+            for keys, fetched in _with_fields((place,), column, dtype)
         }
         return Plan(described.columns, selected, f"(\n{query}\n) as given({', '.join(columns)})")
 

@@ -1,10 +1,8 @@
 """Fetching a table or a query once. The connection is closed before any work on the rows begins."""
 
-import pickle
 import re
 import tempfile
 import threading
-import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import closing
@@ -17,6 +15,7 @@ import pyarrow as pa
 from oddwalk.data.sources.databases.columns import Fetched
 from oddwalk.data.sources.databases.interface import VERDICT, Database, ForeignKey, Relation, quoted
 from oddwalk.data.sources.interface import batch_rows
+from oddwalk.data.sources.spool import Shelf
 from oddwalk.data.sources.streams import Note
 from oddwalk.errors import OddwalkError, check_tables, check_width, listed
 from oddwalk.parallel import ahead
@@ -54,18 +53,13 @@ class Snapshot:
         self.notes: dict[str, None] = {}
         self.columns: dict[tuple[Any, ...], Fetched] = {}
         self._progress, self._stopped = progress, stopped
-        self._file, self._lock = tempfile.SpooledTemporaryFile(_HELD_BYTES), threading.Lock()  # noqa: SIM115
+        self._shelf = Shelf(tempfile.SpooledTemporaryFile(_HELD_BYTES))  # noqa: SIM115
         self._starts: list[int] = []
         self._rows = 0
-        weakref.finalize(self, self._file.close)
 
     def __iter__(self) -> Iterator[pa.Table]:
         """At least one part, which may have no rows."""
-        for start in self._starts:
-            with self._lock:
-                self._file.seek(start)
-                part = pickle.load(self._file)
-            yield part
+        return map(self._shelf.get, self._starts)
 
     def take(self, database: Database, source: Relation | str) -> "Snapshot":
         """Of a table, or of a query."""
@@ -125,9 +119,7 @@ class Snapshot:
         for column in self.columns.values():
             column.survey(part)
         try:
-            self._starts.append(self._file.tell())
-            pickle.dump(part, self._file, pickle.HIGHEST_PROTOCOL)
-            self._file.flush()
+            self._starts.append(self._shelf.put(part))
         except OSError as error:
             raise _NoTableReadable(
                 f"The rows cannot be kept in {tempfile.gettempdir()} ({error.strerror}). "
@@ -221,7 +213,7 @@ def _connected(database: Database, work: Callable[[threading.Event], Taken]) -> 
 
     threading.Thread(target=run, daemon=True).start()
     try:
-        while not finished.wait(0.1):  # Polars has an endless wait resume after a signal.
+        while not finished.wait(0.1):  # With Polars loaded, Ctrl-C does not end a wait that has no timeout.
             pass
     except BaseException:
         stopped.set()
@@ -249,9 +241,9 @@ def _chosen(database: Database, wanted: str | None, note: Note) -> Relation:
     if not relations:
         raise OddwalkError(f"{database.title} has no table or view here. Name another database.")
     lists = "; ".join(
-        f"{kind}: {listed((each.label for each in own), _MOST_LISTED)}"
-        for kind, own in (("Tables", tables), ("Views" if not tables else "views", views))
-        if own
+        f"{kind}: {listed((each.label for each in of_kind), _MOST_LISTED)}"
+        for kind, of_kind in (("Tables", tables), ("Views" if not tables else "views", views))
+        if of_kind
     )
     problem = "There are several tables" if wanted is None else f"There is no one table named {wanted!r}"
     raise OddwalkError(f"{problem}. Choose with --table NAME, or give --query SQL. {lists}.")

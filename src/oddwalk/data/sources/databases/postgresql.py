@@ -104,7 +104,7 @@ class PostgreSQL(AdbcSource):
             f"and attnum = any(conkey) where contype = 'p' and conrelid = {oid_of(table)} "
             "order by array_position(conkey, attnum)"
         )
-        return [own for (own,) in found]
+        return [name for (name,) in found]
 
     def foreign_keys(self, table: Relation) -> list[ForeignKey]:
         return foreign_keys_of(self, table)
@@ -134,7 +134,7 @@ class PostgreSQL(AdbcSource):
             f"from (select 1) as one left join (select * from {source} limit 0) as no_rows on true, "
             f"unnest(array[{types}]) with ordinality as held(oid, place) join pg_type using (oid) order by place"
         )
-        selected = (_selected(column, *own) for column, own in zip(columns, found, strict=True))
+        selected = (_selected(column, *described) for column, described in zip(columns, found, strict=True))
         plan = Plan(names, {(place,): each for place, each in enumerate(selected)}, source)
         return plan if len(plan.expressions) <= _MOST_FETCHED else _narrowed(plan)
 

@@ -46,7 +46,7 @@ class SQLite(AdbcSource):
         path = self._path.resolve()
         with path.open("rb") as file:
             logs_ahead = file.read(20)[18:] == b"\x02\x02"
-        # Such a file is read by way of two others beside it. Where they cannot be made, nobody can be writing.
+        # In WAL mode a reader makes two files beside it. If the folder forbids that, nobody is writing either.
         closed = logs_ahead and not os.access(path.parent, os.W_OK)
         if closed and Path(f"{path}-wal").exists():
             closed = False
@@ -97,7 +97,7 @@ class SQLite(AdbcSource):
             obstacle = f"{parent!r} has no primary key of {counted(len(columns), 'column')}"
             return ForeignKey(columns, parent, (_UNKNOWN_KEY,), obstacle=obstacle)
         collations = {} if named else self._collations_of_primary_key(parent)
-        # The parent's collation holds as it stands on the left, and its affinity as the plus takes the child's.
+        # As in SQLite's own check, the parent's collation (by standing left) and affinity (by the plus) apply.
         same = " and ".join(
             f"parent.{quoted(name)}{collations.get(name, '')} = +{cell}"
             for name, cell in zip(parent_columns, in_child(columns), strict=True)
@@ -165,7 +165,7 @@ def _types_held(column: str) -> str:
 
 
 def _selected(column: str, held: int) -> tuple[Selected, str]:
-    """And an example of the type. Mixed cells become text, which is then read as a CSV file's is."""
+    """How to fetch it, and a literal of its type. Mixed cells become text, which is then read as a CSV file's is."""
     if held == _BLOB:
         return Selected(column), "x'00'"
     if held in (0, _TEXT):

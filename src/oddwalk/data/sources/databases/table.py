@@ -65,7 +65,7 @@ class DatabaseTable(FileTable):
             lambda column: column.cells(part), list(self._columns.values()), len(part) * len(self._columns)
         )
         cells = dict(zip(self._columns, made, strict=True))
-        written = pl.DataFrame({keys[0]: own for keys, own in cells.items() if len(keys) == 1})
+        written = pl.DataFrame({keys[0]: whole for keys, whole in cells.items() if len(keys) == 1})
         if list(self.fields) == written.columns:
             return Rows.plain(written)
         return Rows(written, pl.DataFrame({name: cells[keys] for name, keys in self.fields.items()}))

@@ -16,13 +16,13 @@ def edited_frames(
     frames: Iterable[pl.DataFrame], edits: pl.DataFrame, fields: Mapping[str, Keys], seen: Mapping[str, Any]
 ) -> Iterator[pl.DataFrame]:
     """`fields` leads to the columns that lie inside records, and `seen` has the types they were read as."""
-    columns = [_ColumnEdits(own, seen.get(own["column"][0])) for own in edits.partition_by("column")]
+    columns = [_ColumnEdits(column, seen.get(column["column"][0])) for column in edits.partition_by("column")]
     start = 0
     for frame in frames:
         cells = frame.to_dict()
-        for own in columns:
-            name, *keys = fields.get(own.name, (own.name,))
-            cells[name] = own.applied(cells[name], tuple(keys), start)
+        for column in columns:
+            name, *keys = fields.get(column.name, (column.name,))
+            cells[name] = column.applied(cells[name], tuple(keys), start)
         start += frame.height
         yield pl.DataFrame(cells)
 
@@ -40,8 +40,8 @@ class _ColumnEdits:
 
     def applied(self, cells: pl.Series, keys: Keys, start: int) -> pl.Series:
         """To cells from row `start` on. Every frame gets the same type, whether or not it has an edit."""
-        own = within(self._edits["row"], start, start + len(cells))
-        here = self._edits[own]
+        places = within(self._edits["row"], start, start + len(cells))
+        here = self._edits[places]
         rows = here["row"] - start
         if keys and cells.dtype in (JSON_TEXT, pl.String):
             records = map(self._in_json, as_text(cells.gather(rows)), here.iter_rows(), [keys] * len(rows))
@@ -55,7 +55,7 @@ class _ColumnEdits:
             return pl.select(pl.when(present).then(whole)).to_series()
         if self._values is None:
             self._values = typed(self._edits, cells.dtype)
-        return _replaced(cells.cast(self._values.dtype), rows, self._values[own])
+        return _replaced(cells.cast(self._values.dtype), rows, self._values[places])
 
     def _in_json(self, record: str | None, edit: tuple[Any, ...], keys: Keys) -> str | None:
         row, _, text = edit

@@ -27,7 +27,7 @@ class TextCopy:
         self._bytes, self._at = b"", 0
 
     def reads(self) -> Iterator[bool]:
-        """Add to `text`, and say whether it now reaches the end. Marks before and after it are not in it."""
+        """Add to `text`, and say whether it now reaches the end. A byte-order or end-of-file mark is left out."""
         self._source.seek(0)
         decoder, started = codecs.getincrementaldecoder(self.encoding)(), False
         size = min(_BLOCK_BYTES, streams.BLOCK_BYTES)
@@ -61,10 +61,10 @@ class TextCopy:
 
     def _taken(self, text: str) -> bytes:
         again = text.encode(self.encoding)
-        own = self._bytes[self._at : self._at + len(again)]
-        if own != again and own.decode(self.encoding, "replace") != text:
+        original = self._bytes[self._at : self._at + len(again)]
+        if original != again and original.decode(self.encoding, "replace") != text:
             raise OddwalkError(
                 f"Text in {self.encoding} cannot be copied byte for byte. Save the input as UTF-8 first."
             )
-        self._at += len(own)
-        return own
+        self._at += len(original)
+        return original

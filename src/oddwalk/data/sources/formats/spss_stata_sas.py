@@ -65,8 +65,8 @@ def _rows(content: bytes, kind: str, path: Path, encoding: str | None, note: Not
         note(f"Took {cells} of {listed(declared)} as missing, as the file declares.")
     names = column_names(valid.columns, note)
     written, seen = {}, {}
-    for name, own in zip(names, valid.columns, strict=True):
-        written[name], seen[name] = _labelled(coded[own], valid[own], labels.get(own, {}))
+    for name, variable in zip(names, valid.columns, strict=True):
+        written[name], seen[name] = _labelled(coded[variable], valid[variable], labels.get(variable, {}))
     return Rows(pl.DataFrame(written), pl.DataFrame(seen))
 
 

@@ -13,6 +13,7 @@ from oddwalk.errors import counted
 _MOST_ROWS = 200  # Of footnotes, and of the data that they are compared with.
 _WORDS_OF_A_SENTENCE = 3  # The fewest.
 _WORDS_BEYOND_A_NAME = 5  # So many words are a remark, and no name.
+_STRAY_GAPS = 2  # Blank rows that any table may have without being double-spaced.
 _OPENERS = (
     r"(?:data )?sources?|(?:foot)?notes?|n\.?b\.?|key|legend|quellen?|hinweise?|anmerkung(?:en)?|fuentes?|fonte"
     r"|bron|notas?|copyright|(?:last )?updated|generated|exported|downloaded|extracted|printed|end of"
@@ -34,7 +35,7 @@ class Footnotes:
     def __init__(self, keep: bool, note: Note) -> None:
         self.keep = keep
         self.note = note
-        self.rows_above = 0  # Blank ones too.
+        self.rows_above = 0  # Above the footnotes, blank ones too.
         self.rows_passed = 0  # Those, and any footnotes that were kept.
 
     def removed(self, frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -62,7 +63,7 @@ class Footnotes:
 
 
 def _thin_ending(frame: pl.DataFrame) -> int:
-    """How many of the last rows hold so little, or start so, that they could be notes."""
+    """How many of the last rows could be notes, by having few cells or starting as a note does."""
     most = min(frame.height, _MOST_ROWS)
     for count in range(most):
         cells = [cell for cell in frame.row(-1 - count) if cell and cell.strip()]
@@ -87,7 +88,7 @@ def _start(above: list[Record], ending: list[Record]) -> int:
 
 
 def _is_data(row: Record, data: list[Record]) -> bool:
-    """A numbered footnote fits a column of numbers, but its sentence fits none."""
+    """Whether more cells fit their columns than are stray phrases. A footnote's number alone may fit."""
     found = resemblance(row, data)
     return found.like_data > sum(" " in label for label in found.labels)
 
@@ -96,33 +97,50 @@ def _opens_notes(rows: list[Record]) -> bool:
     """Whether the last row is a note. A row of data with most cells missing is odd, and must stay."""
     row, data = rows[-1], list(filter(filled, rows[:-1]))
     cells = [cell.strip() for cell in row if cell.strip()]
-    gaps = len(rows) - 1 - len(data)
-    after_gap = not filled(rows[-2]) and gaps <= max(2, len(data) / 2)  # Not where every row has one.
-    marked = bool(_MARKED.match(cells[0]))
+    marked, named = bool(_MARKED.match(cells[0])), bool(_NAME.fullmatch(cells[0]))
     if len(row) == 1:
-        return not filled(rows[-2]) and marked and not _NAME.fullmatch(cells[0])
-    found = resemblance(row, data)
+        return not filled(rows[-2]) and marked and not named
+    found, after_gap = resemblance(row, data), _follows_a_gap(rows, data)
     if found.like_data and (not after_gap or _is_data(row, data)):
         return False
-    run_on = len(cells) > 1 and all(cell.startswith(" ") for cell in row[1 : len(cells)])
-    if len(cells) == len(row) and not (run_on or found.labels or _LABELLED.match(cells[0])):
+    if len(cells) == len(row) and not (_runs_on(row) or found.labels or _LABELLED.match(cells[0])):
         return False
-    words = len(" ".join(cells).split())
-    if marked and (after_gap or found.labels or not _NAME.fullmatch(cells[0])):
-        return (after_gap or words > 1 or ":" in cells[0]) and not any(
-            _MARKED.match(each[0]) for each in data
-        )
-    position = next(place for place, cell in enumerate(row) if cell.strip())
-    longest = max((len(each[position].split()) for each in data), default=0)
+    if marked and (after_gap or found.labels or not named):
+        return _is_marked_note(cells, data, after_gap)
+    return _is_unmarked_note(row, cells, data, after_gap, bool(found.labels))
+
+
+def _follows_a_gap(rows: list[Record], data: list[Record]) -> bool:
+    """Whether a blank row stands above the last, in a table that does not have one above every row."""
+    gaps = len(rows) - 1 - len(data)
+    return not filled(rows[-2]) and gaps <= max(_STRAY_GAPS, len(data) / 2)
+
+
+def _runs_on(row: Record) -> bool:
+    """Whether it is one sentence that was split at its commas, so that its later cells start with a space."""
+    return filled(row) > 1 and all(cell.startswith(" ") for cell in row[1 : filled(row)])
+
+
+def _is_marked_note(cells: list[str], data: list[Record], after_gap: bool) -> bool:
+    """A lone word such as Key needs a gap or a colon, and no mark counts if rows of data have one too."""
+    says_more = len(" ".join(cells).split()) > 1 or ":" in cells[0]
+    return (after_gap or says_more) and not any(_MARKED.match(row[0]) for row in data)
+
+
+def _is_unmarked_note(
+    row: Record, cells: list[str], data: list[Record], after_gap: bool, unlike_its_column: bool
+) -> bool:
+    position, text = next(place for place, cell in enumerate(row) if cell.strip()), " ".join(cells)
+    longest = max((len(above[position].split()) for above in data), default=0)
     sentence = max(len(cell.split()) for cell in cells) >= max(_WORDS_OF_A_SENTENCE, longest + 1)
     if after_gap:
-        return bool(data) and (sentence or (len(cells) == 1 and bool(found.labels or words > 1)))
-    lone = position == 0 and (len(cells) == 1 or run_on)
-    return lone and sentence and _is_prose(" ".join(cells), longest, bool(found.labels))
+        return bool(data) and (sentence or (len(cells) == 1 and (unlike_its_column or len(text.split()) > 1)))
+    lone = position == 0 and (len(cells) == 1 or _runs_on(row))
+    return lone and sentence and _is_prose(text, longest, unlike_its_column)
 
 
 def _is_prose(text: str, longest: int, unlike_its_column: bool) -> bool:
-    """With no mark and no gap above it, only this tells a note from a long name."""
+    """Whether it reads as a sentence and not as a long name. `longest` counts the words of its column's cells."""
     words = text.split()
     running = sum(word[0].islower() for word in words[1:]) > (len(words) - 1) / 2
     if unlike_its_column:

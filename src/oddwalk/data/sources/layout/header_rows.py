@@ -75,7 +75,7 @@ def _groups(records: list[Record], index: int, merges: Sequence[Merge]) -> bool:
 
 
 def _continues(records: list[Record], top: int, index: int, merges: Sequence[Merge]) -> bool:
-    """Whether a row is more of the header. It takes a sign in the layout, or an odd row would be lost."""
+    """Whether a row is more of the header. The layout must show it, or an odd row of data would be lost."""
     row = records[index]
     if any(top <= merge.top < index <= merge.bottom for merge in merges):
         return True

@@ -13,7 +13,7 @@ NUMBER = re.compile(r"[-+]?[\d.,]+")
 _QUANTITY = re.compile(r"[-+($€£ ]{0,3}\d[\d.,' ]*+(?:[eE][-+]?\d+)?[%)€ ]{0,2}")
 _YEAR = re.compile(r"(?:19|20)\d\d")
 _FEWEST_CELLS = 3  # Fewer do not show what a column holds.
-_JUDGED_COLUMNS = 100  # As many tell a row's kind as well as thousands would.
+_JUDGED_COLUMNS = 100  # Of a wide row, which are enough to tell its kind.
 
 Record = list[str]
 

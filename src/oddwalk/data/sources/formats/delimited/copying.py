@@ -41,8 +41,8 @@ def _lines_of(table: DelimitedText, rows: pl.Series) -> np.ndarray:
         if (part := next(frames, None)) is None:
             raise OddwalkError(CHANGED_INPUT)
         lines = part[1]
-        own = within(rows, start, start + len(lines))
-        found[own] = lines[rows[own].to_numpy() - start]
+        places = within(rows, start, start + len(lines))
+        found[places] = lines[rows[places].to_numpy() - start]
         start += len(lines)
     return found
 
@@ -93,10 +93,10 @@ class _Patcher:
 
     def _left_open(self, faults: list[Fault]) -> list[int]:
         """The lines that were set aside with a quote still open at their end."""
-        own = [fault for fault in faults if fault.heading == OPEN_QUOTE]
-        followed = pl.Series([f"{fault.text}\n." for fault in own], dtype=pl.String)
+        unclosed = [fault for fault in faults if fault.heading == OPEN_QUOTE]
+        followed = pl.Series([f"{fault.text}\n." for fault in unclosed], dtype=pl.String)
         run_on = followed.str.extract(self._record, 0) == followed
-        return [fault.line for fault, is_open in zip(own, run_on, strict=True) if is_open]
+        return [fault.line for fault, is_open in zip(unclosed, run_on, strict=True) if is_open]
 
     def _pass_on(self, pattern: str, last_line: int | None, ended: bool) -> None:
         records = pl.Series("record", [self._copy.text]).str.extract_all(pattern).explode().drop_nulls()

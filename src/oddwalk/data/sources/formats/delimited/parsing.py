@@ -10,7 +10,6 @@ import re
 from array import array
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import chain, islice, takewhile
 
 import numpy as np
@@ -25,7 +24,6 @@ from oddwalk.errors import MAX_CELL_BYTES, OddwalkError, counted, listed
 
 LONG_ROW = "A row has more fields than the header"
 OPEN_QUOTE = "A quote does not close at the end of its field"
-_SET_ASIDE = " It was set aside."
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _SLOW_BATCH_CELLS = 1_000_000  # In a batch that Python parses.
 
@@ -41,7 +39,7 @@ class Records:
         self.schema = dict.fromkeys(names, pl.String)
         self.separator = separator
         self.lines_read = lines_read
-        self.rows = 0  # Blank ones too.
+        self.rows = 0  # Read so far, blank ones too.
         self._short = array("q")  # For each short row: its index, its line and its number of fields.
         self.set_aside: list[Fault] = []
         self._skip_long = skip_long
@@ -89,8 +87,8 @@ class Records:
     def long_rows_before(self, row: int) -> list[int]:
         """Set aside the long lines that looked like footnotes, now that data is known to follow them."""
         rows = list(takewhile(lambda each: each < row, self._long_notes))
-        for each in rows:
-            self._skip(self._long_notes.pop(each))
+        for long_row in rows:
+            self._skip(self._long_notes.pop(long_row))
         return rows
 
     def frame_of(self, rows: list[Record]) -> pl.DataFrame:
@@ -120,7 +118,7 @@ class Records:
     def _skip(self, fault: Fault) -> None:
         if not self._skip_long:
             raise self._refusal(fault, "--skip-long-rows sets such lines aside.")
-        self.set_aside.append(replace(fault, evidence=fault.evidence + _SET_ASIDE))
+        self.set_aside.append(fault)
 
     def _skip_open_quote(self, error: str, line: int, lines: list[str]) -> None:
         problem = f"Line {line:,} opens a quote that does not close at the end of its field."
@@ -138,7 +136,7 @@ class Records:
 
     def _refusal(self, fault: Fault, remark: str) -> OddwalkError:
         way_out = self._way_out if fault.heading == LONG_ROW else "Close the quote, or double it."
-        return OddwalkError(f"{fault.evidence.removesuffix(_SET_ASIDE)} {way_out} {remark}")
+        return OddwalkError(f"{fault.evidence} {way_out} {remark}")
 
     def _last_record_end(self, block: bytes) -> int | None:
         """Where the last whole record ends; None if a quote stands inside a field, as in 5" pipe."""

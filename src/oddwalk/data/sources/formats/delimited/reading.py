@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -69,10 +70,11 @@ class DelimitedText:
         self._report(reader.set_aside, quotes)
 
     def _report(self, set_aside: list[Fault], quotes: list[Fault]) -> None:
-        self._file.faults += sorted(set_aside + quotes, key=lambda fault: fault.line)
+        told = [replace(fault, evidence=f"{fault.evidence} It was set aside.") for fault in set_aside]
+        self._file.faults += sorted(told + quotes, key=lambda fault: fault.line)
         for heading, words in ((LONG_ROW, "more fields than the header"), (OPEN_QUOTE, "a stray quote")):
-            if own := [fault for fault in set_aside if fault.heading == heading]:
-                self._file.note(f"Set aside {counted(len(own), 'row')} with {words}, on {_lines(own)}.")
+            if alike := [fault for fault in set_aside if fault.heading == heading]:
+                self._file.note(f"Set aside {counted(len(alike), 'row')} with {words}, on {_lines(alike)}.")
         if quotes:
             more = f" So it is on {_lines(quotes[1:])}." if quotes[1:] else ""
             self._file.note(quotes[0].evidence + more)

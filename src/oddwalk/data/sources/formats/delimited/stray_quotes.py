@@ -12,7 +12,7 @@ from oddwalk.errors import counted
 STRAY_QUOTE = "A stray quote joins several lines into one cell"
 _MOST_JUDGED = 20  # Cells of a column. The rest are taken to be like them.
 _OTHER_ROWS = 100  # That show what an ordinary row is like.
-_LINES_BEYOND_CHANCE = 3  # Where only their number of fields speaks for them.
+_LINES_BEYOND_CHANCE = 3  # So many lines with a row's number of fields are rows, if no cell says otherwise.
 
 
 def stray_quotes(
@@ -31,7 +31,10 @@ def stray_quotes(
         inside = _inner_lines(rows[wide], position, separator)
         fits = inside.list.eval(pl.element().str.count_matches(separator, literal=True) == frame.width - 1)
         shaped = fits.list.mean().fill_null(0) > 0.5
-        judged = [_are_rows(own, others, separator) for own in inside.filter(shaped).head(_MOST_JUDGED)]
+        judged = [
+            _are_rows(inner_lines, others, separator)
+            for inner_lines in inside.filter(shaped).head(_MOST_JUDGED)
+        ]
         places = wide.filter(shaped).to_list()
         judged += [2 * sum(judged) > len(judged)] * (len(places) - len(judged))
         for place in np.compress(judged, places).tolist():

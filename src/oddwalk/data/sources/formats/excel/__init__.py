@@ -32,7 +32,7 @@ def _copies_to(file: OpenFile, extension: str | None) -> bool:
 
 
 def sheets_with_tables(path: Path) -> list[str]:
-    """None for what is no workbook."""
+    """Empty for a file that is no workbook."""
     if path.suffix.lower() not in (".xlsx", ".xlsm", ".xls") or not path.is_file():
         return []
     return [name for name, scan in scanned(path.read_bytes())[1].items() if scan.height > 1]

@@ -57,12 +57,12 @@ def _changed_parts(book: zipfile.ZipFile, sheet: Sheet, copy: Copy) -> dict[str,
     from_1904 = bool(re.search(rb"""date1904=["'](?:1|true)""", workbook))
     formulas: list[tuple[int, int]] = []
     merged: list[tuple[int, int]] = []
-    for own in copy.edits.partition_by("column"):
-        name = own["column"][0]
+    for edits in copy.edits.partition_by("column"):
+        name = edits["column"][0]
         column = sheet.left + sheet.frame.columns.index(name)
         dtype, style = _usual_cell(xml, sheet, name, column)
         for row, value in zip(
-            own["row"], _values(own, sheet.frame[name].dtype, dtype, from_1904), strict=True
+            edits["row"], _values(edits, sheet.frame[name].dtype, dtype, from_1904), strict=True
         ):
             place = int(sheet.rows[row]), column
             if (computed := xml.is_computed(*place)) or xml.is_covered(*place):
@@ -70,16 +70,14 @@ def _changed_parts(book: zipfile.ZipFile, sheet: Sheet, copy: Copy) -> dict[str,
                 copy.left_out.append((row, name))
             else:
                 xml.replace(*place, value, style, dtype.is_temporal())
-    if formulas:
-        copy.note(
-            f"Left {counted(len(formulas), 'cell')} unrepaired, to keep the formula in each: "
-            f"{listed(_address(*place) for place in sorted(formulas))}. Mend what they are made from."
-        )
-    if merged:
-        copy.note(
-            f"Left {counted(len(merged), 'cell')} unrepaired, since a merged cell covers each: "
-            f"{listed(_address(*place) for place in sorted(merged))}. Unmerge them, and repair again."
-        )
+    for places, why, way_out in (
+        (formulas, "to keep the formula in each", "Mend what they are made from."),
+        (merged, "since a merged cell covers each", "Unmerge them, and repair again."),
+    ):
+        if addresses := [_address(*place) for place in sorted(places)]:
+            copy.note(
+                f"Left {counted(len(places), 'cell')} unrepaired, {why}: {listed(addresses)}. {way_out}"
+            )
     if len(formulas) + len(merged) == copy.edits.height:
         return {}
     changed = {members[sheet.name]: "".join(xml.pieces()).encode(errors="surrogateescape")}
@@ -93,7 +91,7 @@ def _changed_parts(book: zipfile.ZipFile, sheet: Sheet, copy: Copy) -> dict[str,
 
 
 def _usual_cell(xml: "_SheetXml", sheet: Sheet, name: str, column: int) -> tuple[Any, str | None]:
-    """The type and style of most of a column, which one word is enough to make text in the frame."""
+    """The type and style of most of a column's cells. The frame's type is text if even one cell is a word."""
     cells = sheet.frame[name]
     filled = cells.is_not_null().arg_true()
     sample = filled.gather_every(max(1, len(filled) // _SAMPLE_ROWS))
@@ -156,7 +154,7 @@ def _areas(tags: Iterable[str]) -> np.ndarray:
     """(areas, 4) the top, left, bottom and right of what each tag refers to."""
     corners = (re.findall(r"([A-Za-z]+)\$?(\d+)", _attribute(tag, "ref") or "") for tag in tags)
     ends = [
-        (int(row) - 1, column_index(letters)) for own in corners if own for letters, row in (own[0], own[-1])
+        (int(row) - 1, column_index(letters)) for ref in corners if ref for letters, row in (ref[0], ref[-1])
     ]
     return np.array(ends, np.int64).reshape(-1, 4)
 
@@ -179,8 +177,8 @@ class _SheetXml:
         self._arrays, self._merges = _areas(spread), _areas(_MERGE_TAG.findall(xml))
 
     def is_computed(self, row: int, column: int) -> bool:
-        own = self.cell(row, column)
-        return bool(own and _FORMULA.search(own[3] or "")) or bool(len(_around(self._arrays, row, column)))
+        cell = self.cell(row, column)
+        return bool(cell and _FORMULA.search(cell[3] or "")) or bool(len(_around(self._arrays, row, column)))
 
     def is_covered(self, row: int, column: int) -> bool:
         """A merged cell shows its first cell alone."""
@@ -192,8 +190,8 @@ class _SheetXml:
     def replace(self, row: int, column: int, value: Any, usual_style: str | None, dated: bool) -> None:
         old, prefix = self.cell(row, column), self._rows[row][1]
         # Only its style makes a number a date, and a word or a blank among dates may have none.
-        own = old is not None and not (dated and isinstance(value, float) and not _is_value(old))
-        style = _attribute(old[2], "s") if old and own else usual_style
+        keeps_style = old is not None and not (dated and isinstance(value, float) and not _is_value(old))
+        style = _attribute(old[2], "s") if old and keeps_style else usual_style
         start = f'<{prefix}c r="{_address(row, column)}"' + (f' s="{style}"' if style else "")
         if value is None or value == "":
             rest = "/>"

@@ -135,7 +135,7 @@ def _table(book: "ExcelReader", name: str, scan: SheetScan, options: ReadOptions
 
 
 def _as_text(book: "ExcelReader", name: str, scan: SheetScan) -> tuple[pl.DataFrame, int]:
-    """And the sheet's column of the first. The scan also counts cells that the reader finds empty."""
+    """The cells, and the sheet's column of the first, which may lie right of the first that the scan found."""
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     text, left = sheet.to_polars(), min((each.absolute_index for each in sheet.selected_columns), default=0)
     for column, errors in scan.errors.items():

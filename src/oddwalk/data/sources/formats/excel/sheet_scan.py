@@ -126,7 +126,7 @@ def _merge(found: re.Match[bytes]) -> Merge:
 
 
 def _errors_as_text(book: zipfile.ZipFile, members: set[str]) -> bytes:
-    """The reader turns some errors into blanks and refuses the rest. Text it passes on."""
+    """With error cells typed as text, since the reader turns some errors into blanks and refuses the rest."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for name in dict.fromkeys(book.namelist()):

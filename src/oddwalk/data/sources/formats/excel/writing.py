@@ -18,11 +18,7 @@ CELL_CHARS = 32_767  # The most that a cell holds.
 def write_workbook(frames: Iterable[pl.DataFrame], draft: Path) -> None:
     import xlsxwriter
 
-    options = {
-        "constant_memory": True,
-        "tmpdir": str(draft.parent),
-        "remove_timezone": True,
-    }
+    options = {"constant_memory": True, "tmpdir": str(draft.parent), "remove_timezone": True}
     book = xlsxwriter.Workbook(draft, options)
     sheet = book.add_worksheet()
     with closing(sheet.row_data_fh):  # XlsxWriter leaves it open if a table is refused midway.

@@ -67,20 +67,20 @@ def _elements(text: str) -> tuple[pl.DataFrame, int]:
 def _with_literals(edits: pl.DataFrame, layout: Layout, sample: list[Any]) -> pl.DataFrame:
     """Adds `bare`: the JSON of each edit that is not to be a string."""
     parts = [edits.clear().with_columns(bare=pl.col("text"))]
-    for own in edits.partition_by("column"):
-        keys = layout.seen[own["column"][0]]
-        dtype, texts = layout.dtypes[keys], own["text"].to_list()
+    for of_column in edits.partition_by("column"):
+        keys = layout.seen[of_column["column"][0]]
+        dtype, texts = layout.dtypes[keys], of_column["text"].to_list()
         if is_text(dtype):  # One word among numbers makes a column text, and its repair is a number again.
             kinds = Counter(type(_at(record, keys)) for record in sample)
             quoted = kinds[str] >= kinds[int] + kinds[float] + kinds[bool]
             bare = [None if quoted or text is None else literal(text) for text in texts]
         else:
-            values = typed(own, pl.Float64() if dtype.is_numeric() else dtype)
+            values = typed(of_column, pl.Float64() if dtype.is_numeric() else dtype)
             bare = [
                 (dtype.is_numeric() and text and literal(text)) or json.dumps(value)
                 for text, value in zip(texts, values, strict=True)
             ]
-        parts.append(own.with_columns(bare=pl.Series(bare, dtype=pl.String)))
+        parts.append(of_column.with_columns(bare=pl.Series(bare, dtype=pl.String)))
     return pl.concat(parts).sort("row", maintain_order=True)
 
 
@@ -93,12 +93,14 @@ def _at(value: Any, keys: Keys) -> Any:
 def _splices(
     records: pl.DataFrame, edits: pl.DataFrame, first_row: int, layout: Layout, copy: TextCopy
 ) -> Iterator[Splice]:
-    by_row = edits.group_by("row", maintain_order=True).agg(pl.struct("column", "text", "bare").alias("own"))
-    for (row, own), (start, old) in zip(
+    by_row = edits.group_by("row", maintain_order=True).agg(
+        pl.struct("column", "text", "bare").alias("edits")
+    )
+    for (row, of_row), (start, old) in zip(
         by_row.iter_rows(), records[by_row["row"] - first_row].iter_rows(), strict=True
     ):
         new, escapes = old, old.isascii() and bool(re.search(r"\\u(?!00[01])", old))
-        for column, text, bare in map(dict.values, own):
+        for column, text, bare in map(dict.values, of_row):
             value = bare or json.dumps(text, ensure_ascii=escapes or not copy.holds(text or ""))
             try:
                 new = with_value(new, layout.seen[column], value)

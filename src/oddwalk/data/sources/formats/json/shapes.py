@@ -103,8 +103,8 @@ class Shape:
 
 def by_key(objects: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
     values = defaultdict(list)
-    for each in objects:
-        for key, value in each.items():
+    for record in objects:
+        for key, value in record.items():
             values[key].append(value)
     return values
 

@@ -20,10 +20,10 @@ def copy_parquet(file: OpenFile, copy: Copy) -> None:
             shutil.copyfileobj(file.stream, target)
         return
     stored = Stored(source_of(file), {}, file.note)
-    own = list(stored.schema)
+    stored_names = list(stored.schema)
     edited = {stored.seen[name][0] for name in copy.edits["column"].unique()}
     # What was mended to be read goes back as it was stored, unless an edit is in terms of the mended cells.
-    mended = [old for old, name in zip(own, stored.names, strict=True) if name in edited]
+    mended = [old for old, name in zip(stored_names, stored.names, strict=True) if name in edited]
     scan = stored.scan(mended)
     scan = scan.with_columns(
         pl.nth(place).dt.replace_time_zone("UTC").dt.cast_time_unit("us") for place in stored.instants
@@ -34,17 +34,21 @@ def copy_parquet(file: OpenFile, copy: Copy) -> None:
             frame.columns = names
             yield frame
 
-    frames = renamed(iter(scan.collect_batches(chunk_size=batch_rows(len(own)))), stored.names)
+    frames = renamed(iter(scan.collect_batches(chunk_size=batch_rows(len(stored_names)))), stored.names)
     metadata = pl.read_parquet_metadata(stored.source)
     metadata.pop("ARROW:schema", None)
     assert copy.path
     with atomically(copy.path) as draft:
-        write_parts(renamed(edited_frames(frames, copy.edits, stored.seen, {}), own), draft, metadata)
+        write_parts(
+            renamed(edited_frames(frames, copy.edits, stored.seen, {}), stored_names), draft, metadata
+        )
     if text := [name for name in mended if stored.mended[name] != stored.schema[name]]:
         copy.note(f"The copy has {listed(text)} in the type that was read, and not the one that was stored.")
     # Polars neither tells nor keeps how these two were stored.
     if plain := [
-        name for name in own if any(part in (pl.Binary, pl.Time) for part in parts_of(stored.schema[name]))
+        name
+        for name in stored_names
+        if any(part in (pl.Binary, pl.Time) for part in parts_of(stored.schema[name]))
     ]:
         copy.note(
             f"The copy keeps the values of {listed(plain)}, but bytes lose any fixed length or mark as a UUID, "
