@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 from oddwalk.errors import OddwalkError
 from oddwalk.estimators.detectors import Detector
 from oddwalk.metrics import auc
-from oddwalk.scoring.fitting.model_file import UPGRADED
 
 __all__ = ["PyODDetector"]
 
@@ -33,7 +32,7 @@ class PyODDetector(BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         # The cut of an older Detector is set again as it is unpickled.
-        if isinstance(detector := state.get("detector_"), Detector) and UPGRADED in detector.model_.notes:
+        if isinstance(detector := state.get("detector_"), Detector) and detector.model_.upgraded:
             self.threshold_ = detector.threshold_
 
     def decision_function(self, X: Any) -> np.ndarray:

@@ -73,13 +73,13 @@ class Inputs:
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of `Inputs` in place of the command's first parameter."""
     shared = [each for each in inspect.signature(Inputs).parameters.values() if each.name != "by"]
-    own = list(inspect.signature(command).parameters.values())[1:]
+    particular = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)
     def spread(**given: Any) -> None:
         command(Inputs(**{each.name: given.pop(each.name) for each in shared}), **given)
 
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own + shared]
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in particular + shared]
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {each.name: each.annotation for each in parameters}
     return spread

@@ -155,9 +155,9 @@ def show_notes(table: FileTable, prefix: str = "") -> None:
 
 
 def title(table: FileTable) -> str:
-    """A database's table has one of its own, which holds nothing of a URL."""
-    if own := getattr(table, "title", None):
-        return own
+    """A database's table brings a title, which holds nothing of its URL."""
+    if named := getattr(table, "title", None):
+        return named
     return table.paths[0].name if len(table.paths) == 1 else f"{len(table.paths)} files"
 
 

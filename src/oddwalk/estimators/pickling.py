@@ -27,9 +27,9 @@ def stored(state: dict[str, Any]) -> dict[str, Any]:
 def restored(state: dict[str, Any]) -> dict[str, Any]:
     state = migrated(state)
     if "model_" in state:
-        own = state.pop("_own_recipe", None)
-        state["model_"] = from_bytes(state["model_"], own and Recipe(*own))
-        if UPGRADED in state["model_"].notes:
+        recipe = state.pop("_own_recipe", None)
+        state["model_"] = from_bytes(state["model_"], recipe and Recipe(*recipe))
+        if state["model_"].upgraded:
             state["threshold_"] = state["model_"].threshold
             warn(UPGRADED)
     if fields := state.get("_codebook"):

@@ -29,9 +29,9 @@ def _count_each(codes: np.ndarray, counts: np.ndarray) -> None:
     for start in range(0, len(codes), _BLOCK):
         block = codes[start : start + _BLOCK]
         for code in range(len(counts)):
-            own, found = np.uint8(code), np.uint16(0)
+            wanted, found = np.uint8(code), np.uint16(0)
             for row in range(len(block)):
-                found = np.uint16(found + np.uint16(block[row] == own))
+                found = np.uint16(found + np.uint16(block[row] == wanted))
             counts[code] += found
 
 
@@ -52,11 +52,11 @@ def count_shared_bits(bits: np.ndarray, later: np.ndarray, mine: np.ndarray, sha
     """For each line i of `bits` in `mine`, how many it shares with each line from `later[i]` on."""
     for start in range(0, bits.shape[1], _WORDS):
         for line in mine:
-            own = bits[line, start : start + _WORDS]
+            line_bits = bits[line, start : start + _WORDS]
             for partner in range(later[line], len(bits)):
                 other, both = bits[partner, start : start + _WORDS], np.uint64(0)
-                for word in range(len(own)):
-                    both += bits_set(own[word] & other[word])
+                for word in range(len(line_bits)):
+                    both += bits_set(line_bits[word] & other[word])
                 shared[line, partner] += np.int64(both)
 
 
@@ -91,27 +91,19 @@ def _count_off_mode(
     for start in range(0, slots.shape[1], _BLOCK):
         for position in mine:
             column = order[position]
-            own, mode, found = slots[column, start : start + _BLOCK], modes[column], 0
-            for row in range(len(own)):
+            block, mode, found = slots[column, start : start + _BLOCK], modes[column], 0
+            for row in range(len(block)):
                 rows[np.uint64(found)] = row
-                found += own[row] != mode
+                found += block[row] != mode
             for index in range(found):
-                lines[index] = (offsets[column] + own[rows[index]]) * offsets[-1]
+                lines[index] = (offsets[column] + block[rows[index]]) * offsets[-1]
             for partner in order[position + 1 :]:
                 other, counts = slots[partner, start : start + _BLOCK], flat[offsets[partner] :]
                 for at in range(0, found - 7, 8):
-                    a, b, c, d = (
-                        place(at, other),
-                        place(at + 1, other),
-                        place(at + 2, other),
-                        place(at + 3, other),
-                    )
-                    e, f, g, h = (
-                        place(at + 4, other),
-                        place(at + 5, other),
-                        place(at + 6, other),
-                        place(at + 7, other),
-                    )
+                    a, b = place(at, other), place(at + 1, other)
+                    c, d = place(at + 2, other), place(at + 3, other)
+                    e, f = place(at + 4, other), place(at + 5, other)
+                    g, h = place(at + 6, other), place(at + 7, other)
                     counts[a] += 1
                     counts[b] += 1
                     counts[c] += 1

@@ -132,10 +132,10 @@ def _encode_words(
 ) -> int:
     mask, found = np.uint64(len(buckets) - 1), 0
     for row in range(len(words)):
-        own = words[row] >> np.uint64(shift)
-        bucket = (own ^ own >> np.uint64(29)) * _ODD >> np.uint64(64 - bits)
+        word = words[row] >> np.uint64(shift)
+        bucket = (word ^ word >> np.uint64(29)) * _ODD >> np.uint64(64 - bits)
         code = buckets[bucket]
-        while code and known[code] != own:
+        while code and known[code] != word:
             bucket = (bucket + np.uint64(1)) & mask
             code = buckets[bucket]
         if not code:
@@ -144,6 +144,6 @@ def _encode_words(
             first_rows[found] = row
             found += 1
             code = np.uint32(found)
-            buckets[bucket], known[code] = code, own
+            buckets[bucket], known[code] = code, word
         codes[row] = code - 1
     return found

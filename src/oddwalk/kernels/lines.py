@@ -15,10 +15,11 @@ def six_lines(
 
     Past the last feature stands the table's last line, which must change no result.
     """
-    own, last = slots[:, row], len(table) // width - 1
-    a, b = _line(starts, own, first, last, width), _line(starts, own, first + 1, last, width)
-    c, d = _line(starts, own, first + 2, last, width), _line(starts, own, first + 3, last, width)
-    return a, b, c, d, _line(starts, own, first + 4, last, width), _line(starts, own, first + 5, last, width)
+    held, last = slots[:, row], len(table) // width - 1
+    a, b = _line(starts, held, first, last, width), _line(starts, held, first + 1, last, width)
+    c, d = _line(starts, held, first + 2, last, width), _line(starts, held, first + 3, last, width)
+    e, f = _line(starts, held, first + 4, last, width), _line(starts, held, first + 5, last, width)
+    return a, b, c, d, e, f
 
 
 @inlined

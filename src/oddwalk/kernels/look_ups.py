@@ -21,10 +21,10 @@ def look_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
     for start in range(0, len(codes), 4 * _TILE):
         tile, entries = codes[start : start + 4 * _TILE], out[start : start + 4 * _TILE]
         for code in range(len(table)):
-            own, entry = np.uint8(code), table[code]
+            wanted, entry = np.uint8(code), table[code]
             for row in range(len(tile)):
                 other = entries[row]
-                entries[row] = entry if tile[row] == own else other
+                entries[row] = entry if tile[row] == wanted else other
 
 
 def summed(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
@@ -44,7 +44,7 @@ def summed(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
 
 @compiled
 def _add_four(total: np.ndarray, *terms: np.ndarray) -> None:
-    """Since storing the total costs more than a look-up."""
+    """Four terms at once, since storing the total costs more than a look-up."""
     a, at_a, b, at_b, c, at_c, d, at_d = terms
     for row in range(len(total)):
         total[row] = total[row] + a[at_a[row]] + b[at_b[row]] + c[at_c[row]] + d[at_d[row]]
@@ -92,9 +92,8 @@ class PairTables:
     def __init__(self, tables: list[np.ndarray], lines: list[tuple[int, int]]) -> None:
         """For each table, `lines` has where its two features lie among the slots."""
         places = [np.argwhere(table > 0) for table in tables]
-        starts = np.cumsum(
-            [(0, 0), *((table.size, len(own)) for table, own in zip(tables, places, strict=True))], axis=0
-        )
+        sizes = [(table.size, len(positive)) for table, positive in zip(tables, places, strict=True)]
+        starts = np.cumsum([(0, 0), *sizes], axis=0)
         self._layout = np.column_stack(
             [lines, [table.shape[1] for table in tables], starts[:-1], starts[1:, 1]]
         )
@@ -113,7 +112,7 @@ def _raise_to_largest(
         scores = best[start : start + _TILE]
         for table in range(len(layout)):
             lefts, rights = slots[layout[table, 0], start:], slots[layout[table, 1], start:]
-            width, own, first, last = layout[table, 2], layout[table, 3], layout[table, 4], layout[table, 5]
+            width, at, first, last = (layout[table, 2], layout[table, 3], layout[table, 4], layout[table, 5])
             # Rows with a positive entry are rare, and looking for a few places compiles to vector code.
             hit = last - first > _FEW_PLACES
             for place in range(first, first if hit else last):
@@ -122,7 +121,7 @@ def _raise_to_largest(
                     hit |= (lefts[row] == one) & (rights[row] == other)
             if hit:
                 for row in range(len(scores)):
-                    scores[row] = max(scores[row], entries[np.uint64(own + width * lefts[row] + rights[row])])
+                    scores[row] = max(scores[row], entries[np.uint64(at + width * lefts[row] + rights[row])])
 
 
 def count_edges(edges: np.ndarray, numbers: np.ndarray) -> np.ndarray:

@@ -45,8 +45,8 @@ def _nearest_sums(
 ) -> None:
     for start in range(0, len(sums), _TOGETHER):
         count = min(_TOGETHER, len(sums) - start)
-        for own in range(count):
-            row = start + own
+        for lane in range(count):
+            row = start + lane
             for landmark in range(_LANDMARKS):
                 totals[landmark] = 0
             for feature in range(0, len(starts), 6):
@@ -55,21 +55,19 @@ def _nearest_sums(
                     at = np.uint64(landmark)
                     first = table[a + at] + table[b + at] + table[c + at]
                     totals[at] += first + table[d + at] + table[e + at] + table[f + at]
-            for each in range(_LISTS):
-                _put(lists, own * _LISTS + each, _sorted(_got(totals, each, _LISTS)))
+            for run in range(_LISTS):
+                _put(lists, lane * _LISTS + run, _sorted(_got(totals, run, _LISTS)))
         left = _RANK
         while left > _TOGETHER:
             left //= 2
-            for each in range(left):
-                _put(
-                    merged, each, _lower_half(_got(lists, 2 * each, _RANK), _got(lists, 2 * each + 1, _RANK))
-                )
+            for run in range(left):
+                _put(merged, run, _lower_half(_got(lists, 2 * run, _RANK), _got(lists, 2 * run + 1, _RANK)))
             for rank in range(_KEPT):
-                for each in range(left):
-                    lists[np.uint64(rank * _RANK + each)] = merged[np.uint64(rank * _RANK + each)]
+                for run in range(left):
+                    lists[np.uint64(rank * _RANK + run)] = merged[np.uint64(rank * _RANK + run)]
         for rank in range(nearest):
-            for own in range(count):
-                sums[np.uint64(start + own)] += lists[np.uint64(rank * _RANK + own)]
+            for lane in range(count):
+                sums[np.uint64(start + lane)] += lists[np.uint64(rank * _RANK + lane)]
 
 
 @inlined

@@ -9,7 +9,7 @@ from support import run
 from synthetic_tables import mixed
 
 from oddwalk import Detector
-from oddwalk.data.columns import piles, survey
+from oddwalk.data.columns import backlog, survey
 from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.columns.survey import Tally
 from oddwalk.data.sources import files, spool, streams
@@ -57,8 +57,8 @@ def test_a_high_cardinality_column_is_tallied_as_an_encoded_one(distinct, dtype,
 
 def test_only_counts_travel_between_machines():
     cells = pl.Series(RNG.integers(0, 50, 60_000))
-    pile = piles.Pile(survey._tally, (Tally.of(encode("", cells[:99], large=False)),), (cells[99:],))
-    sent = pickle.dumps(pile)
+    waiting = backlog.Backlog(survey._tally, (Tally.of(encode("", cells[:99], large=False)),), (cells[99:],))
+    sent = pickle.dumps(waiting)
     assert len(sent) < 5000
     (tally,) = pickle.loads(sent).counted
     assert dict(zip(tally.values, tally.counts, strict=True)) == dict(cells.value_counts().rows())
@@ -86,7 +86,7 @@ def test_a_long_file_and_frame_score_as_without_the_shortcuts(room, tmp_path, mo
     wanted = results()
     monkeypatch.setattr(batch, "_LONG", 600)
     monkeypatch.setattr("oddwalk.data.columns.cells._STRIP", 700)
-    monkeypatch.setattr(piles, "_MOST_WAITING", 10**9 if room == "memory" else 25_000)
+    monkeypatch.setattr(backlog, "_MOST_WAITING", 10**9 if room == "memory" else 25_000)
     monkeypatch.setattr(streams, "BLOCK_BYTES", 100_000)
     monkeypatch.setattr(files, "MEMORY_BYTES", 10**9 if room == "memory" else 500_000)
     monkeypatch.setattr(spool, "_LEAST_FREE_BYTES", 10**18 if room == "nowhere" else 0)

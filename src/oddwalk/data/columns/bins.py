@@ -48,18 +48,13 @@ def number_edges(sketch: Sketch, quantiles: int) -> tuple[list[float], list[floa
         _roundest(numbers[0] - span * 0.6, numbers[0] - span / 2),
         _roundest(numbers[-1] + span / 2, numbers[-1] + span * 0.6),
     )
-    wild = (
-        _roundest(
-            max(numbers[tame[0] - 1], low - span), low - (low - max(numbers[tame[0] - 1], low - span)) / 2
-        )
-        if tame[0]
-        else outer[0],
-        _roundest(
-            (high + min(numbers[tame[-1] + 1], high + span)) / 2, min(numbers[tame[-1] + 1], high + span)
-        )
-        if tame[-1] < len(numbers) - 1
-        else outer[1],
-    )
+    wild = outer
+    if tame[0]:
+        below = max(numbers[tame[0] - 1], low - span)
+        wild = _roundest(below, low - (low - below) / 2), wild[1]
+    if tame[-1] < len(numbers) - 1:
+        above = min(numbers[tame[-1] + 1], high + span)
+        wild = wild[0], _roundest((high + above) / 2, above)
     coarse += [*outer, *wild, -_LARGEST, _LARGEST]
     fine = [
         edge

@@ -53,11 +53,8 @@ class FeatureCells:
         codes = []
         for part in parts:
             used, inverse = np.unique(part.codes, return_inverse=True)
-            codes.append(
-                np.array([numbers.setdefault(text, len(numbers)) for text in part.texts(used)], np.intp)[
-                    inverse
-                ]
-            )
+            renumbered = [numbers.setdefault(text, len(numbers)) for text in part.texts(used)]
+            codes.append(np.array(renumbered, np.intp)[inverse])
         located = np.empty(len(numbers), np.intp)
         located[np.concatenate(codes)] = values
         return cls(feature, np.concatenate(codes), located, list(numbers))
@@ -150,15 +147,10 @@ class Cells:
             by_column.setdefault(feature.column, []).append(feature)
         binned = [name for name, role in roles.items() if role.kind != "category"]
         binned.sort(key=lambda name: -len(by_column[name]))  # No thread should start on a date last.
-        read = dict(
-            zip(
-                binned,
-                thread_map(
-                    lambda name: _binned(by_column[name], columns[name], is_large(size)), binned, size
-                ),
-                strict=True,
-            )
+        parsed = thread_map(
+            lambda name: _binned(by_column[name], columns[name], is_large(size)), binned, size
         )
+        read = dict(zip(binned, parsed, strict=True))
         by_feature = [
             _categories(feature, columns[feature.column])
             if isinstance(feature, Categories)
@@ -170,7 +162,7 @@ class Cells:
     @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":
         by_feature = [
-            FeatureCells.joined(own) for own in zip(*(part.by_feature for part in parts), strict=True)
+            FeatureCells.joined(pieces) for pieces in zip(*(part.by_feature for part in parts), strict=True)
         ]
         blank = {column: np.concatenate([part.blank[column] for part in parts]) for column in parts[0].blank}
         return cls(by_feature, sum(part.height for part in parts), blank)
@@ -191,7 +183,7 @@ class Cells:
         return self if len(rows) == self.height else self._part(rows, len(rows))
 
     def _part(self, rows: np.ndarray | slice, height: int) -> "Cells":
-        blank = {column: own[rows] for column, own in self.blank.items()}
+        blank = {column: empty[rows] for column, empty in self.blank.items()}
         return Cells([each.take(rows) for each in self.by_feature], height, blank)
 
     def by_strips(self, function: Callable[["Cells"], Result]) -> list[Result]:
@@ -250,10 +242,10 @@ class Cells:
         from oddwalk import kernels
 
         largest, speaks = np.full(self.height, -np.inf), np.empty(self.height, np.uint8)
-        for table, each in zip(tables, self.by_feature, strict=True):
-            by_code = table[each.located]
+        for table, column in zip(tables, self.by_feature, strict=True):
+            by_code = table[column.located]
             if by_code.max() > -np.inf:
-                kernels.look_up((by_code > -np.inf).view(np.uint8), each.codes, speaks)
+                kernels.look_up((by_code > -np.inf).view(np.uint8), column.codes, speaks)
                 rows = np.flatnonzero(speaks.view(bool))
-                largest[rows] = np.maximum(largest[rows], by_code[each.codes[rows]])
+                largest[rows] = np.maximum(largest[rows], by_code[column.codes[rows]])
         return largest

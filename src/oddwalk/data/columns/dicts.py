@@ -39,12 +39,12 @@ def cells_of_records(
 ) -> Cells:
     objects = {name: [plain_object(cell) for cell in cells] for name, cells in columns.items()}
     height = len(objects[features[0].column])
-    by_feature, rows = [], np.arange(height)
+    by_feature = []
     for feature in features:
         try:
-            own = objects[feature.column]
+            column = objects[feature.column]
             by_feature.append(
-                _categories(feature, own, rows) if isinstance(feature, Categories) else _bins(feature, own)
+                _categories(feature, column) if isinstance(feature, Categories) else _bins(feature, column)
             )
         except (ValueError, OverflowError):
             raise UnusualCell(feature.column) from None
@@ -54,8 +54,8 @@ def cells_of_records(
     return Cells(by_feature, height, blank)
 
 
-def _categories(feature: Categories, cells: list[Any], rows: np.ndarray) -> FeatureCells:
-    texts = [_text(cell) for cell in cells]
+def _categories(feature: Categories, cells: list[Any]) -> FeatureCells:
+    texts, rows = [_text(cell) for cell in cells], np.arange(len(cells))
     return FeatureCells(feature, rows, np.array([feature.number_of(text) for text in texts]), texts)
 
 

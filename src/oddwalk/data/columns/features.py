@@ -85,12 +85,12 @@ class Categories:
 
     def groups(self, totals: np.ndarray) -> np.ndarray:
         """The node of each value. A long tail becomes two nodes, or it would take over the graph."""
-        own = np.arange(self.size)
+        numbers = np.arange(self.size)
         if self.size <= LONG_TAIL:
-            return own
+            return numbers
         shares = totals / totals.sum()
         return np.where(
-            shares >= OWN_NODE_SHARE, own, np.where(shares >= UNCOMMON_SHARE, self.size, self.size + 1)
+            shares >= OWN_NODE_SHARE, numbers, np.where(shares >= UNCOMMON_SHARE, self.size, self.size + 1)
         )
 
     def describe_seen(self, first: int, last: int, totals: np.ndarray) -> str:
@@ -105,9 +105,9 @@ def categories_of(column: str, role: Role, tally: Tally) -> tuple[Categories, np
         )
     texts = spelling.texts(tally.values)
     labels = [spelling.label(text, role.merge) for text in texts]
-    own_keys = list(map(str.casefold, labels)) if role.merge else labels
-    keys = spelling.in_order(list(dict.fromkeys(own_keys)))
-    numbers = np.fromiter(map(dict(zip(keys, count())).get, own_keys), np.intp, len(texts))
+    text_keys = list(map(str.casefold, labels)) if role.merge else labels
+    keys = spelling.in_order(list(dict.fromkeys(text_keys)))
+    numbers = np.fromiter(map(dict(zip(keys, count())).get, text_keys), np.intp, len(texts))
     shared = np.flatnonzero(np.bincount(numbers)[numbers] > 1).tolist()
     shared.sort(key=lambda position: (numbers[position], -tally.counts[position], texts[position]))
     shown, merged = np.empty(len(keys), np.intp), []

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.data.columns.backlog import Backlog, fold_backlogs
 from oddwalk.data.columns.numbers import parse_numbers
-from oddwalk.data.columns.piles import Pile, fold_piles
 from oddwalk.data.tables.batch import Batch, Source, match_names
 from oddwalk.data.tables.column import Column, check_cell_size, encode
 from oddwalk.data.tables.strings import detached
@@ -15,8 +15,8 @@ from oddwalk.errors import MAX_CATEGORIES, MAX_ENTITIES, OddwalkError
 from oddwalk.parallel import LIGHT, cached, is_large, kernels_loaded, thread_map
 
 _SAMPLE = 4096  # Values that are kept of a column with too many to tally.
-_AS_CELLS = 20  # What a distinct value costs.
-# Margins that the chance of hashes never uses up, among thousands.
+_AS_CELLS = 20  # Counting a distinct value takes as long as reading so many cells.
+# Margins for the luck of which hashes are low. Among thousands of values, luck never reaches them.
 _SPARE = 1.5  # Times as many values as the sample needs.
 _SURELY_OVER = 1.2  # Times the limit on categories.
 
@@ -98,29 +98,24 @@ def work_on(tallies: Iterable[Tally]) -> int:
 def survey(source: Source, names: list[str]) -> dict[str, Tally]:
     too_many: set[str] = set()  # As far as this process has seen. It saves work and changes no result.
 
-    def measure(batch: Batch) -> list[Pile]:
+    def measure(batch: Batch) -> list[Backlog]:
         spelled = dict(zip(names, match_names(names, batch.names), strict=True))
         long = {name: cells for name in names if (cells := batch.high_cardinality(spelled[name])) is not None}
         for name, cells in long.items():
             check_cell_size(name, cells)
         coded = [name for name in names if name not in long]
-        found = dict(
-            zip(
-                coded,
-                thread_map(Tally.of, batch.columns(coded), batch.height * len(coded) // LIGHT),
-                strict=True,
-            )
-        )
+        tallies = thread_map(Tally.of, batch.columns(coded), batch.height * len(coded) // LIGHT)
+        found = dict(zip(coded, tallies, strict=True))
         found |= {name: Tally.of_high_cardinality(long[name], True) for name in long if name in too_many}
         return [
-            Pile(_tally, (found[name],)) if name in found else Pile(_tally, (), (long[name],))
+            Backlog(_tally, (found[name],)) if name in found else Backlog(_tally, (), (long[name],))
             for name in names
         ]
 
     def note_too_many(tallies: list[Tally]) -> None:
         too_many.update(name for name, tally in zip(names, tallies, strict=True) if tally.sampled)
 
-    tallies = fold_piles(source.only(names), "Reading the columns", measure, note_too_many)
+    tallies = fold_backlogs(source.only(names), "Reading the columns", measure, note_too_many)
     if tallies is None:
         raise OddwalkError("The table has no rows (0 samples). Give it at least one row below the header.")
     return dict(zip(names, tallies, strict=True))
@@ -130,11 +125,10 @@ def survey_entities(source: Source, name: str) -> Tally:
     """Another pass over a column that had too many values for a category, up to the limit for entities."""
     most = MAX_ENTITIES + 1  # One may be the blank.
 
-    def measure(batch: Batch) -> list[Pile]:
-        return [
-            Pile(lambda tallies, _: Tally.summed(tallies, most), (Tally.of(batch.columns([name])[0], most),))
-        ]
+    def measure(batch: Batch) -> list[Backlog]:
+        tally = Tally.of(batch.columns([name])[0], most)
+        return [Backlog(lambda tallies, _: Tally.summed(tallies, most), (tally,))]
 
-    tallies = fold_piles(source.only([name]), "Reading the entities", measure)
+    tallies = fold_backlogs(source.only([name]), "Reading the entities", measure)
     assert tallies is not None
     return tallies[0]

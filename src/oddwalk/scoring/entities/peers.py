@@ -6,11 +6,11 @@ from scipy.special import betaln, gammaln
 from oddwalk.data.columns.spread.tallies import quantiles, thinned
 from oddwalk.scoring.entities.log import Runs
 
-TELLING_ROWS = 30  # An entity with more is no better a witness to what entities are like.
+TELLING_ROWS = 30  # In an average over peers, an entity weighs as its rows, up to so many.
 CONCENTRATIONS = 2.0 ** np.arange(-4, 12)  # Of a beta law; those that are tried.
 MOST_TUNED_ON = 5000  # Entities.
 _MOST_TERMS = 2_000_000  # Of tails that are summed at once.
-A_FEW = 2  # Rows of an entity that say nothing of it as a whole.
+A_FEW = 2  # Odd rows that an entity may have without being odd itself.
 _ONE_IN = 8  # Of very few entities, no more than one in so many may be odd.
 _NEARLY = 0.5  # A peer with this much of an entity's share of a value is like it.
 _SPARED = 3  # Entities that may be odd, however few there are.
@@ -29,10 +29,11 @@ def tail_surprise(hits: np.ndarray, tries: np.ndarray, share: np.ndarray, concen
     for part in np.split(np.arange(len(above)), Runs(terms.cumsum() // _MOST_TERMS).starts[1:]):
         if not len(part):
             continue
-        own = np.repeat(above[part], terms[part])
-        runs = Runs(own)
-        counts = hits[own] + np.arange(len(own)) - runs.spread(runs.starts)
-        logs = log_chance(counts, tries[own], concentration * share[own], concentration * (1 - share[own]))
+        entity = np.repeat(above[part], terms[part])
+        runs = Runs(entity)
+        counts = hits[entity] + np.arange(len(entity)) - runs.spread(runs.starts)
+        a, b = concentration * share[entity], concentration * (1 - share[entity])
+        logs = log_chance(counts, tries[entity], a, b)
         largest = runs.max(logs)
         surprise[above[part]] = -largest - np.log(runs.sum(np.exp(logs - runs.spread(largest))))
     return surprise.clip(0)

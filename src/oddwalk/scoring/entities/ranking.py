@@ -14,7 +14,7 @@ from oddwalk.scoring.entities.kinds import KINDS
 from oddwalk.scoring.entities.log import Events, Log
 from oddwalk.scoring.entities.peers import tempered
 from oddwalk.scoring.entities.rhythm import Rhythm
-from oddwalk.scoring.model.fitted import NO_HABITS, Model
+from oddwalk.scoring.model.fitted import Model, NoHabitsNote
 from oddwalk.scoring.stats.scale import AUTO_CUT, NOTABLE
 from oddwalk.scoring.wording.habits import entity_keys
 
@@ -24,7 +24,6 @@ _LEFT_OUT = {
     "amount": "No column holds amounts (numbers with cents, or a name such as amount or total), so limits and "
     "round or repeated amounts are left out.",
 }
-Finding = tuple[EntityEvidence, Fact]
 Measures = list[pl.DataFrame | None]  # For each kind, the facts of some entities.
 
 
@@ -43,7 +42,7 @@ class Inquiry:
         lacking = {"time": log.day is None, "amount": log.amount is None}
         rhythm = Rhythm.of(log, source)
         kinds = [kind(log, rhythm) for kind in KINDS if not lacking.get(str(kind.needs))]
-        notes = [note for note in model.notes if not note.endswith(NO_HABITS)]
+        notes = [note for note in model.notes if not isinstance(note, NoHabitsNote)]
         notes += [_LEFT_OUT[need] for need, lacks in lacking.items() if lacks]
         if unowned := model.rows - int(log.rows.sum()):
             notes.append(f"Left out {counted(unowned, 'row')} whose {log.entity_name} is empty.")
@@ -69,8 +68,8 @@ class Inquiry:
 
     def ranked(self, parts: Iterable[Measures]) -> "Ranking":
         judged = []
-        for kind, *own in zip(self.kinds, *parts, strict=True):
-            found = [facts for facts in own if facts is not None and facts.height]
+        for kind, *by_group in zip(self.kinds, *parts, strict=True):
+            found = [facts for facts in by_group if facts is not None and facts.height]
             judged.append(
                 kind.judged(pl.concat(found).sort("entity", maintain_order=True) if found else None)
             )
@@ -99,7 +98,7 @@ class Ranking:
     def __init__(self, inquiry: Inquiry, judged: Sequence[pl.DataFrame | None]) -> None:
         self.inquiry, self.log = inquiry, inquiry.log
         self._facts = [
-            (kind, own) for kind, own in zip(inquiry.kinds, judged, strict=True) if own is not None
+            (kind, facts) for kind, facts in zip(inquiry.kinds, judged, strict=True) if facts is not None
         ]
         self.surprises = np.zeros((len(self._facts), len(self.log.rows)))
         for line, (kind, facts) in zip(self.surprises, self._facts, strict=True):
@@ -111,12 +110,12 @@ class Ranking:
         self.scores = np.sqrt(2 * (strongest - np.log1p(others)).clip(0))
         self.order = np.argsort(-self.scores, kind="stable")
 
-    def findings(self, entities: np.ndarray) -> list[Finding]:
+    def deciding_facts(self, entities: np.ndarray) -> list[tuple[EntityEvidence, Fact]]:
         """What decided each of these entities, whose scores are above zero."""
-        deciders, found = self.surprises[:, entities].argmax(axis=0), dict[int, Finding]()
+        deciders, found = self.surprises[:, entities].argmax(axis=0), dict[int, tuple[EntityEvidence, Fact]]()
         for place, (kind, facts) in enumerate(self._facts):
-            own = facts.filter(pl.col("entity").is_in(pl.Series(entities[deciders == place]).implode()))
-            found |= {fact["entity"]: (kind, fact) for fact in own.iter_rows(named=True)}
+            decided = facts.filter(pl.col("entity").is_in(pl.Series(entities[deciders == place]).implode()))
+            found |= {fact["entity"]: (kind, fact) for fact in decided.iter_rows(named=True)}
         return [found[entity] for entity in entities.tolist()]
 
     @property
@@ -127,7 +126,7 @@ class Ranking:
     def table(self, dtype: pl.DataType | None = None) -> pl.DataFrame:
         """`dtype` is that of the one column that names the entities, so that the table joins on it."""
         order, scores = self.order, self.scores[self.order]
-        reasons = [kind.reason(fact) for kind, fact in self.findings(self.notable)]
+        reasons = [kind.reason(fact) for kind, fact in self.deciding_facts(self.notable)]
         names = pl.Series(entity_keys(self.log.habits.owners, order).tolist(), dtype=pl.String)
         if dtype and (dtype.is_numeric() or dtype == pl.Date) and not self.log.habits.ledger.columns[1:]:
             names = names.str.to_date() if dtype == pl.Date else names.cast(dtype)

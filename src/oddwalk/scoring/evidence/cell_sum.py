@@ -36,9 +36,9 @@ class CellSum(NamesCells):
         if top is not None:
             np.put_along_axis(included, np.argsort(-weights, axis=1, kind="stable")[:, top:], False, axis=1)
         rows, features = np.nonzero(included)
-        own = weights[rows, features]
+        contributions = weights[rows, features]
         return cell_lines(self.stats, cells, rows, features).with_columns(
-            contribution=own,
-            share=own / weights.sum(axis=1)[rows],
-            excess=own - self.mean_weights()[features],
+            contribution=contributions,
+            share=contributions / weights.sum(axis=1)[rows],
+            excess=contributions - self.mean_weights()[features],
         )

@@ -66,11 +66,11 @@ def heaviest(excess: Tables, cells: Cells, lead: np.ndarray | None = None) -> np
 def _once_for_a_date(weights: np.ndarray, cells: Cells) -> None:
     """A missing or unreadable date is so in each of its parts. Their weight goes to the first."""
     first = 0
-    for index, own in enumerate(cells.by_feature):
-        if own.feature.column != cells[first].feature.column:
+    for index, part in enumerate(cells.by_feature):
+        if part.feature.column != cells[first].feature.column:
             first = index
-        elif index > first and isinstance(own.feature, Bins):
-            (rows,) = (own.codes >= own.feature.ranges).nonzero()
+        elif index > first and isinstance(part.feature, Bins):
+            (rows,) = (part.codes >= part.feature.ranges).nonzero()
             if len(rows):
                 weights[first, rows] = np.maximum(weights[first, rows], weights[index, rows])
                 weights[index, rows] = -np.inf
@@ -80,7 +80,8 @@ def _keep_company(stats: TableStats, cells: Cells, named: np.ndarray) -> np.ndar
     """(places - 1, rows) whether each meets the first far more often than chance has it, and too often for luck."""
     graph, company = stats.graph, np.zeros(named[1:].shape, bool)
     places, rows = np.nonzero(named[1:] >= 0)
-    nodes, features = cells.looked_up(stats.own_nodes), np.stack([named[0, rows], named[places + 1, rows]])
+    nodes = cells.looked_up(stats.unpooled_nodes)
+    features = np.stack([named[0, rows], named[places + 1, rows]])
     one, other = nodes[features, rows]
     # The parts of one date go together by nature.
     columns = stats.column_numbers[features]

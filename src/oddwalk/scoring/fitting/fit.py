@@ -10,7 +10,7 @@ from oddwalk.data.tables.batch import Batch, Source
 from oddwalk.errors import OddwalkError, listed, unknown_column
 from oddwalk.scoring.fitting.late_entities import among_categories, in_other_roles, late_entity_notes
 from oddwalk.scoring.model.cut import TIE_BITS, cut_by_sample, cut_of_sketch, tie_notes
-from oddwalk.scoring.model.fitted import NO_HABITS, Cut, Model
+from oddwalk.scoring.model.fitted import Cut, Model, NoHabitsNote
 from oddwalk.scoring.model.settings import Settings, check_contamination
 from oddwalk.scoring.summary.adding import add_summaries, renumbered
 from oddwalk.scoring.summary.coded_rows import CodedRows
@@ -39,15 +39,12 @@ def _fitted(source: Source, settings: Settings, like: Model | None) -> Model:
         model = model.with_notes(
             "No column varies enough to tell the rows apart, so they all score the same."
         )
-    if (
-        isinstance(by := settings.habits_by, tuple)
-        and not like
-        and not any(each.positions for each in model.stats.habits)
-    ):
-        model = model.with_notes(
-            f"Rows with the same {' and '.join(map(repr, by))} are too few, or no more alike than any others, "
-            + NO_HABITS
+    by = None if like else settings.habits_by
+    if isinstance(by, tuple) and not any(each.positions for each in model.stats.habits):
+        same = (
+            f"Rows with the same {' and '.join(map(repr, by))} are too few, or no more alike than any others"
         )
+        model = model.with_notes(NoHabitsNote(f"{same}, so there are no habits to judge by."))
     if unread := [name for name, role in summary.roles.items() if UNREAD_DATES in role.note and not like]:
         model = model.with_notes(
             f"The text of {listed(unread)} {UNREAD_DATES}. It is not read as dates, so any later one will be "

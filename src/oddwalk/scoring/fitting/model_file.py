@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -34,16 +34,8 @@ UPGRADED = (
     "and its cut was set again. Fit it again to add the evidence that its file lacks, such as what a row predicts "
     "of its numbers."
 )
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    LookupError,
-    TypeError,
-    ValueError,
-    RuntimeError,
-    AttributeError,
-)
+_DAMAGED_ARCHIVE = zipfile.BadZipFile, zlib.error, EOFError, RuntimeError
+_DAMAGE = *_DAMAGED_ARCHIVE, LookupError, TypeError, ValueError, AttributeError
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -68,8 +60,8 @@ def to_bytes(model: Model) -> bytes:
     return content.getvalue()
 
 
-def from_bytes(content: bytes, own_recipe: Recipe | None = None) -> Model:
-    return _read(io.BytesIO(content), "The pickled model", own_recipe)
+def from_bytes(content: bytes, custom_recipe: Recipe | None = None) -> Model:
+    return _read(io.BytesIO(content), "The pickled model", custom_recipe)
 
 
 def write_archive(target: Path | IO[bytes], document: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
@@ -96,12 +88,12 @@ def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     }
     if model.verdicts:
         document["verdicts"] = list(map(asdict, model.verdicts))
-    return document | entries, arrays if model.cut.sample is None else arrays | rows_contents(
-        model.cut.sample, "sample"
-    )
+    if model.cut.sample is not None:
+        arrays |= rows_contents(model.cut.sample, "sample")
+    return document | entries, arrays
 
 
-def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Model:
+def _read(source: Path | IO[bytes], name: str, custom_recipe: Recipe | None) -> Model:
     try:
         with zipfile.ZipFile(source) as archive:
             document = json.loads(archive.read("model.json"))
@@ -118,7 +110,7 @@ def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Mod
                 for member in archive.namelist()
                 if member.endswith(".npy")
             }
-        return _model(document, arrays, own_recipe)
+        return _model(document, arrays, custom_recipe)
     except OddwalkError:
         raise
     except Contradiction as error:
@@ -129,8 +121,8 @@ def _read(source: Path | IO[bytes], name: str, own_recipe: Recipe | None) -> Mod
         ) from None
 
 
-def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: Recipe | None) -> Model:
-    method = own_recipe or document["method"]
+def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], custom_recipe: Recipe | None) -> Model:
+    method = custom_recipe or document["method"]
     by = document.get("by", "auto")
     require(by in ("auto", None) or (isinstance(by, list) and by), "its entity is not named by columns")
     settings = Settings(
@@ -146,7 +138,8 @@ def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], own_recipe: 
         model = with_verdicts(model, verdicts)
     if method == "auto" and _scored_otherwise(document["version"], summary):
         # Its scores are no longer those that the stored threshold cut.
-        return (model if sample is None else cut_by_sample(model, sample)).with_notes(UPGRADED)
+        model = replace(model, upgraded=True).with_notes(UPGRADED)
+        return model if sample is None else cut_by_sample(model, sample)
     return model.with_cut(Cut(float(document["threshold"]), sample))
 
 

@@ -62,16 +62,16 @@ def _completed(count: Callable[..., _Counted], slots: np.ndarray, offsets: np.nd
     """`count` leaves out one value of each column, whose counts are recovered by subtraction."""
     sizes = np.diff(offsets)
     joint = np.zeros((offsets[-1], offsets[-1]), count_type(offsets[-1], slots.shape[1]))
-    own, left_out, order = count(slots, offsets, joint)
+    totals, left_out, order = count(slots, offsets, joint)
     position = np.repeat(np.argsort(order), sizes)
     for column, value in enumerate(offsets[:-1] + left_out):
         later = position > position[value]
-        joint[value] = (own - joint[offsets[column] : offsets[column + 1]].sum(axis=0)) * later
+        joint[value] = (totals - joint[offsets[column] : offsets[column + 1]].sum(axis=0)) * later
     for start in range(0, len(joint), _STRIP):
         strip, rest = slice(start, start + _STRIP), slice(start, None)
         both = joint[strip, rest] + joint[rest, strip].T
         joint[strip, rest], joint[rest, strip] = both, both.T
-    np.fill_diagonal(joint, own)
+    np.fill_diagonal(joint, totals)
     return joint
 
 
@@ -111,11 +111,8 @@ def _count_by_bits(slots: np.ndarray, offsets: np.ndarray, joint: np.ndarray) ->
         _shares(len(counted)),
         slots.size // LIGHT,
     )
-    return (
-        np.bitwise_count(bits).sum(axis=1, dtype=np.int64),
-        np.zeros(len(slots), np.intp),
-        np.arange(len(slots)),
-    )
+    totals = np.bitwise_count(bits).sum(axis=1, dtype=np.int64)
+    return totals, np.zeros(len(slots), np.intp), np.arange(len(slots))
 
 
 def _shares(items: int) -> list[np.ndarray]:
@@ -130,9 +127,9 @@ def regroup(joint: np.ndarray, groups: np.ndarray, size: int, dtype: type) -> np
     order = np.argsort(groups, kind="stable")[np.count_nonzero(groups < 0) :]
     for start in range(0, len(order), _STRIP):
         strip = order[start : start + _STRIP]
-        own_targets, rows = _summed_by_group(joint, strip, groups, axis=0)
+        row_targets, rows = _summed_by_group(joint, strip, groups, axis=0)
         targets, counts = _summed_by_group(rows, order, groups, axis=1)
-        result[own_targets if len(targets) == size else np.ix_(own_targets, targets)] += counts
+        result[row_targets if len(targets) == size else np.ix_(row_targets, targets)] += counts
     return result
 
 
@@ -144,6 +141,6 @@ def _summed_by_group(
     sums, several = counts.take(order[starts], axis).astype(np.int64), np.flatnonzero(sizes > 1)
     if len(several):
         members = counts.take(order[np.repeat(sizes > 1, sizes)], axis)
-        own = np.add.reduceat(members, sizes[several].cumsum() - sizes[several], axis)
-        sums.swapaxes(0, axis)[several] = own.swapaxes(0, axis)
+        group_sums = np.add.reduceat(members, sizes[several].cumsum() - sizes[several], axis)
+        sums.swapaxes(0, axis)[several] = group_sums.swapaxes(0, axis)
     return targets, sums

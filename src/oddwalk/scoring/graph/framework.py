@@ -174,7 +174,7 @@ def column_redundancy(graph: ValueGraph) -> np.ndarray:
         columns, firsts = np.unique(graph.column[strip], return_index=True)
         summed[columns] += np.add.reduceat(by_value, firsts)
     cramer_squared = [
-        np.clip((own / graph.rows - 1) / np.minimum(mine, freedom), 0, 1).sum()
-        for own, mine in zip(summed, freedom, strict=True)
+        np.clip((lift_sums / graph.rows - 1) / np.minimum(mine, freedom), 0, 1).sum()
+        for lift_sums, mine in zip(summed, freedom, strict=True)
     ]
     return 1 + np.array(cramer_squared)

@@ -10,29 +10,29 @@ class Packs:
         """`most_slots` is at most 256, so that a byte numbers those of a pack."""
         self.members: list[list[int]] = []
         self.sizes: list[int] = []
-        self._own_sizes = own = list(map(int, sizes))
-        for feature in np.argsort(own, kind="stable").tolist():
-            if self.sizes and self.sizes[-1] * own[feature] <= most_slots and own[feature] < most_slots:
+        self._feature_sizes = sizes = list(map(int, sizes))
+        for feature in np.argsort(sizes, kind="stable").tolist():
+            if self.sizes and self.sizes[-1] * sizes[feature] <= most_slots and sizes[feature] < most_slots:
                 self.members[-1].append(feature)
-                self.sizes[-1] *= own[feature]
+                self.sizes[-1] *= sizes[feature]
             else:
                 self.members.append([feature])
-                self.sizes.append(own[feature])
+                self.sizes.append(sizes[feature])
 
     def slots(self, slots: np.ndarray) -> np.ndarray:
         """(packs, rows) from (features, rows). The last member's slot runs fastest."""
         packed = slots[[members[0] for members in self.members]]
-        for own, members in zip(packed, self.members, strict=True):
+        for pack_slots, members in zip(packed, self.members, strict=True):
             for feature in members[1:]:
-                own *= self._own_sizes[feature]
-                own += slots[feature]
+                pack_slots *= self._feature_sizes[feature]
+                pack_slots += slots[feature]
         return packed
 
     def unpacked(self, counts: np.ndarray) -> np.ndarray:
         """A line for each slot of each feature, from the lines of the packs' slots."""
         lines = {}
-        for members, own in zip(self.members, np.split(counts, np.cumsum(self.sizes[:-1])), strict=True):
-            by_member = own.reshape(*(self._own_sizes[each] for each in members), -1)
+        for members, part in zip(self.members, np.split(counts, np.cumsum(self.sizes[:-1])), strict=True):
+            by_member = part.reshape(*(self._feature_sizes[each] for each in members), -1)
             for axis, feature in enumerate(members):
                 lines[feature] = by_member.sum(axis=tuple(set(range(len(members))) - {axis}))
         return np.concatenate([lines[feature] for feature in sorted(lines)])

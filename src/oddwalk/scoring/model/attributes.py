@@ -30,32 +30,28 @@ def relevance_table(model: Model) -> pl.DataFrame:
 
 def role_table(model: Model) -> pl.DataFrame:
     found = {name: (role.kind, role.note) for name, role in model.summary.roles.items()}
+    date_parts: dict[str, list[str]] = {}
     for values in model.stats.values:
-        feature = values.feature
-        kind, note = found[feature.column]
+        feature, role = values.feature, model.summary.roles[values.feature.column]
         if isinstance(feature, Bins):
             if feature.part in ("weekday", "hour"):
-                found[feature.column] = (
-                    kind,
-                    f"{note}, {feature.part}"
-                    if "read for " in note
-                    else "; ".join(filter(None, [note, f"read for {feature.part}"])),
-                )
+                (parts := date_parts.setdefault(feature.column, [])).append(feature.part)
+                found[feature.column] = role.kind, _in_turn(role.note, f"read for {', '.join(parts)}")
         elif values.names_entities:
-            found[feature.column] = (
-                "entity",
-                "; ".join(filter(None, [_entities_note(model, feature.column), note])),
-            )
+            found[feature.column] = "entity", _in_turn(_entities_note(model, feature.column), role.note)
         elif feature.size == 1:
             found[feature.column] = "constant", "left out: one value throughout; any other would be odd"
         elif values.long_tailed:
             pooled = f"{feature.size:,} values; those under {OWN_NODE_SHARE:.0%} of rows are pooled"
             if not values.node_count and not model.others:
                 pooled = f"{feature.size:,} values, all infrequent, so none stands out"
-            found[feature.column] = kind, "; ".join(filter(None, [pooled, note]))
-    return pl.DataFrame(
-        [(name, *role) for name, role in found.items()], ["column", "role", "note"], orient="row"
-    )
+            found[feature.column] = role.kind, _in_turn(pooled, role.note)
+    lines = [(name, *role) for name, role in found.items()]
+    return pl.DataFrame(lines, ["column", "role", "note"], orient="row")
+
+
+def _in_turn(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
 
 
 def _entities_note(model: Model, column: str) -> str:

@@ -19,11 +19,8 @@ def cut_of_sketch(sketch: Sketch, share: float) -> tuple[float, int]:
     flagged = np.r_[np.cumsum(sketch.counts[::-1])[::-1], 0]
     best = 1 + int(np.abs(flagged[1:] - share * flagged[0]).argmin())
     top = sketch.numbers[-1]
-    start = (
-        sketch.numbers[best]
-        if best < len(sketch.keys)
-        else top + (abs(top) + 1e-12) * 2.0 ** (sketch.shift - 50)
-    )
+    past_the_top = top + (abs(top) + 1e-12) * 2.0 ** (sketch.shift - 50)
+    start = sketch.numbers[best] if best < len(sketch.keys) else past_the_top
     return float(np.nextafter(start, -np.inf)), int(flagged[best])
 
 

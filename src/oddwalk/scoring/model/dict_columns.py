@@ -18,16 +18,9 @@ def columns_of_records(model: Model, records: Sequence[Mapping[Any, Any]]) -> di
     """
     wanted = [*model.columns, *model.watched]
     keys = {str(key): key for key in dict.fromkeys(chain.from_iterable(records))}
-    spelled = (
-        {name: name for name in wanted}
-        if keys.keys() >= set(model.columns)
-        else present_names(wanted, list(keys))
-    )
-    if (
-        any(records)
-        and not spelled.keys() & set(model.columns)
-        and not keys.keys() & model.summary.roles.keys()
-    ):
+    exact = keys.keys() >= set(model.columns)
+    spelled = {name: name for name in wanted} if exact else present_names(wanted, list(keys))
+    if any(records) and not (spelled.keys() & set(model.columns) or keys.keys() & model.summary.roles.keys()):
         match_names(model.columns, list(keys))  # These are not rows of that table.
     columns = {}
     for name in wanted:

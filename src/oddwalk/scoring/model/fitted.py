@@ -26,7 +26,10 @@ if TYPE_CHECKING:
     from oddwalk.scoring.verdicts.verdict import Verdict
 
 NOTHING = "no value stands out"
-NO_HABITS = "so there are no habits to judge by."  # The end of a note.
+
+
+class NoHabitsNote(str):
+    """That the named entity has no habits. A ranking of entities has other evidence, and leaves it out."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Model:
     cut: Cut
     notes: tuple[str, ...] = ()
     verdicts: tuple["Verdict", ...] = ()  # Set by `taught.with_verdicts`.
+    upgraded: bool = False  # Read from an older format, whose release gave other scores.
 
     @classmethod
     def of(cls, summary: Summary, settings: Settings) -> "Model":
@@ -128,14 +132,14 @@ class Model:
 
     def reasons(self, cells: Cells) -> np.ndarray:
         """(rows,) text."""
-        text = by_group(self.deciders(cells), lambda kind, own: self._reasons_of(kind, cells.take(own)))
+        text = by_group(self.deciders(cells), lambda kind, rows: self._reasons_of(kind, cells.take(rows)))
         text[~has_text(text)] = NOTHING
         return text
 
     def _reasons_of(self, decider: int, cells: Cells) -> np.ndarray:
         remarks = (kind.remarks(cells) for place, kind in enumerate(self.evidence) if place != decider)
         return joined(
-            [self.evidence[decider].reasons(cells), *(own for own in remarks if own is not None)], "; "
+            [self.evidence[decider].reasons(cells), *(text for text in remarks if text is not None)], "; "
         )
 
     def written_reasons(self, scores: np.ndarray, cells_at: Callable[[np.ndarray], Cells]) -> pl.Series:
@@ -152,8 +156,8 @@ class Model:
         deciders, keys = self.deciders(cells), np.full((places, cells.height), None)
         for kind in np.unique(deciders).tolist():
             rows = np.flatnonzero(deciders == kind)
-            own = self.evidence[kind].causes(cells.take(rows))
-            keys[: len(own), rows] = own
+            kind_keys = self.evidence[kind].causes(cells.take(rows))
+            keys[: len(kind_keys), rows] = kind_keys
         return keys
 
     def usual(self, cells: Cells) -> dict[str, np.ndarray]:

@@ -48,14 +48,14 @@ def scored_frames(
         # Sorted while the first reasons are worded.
         sorting, start = pool.submit(lambda: pl.Series(scores).sort().to_numpy()), 0
         for batch in table.batches("Writing"):
-            own = scores[start : start + batch.height]
+            batch_scores = scores[start : start + batch.height]
             start += batch.height
             written = batch.written if keep_types else batch.written_coded
-            reasons = model.written_reasons(own, partial(_cells_at, model, batch))
+            reasons = model.written_reasons(batch_scores, partial(_cells_at, model, batch))
             added = (
-                own,
-                _ranks(own, sorting.result()),
-                (own > model.threshold).astype(np.int8),
+                batch_scores,
+                _ranks(batch_scores, sorting.result()),
+                (batch_scores > model.threshold).astype(np.int8),
                 reasons,
             )
             written = written.rename(spare_names(written.columns))

@@ -89,8 +89,8 @@ class Gaps:
             possible = counts[strip].max() / self.summary.rows * counts >= needed
             possible &= wide | (reach == 0 or wide[strip].any())
             partners = start + np.flatnonzero(possible[start:])
-            own = window.pooled(self.summary.joint, strip)
-            joint = window.pooled(own.T, partners).T
+            strip_pairs = window.pooled(self.summary.joint, strip)
+            joint = window.pooled(strip_pairs.T, partners).T
             expected = np.outer(counts[strip] / self.summary.rows, counts[partners])
             in_order = self.feature_of_slot[strip, None] < self.feature_of_slot[partners]
             short = (expected / SHORTFALL >= joint + 1) & in_order
@@ -101,14 +101,14 @@ class Gaps:
         return np.concatenate(found)
 
     def _holes(self, gaps: np.ndarray, related: list[set[int]]) -> np.ndarray:
-        """Without the gaps that are only where a cloud of numbers thins out."""
+        """Without the gaps that are only the thin tail of a group's numbers."""
         summary, kept = self.summary, np.ones(len(gaps), bool)
         binned = np.array([isinstance(feature, Bins) for feature in summary.features])
         features = np.stack([self.feature_of_slot[gaps["left"]], self.feature_of_slot[gaps["right"]]])
         for feature in np.unique(features[binned[features]]).tolist():
             ranges = ordered_ranges(summary.features[feature])
-            for side, (own, other) in enumerate((("left", "right"), ("right", "left"))):
-                bins = gaps[own] - summary.offsets[feature]
+            for side, (near, other) in enumerate((("left", "right"), ("right", "left"))):
+                bins = gaps[near] - summary.offsets[feature]
                 (lines,) = ((features[side] == feature) & (bins < ranges)).nonzero()
                 if not len(lines):
                     continue
@@ -145,7 +145,7 @@ class Gaps:
         return gaps[np.isin(pair, kept)]
 
     def _evidence(self) -> np.ndarray:
-        """(gaps,) A gap is as telling as rows in one so deep are few: among many exceptions none stands out."""
+        """(gaps,) The fewer the rows in all gaps at least as deep, the higher a gap scores."""
         depth, rows = _depth(self.found), self.summary.rows
         rows_so_far = np.cumsum(self.summary.joint[self.found["left"], self.found["right"]])
         rows_as_deep = rows_so_far[np.searchsorted(-depth, -depth, "right") - 1]
@@ -215,11 +215,11 @@ def _usable_slots(summary: Summary) -> np.ndarray:
     """(slots,) All but a long tail's rare values, the slot that its untracked values share, and entities,
     whose habits say more."""
     usable, counts = np.ones(len(summary.joint), bool), summary.joint.diagonal()
-    for each, start in zip(summary.counted, summary.offsets, strict=False):
-        if isinstance(each.feature, Categories) and each.feature.size > LONG_TAIL:
-            own = slice(start, start + each.slot_count)
-            usable[own] = counts[own] >= UNCOMMON_SHARE * summary.rows
-            usable[own.stop - 1] &= each.tracked.all()
+    for counted, start in zip(summary.counted, summary.offsets, strict=False):
+        if isinstance(counted.feature, Categories) and counted.feature.size > LONG_TAIL:
+            slots = slice(start, start + counted.slot_count)
+            usable[slots] = counts[slots] >= UNCOMMON_SHARE * summary.rows
+            usable[slots.stop - 1] &= counted.tracked.all()
     for position in summary.entity_features:
         usable[slice(*summary.offsets[position : position + 2])] = False
     return usable

@@ -1,15 +1,16 @@
-"""Telling a hole in a group's numbers from the fringe of their cloud.
+"""Telling a range that a group of rows never has from the mere tail of its numbers.
 
-A cloud thins out along a shoulder, and its fringe reaches further the wider that is. A hole begins at a wall.
+A shoulder is the run of bins between the group's last dense bin and its first empty one. A wide shoulder shows a
+slow tail, so the empty bins just past it (the fringe) are no surprise. After a sharp drop, every empty bin counts.
 """
 
 import numpy as np
 
-_DENSE = 0.7  # A bin's rows, against those expected if the group were like the table.
-_EMPTY = 0.04  # Likewise.
+_DENSE = 0.7  # A bin is dense from this share of the rows that it would hold, were the group like the table.
+_EMPTY = 0.04  # And empty up to this share of them.
 _FEW_ROWS = 3  # So few never make a bin dense.
 _SLIVER = 1 / 128  # Of the rows. A narrower bin is empty by chance, and goes with its neighbour.
-_FRINGE = 2  # In shoulders.
+_FRINGE = 2  # The fringe's width, in widths of the shoulder.
 
 
 def clear_of_clouds(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -29,6 +30,6 @@ def _past_the_fringe(dense: np.ndarray, empty: np.ndarray) -> np.ndarray:
     last_dense = np.maximum.accumulate(np.where(dense, bins, -1), axis=1)
     next_empty = np.minimum.accumulate(np.where(empty, bins, len(bins))[:, ::-1], axis=1)[:, ::-1]
     shoulder = np.take_along_axis(next_empty, last_dense.clip(0), axis=1) - last_dense - 1
-    # Even a wall may fall within a bin, and leave that one half full.
+    # Even a sharp drop may leave one bin half full, so a shoulder of one bin has no fringe.
     fringe = shoulder + _FRINGE * np.maximum(shoulder - 1, 0)
     return (last_dense < 0) | (bins - last_dense > fringe)

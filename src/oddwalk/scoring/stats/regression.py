@@ -6,7 +6,7 @@ reweighted least squares with Cauchy's weights. Long sums avoid BLAS, whose last
 
 from collections.abc import Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -39,10 +39,10 @@ class Term:
     centre: float = 0.0
 
     def __call__(self, numbers: Columns, categories: Columns) -> np.ndarray:
-        own = self.coefficients
+        coefficients = self.coefficients
         if self.category is not None:
-            own = own.take(categories[self.category], mode="clip")
-        return own if self.number is None else own * (numbers[self.number] - self.centre)
+            coefficients = coefficients.take(categories[self.category], mode="clip")
+        return coefficients if self.number is None else coefficients * (numbers[self.number] - self.centre)
 
 
 @dataclass(frozen=True)
@@ -119,8 +119,8 @@ class _Fit:
         self.numbers, self.categories, self.additive = numbers, categories, additive
         self.target = np.nan_to_num(target)
         self.weights = self.given_weights = weights * np.isfinite(target)
-        self.centres = {key: float(np.nanmean(own)) for key, own in numbers.items()}
-        centred = [own - self.centres[key] for key, own in numbers.items()]
+        self.centres = {key: float(np.nanmean(column)) for key, column in numbers.items()}
+        centred = [column - self.centres[key] for key, column in numbers.items()]
         self.centred = np.nan_to_num(np.reshape(centred, (len(numbers), len(target))))
         self.one_level = Levels(np.zeros(len(target), np.intp), np.zeros(1, np.intp), 1)
         self.chosen = [_Regressor(None, None, self.one_level, np.ones(len(target)))]
@@ -162,11 +162,8 @@ class _Fit:
             np.average(fit.residuals.clip(-self.outlying, self.outlying) ** 2, weights=self.weights)
             for fit in (self, fewer)
         )
-        return (
-            fewer
-            if after - before <= self._needed(regressor.levels) * after + (self.rounding / 10) ** 2
-            else self
-        )
+        idle = after - before <= self._needed(regressor.levels) * after + (self.rounding / 10) ** 2
+        return fewer if idle else self
 
     def _needed(self, levels: Levels) -> float:
         """The share of the variance that a term has to explain: more than chance would, and a fair part."""
@@ -200,8 +197,8 @@ class _Fit:
         self.coefficients = np.split(np.linalg.solve(scaled, moments / norms) / norms, starts[1:-1])
         self.predicted = np.sum(
             [
-                own.take(each.levels.of_rows, mode="clip") * each.factor
-                for own, each in zip(self.coefficients, self.chosen, strict=True)
+                coefficients.take(regressor.levels.of_rows, mode="clip") * regressor.factor
+                for coefficients, regressor in zip(self.coefficients, self.chosen, strict=True)
             ],
             axis=0,
         )
@@ -233,35 +230,38 @@ class _Fit:
         squares = np.einsum("nr,nr,r->n", novel, novel, weights)
         for number, explained in zip(self.numbers, _ratios(products**2, squares), strict=True):
             yield number, None, self.one_level, explained
-        for each in self.chosen:
-            if each.category is None and (each.number is None or self.additive):
-                pulled, squared = weights * each.factor * pulls, weights * each.factor**2
+        for regressor in self.chosen:
+            if regressor.category is None and (regressor.number is None or self.additive):
+                pulled, squared = weights * regressor.factor * pulls, weights * regressor.factor**2
                 for category, levels in self.categories.items():
                     explained = _ratios(levels.sums(pulled) ** 2, levels.sums(squared)).sum()
-                    yield each.number, category, levels, explained
+                    yield regressor.number, category, levels, explained
 
     def _novel(self, weights: np.ndarray) -> np.ndarray:
         """(numbers, rows) each less what the chosen terms say of it, by one sweep of Gram and Schmidt."""
         novel = self.centred.copy()
-        for each in self.chosen:
-            if each.number is None:
-                held = each.levels.sums(weights)
-                for own in novel:
-                    own -= _ratios(each.levels.sums(weights * own), held).take(
-                        each.levels.of_rows, mode="clip"
+        for regressor in self.chosen:
+            if regressor.number is None:
+                held = regressor.levels.sums(weights)
+                for column in novel:
+                    column -= _ratios(regressor.levels.sums(weights * column), held).take(
+                        regressor.levels.of_rows, mode="clip"
                     )
-            elif each.category is None:
-                axis = novel[list(self.numbers).index(each.number)].copy()
+            elif regressor.category is None:
+                axis = novel[list(self.numbers).index(regressor.number)].copy()
                 along = np.einsum("nr,r->n", novel, weights * axis) / ((weights * axis**2).sum() or np.inf)
                 novel -= along[:, None] * axis
         return novel
 
     def terms(self) -> list[Term]:
         found = []
-        for each, own in zip(self.chosen, self.coefficients, strict=True):
-            fitted = np.where(each.levels.sums(self.weights > 0) >= _ROWS_A_COEFFICIENT, own, np.nan)
-            term = Term(each.number, each.category, np.append(fitted, np.nan)[each.levels.of_codes])
-            found.append(term if each.number is None else replace(term, centre=self.centres[each.number]))
+        for regressor, coefficients in zip(self.chosen, self.coefficients, strict=True):
+            number, levels = regressor.number, regressor.levels
+            fitted = np.where(levels.sums(self.weights > 0) >= _ROWS_A_COEFFICIENT, coefficients, np.nan)
+            by_code = np.append(fitted, np.nan)[levels.of_codes]
+            found.append(
+                Term(number, regressor.category, by_code, 0.0 if number is None else self.centres[number])
+            )
         return found
 
 

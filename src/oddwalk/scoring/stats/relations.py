@@ -14,22 +14,22 @@ import numpy as np
 from oddwalk.data.columns.spread.tallies import quantiles, totalled
 from oddwalk.scoring.stats.regression import Columns, Levels, Term, best_knee, regress
 
-FAR = 2  # Steps. For normal residuals that is 4.65 standard deviations.
-SHOULDER = 0.9  # A quantile. A step is as long as from it to the edge.
-EDGE = 0.98  # The quantile that is step 0.
+FAR = 2  # Steps from which a residual is flagged: for normal residuals, 4.65 standard deviations.
+SHOULDER = 0.9  # A quantile of the residuals. One step is the ratio of EDGE's residual to this one's.
+EDGE = 0.98  # The quantile of the residuals from which steps are counted.
 
 _NORMAL_STEP = float(np.log(2.326 / 1.645))  # Its length, in logarithms, for normal errors.
 _NORMAL_ROWS = 200  # What the belief in a normal tail is worth, beside the sample's own.
 _APART = 10  # Times the shoulder. Residuals this large are gross errors, if the bulk gives no hint of them.
-_LOOSEST = 0.8  # The residuals, against those from the column's median.
-_FINEST = 0.01  # Of the latter. An exact relation has no spread to measure by.
+_LOOSEST = 0.8  # The most that a relation leaves of the residuals around the column's median.
+_FINEST = 0.01  # The least that it is taken to leave, since an exact relation has no spread to measure by.
 _ROUNDING = 1.5  # Of a column's last digit: its own rounding, and that of two parts.
 _LEAST_ROWS = 50  # Distinct ones. Fewer show no relation.
 _WILD = 3  # Spans of the central 96% beyond which a number is kept out of the fit.
 _NEXT_TO_NOTHING = 1e-3  # Of its least positive number: what a product takes a zero for.
 _SAME = 1e-9  # A sample may keep fewer digits than the rows have.
-_LARGEST = 1e60  # So that no square overflows.
-_SMALLEST = 1e-60  # So that no ratio does.
+_LARGEST = 1e60  # Larger numbers are clipped, so that no square overflows.
+_SMALLEST = 1e-60  # Smaller divisors are too, so that no ratio does.
 _MOST_TRIED = 24  # Targets, and the numbers that each may draw on.
 _MOST_KEPT = 12  # Relations.
 
@@ -53,8 +53,8 @@ class Relation:
         slopes: dict[int, float] = {}
         for term in self.terms:
             if term.number is not None:
-                own = term.coefficients[np.isfinite(term.coefficients)]
-                slopes[term.number] = slopes.get(term.number, 0) + own.sum() / max(len(own), 1)
+                known = term.coefficients[np.isfinite(term.coefficients)]
+                slopes[term.number] = slopes.get(term.number, 0) + known.sum() / max(len(known), 1)
         return slopes
 
     @cached_property
@@ -73,7 +73,7 @@ class Relation:
         """(rows,) and NaN where a number is missing or a category too rare to go by."""
         inputs = {key: self._read(numbers, key) for key in self.numbers}
         if self.floors is not None:
-            inputs = {key: np.log(np.maximum(own, self.floors[key])) for key, own in inputs.items()}
+            inputs = {key: np.log(np.maximum(column, self.floors[key])) for key, column in inputs.items()}
         total = self.terms[0].coefficients
         for term in self.terms[1:]:
             total = total + term(inputs, categories)
@@ -83,13 +83,13 @@ class Relation:
         return self._read(numbers, self.target)
 
     def _read(self, numbers: Columns, key: int) -> np.ndarray:
-        own = np.minimum(np.maximum(numbers[key], -_LARGEST), _LARGEST)
+        column = np.minimum(np.maximum(numbers[key], -_LARGEST), _LARGEST)
         if placeholder := self.placeholders.get(key):
-            own[np.abs(own - placeholder) <= _SAME * abs(placeholder)] = np.nan
-        return own
+            column[np.abs(column - placeholder) <= _SAME * abs(placeholder)] = np.nan
+        return column
 
     def residuals(self, actual: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        # A straight line runs on where the column has ended, and there it is the line that is wrong.
+        # A prediction beyond the column's range is the fit's fault and not the row's, so it is clipped.
         low, high = np.minimum(actual, self.span[0]), np.maximum(actual, self.span[1])
         predicted = np.minimum(np.maximum(predicted, low), high)
         nearest = np.minimum(np.maximum(predicted, actual - self.grain), actual + self.grain)
@@ -118,16 +118,15 @@ def find_relations(
     """
     sample = _Sample(numbers, categories, weights)
     partners = _likely_partners(sample.tame | sample.logarithms, targets)
-    found = [
-        own for target, others in partners.items() if (own := sample.best(target, others, sample.levels))
-    ]
-    # A total's own search may have been led astray, where that of one of its parts shows what it is made of.
-    for each in [
-        candidate.relation for candidate in found if candidate.subtracts and candidate.looseness < _FINEST
-    ]:
-        total = max(each.slopes, key=each.slopes.__getitem__)
-        if total in targets and (own := sample.best(total, [each.target, *each.numbers], each.categories)):
-            found.append(own)
+    tried = (sample.best(target, others, sample.levels) for target, others in partners.items())
+    found = list(filter(None, tried))
+    # An exact "part = total - rest" names the total's parts, which the search for the total may have missed.
+    for difference in [each.relation for each in found if each.subtracts and each.looseness < _FINEST]:
+        total = max(difference.slopes, key=difference.slopes.__getitem__)
+        if total in targets and (
+            candidate := sample.best(total, [difference.target, *difference.numbers], difference.categories)
+        ):
+            found.append(candidate)
     return _distinct(found)[:_MOST_KEPT]
 
 
@@ -146,21 +145,22 @@ class _Sample:
     def __init__(self, numbers: Columns, categories: Columns, weights: np.ndarray) -> None:
         self.numbers, self.categories, self.weights = numbers, categories, weights
         self.placeholders = {
-            key: found for key, own in numbers.items() if (found := _placeholder(own, weights))
+            key: found for key, column in numbers.items() if (found := _placeholder(column, weights))
         }
         known = {
-            key: np.where((np.abs(own) < _LARGEST) & (own != self.placeholders.get(key)), own, np.nan)
-            for key, own in numbers.items()
+            key: np.where((np.abs(cells) < _LARGEST) & (cells != self.placeholders.get(key)), cells, np.nan)
+            for key, cells in numbers.items()
         }
         positive = {
-            key: np.where(own > _SMALLEST, own, np.nan)
-            for key, own in known.items()
-            if np.count_nonzero(own > 0) >= SHOULDER * np.isfinite(own).sum()
+            key: np.where(column > _SMALLEST, column, np.nan)
+            for key, column in known.items()
+            if np.count_nonzero(column > 0) >= SHOULDER * np.isfinite(column).sum()
         }
         self.tame = _tamed(known, weights)
-        self.logarithms = _tamed({key: np.log(own) for key, own in positive.items()}, weights)
+        self.logarithms = _tamed({key: np.log(column) for key, column in positive.items()}, weights)
         self.floors = {key: float(np.nanmin(positive[key])) * _NEXT_TO_NOTHING for key in self.logarithms}
-        self.levels = {key: own for key, codes in categories.items() if (own := Levels.of(codes)).count > 1}
+        levels = {key: Levels.of(codes) for key, codes in categories.items()}
+        self.levels = {key: each for key, each in levels.items() if each.count > 1}
 
     def best(self, target: int, numbers: Collection[int], categories: Collection[int]) -> _Candidate | None:
         """The better of a sum and a product, if either predicts well enough."""
@@ -194,12 +194,12 @@ def _placeholder(numbers: np.ndarray, weights: np.ndarray) -> float | None:
 def _tamed(numbers: Columns, weights: np.ndarray) -> dict[int, np.ndarray]:
     """The columns that have enough to learn from, with NaN for a wild number, which could bend a fit to itself."""
     tame = {}
-    for key, own in numbers.items():
-        known = np.isfinite(own)
-        if np.count_nonzero(known) >= _LEAST_ROWS and np.ptp(own[known]) > _SMALLEST:
-            low, high = quantiles(own[known], weights[known], 1 - EDGE, EDGE)
+    for key, column in numbers.items():
+        known = np.isfinite(column)
+        if np.count_nonzero(known) >= _LEAST_ROWS and np.ptp(column[known]) > _SMALLEST:
+            low, high = quantiles(column[known], weights[known], 1 - EDGE, EDGE)
             reach = _WILD * (high - low) or np.inf
-            tame[key] = np.where((own >= low - reach) & (own <= high + reach), own, np.nan)
+            tame[key] = np.where((column >= low - reach) & (column <= high + reach), column, np.nan)
     return tame
 
 
@@ -239,7 +239,7 @@ def _measured(
     trust = len(actual) / (len(actual) + _NORMAL_ROWS)
     step = _NORMAL_STEP + trust * max(np.log(edge / shoulder) - _NORMAL_STEP, 0)
     unit = np.exp(np.average(np.log(np.hypot(relation.knee, predicted)), weights=weights))
-    # Errors in more than 2% of the rows take the edge for their own. They show as a jump from the shoulder.
+    # If over 2% of the rows are gross errors, the EDGE quantile is one of them, and far above SHOULDER's.
     gross = _APART * shoulder * shoulder / middle
     clear = gross if gross < edge else edge * np.exp(FAR * step)
     error = np.average(np.minimum(residuals, unaided), weights=weights)
@@ -262,8 +262,8 @@ def _distinct(candidates: list[_Candidate]) -> list[Relation]:
     """
     kept: list[Relation] = []
     for candidate in sorted(candidates, key=lambda each: (each.looseness + _FINEST) * (1 + each.subtracts)):
-        own = candidate.relation
-        mutual = (own.target in other.numbers and other.target in own.numbers for other in kept)
-        if not any(mutual) and all(own.target != other.target for other in kept):
-            kept.append(own)
+        relation = candidate.relation
+        mutual = (relation.target in other.numbers and other.target in relation.numbers for other in kept)
+        if not any(mutual) and all(relation.target != other.target for other in kept):
+            kept.append(relation)
     return kept

@@ -15,4 +15,4 @@ def deviations(one_in: Any) -> Any:
 
 AUTO_CUT = float(deviations(200))  # The score of one row in 200.
 NOTABLE = 2.0  # Worth a reason: about one row in forty, where scores are normal.
-JUST_FLAGGED = 202  # One row in this many.
+JUST_FLAGGED = 202  # Evidence of one row in this many scores just above the cut.

@@ -35,8 +35,8 @@ class TableStats:
         return Tables(np.append(each.totals, 0) / self.rows for each in self.values)
 
     @cached_property
-    def own_nodes(self) -> Tables:
-        """The node of each value. A pooled value has none, since the pool's company is not its own."""
+    def unpooled_nodes(self) -> Tables:
+        """The node of each value. A pooled value has none, since the pool's pair counts are not the value's."""
         counts = np.append(self.graph.counts, -1)
         return Tables(
             np.where(counts[each.nodes] == each.counts, each.nodes, NO_NODE) for each in self.values
@@ -57,9 +57,9 @@ class TableStats:
         numbers = {index: cells[index].numbers for index, each in enumerate(self.values) if each.is_ordered}
         categories = {
             index: sample.values[index]
-            for index, each in enumerate(self.values)
-            if not each.names_entities
-            and (isinstance(each.feature, Categories) or each.feature.part in ("weekday", "hour"))
+            for index, values in enumerate(self.values)
+            if not values.names_entities
+            and (isinstance(values.feature, Categories) or values.feature.part in ("weekday", "hour"))
         }
         return find_relations(numbers, categories, sample.shares(self.rows), sample.numbers)
 
@@ -76,9 +76,9 @@ class TableStats:
     def node_names(self) -> list[tuple[str, str]]:
         """Each node's feature, and its value in words."""
         return [
-            (each.feature.name, _node_name(each, np.flatnonzero(each.nodes[:-1] == node)))
-            for each in self.varying
-            for node in np.unique(each.nodes[each.nodes != NO_NODE])
+            (values.feature.name, _node_name(values, np.flatnonzero(values.nodes[:-1] == node)))
+            for values in self.varying
+            for node in np.unique(values.nodes[values.nodes != NO_NODE])
         ]
 
 
@@ -92,8 +92,8 @@ def _number_nodes(summary: Summary) -> list[Values]:
 
 def _value_graph(summary: Summary, values: list[Values]) -> ValueGraph:
     node_of_slot = np.full(len(summary.joint), NO_NODE)
-    for counted, start, each in zip(summary.counted, summary.offsets, values, strict=False):
-        node_of_slot[start + counted.slots] = each.nodes[:-1]
+    for counted, start, feature_values in zip(summary.counted, summary.offsets, values, strict=False):
+        node_of_slot[start + counted.slots] = feature_values.nodes[:-1]
     sizes = [each.node_count for each in values if each.node_count]
     pairs = regroup(
         summary.joint, node_of_slot, sum(sizes), count_type(sum(sizes), summary.rows, floating=True)

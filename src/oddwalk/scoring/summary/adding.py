@@ -28,9 +28,9 @@ def add_summaries(one: Summary, other: Summary) -> Summary:
     joint += regroup(other.joint, targets[1], size, dtype)
     # What only one of the two has counted is unknown for their sum.
     blanks = {
-        column: np.bincount(np.concatenate(targets), np.r_[own, other.blanks[column]], size).astype(np.int64)
-        for column, own in one.blanks.items()
-        if column in other.blanks
+        name: np.bincount(np.concatenate(targets), np.r_[empty, other.blanks[name]], size).astype(np.int64)
+        for name, empty in one.blanks.items()
+        if name in other.blanks
     }
     return Summary(one.roles, counted, joint, blanks, _added_row_samples(one, other, counted), ledgers)
 
@@ -38,7 +38,7 @@ def add_summaries(one: Summary, other: Summary) -> Summary:
 def renumbered(rows: CodedRows, old: list[Feature], new: list[Feature]) -> CodedRows:
     """In the value numbers of `new`."""
     tables = map(_renumbering, old, new)
-    values = [table[own] for table, own in zip(tables, rows.values, strict=True)]
+    values = [table[numbers] for table, numbers in zip(tables, rows.values, strict=True)]
     return CodedRows(np.array(values, np.int32), rows.numbers)
 
 
@@ -65,10 +65,10 @@ def _added_row_samples(one: Summary, other: Summary, counted: list[Counted]) -> 
     features = [each.feature for each in counted]
     value_hashes = [np.empty(feature.size) for feature in features]
     for part, row_sample in ((other, other.row_sample), (one, one.row_sample)):
-        for united, own, old, new in zip(
+        for united, part_hashes, old, new in zip(
             value_hashes, row_sample.value_hashes, part.features, features, strict=True
         ):
-            united[_renumbering(old, new)] = own
+            united[_renumbering(old, new)] = part_hashes
     parts = [
         renumbered(one.row_sample, one.features, features),
         renumbered(other.row_sample, other.features, features),
@@ -116,10 +116,10 @@ def _united(one: Feature, other: Feature) -> Feature:
 def _check_alike(one: Summary, other: Summary) -> None:
     def shapes(summary: Summary) -> set[tuple]:
         return {
-            (each.column, each.part, *each.edges)
-            if isinstance(each, Bins)
-            else (each.column, each.role.merge)
-            for each in summary.features
+            (feature.column, feature.part, *feature.edges)
+            if isinstance(feature, Bins)
+            else (feature.column, feature.role.merge)
+            for feature in summary.features
         }
 
     differing = sorted({shape[0] for shape in shapes(one) ^ shapes(other)})

@@ -32,7 +32,7 @@ class CodedRows:
         return self.values.shape[1]
 
     def cells(self, features: Sequence[Feature]) -> Cells:
-        """They can be scored, but not worded."""
+        """Cells without their text, so they can be scored but not worded."""
         by_feature = [
             FeatureCells.of_values(feature, values, self.numbers.get(index))
             for index, (feature, values) in enumerate(zip(features, self.values, strict=True))
@@ -40,7 +40,7 @@ class CodedRows:
         return Cells(by_feature, self.height)
 
     def take(self, rows: np.ndarray | slice) -> "CodedRows":
-        return CodedRows(self.values[:, rows], {index: own[rows] for index, own in self.numbers.items()})
+        return CodedRows(self.values[:, rows], {at: column[rows] for at, column in self.numbers.items()})
 
     def narrowed(self, kept: list[int]) -> "CodedRows":
         numbers = {new: self.numbers[old] for new, old in enumerate(kept) if old in self.numbers}

@@ -40,11 +40,8 @@ def check_summary(summary: Summary) -> None:
     )
     _check_pairs(summary)
     for column, empty in summary.blanks.items():
-        fits = (
-            empty.shape == (len(summary.joint),)
-            and _are_counts(empty)
-            and (empty <= summary.joint.diagonal()).all()
-        )
+        shaped = empty.shape == (len(summary.joint),)
+        fits = shaped and _are_counts(empty) and (empty <= summary.joint.diagonal()).all()
         require(column in summary.roles and fits, f"the empty cells of {column!r} do not fit the counts")
     if row_sample := summary.row_sample:
         check_coded_rows(row_sample, summary)
@@ -53,8 +50,8 @@ def check_summary(summary: Summary) -> None:
             paired and row_sample.counts.sum() <= summary.rows, "its sample of rows does not fit the counts"
         )
         sizes = [
-            len(value_hashes) == len(each.totals) and np.isfinite(value_hashes).all()
-            for value_hashes, each in zip(row_sample.value_hashes, summary.counted, strict=True)
+            len(value_hashes) == len(counted.totals) and np.isfinite(value_hashes).all()
+            for value_hashes, counted in zip(row_sample.value_hashes, summary.counted, strict=True)
         ]
         require(all(sizes), "its hashes do not fit the values")
 
@@ -64,8 +61,8 @@ def check_coded_rows(rows: CodedRows, summary: Summary) -> None:
     values = rows.values
     shaped = values.ndim == 2 and len(values) == len(summary.counted) and values.size and _are_counts(values)
     counted = shaped and all(
-        own.max() < len(each.totals) and each.totals[own].all()
-        for own, each in zip(values, summary.counted, strict=True)
+        numbers.max() < len(counted.totals) and counted.totals[numbers].all()
+        for numbers, counted in zip(values, summary.counted, strict=True)
     )
     require(counted, "its sample holds values that were not counted")
     for index, numbers in rows.numbers.items():
@@ -110,7 +107,7 @@ def _check_feature(counted: Counted, summary: Summary) -> None:
 
 def _check_bins(feature: Bins, counted: Counted) -> None:
     name, edges = repr(feature.column), feature.edges
-    rising = all(low < high for own in (edges, feature.coarse) for low, high in pairwise(own))
+    rising = all(low < high for bounds in (edges, feature.coarse) for low, high in pairwise(bounds))
     expected = (
         len(edges) == _EDGES_OF_PART.get(feature.part, len(edges)) and 0 < len(edges) <= MOST_TRACKED - 3
     )
@@ -122,21 +119,18 @@ def _check_bins(feature: Bins, counted: Counted) -> None:
         numbers = extremes.numbers
         rising = np.isfinite(numbers).all() and bool((numbers[1:] > numbers[:-1]).all())
         bins = np.searchsorted(edges, numbers, side="right")
-        fits = (
-            rising
-            and _are_counts(extremes.counts - 1)
-            and (np.bincount(bins, extremes.counts, feature.size) <= counted.totals).all()
-        )
+        sound = rising and _are_counts(extremes.counts - 1)
+        fits = sound and (np.bincount(bins, extremes.counts, feature.size) <= counted.totals).all()
         require(fits, f"the extremes of {name} do not fit its bins")
 
 
 def _check_pairs(summary: Summary) -> None:
     joint, offsets = summary.joint, summary.offsets
     require(joint.shape == (offsets[-1],) * 2 and _are_counts(joint), "its pair counts do not fit its values")
-    own = np.concatenate([np.bincount(each.slots, each.totals) for each in summary.counted])
-    require(np.array_equal(joint.diagonal(), own), "its pair counts do not agree with its totals")
+    slot_totals = np.concatenate([np.bincount(each.slots, each.totals) for each in summary.counted])
+    require(np.array_equal(joint.diagonal(), slot_totals), "its pair counts do not agree with its totals")
     for start in range(0, len(joint), _STRIP):
         strip = slice(start, start + _STRIP)
         # A row that holds a value holds exactly one value of each feature.
-        adds_up = (np.add.reduceat(joint[strip], offsets[:-1], axis=1) == own[strip, None]).all()
+        adds_up = (np.add.reduceat(joint[strip], offsets[:-1], axis=1) == slot_totals[strip, None]).all()
         require(adds_up and np.array_equal(joint[strip], joint[:, strip].T), "its pair counts do not add up")

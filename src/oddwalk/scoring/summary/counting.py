@@ -9,6 +9,7 @@ from operator import add
 import numpy as np
 import polars as pl
 
+from oddwalk.data.columns.backlog import Backlog, fold_backlogs
 from oddwalk.data.columns.cells import typed_or_coded
 from oddwalk.data.columns.features import (
     Bins,
@@ -23,7 +24,6 @@ from oddwalk.data.columns.inference.asked import as_choices, watched_roles
 from oddwalk.data.columns.inference.choosing import infer_roles, survey_roles
 from oddwalk.data.columns.inference.conventions import settle_spelling
 from oddwalk.data.columns.inference.entities import disguised
-from oddwalk.data.columns.piles import Pile, fold_piles
 from oddwalk.data.columns.retyped import typed
 from oddwalk.data.columns.roles import CHOICES, Role, Spelling
 from oddwalk.data.columns.spread.sketch import Sketch
@@ -69,7 +69,7 @@ def _finding_entities(
     given: dict[str, str],
     spelling: Spelling,
 ) -> tuple[Summary, list[str]]:
-    """Columns that may be entities in disguise are tried as categories. Those without habits get their role back."""
+    """Numbers that may name entities are tried as categories. Those without habits get their role back."""
     asked = [str(name) for name, role in given.items() if role == "entity"]
     tallies = tallies | _whole_tallies(source, tallies, asked)
     tried = {
@@ -93,15 +93,14 @@ def _finding_entities(
 
 
 def _as_codes(summary: Summary, names: list[str]) -> Summary:
-    """Entities may be numbered from 1 to 20, and are still in no order."""
+    """Marks the columns as codes, so that entities numbered from 1 to 20 are not taken for quantities."""
     roles = summary.roles | {name: replace(summary.roles[name], codes=True) for name in names}
-    counted = [
-        replace(each, feature=replace(feature, role=replace(feature.role, codes=True)))
-        if (feature := each.feature).column in names
-        else each
-        for each in summary.counted
-    ]
-    return replace(summary, roles=roles, counted=counted) if names else summary
+    counted = list(summary.counted)
+    for position, feature in enumerate(summary.features):
+        if feature.column in names:
+            coded = replace(feature, role=replace(feature.role, codes=True))
+            counted[position] = replace(counted[position], feature=coded)
+    return replace(summary, roles=roles, counted=counted)
 
 
 def _whole_tallies(source: Source, tallies: dict[str, Tally], entities: Iterable[str]) -> dict[str, Tally]:
@@ -151,18 +150,15 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
         _as_first_spelled(feature, earlier, tallies[feature.column], source.loose)
         for feature, earlier in zip(features, like.features, strict=True)
     ]
-    value_hashes = (
-        list(map(later_hashes, renamed, like.features, like.row_sample.value_hashes))
-        if like.row_sample
-        else None
-    )
-    with_numbers = bool(like.row_sample and like.row_sample.numbers)
+    sample = like.row_sample
+    value_hashes = list(map(later_hashes, renamed, like.features, sample.value_hashes)) if sample else None
+    with_numbers = bool(sample and sample.numbers)
     counted = most_frequent_tracked(counted, like.entity_columns)
     summary = count_rows(source, like.roles, counted, list(like.blanks), value_hashes, with_numbers)
     summary = with_ledgers(summary, source, list(map(Plan.like, like.ledgers)))
     return replace(
         summary,
-        counted=[replace(each, feature=own) for each, own in zip(summary.counted, renamed, strict=True)],
+        counted=[replace(old, feature=new) for old, new in zip(summary.counted, renamed, strict=True)],
         ledgers=[ledger.among(renamed) for ledger in summary.ledgers],
     )
 
@@ -231,17 +227,17 @@ def _sketches(source: Source, roles: dict[str, Role], tallies: dict[str, Tally])
     """From the tallies; a column with too many values to be tallied whole takes another pass."""
     again = [name for name in roles if tallies[name].sampled]
 
-    def measure(batch: Batch) -> list[Pile]:
+    def measure(batch: Batch) -> list[Backlog]:
         columns = typed_or_coded(batch, {name: roles[name] for name in again})
 
-        def piles(name: str) -> list[Pile]:
+        def backlogs(name: str) -> list[Backlog]:
             if isinstance(column := columns[name], Column):
-                return [Pile(_sketch, (each,)) for each in sketches_of(*column.used, roles[name])]
-            return [Pile(_sketch, (), (numbers,)) for numbers in measures_of(column, roles[name])]
+                return [Backlog(_sketch, (each,)) for each in sketches_of(*column.used, roles[name])]
+            return [Backlog(_sketch, (), (numbers,)) for numbers in measures_of(column, roles[name])]
 
-        return list(chain(*thread_map(piles, again, batch.height * len(again))))
+        return list(chain(*thread_map(backlogs, again, batch.height * len(again))))
 
-    folded = fold_piles(source.only(again), "Measuring the numbers", measure) if again else []
+    folded = fold_backlogs(source.only(again), "Measuring the numbers", measure) if again else []
     found = iter(folded or [])  # One for a number, and for a date those of its days and its hours.
     sketches = {name: list(islice(found, 1 if roles[name].kind == "number" else 2)) for name in again}
     whole = [name for name in roles if name not in sketches]

@@ -27,8 +27,8 @@ class _Part:
     def __add__(self, other: "_Part") -> "_Part":
         return _Part(
             add_pairs(self.joint, other.joint),
-            {column: own + other.blanks[column] for column, own in self.blanks.items()},
-            {feature: own + other.extremes[feature] for feature, own in self.extremes.items()},
+            {column: empty + other.blanks[column] for column, empty in self.blanks.items()},
+            {feature: ends + other.extremes[feature] for feature, ends in self.extremes.items()},
             self.row_sample and other.row_sample and self.row_sample + other.row_sample,
         )
 
@@ -68,17 +68,17 @@ def count_rows(
 
     whole = source.only([feature.column for feature in features], watched).fold("Counting", measure, add)
     assert whole is not None
-    own_counts = np.split(whole.joint.diagonal().astype(np.int64), offsets[1:-1])
+    slot_totals = np.split(whole.joint.diagonal().astype(np.int64), offsets[1:-1])
     counted = [
-        replace(each, totals=totals, extremes=whole.extremes.get(index))
-        if isinstance(each.feature, Bins)
-        else each
-        for index, (each, totals) in enumerate(zip(counted, own_counts, strict=True))
+        replace(feature_counts, totals=totals, extremes=whole.extremes.get(index))
+        if isinstance(feature_counts.feature, Bins)
+        else feature_counts
+        for index, (feature_counts, totals) in enumerate(zip(counted, slot_totals, strict=True))
     ]
     return Summary(roles, counted, whole.joint, whole.blanks, whole.row_sample)
 
 
 def _count_slots(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.concatenate(
-        [np.bincount(own, minlength=size) for own, size in zip(slots, np.diff(offsets), strict=True)]
+        [np.bincount(held, minlength=size) for held, size in zip(slots, np.diff(offsets), strict=True)]
     )

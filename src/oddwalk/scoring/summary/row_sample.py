@@ -17,7 +17,7 @@ from oddwalk.scoring.summary.coded_rows import CodedRows
 
 _KEPT = 2048  # Distinct rows, of lowest hash.
 _FAIR_SHARE = 8 / _KEPT  # The most that a sampled row stands for beyond its own copies.
-_SPARE = 4  # Times as many rows as are kept, which are sorted first.
+_SPARE = 4  # At first only the lowest hashes are sorted: so many times the rows that are kept.
 _HASH_BITS = 39  # The hashes of 16,000 features still add exactly as floats.
 # Numbers are kept to nine digits, so that a reader which rounds the last bit otherwise draws the same sample.
 _DROPPED_BITS = np.uint64(20)
@@ -33,7 +33,7 @@ class RowSample(CodedRows):
     @classmethod
     def of(cls, cells: Cells, value_hashes: list[np.ndarray], with_numbers: bool) -> "RowSample":
         """A sample that is to add to one without numbers has to be drawn without them."""
-        tables = Tables(np.append(own, 0) for own in value_hashes)
+        tables = Tables(np.append(table, 0) for table in value_hashes)
         numbered = number_features([each.feature for each in cells.by_feature]) if with_numbers else []
 
         def hashes(strip: Cells) -> np.ndarray:
@@ -53,7 +53,7 @@ class RowSample(CodedRows):
 
     @classmethod
     def of_rows(cls, rows: CodedRows, counts: np.ndarray, value_hashes: list[np.ndarray]) -> "RowSample":
-        summed = np.sum([table[own] for table, own in zip(value_hashes, rows.values, strict=True)], axis=0)
+        summed = np.sum([table[held] for table, held in zip(value_hashes, rows.values, strict=True)], axis=0)
         kept, counts = _lowest(_row_hashes(summed, rows.numbers, value_hashes), counts)
         drawn = rows.take(kept)
         return cls(drawn.values, drawn.numbers, counts, value_hashes)
@@ -95,8 +95,8 @@ def _row_hashes(
 ) -> np.ndarray:
     """From the `summed` hashes of each row's values, and its numbers, each times an odd number of its column's."""
     total = summed.astype(np.uint64)
-    for feature, own in numbers.items():
-        bits = _leading_bits(own)
+    for feature, column in numbers.items():
+        bits = _leading_bits(column)
         bits *= np.uint64(int(value_hashes[feature][0]) | 1)
         total += bits
     return _mixed(total)

@@ -20,8 +20,8 @@ def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.nda
         "roles": {name: asdict(role) for name, role in summary.roles.items()},
         "features": [asdict(feature) for feature in summary.features],
         "extremes": [
-            each.extremes and [each.extremes.numbers.tolist(), each.extremes.counts.tolist()]
-            for each in summary.counted
+            counted.extremes and [counted.extremes.numbers.tolist(), counted.extremes.counts.tolist()]
+            for counted in summary.counted
         ],
         "blanks": list(summary.blanks),
     }

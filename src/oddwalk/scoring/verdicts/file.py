@@ -45,7 +45,7 @@ class KeptVerdicts:
         self._added: list[pl.DataFrame] = []
 
     def add(self, row: pl.DataFrame, found: bool) -> None:
-        cells = {own.name: as_text(own) for own in row if verdict_column([own.name]) is None}
+        cells = {column.name: as_text(column) for column in row if verdict_column([column.name]) is None}
         new = pl.DataFrame(cells | {VERDICT: ["yes" if found else "no"]})
         self._change(lambda rows: pl.concat([rows, _named_as(rows, new)], how="diagonal"))
         self._added.append(new)
@@ -73,7 +73,7 @@ class KeptVerdicts:
         if self._path.read_bytes() == self._content:
             return self._rows
         rows = reopened(self._path, self._options, required_verdict_column).whole()
-        cells = (unescaped(as_text(own)) for own in rows)
+        cells = (unescaped(as_text(column)) for column in rows)
         return pl.DataFrame(dict(zip(header_of(rows.columns), cells, strict=True)))
 
 

@@ -24,7 +24,7 @@ class Match:
 def comparable(cells: Cells, watched: Collection[str]) -> pl.DataFrame:
     """A column of floats for each thing that the model reads."""
     parts = list(map(_values, cells.by_feature))
-    parts += [np.nan_to_num(own.measured) + 0.0 for own in cells.by_feature if own.measured is not None]
+    parts += [np.nan_to_num(each.measured) + 0.0 for each in cells.by_feature if each.measured is not None]
     parts += [cells.blank[column] for column in watched]
     return pl.DataFrame({str(place): part.astype(float) for place, part in enumerate(parts)})
 
@@ -46,8 +46,8 @@ def match(model: Model, table: LocalSource, judged: Batch, given: Spelling) -> M
         return comparable(reader.cells(batch), watched).hash_rows().to_numpy()
 
     readings: dict[bytes, Model] = {}
-    for each in _spellings(given):
-        reader = model.with_spelling_of(judged, each)
+    for way in _spellings(given):
+        reader = model.with_spelling_of(judged, way)
         readings.setdefault(hashes(reader, judged).tobytes(), reader)
     readers, wanted = list(readings.values()), np.array([np.frombuffer(each, np.uint64) for each in readings])
     matched = np.zeros(wanted.shape, bool)  # (readings, judged rows)
@@ -61,17 +61,17 @@ def match(model: Model, table: LocalSource, judged: Batch, given: Spelling) -> M
 
 def _spellings(given: Spelling) -> list[Spelling]:
     marks, orders = (
-        (True, False) if own is None else (own,) for own in (given.decimal_comma, given.day_first)
+        (True, False) if choice is None else (choice,) for choice in (given.decimal_comma, given.day_first)
     )
     return [given, *(replace(given, decimal_comma=a, day_first=b) for a, b in product(marks, orders))]
 
 
 def _guesses(chosen: Model, readers: list[Model], judged: Batch) -> list[str]:
     guesses = {}
-    for own, *others in zip(*(each.cells(judged).by_feature for each in (chosen, *readers)), strict=True):
-        role = own.feature.role
-        if any(not np.array_equal(own.numbers, other.numbers, equal_nan=True) for other in others):
-            guesses[own.feature.column] = (
+    for read, *others in zip(*(each.cells(judged).by_feature for each in (chosen, *readers)), strict=True):
+        role = read.feature.role
+        if any(not np.array_equal(read.numbers, other.numbers, equal_nan=True) for other in others):
+            guesses[read.feature.column] = (
                 f"{'day' if role.day_first else 'month'} first (--date-order sets that)"
                 if role.kind == "date"
                 else f"with a decimal {'comma' if role.decimal_comma else 'point'} (--decimal sets that)"

@@ -53,9 +53,9 @@ class Predicates:
         """(values + 1,) twice: the predicate that lifts each value most above the average row, and by how much."""
         lifts = weights * (1 - self.shares)
         predicate, lift = np.zeros(self.feature.size + 1, np.intp), np.zeros(self.feature.size + 1)
-        for each in np.argsort(lifts, kind="stable"):
-            run = slice(self.first[each], self.last[each] + 1)
-            predicate[run], lift[run] = each, lifts[each]
+        for place in np.argsort(lifts, kind="stable"):
+            run = slice(self.first[place], self.last[place] + 1)
+            predicate[run], lift[run] = place, lifts[place]
         return predicate, lift
 
     def value_words(self, predicate: int) -> str:

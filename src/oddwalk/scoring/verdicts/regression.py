@@ -22,19 +22,17 @@ class VerdictRegression:
         self.predicates = list(map(Predicates.of, stats.values, judged.by_feature))
         judged = self.widened(judged)
         # (predicates, verdicts) for each feature
-        self.held = [
-            each.held_by(own.values) for each, own in zip(self.predicates, judged.by_feature, strict=True)
-        ]
+        self.held = list(
+            map(Predicates.held_by, self.predicates, (each.values for each in judged.by_feature))
+        )
         shares = np.concatenate([each.shares for each in self.predicates])
         weights = _regression(np.concatenate(self.held), shares, _tempered(untaught), found)
-        self.weights = np.split(weights, np.cumsum([len(own) for own in self.held])[:-1])
+        self.weights = np.split(weights, np.cumsum([len(held) for held in self.held])[:-1])
         self._tables = Tables(map(Predicates.table, self.predicates, self.weights))
         self._twins, self._nudges = self._nudges_past_the_cut(judged, untaught)
 
     def widened(self, cells: Cells) -> Cells:
-        by_feature = [
-            relocated(own, each.feature) for own, each in zip(cells.by_feature, self.predicates, strict=True)
-        ]
+        by_feature = list(map(relocated, cells.by_feature, (each.feature for each in self.predicates)))
         same = all(new is old for new, old in zip(by_feature, cells.by_feature, strict=True))
         return cells if same else Cells(by_feature, cells.height)
 

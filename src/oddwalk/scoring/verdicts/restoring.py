@@ -24,8 +24,8 @@ def as_seen(rows: pl.DataFrame, table: FileTable, names: Sequence[str]) -> Batch
     """Those of the table's columns `names` that the rows hold, without what writing did to them."""
     rows = _with_fields(rows, table)
     columns = [
-        _Restored(name, rows[own], table.schema[name], table.written.get(name))
-        for name, own in present_names(list(dict.fromkeys(names)), rows.columns).items()
+        _Restored(name, rows[spelled], table.schema[name], table.written.get(name))
+        for name, spelled in present_names(list(dict.fromkeys(names)), rows.columns).items()
     ]
     for batch in table.batches("Finding the judged rows"):
         for column in columns:
@@ -43,9 +43,7 @@ class _Restored:
         self._numbers = _numbers(self._cells) if self._cells.dtype == dtype else None
         self._distance = np.zeros(len(cells)) if self._numbers is None else _slack(self._numbers, dtype)
         self._as_written = as_text(retyped(unescaped(cells), written or dtype))
-        self._meanings: dict[
-            str, str | None
-        ] = {}  # Of cells that the model does not see as they are written.
+        self._meanings: dict[str, str | None] = {}  # What the model sees for a written code.
         self._nearest = self._cells
 
     def compare_with(self, batch: Batch) -> None:
@@ -62,13 +60,13 @@ class _Restored:
         assert numbers is not None and self._numbers is not None
         order = np.argsort(numbers)
         # A cell that the table has stays as it is: 1.50 beside 1.5, or digits that a float cannot hold.
-        own = self._cells.is_in(cells.implode()).fill_null(False)
+        in_table = self._cells.is_in(cells.implode()).fill_null(False)
         above = np.searchsorted(numbers[order], self._numbers)
         for neighbours in (order[(above - 1).clip(0)], order[above.clip(max=len(order) - 1)]):
             distance = np.abs(numbers[neighbours] - self._numbers)
-            nearer = (distance < self._distance) | own.to_numpy()
-            self._distance = np.where(own, 0, np.where(nearer, distance, self._distance))
-            best = self._cells.zip_with(own, cells.gather(neighbours))
+            nearer = (distance < self._distance) | in_table.to_numpy()
+            self._distance = np.where(in_table, 0, np.where(nearer, distance, self._distance))
+            best = self._cells.zip_with(in_table, cells.gather(neighbours))
             self._nearest = best.zip_with(pl.Series(nearer), self._nearest)
 
     def _take_meanings(self, written: pl.Series, seen: pl.Series) -> None:
@@ -109,7 +107,7 @@ def _with_fields(rows: pl.DataFrame, table: FileTable) -> pl.DataFrame:
     columns = {cells.name: cells for cells in rows}
     fields = {name: keys for name, keys in table.fields.items() if len(keys) > 1}
     spelled = present_names(list({keys[0] for keys in fields.values()}), rows.columns)
-    records = {record: list(map(_record, as_text(rows[own]))) for record, own in spelled.items()}
+    records = {record: list(map(_record, as_text(rows[column]))) for record, column in spelled.items()}
     for name, (record, *keys) in fields.items():
         if record in records:
             cells = pl.Series([_field(each, keys) for each in records[record]], dtype=pl.String)

@@ -20,9 +20,8 @@ class Review:
 
     def __init__(self, model: Model, table: Batch) -> None:
         import_module("scipy.optimize")  # Now, or the first verdict would wait for it.
-        threadpool_limits(
-            1
-        )  # After each small solve, BLAS threads would spin on the cores that scoring needs.
+        # After each small solve, BLAS threads would spin on the cores that scoring needs.
+        threadpool_limits(1)
         self.model, self.table = model, table
         self.answers: list[tuple[int, bool | None]] = []  # Rows in the order shown; None for a skip.
         self._earlier, self._given = model.verdicts, list[Verdict]()

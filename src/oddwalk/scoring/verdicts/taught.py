@@ -22,13 +22,13 @@ _NOTABLE = 0.5  # A lift, in deviations, that a reason mentions even if it chang
 def with_verdicts(model: Model, verdicts: Sequence[Verdict]) -> Model:
     """With these verdicts in place of its own, and the same cut."""
     # Sorted, so that the order in which they were given cannot change a bit.
-    own = sorted(
+    ordered = sorted(
         (each.narrowed(model.features, model.watched) for each in verdicts),
         key=lambda each: (each.row, each.found),
     )
     parts = {each.name: getattr(model, each.name) for each in fields(Model)}
-    parts["verdicts"] = tuple(own)
-    return (TaughtModel if own else Model)(**parts)
+    parts["verdicts"] = tuple(ordered)
+    return (TaughtModel if ordered else Model)(**parts)
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,10 @@ class TaughtModel(Model):
             return lines
         cells = self.cells(batch)
         for wording, rows, _ in self._moved(cells, self.untaught.score_cells(cells)):
-            own = wording.explain(cells.take(rows), top)
-            own = own.with_columns(row=rows[own["row"].to_numpy()])
-            lines = pl.concat(
-                [lines.join(own, on="row", how="anti", maintain_order="left"), own], how="diagonal_relaxed"
-            )
+            taught = wording.explain(cells.take(rows), top)
+            taught = taught.with_columns(row=rows[taught["row"].to_numpy()])
+            others = lines.join(taught, on="row", how="anti", maintain_order="left")
+            lines = pl.concat([others, taught], how="diagonal_relaxed")
         return lines.sort("row", maintain_order=True)
 
     def _moved(

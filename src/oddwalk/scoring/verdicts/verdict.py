@@ -40,7 +40,7 @@ def feature_key(feature: Feature) -> str:
 
 
 def verdicts_on(cells: Cells, found: Sequence[bool], names: Sequence[str]) -> list[Verdict]:
-    keys = [feature_key(own.feature) for own in cells.by_feature]
+    keys = [feature_key(column.feature) for column in cells.by_feature]
     rows = zip(*map(_as_text, cells.by_feature), strict=True)
     return [
         Verdict(
@@ -64,7 +64,7 @@ def updated(earlier: Sequence[Verdict], later: Sequence[Verdict]) -> list[Verdic
             named.clear()
         named.pop(_NAMELESS, None)
         named[_identity(verdict)] = [verdict]
-    return [verdict for named in by_name.values() for own in named.values() for verdict in own]
+    return [verdict for named in by_name.values() for same in named.values() for verdict in same]
 
 
 def _identity(verdict: Verdict) -> object:

@@ -20,10 +20,10 @@ from oddwalk.scoring.wording.text import by_group, joined, of_distinct, texts
 
 _USUAL = 1.645  # Standard deviations either side of an entity's level: nine rows in ten.
 _MOSTLY = 0.5  # The share of an entity's other rows from which its favourite is usual.
-_NEARLY_ALWAYS = 0.8  # And from which it says all, so that the row's own value needs no count.
+_NEARLY_ALWAYS = 0.8  # From this share, a reason gives the favourite's count and not that of the row's value.
 _MOST_DIGITS = 12  # Of the ends of a usual range.
 _DIGITS_OF_ONE = 3  # Where it is one number. The sums that it comes from hold about so many.
-_INWARD = 0.4  # Of the last decimal place.
+_INWARD = 0.4  # How far a range's ends move inward before rounding, in units of the last decimal place.
 _NOISE = 1e-8  # Of a sampled number, as a share of its size.
 _MOST_DECIMALS = 200  # As good as any number of them.
 
@@ -66,7 +66,7 @@ def range_texts(ends: np.ndarray, decimals: int) -> np.ndarray:
     ends = ends + np.minimum(_INWARD * 10.0**-decimals, width / 2) * np.array([[1], [-1]])
     last_place = np.maximum(_magnitude(ends) + 1 - digits.clip(2, _MOST_DIGITS), -decimals)
     rounded = np.rint(ends / 10.0**last_place) * 10.0**last_place + 0.0
-    first, last = (of_distinct(own, lambda distinct: map(number_text, distinct.tolist())) for own in rounded)
+    first, last = (of_distinct(end, lambda distinct: map(number_text, distinct.tolist())) for end in rounded)
     return np.where(first == last, first, first + " to " + last)
 
 
@@ -81,7 +81,8 @@ def sampled_decimals(summary: Summary) -> dict[int, int]:
         decimals = int(decimals_of(numbers, _MOST_DIGITS, _NOISE).max(initial=0))
         return decimals if decimals < _MOST_DIGITS else _MOST_DECIMALS
 
-    return {at: fewest(own) for at, own in summary.row_sample.numbers.items()} if summary.row_sample else {}
+    sampled = summary.row_sample.numbers if summary.row_sample else {}
+    return {at: fewest(numbers) for at, numbers in sampled.items()}
 
 
 def some(count: float, among: float | None = None) -> str:
@@ -98,7 +99,7 @@ def _grouped(counts: np.ndarray) -> np.ndarray:
 
 def _other_rows(counts: np.ndarray) -> np.ndarray:
     return of_distinct(
-        counts.astype(np.int64), lambda own: (counted(count, "other row") for count in own.tolist())
+        counts.astype(np.int64), lambda distinct: (counted(count, "other row") for count in distinct.tolist())
     )
 
 
@@ -115,8 +116,8 @@ class HabitWords:
         columns, labels = self.habits.ledger.columns, entity_labels(self.habits.owners, entities)
         if columns[1:]:
             parts = [
-                f"{heading(name)}=" + np.where(own == "", MISSING_LABEL, own)
-                for name, own in zip(columns, labels, strict=True)
+                f"{heading(name)}=" + np.where(values == "", MISSING_LABEL, values)
+                for name, values in zip(columns, labels, strict=True)
             ]
             return "the group " + joined(parts, ", ")
         plain = [self._alone and label[:1].isalpha() for label in labels[0].tolist()]
@@ -125,12 +126,12 @@ class HabitWords:
     def sentences(self, cells: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
         """(rows,) from (places, rows) the habits to name, and -1 for none. The first is told in full."""
         first = by_group(named[0], partial(self._clauses, cells, judged))
-        asides = [by_group(own, partial(self._asides, cells, judged)) for own in named[1:]]
+        asides = [by_group(habits, partial(self._asides, cells, judged)) for habits in named[1:]]
         return joined([first, joined(asides, " and ")], "; also ") if asides else first
 
     def asides(self, cells: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
         """As `sentences`, but all in brief."""
-        asides = [by_group(own, partial(self._asides, cells, judged)) for own in named]
+        asides = [by_group(habits, partial(self._asides, cells, judged)) for habits in named]
         return "for " + self.names(judged.entities) + ", " + joined(asides, " and ")
 
     def lines(self, cells: Cells, habit: int) -> pl.DataFrame:
@@ -210,9 +211,9 @@ class HabitWords:
         counts = self.habits.categories[habit]
         pairs, places = counts.pairs, counts.favourites[judged.entities[rows]]
         values = pairs.keys[places] % pairs.width
-        own = values == counts.values(cells.take(rows))
+        is_the_rows = values == counts.values(cells.take(rows))
         labels = habit_labels(self._features[counts.position], values)
-        return labels, np.where(own, judged.alike[habit, rows], pairs.counts[places])
+        return labels, np.where(is_the_rows, judged.alike[habit, rows], pairs.counts[places])
 
     def _usual_range(self, cells: Cells, judged: Judged, habit: int, rows: np.ndarray) -> np.ndarray:
         level = self.habits.numbers[habit - len(self.habits.categories)]

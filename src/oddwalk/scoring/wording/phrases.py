@@ -39,8 +39,8 @@ def cell_phrases(
     """
 
     def phrases(index: int, places: np.ndarray) -> np.ndarray:
-        own = cells[index].take(places % cells.height)
-        return _phrases(stats.values[index], own, None if aside is None else aside.flat[places])
+        chosen = cells[index].take(places % cells.height)
+        return _phrases(stats.values[index], chosen, None if aside is None else aside.flat[places])
 
     return by_group(features.ravel(), phrases).reshape(features.shape)
 
@@ -49,7 +49,7 @@ def cell_causes(stats: TableStats, cells: Cells, features: np.ndarray) -> np.nda
     """A key for what is odd about each row's given cell: its category, its pool, or its end of a number."""
 
     def keys(index: int, rows: np.ndarray) -> np.ndarray:
-        values, own = stats.values[index], cells[index].take(rows)
+        values, chosen = stats.values[index], cells[index].take(rows)
         by_value = texts([f"{index} rare"]).repeat(len(values.nodes))
         if not values.long_tailed:
             nodes = values.nodes if values.node_count else range(len(values.nodes))
@@ -58,9 +58,9 @@ def cell_causes(stats: TableStats, cells: Cells, features: np.ndarray) -> np.nda
             by_value[values.counts == 1] = f"{index} rare"
         for side, tail in enumerate(values.counted.tails(TAIL) if values.is_ordered else ()):
             by_value[tail] = f"{index} tail {side}"
-        key = by_value[own.values]
+        key = by_value[chosen.values]
         for fence in values.fences:
-            key[fence.distance(own.numbers) >= 1] = f"{index} far {fence.sign}"
+            key[fence.distance(chosen.numbers) >= 1] = f"{index} far {fence.sign}"
         return key
 
     return by_group(features, keys)
@@ -71,11 +71,11 @@ def cell_lines(stats: TableStats, cells: Cells, rows: np.ndarray, features: np.n
     counts, (shown, phrases) = np.empty(len(rows), np.int64), np.full((2, len(rows)), None)
     for index in np.unique(features).tolist():
         values, lines = stats.values[index], features == index
-        own = cells[index].take(rows[lines])
+        chosen = cells[index].take(rows[lines])
         counts[lines], shown[lines], phrases[lines] = (
-            values.counts[own.values],
-            _shown(own),
-            _phrases(values, own),
+            values.counts[chosen.values],
+            _shown(chosen),
+            _phrases(values, chosen),
         )
     names = pl.Series([each.feature.name for each in stats.values]).gather(features)
     return pl.DataFrame(
@@ -99,7 +99,7 @@ def _shown(cells: FeatureCells) -> np.ndarray:
     by_bin = (cells.codes >= feature.ranges) | (feature.part in ("weekday", "hour"))
     if by_bin.any():
         text[by_bin] = of_distinct(
-            cells.codes[by_bin], lambda bins: (_bin_name(feature, own) for own in bins.tolist())
+            cells.codes[by_bin], lambda bins: (_bin_name(feature, value) for value in bins.tolist())
         )
     return text
 
@@ -120,10 +120,10 @@ def _bin_name(feature: Bins, value: int) -> str:
 
 def _phrases(values: Values, cells: FeatureCells, aside: np.ndarray | None = None) -> np.ndarray:
     """A cell and a fact about it: "plan=gold: 3 of 500 rows", or "amount 900 is above 99% of rows"."""
-    feature, own = values.feature, cells.values
-    facts = of_distinct(own, lambda distinct: (_known_fact(values, value) for value in distinct.tolist()))
+    feature, held = values.feature, cells.values
+    facts = of_distinct(held, lambda distinct: (_known_fact(values, value) for value in distinct.tolist()))
     ranged = isinstance(feature, Bins) and feature.part != "weekday"
-    in_a_range = own < (feature.size - 2 if ranged else 0)
+    in_a_range = held < (feature.size - 2 if ranged else 0)
     is_sentence = in_a_range.copy()
     _name_the_ends(values, cells.numbers, facts)
     for fence in values.fences:

@@ -24,8 +24,8 @@ def beside(actual: np.ndarray, expected: np.ndarray, decimals: int | None) -> tu
     places = _DIGITS - 1 - np.floor(np.log10(sizes)).astype(int)
     places = places if decimals is None else np.minimum(places, decimals)
     rounded = map(round, expected.tolist(), places.tolist())
-    return texts(_written(own, decimals) for own in actual.tolist()), texts(
-        _written(own + 0.0, decimals) for own in rounded
+    return texts(_written(number, decimals) for number in actual.tolist()), texts(
+        _written(number + 0.0, decimals) for number in rounded
     )
 
 

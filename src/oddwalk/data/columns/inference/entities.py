@@ -40,9 +40,9 @@ class Habit:
     def of(cls, crossed: np.ndarray, shares: np.ndarray) -> "Habit":
         """From (entities, values) the rows that hold both, and (values,) their shares of the whole table."""
         entity, value = crossed.nonzero()
-        alike, own = crossed[entity, value].astype(float), crossed.sum(axis=1)[entity].astype(float)
+        alike, sizes = crossed[entity, value].astype(float), crossed.sum(axis=1)[entity].astype(float)
         rows, prior = alike.sum(), _PRIOR_ROWS[:, None]
-        gains = (alike * np.log(((alike - 1) / shares[value] + prior) / (own - 1 + prior))).sum(axis=1)
+        gains = (alike * np.log(((alike - 1) / shares[value] + prior) / (sizes - 1 + prior))).sum(axis=1)
         entropy = -(alike * np.log(shares[value])).sum()
         return cls(max(gains.max(), 0) / max(rows, 1), entropy / max(rows, 1), int(rows))
 
@@ -88,9 +88,10 @@ def disguised(name: str, role: Role, tally: Tally, dated: bool) -> bool:
 def choose_entities(habits: Mapping[str, Mapping[str, Habit]], recurring: Mapping[str, float]) -> list[str]:
     """Of candidates with their habit in each other column. Those named as entities lead, then the strongest."""
     strength = {}
-    for name, own in habits.items():
-        gain = sum(habit.gain for habit in own.values())
-        if gain >= _LEAST_GAIN and sum(habit.gain * habit.rows for habit in own.values()) >= _LEAST_EVIDENCE:
+    for name, by_column in habits.items():
+        gain = sum(habit.gain for habit in by_column.values())
+        evidence = sum(habit.gain * habit.rows for habit in by_column.values())
+        if gain >= _LEAST_GAIN and evidence >= _LEAST_EVIDENCE:
             strength[name] = gain * recurring[name]
     chosen: list[str] = []
     for name in sorted(strength, key=lambda name: (not named_as_entity(name), -strength[name], name)):
@@ -114,7 +115,7 @@ def entity_columns(
     candidates = [
         name for name in categories if may_be_entity(name, sizes[name][sizes[name] > 0], rows, dated)
     ]
-    slots = {name: _slots(own) for name, own in codes.items()} if candidates else {}
+    slots = {name: _slots(column_codes) for name, column_codes in codes.items()} if candidates else {}
 
     def habit(entity: str, other: str) -> Habit:
         crossed = np.bincount(slots[entity] * (_CROSSED + 2) + slots[other], minlength=(_CROSSED + 2) ** 2)

@@ -10,7 +10,7 @@ from oddwalk.data.tables.column import encode
 from oddwalk.parallel import kernels_pay
 
 _KEPT = 32  # At each end. More distinct numbers than this are a tail, not strays.
-_GLANCE = 4096  # Numbers whose ends rule most of the others out.
+_GLANCE = 4096  # Numbers that are looked at first. Whatever lies between their extremes need not be sorted.
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from oddwalk.data.columns.spread.extremes import Extremes
 _LEAST_ROWS = 20  # Fewer do not show where a column ends.
 _STRAY_SHARE = 0.005  # Beyond a jump, a larger share of the rows is a cluster, not strays.
 _STRAY_ROWS = 3  # So many rows may be strays in a table of any size.
-_FAR_SPANS = 2  # Even a lognormal's largest value is seldom three times the next.
-_FAR_DAYS = 730  # Next year's data is not odd.
+_FAR_SPANS = 2  # A jump of so many spans of the bulk is far. Even a lognormal's tail seldom makes one.
+_FAR_DAYS = 730  # The least jump that is far, so that next year's data is not odd.
 _NEARBY_ROWS = 20  # The rows before a jump that show how sparse dates are there.
 
 

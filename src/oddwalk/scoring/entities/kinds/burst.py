@@ -22,7 +22,7 @@ _HOUR = 60  # Minutes.
 
 class _Burst(EntityEvidence):
     title, needs = "burst", "time"
-    ordinary = 0.95  # Its model fits well, so many entities at once may be odd.
+    ordinary = 0.95  # Lower than usual: the model fits well enough to let 5% of the entities be odd.
 
     def _pace(self, events: Events) -> np.ndarray:
         """(rows,) one more than the rows that its day would bring, if the entity kept step with the others."""

@@ -29,14 +29,10 @@ _LEAST_ROWS = 5  # On either side of a change.
 _LEAST_DAYS = 3  # On either side of it too. A shorter spell does not last.
 _LEAST_PRIOR = 1.0  # Rows for which the table's shares count, however firm the habit.
 _ABOUT_THEN = 1 / 30  # Of the time that the changes span, either way.
-_TOGETHER = (
-    0.01  # The share of the entities that may change together before it is the table that has changed.
-)
+_TOGETHER = 0.01  # If a larger share of the entities change at once, it is the table that has changed.
 _FEW_TOGETHER = 3  # And so many, however few there are.
 _PREFER_A_RISE = 1.25  # What an entity has taken up says more than what it has dropped.
-_STEPS = (
-    1024  # Log odds are summed as whole numbers of these, so that no sum depends on the order of the rows.
-)
+_STEPS = 1024  # Parts of a nat. Log odds are summed in whole parts, so that row order changes no sum.
 
 
 class _Split:
@@ -75,7 +71,9 @@ class _Category:
     def _shares(self, split: _Split) -> list[np.ndarray]:
         """(pairs,) before the one cut, and after it."""
         sides = zip(split.sides(self.pair), split.sides(split.entity), strict=True)
-        return [((own + self.lent) / (self.entities.spread(rows) + self.prior))[:, 0] for own, rows in sides]
+        return [
+            ((alike + self.lent) / (self.entities.spread(rows) + self.prior))[:, 0] for alike, rows in sides
+        ]
 
     def leanings(self, split: _Split) -> np.ndarray:
         """(rows,) the log odds that each belongs after the one cut."""
@@ -85,7 +83,7 @@ class _Category:
     def facts(self, split: _Split) -> np.ndarray:
         """(5, entities) the value whose share moved most, its rows before and after, and the other side's favourite."""
         (before, after), (share_before, share_after) = (
-            (own[:, 0] for own in split.sides(self.pair)),
+            (rows[:, 0] for rows in split.sides(self.pair)),
             self._shares(split),
         )
         moved = self.entities.argmax(
@@ -93,15 +91,8 @@ class _Category:
         )
         rose = share_after[moved] > share_before[moved]
         other = self.entities.argmax(np.where(self.entities.spread(rose), before, after))
-        return np.array(
-            [
-                self.value[moved],
-                before[moved],
-                after[moved],
-                self.value[other],
-                np.where(rose, before[other], after[other]),
-            ]
-        )
+        others = np.where(rose, before[other], after[other])
+        return np.array([self.value[moved], before[moved], after[moved], self.value[other], others])
 
 
 class _Number:
@@ -209,7 +200,7 @@ class Change(EntityEvidence):
 
 
 def _sharing(days: np.ndarray, strong: np.ndarray, rhythm: Rhythm) -> np.ndarray:
-    """(entities,) from 1 up: it grows with the others' strong changes about then, beyond that time's share."""
+    """(entities,) a divisor from 1 up, large where unusually many others changed strongly at that time."""
     reach, dates = np.ptp(days) * _ABOUT_THEN, np.sort(days[strong])
     others = dates.searchsorted(days + reach, "right") - dates.searchsorted(days - reach) - strong
     expected = len(dates) * rhythm.between(days - reach, days + reach) / rhythm.rows.sum()
@@ -228,11 +219,8 @@ def _may_begin(events: Events) -> np.ndarray:
     rows_before, day = np.arange(events.height) - runs.spread(runs.starts), new_day.cumsum()
     days_before = day - runs.spread(day[runs.starts])
     enough_rows = np.minimum(rows_before, runs.spread(runs.sizes) - rows_before) >= _LEAST_ROWS
-    return (
-        new_day
-        & enough_rows
-        & (np.minimum(days_before, runs.spread(runs.sum(new_day)) - days_before) >= _LEAST_DAYS)
-    )
+    enough_days = np.minimum(days_before, runs.spread(runs.sum(new_day)) - days_before) >= _LEAST_DAYS
+    return new_day & enough_rows & enough_days
 
 
 def _best_start(events: Events, leanings: np.ndarray) -> np.ndarray:

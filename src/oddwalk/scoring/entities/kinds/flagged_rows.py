@@ -38,7 +38,7 @@ class FlaggedRows(EntityEvidence):
 
     def reason(self, fact: Fact) -> str:
         days = dict.fromkeys(
-            day_text(own // MINUTES_A_DAY) for own in (fact["first"], fact["last"]) if own == own
+            day_text(minute // MINUTES_A_DAY) for minute in (fact["first"], fact["last"]) if minute == minute
         )
         when = f" ({' to '.join(days)})" if days else ""
         rows = self.log.of_its_rows(fact["hits"], fact["entity"])

@@ -22,7 +22,7 @@ _CONCENTRATION = 50.0  # Of the beta law: an honest entity's share is seldom ove
 
 class UnderALimit(EntityEvidence):
     title, needs = "limit", "amount"
-    ordinary = 0.95  # Its model fits well, so many entities at once may be odd.
+    ordinary = 0.95  # Lower than usual: the model fits well enough to let 5% of the entities be odd.
 
     def measured(self, events: Events) -> pl.DataFrame | None:
         amounts = events.frame.group_by("entity", "amount").len("rows").filter(pl.col("amount").is_not_nan())

@@ -48,7 +48,7 @@ class Mix(EntityEvidence):
             for counts in self.log.habits.counts
             if np.count_nonzero(counts.shares * self.log.model.rows > 1) > 1
         ]
-        found = [own for counts in varied if (own := self._oddest_value(counts)) is not None]
+        found = [oddest for counts in varied if (oddest := self._oddest_value(counts)) is not None]
         if not found:
             return None
         strongest = pl.concat(found).sort("entity", "surprise", "feature").unique("entity", keep="last")
@@ -95,9 +95,9 @@ def _concentration(held: _Held) -> float:
     runs = Runs(held.entity)
     logs = np.array(
         [
-            runs.sum(gammaln(held.hits + own * held.share) - gammaln(own * held.share))
-            - (gammaln(held.tries[runs.starts] + own) - gammaln(own))
-            for own in CONCENTRATIONS
+            runs.sum(gammaln(held.hits + concentration * held.share) - gammaln(concentration * held.share))
+            - (gammaln(held.tries[runs.starts] + concentration) - gammaln(concentration))
+            for concentration in CONCENTRATIONS
         ]
     )
     return likeliest_concentration(logs)

@@ -35,7 +35,7 @@ class _Rule:
 
     @property
     def evidence(self) -> float:
-        """More than the share of empty cells alone says, where they are only one or two."""
+        """The rarity of an empty cell, raised where only one or two are empty among very many."""
         return deviations(self.depth * max(1, np.sqrt(self.depth / SHORTFALL / max(self.empty, 1))))
 
 
@@ -54,8 +54,8 @@ class BlankCell(Evidence):
         for position, rule in enumerate(self.rules):
             rows = blank_rows.get(rule.column, broken[:0])
             if rule.feature is not None:
-                own = cells[rule.feature]
-                rows = rows[own.take(rows).values == rule.value]
+                kind_cells = cells[rule.feature]
+                rows = rows[kind_cells.take(rows).values == rule.value]
             broken[rows] = position
         return broken
 
@@ -86,9 +86,9 @@ class BlankCell(Evidence):
         words = f"{heading(rule.column)} is empty, but filled in {filled}"
         if rule.feature is None:
             return words
-        own = self.stats.summary.counted[rule.feature]
-        category = own.feature.describe_seen(rule.value, rule.value, own.totals)
-        return f"{words} with {heading(own.feature.name)}={category}"
+        tally = self.stats.summary.counted[rule.feature]
+        category = tally.feature.describe_seen(rule.value, rule.value, tally.totals)
+        return f"{words} with {heading(tally.feature.name)}={category}"
 
 
 def _rules(summary: Summary, column: str) -> list[_Rule]:
@@ -101,8 +101,8 @@ def _rules(summary: Summary, column: str) -> list[_Rule]:
     rules = [overall]
     for slot in short[certain].tolist():
         feature = int(np.searchsorted(summary.offsets, slot, side="right")) - 1
-        own = summary.counted[feature]
-        values = np.flatnonzero(own.tracked & (own.slots == slot - summary.offsets[feature]))
-        if isinstance(own.feature, Categories) and len(values):
+        tally = summary.counted[feature]
+        values = np.flatnonzero(tally.tracked & (tally.slots == slot - summary.offsets[feature]))
+        if isinstance(tally.feature, Categories) and len(values):
             rules.append(_Rule(column, int(rows[slot]), int(empty[slot]), feature, int(values[0])))
     return rules

@@ -28,7 +28,7 @@ _MOST_FLAGGED = 0.01  # at most this share of the fitted rows for the likeliest 
 _MOST_FLAGGED_BY_OTHERS = 0.0025  # and this share for each other kind,
 _A_HANDFUL = 8  # or else this many of the sampled rows.
 _CLEAR_OF_THE_CUT = 1 + 1e-9  # So that rounding does not push the last unflagged row over.
-_PLAINLY_FAR = 25  # One in this many of an entity's numbers.
+_PLAINLY_FAR = 25  # A number leads a reason only if under one in so many of its entity's lie as far out.
 _WORTH_A_REASON = 40  # One row in this many. Most rows stray a little from some habit.
 _NAMED = 3  # Cells in one reason.
 _WORTH_NAMING = 0.4  # Of the strongest cell's log odds.
@@ -46,8 +46,8 @@ class BrokenHabit(Evidence):
         self.habits = [each for each in stats.habits if each.positions]
         self._words = [HabitWords(stats, each) for each in self.habits]
         self.strengths = [
-            _strength(stats, each, _MOST_FLAGGED_BY_OTHERS if place else _MOST_FLAGGED)
-            for place, each in enumerate(self.habits)
+            _strength(stats, habits, _MOST_FLAGGED_BY_OTHERS if place else _MOST_FLAGGED)
+            for place, habits in enumerate(self.habits)
         ]
 
     def scores(self, cells: Cells) -> np.ndarray:
@@ -72,18 +72,18 @@ class BrokenHabit(Evidence):
         return self._surprises(cells).clip(0).argmax(axis=0)
 
     def reasons(self, cells: Cells) -> np.ndarray:
-        def sentences(words: HabitWords, own: Cells) -> np.ndarray:
-            judged = words.habits.judged(own)
-            return words.sentences(own, judged, _named(words.habits, judged))
+        def sentences(words: HabitWords, group: Cells) -> np.ndarray:
+            judged = words.habits.judged(group)
+            return words.sentences(group, judged, _named(words.habits, judged))
 
         return self._by_entity(cells, sentences)
 
     def remarks(self, cells: Cells) -> np.ndarray:
         """Where habits would have flagged the row too."""
 
-        def asides(words: HabitWords, own: Cells) -> np.ndarray:
-            judged = words.habits.judged(own)
-            return words.asides(own, judged, _named(words.habits, judged))
+        def asides(words: HabitWords, group: Cells) -> np.ndarray:
+            judged = words.habits.judged(group)
+            return words.asides(group, judged, _named(words.habits, judged))
 
         text = np.full(cells.height, None)
         if len(rows := np.flatnonzero(self.scores(cells) > AUTO_CUT)):
@@ -93,8 +93,8 @@ class BrokenHabit(Evidence):
     def causes(self, cells: Cells) -> list[np.ndarray]:
         """One entity's odd rows are one finding."""
 
-        def keys(words: HabitWords, own: Cells) -> np.ndarray:
-            entities = words.habits.owners.locate(own).tolist()
+        def keys(words: HabitWords, group: Cells) -> np.ndarray:
+            entities = words.habits.owners.locate(group).tolist()
             return texts(f"habit {words.habits.owners.naming.positions} {entity}" for entity in entities)
 
         return [self._by_entity(cells, keys)]
@@ -111,14 +111,14 @@ class BrokenHabit(Evidence):
         loudest, frames = self._loudest(cells), []
         for kind in np.unique(loudest).tolist():
             (rows,), words = np.nonzero(loudest == kind), self._words[kind]
-            own = cells.take(rows)
-            judged = words.habits.judged(own)
+            group = cells.take(rows)
+            judged = words.habits.judged(group)
             parts = _contributions(words.habits, judged)
             shares = parts / parts.sum(axis=0)
             listed = np.argsort(np.argsort(-parts, axis=0, kind="stable"), axis=0) < (top or len(parts))
             for habit, (places,) in enumerate(map(np.nonzero, listed & (parts > 0))):
                 if len(places):
-                    lines, part = words.lines(own.take(places), habit), parts[habit, places]
+                    lines, part = words.lines(group.take(places), habit), parts[habit, places]
                     frames.append(
                         lines.with_columns(
                             row=rows[places], contribution=part, share=shares[habit, places], excess=part
@@ -144,7 +144,7 @@ def _explanations(habits: Habits, judged: Judged) -> np.ndarray:
 
 
 def _strength(stats: TableStats, habits: Habits, share: float) -> float:
-    """Up to 1."""
+    """The factor, at most 1, that scales the habits' evidence so that it flags no more than `share` of the rows."""
     sample, at_the_cut = stats.summary.row_sample, AUTO_CUT**2 / 2
     assert sample is not None
     surprises = _explanations(habits, habits.judged(sample.cells(stats.summary.features))).max(axis=0)

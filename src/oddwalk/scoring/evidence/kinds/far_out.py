@@ -35,8 +35,8 @@ class FarOut(OneCell):
     def __init__(self, stats: TableStats) -> None:
         super().__init__(stats)
         bounds = (_jumps(each, stats.rows) + _wild_bounds(each, stats.rows) for each in stats.values)
-        self._bounds = {feature: own for feature, own in enumerate(bounds) if own}
-        self._near = {feature: _between(own) for feature, own in self._bounds.items()}
+        self._bounds = {feature: limits for feature, limits in enumerate(bounds) if limits}
+        self._near = {feature: _between(limits) for feature, limits in self._bounds.items()}
 
     def scores(self, cells: Cells) -> np.ndarray:
         return self._strongest(cells)[0]

@@ -40,7 +40,7 @@ class LoneCell(OneCell):
 
 
 def _rare_values(stats: TableStats) -> list[np.ndarray]:
-    """For each feature, (values + 1,). A value is as telling as rows holding one so telling are few."""
+    """For each feature, (values + 1,). The fewer rows hold any value as rare, the higher a value scores."""
     sizes = [len(each.counts) for each in stats.values]
     counts = np.concatenate([each.counts for each in stats.values])
     totals = np.concatenate([np.append(each.totals, 0) for each in stats.values])
@@ -69,7 +69,7 @@ def _can_be_lone(values: Values) -> np.ndarray:
 
 
 def _isolation(counts: np.ndarray, column_counts: np.ndarray) -> np.ndarray:
-    """From 1 up: a slip happens once or twice, and the column's next rarest value is far commoner."""
+    """A factor from 1 up, large for a value that occurs once or twice where the next rarest is far commoner."""
     ascending = np.sort(column_counts)
     commoner = ascending[np.searchsorted(ascending, counts, side="right").clip(max=len(ascending) - 1)]
     return np.maximum(np.sqrt(commoner / counts) / counts, 1)

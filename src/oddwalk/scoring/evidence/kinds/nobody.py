@@ -33,11 +33,11 @@ class Nobody(Evidence):
         """(rows,) the position of a feature that is empty, or -1."""
         empty = np.full(cells.height, -1)
         for position in self._positions:
-            own = cells[position]
-            if len(rows := np.flatnonzero(own.values == own.feature.size)):
-                codes, inverse = np.unique(own.codes[rows], return_inverse=True)
+            naming = cells[position]
+            if len(rows := np.flatnonzero(naming.values == naming.feature.size)):
+                codes, inverse = np.unique(naming.codes[rows], return_inverse=True)
                 blank = np.array(
-                    [not spelling.label(text, own.feature.role.merge) for text in own.texts(codes)]
+                    [not spelling.label(text, naming.feature.role.merge) for text in naming.texts(codes)]
                 )
                 empty[rows[blank[inverse]]] = position
         return empty

@@ -33,7 +33,7 @@ class OffPrediction(Evidence):
         self._luck, self._faint = 0.0, _FAINT
         if self.relations and (sample := stats.summary.row_sample):
             columns, shares = self._columns(sample.cells(stats.summary.features)), sample.shares(stats.rows)
-            # Among many relations, a row is far out in one by chance. Step 0 is to hold for them together.
+            # Among many relations a row is far out in one by chance, so count steps from the EDGE of their maximum.
             furthest = np.max([each.steps(*columns, beyond=each.edge) for each in self.relations], axis=0)
             self._luck = max(float(quantiles(furthest, shares, EDGE)[0]), 0)
             steps = np.max([each.steps(*columns) for each in self.relations], axis=0)
@@ -55,8 +55,8 @@ class OffPrediction(Evidence):
             steps = self._steps(cells).max(axis=0) - self._luck
             (rows,) = (steps > self._faint).nonzero()
             if len(rows):
-                own = steps[rows]
-                short, past = np.minimum(own - FAR, 0), np.maximum(own / FAR, 1)
+                far = steps[rows]
+                short, past = np.minimum(far - FAR, 0), np.maximum(far / FAR, 1)
                 scores[rows] = deviations(JUST_FLAGGED * np.exp(short) * past**_PAST_THE_CUT)
         return scores
 
@@ -85,8 +85,8 @@ class OffPrediction(Evidence):
     def causes(self, cells: Cells) -> list[np.ndarray]:
         broken = self._broken(cells)
         far_out = self._far_out(cells, broken)
-        own = texts(f"predicted {each.target}" for each in self.relations)[broken]
-        return [np.where(far_out < 0, own, cell_causes(self.stats, cells, far_out))]
+        relation_keys = texts(f"predicted {each.target}" for each in self.relations)[broken]
+        return [np.where(far_out < 0, relation_keys, cell_causes(self.stats, cells, far_out))]
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         broken, columns = self._broken(cells), self._columns(cells)
@@ -118,22 +118,10 @@ class OffPrediction(Evidence):
         names = []
         for key in sorted(relation.predictors):
             name = texts([heading(cells[key].feature.name)]).repeat(cells.height)
-            names.append(
-                name
-                if key in relation.numbers
-                else name + "=" + shown_cells(cells, np.full(cells.height, key))
-            )
-        grounds = (
-            joined(names[:-1], ", ") + " and " + names[-1] + " suggest"
-            if names[1:]
-            else names[0] + " suggests"
-        )
-        return (
-            f"{heading(target.feature.name)} is "
-            + actual
-            + f"{unit}; "
-            + grounds
-            + " about "
-            + predicted
-            + unit
-        )
+            if key not in relation.numbers:
+                name = name + "=" + shown_cells(cells, np.full(cells.height, key))
+            names.append(name)
+        last = names.pop()
+        grounds = joined(names, ", ") + " and " + last + " suggest" if names else last + " suggests"
+        cell = f"{heading(target.feature.name)} is " + actual + unit
+        return cell + "; " + grounds + " about " + predicted + unit

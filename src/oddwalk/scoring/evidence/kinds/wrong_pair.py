@@ -107,12 +107,8 @@ class WrongPair(Evidence):
         slots = sorted((int(gap["left"]), int(gap["right"])), key=lambda slot: not self.gaps.is_range[slot])
         partner = self._cell(cells, slots[1], " ")
         if self.gaps.is_range[slots[0]]:
-            return (
-                self._cell(cells, slots[0], " is ")
-                + "; with "
-                + partner
-                + f" it is usually {self._usual(*slots)}"
-            )
+            usual = f" it is usually {self._usual(*slots)}"
+            return self._cell(cells, slots[0], " is ") + "; with " + partner + usual
         expected = float(f"{gap['expected']:.2g}")
         counts = f": {counted(int(gap['count']), 'row')}, about {expected:,.0f} expected"
         return self._cell(cells, slots[0], " ") + " with " + partner + counts
@@ -138,7 +134,7 @@ class WrongPair(Evidence):
         return f"{' or '.join(spans) or 'missing'} {unit if spans else ''}".rstrip()
 
     def _number_in(self, index: int, value: int, partner: int, end: Callable[[np.ndarray], float]) -> str:
-        """One that a sampled row has in that bin: a row of the partner's if there is any."""
+        """A real number of that bin, from the sampled rows; from those that hold the partner, if any do."""
         summary, sample = self.stats.summary, self.stats.summary.row_sample
         if not self.stats.values[index].is_number:
             return str(value)  # An hour.

@@ -43,7 +43,7 @@ class Habits:
         self.categories = [each[0] for each in tuned]
         self.priors, self.discounts = (np.array([each[at] for each in tuned])[:, None] for at in (1, 2))
         levels = (
-            LevelHabit(at, own, entities, sample[at].numbers, shares) for at, own in ledger.levels.items()
+            LevelHabit(at, sums, entities, sample[at].numbers, shares) for at, sums in ledger.levels.items()
         )
         self.numbers = [each for each in levels if each.gain >= _LEAST_GAIN]
         self.positions = [each.position for each in self.categories] + [

@@ -50,7 +50,7 @@ class LevelHabit:
         # The table's mean counts for this many rows against an entity's own.
         self.borrowed = self.within / max(self.variance - self.within, _LEAST_VARIANCE * self.variance)
         tried = (self._placed(entities, numbers, spread_rows) for spread_rows in _SPREAD_ROWS)
-        gains = np.array([-(own.log_odds(_PRIOR_ROWS[:, None]) * weights).sum(axis=1) for own in tried])
+        gains = np.array([-(placed.log_odds(_PRIOR_ROWS[:, None]) * weights).sum(axis=1) for placed in tried])
         spread_rows, prior = np.unravel_index(gains.argmax(), gains.shape)
         self.spread_rows, self.prior, self.gain = _SPREAD_ROWS[spread_rows], _PRIOR_ROWS[prior], gains.max()
 
@@ -72,8 +72,8 @@ class LevelHabit:
         """Their count, sum and sum of squares. A number within its entity's range is taken to be a fitted one."""
         rows, total, squares, lowest, highest = self._lines.take(entities, axis=0).T
         fitted = (steps >= lowest) & (steps <= highest)
-        own = np.where(fitted, steps, 0)
-        return rows - fitted, total - own, squares - own * own
+        fitted_steps = np.where(fitted, steps, 0)
+        return rows - fitted, total - fitted_steps, squares - fitted_steps * fitted_steps
 
     def _placed(self, entities: np.ndarray, numbers: np.ndarray, spread_rows: float) -> _Placed:
         steps = self.scale.steps(numbers)
@@ -83,12 +83,12 @@ class LevelHabit:
         scatter = np.maximum(squares + self.borrowed * self.mean**2 - weight * mean * mean, 0)
         variance = (scatter + spread_rows * self.within) / (rows + spread_rows) * (1 + 1 / weight)
         # With variance v, the density at a distance d goes as (4 + d² / v) to the power of −3.5, over √v.
-        from_own, from_all = (steps - mean) ** 2 / variance, (steps - self.mean) ** 2 / self.variance
-        nearer = (4 + from_all) / (4 + from_own)
+        from_entity, from_all = (steps - mean) ** 2 / variance, (steps - self.mean) ** 2 / self.variance
+        nearer = (4 + from_all) / (4 + from_entity)
         likelihood = nearer * nearer * nearer * np.sqrt(nearer * self.variance / variance)
         absent = np.isnan(steps)
-        from_own[absent], likelihood[absent] = 0, 1
-        return _Placed(rows, from_own, likelihood)
+        from_entity[absent], likelihood[absent] = 0, 1
+        return _Placed(rows, from_entity, likelihood)
 
 
 def _surprise(distance: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ from operator import add
 
 import numpy as np
 
+from oddwalk.data.columns.backlog import Backlog
 from oddwalk.data.columns.cells import Cells
-from oddwalk.data.columns.piles import Pile
 from oddwalk.data.tables.batch import Batch, Source
 from oddwalk.errors import MAX_ENTITIES
 from oddwalk.parallel import thread_map
@@ -25,18 +25,18 @@ _MOST_WAITING = 40_000_000  # Keys of one ledger that wait to be sorted, mostly 
 
 @dataclass(frozen=True)
 class _Part:
-    """Of one ledger. Its keys pile up, since one large sort is far quicker than many merges."""
+    """One ledger's counts so far. Keys wait in backlogs, since one large sort is quicker than many merges."""
 
     rows: np.ndarray
-    piles: list[Pile]
+    backlogs: list[Backlog]
     levels: list[Levels]
 
     def __add__(self, other: "_Part") -> "_Part":
-        piles = list(map(add, self.piles, other.piles))
-        waiting = sum(len(keys) for pile in piles for keys in pile.uncounted)
-        if waiting > _MOST_WAITING or any(pile.counted[1:] for pile in piles):
-            piles = _settled(piles)
-        return _Part(self.rows + other.rows, piles, list(map(add, self.levels, other.levels)))
+        backlogs = list(map(add, self.backlogs, other.backlogs))
+        waiting = sum(len(keys) for backlog in backlogs for keys in backlog.uncounted)
+        if waiting > _MOST_WAITING or any(backlog.counted[1:] for backlog in backlogs):
+            backlogs = _settled(backlogs)
+        return _Part(self.rows + other.rows, backlogs, list(map(add, self.levels, other.levels)))
 
 
 _Parts = tuple[list[_Part], RowSample | None]
@@ -66,7 +66,7 @@ def with_ledgers(summary: Summary, source: Source, plans: Sequence[Plan]) -> Sum
         Ledger(
             owners,
             part.rows,
-            {at: pile.counted[0] for at, pile in zip(plan.habits, _settled(part.piles), strict=True)},
+            {at: each.counted[0] for at, each in zip(plan.habits, _settled(part.backlogs), strict=True)},
             dict(zip(plan.scales, part.levels, strict=True)),
         )
         for plan, owners, part in zip(plans, all_owners, whole[0], strict=True)
@@ -95,10 +95,10 @@ def _measured(cells: Cells, tables: dict[int, np.ndarray], plan: Plan, owners: O
     owned = np.flatnonzero(entities < owners.size)
     cells, entities = cells.take(owned), entities[owned]
 
-    def pile(position: int) -> Pile:
-        own, width = cells[position], int(tables[position][-1]) + 1
-        keys = entities * width + tables[position][own.located][own.codes]
-        return Pile(
+    def backlog(position: int) -> Backlog:
+        feature_cells, width = cells[position], int(tables[position][-1]) + 1
+        keys = entities * width + tables[position][feature_cells.located][feature_cells.codes]
+        return Backlog(
             partial(_counted, width), (), (keys.astype(np.uint32) if owners.size * width < 2**32 else keys,)
         )
 
@@ -107,7 +107,7 @@ def _measured(cells: Cells, tables: dict[int, np.ndarray], plan: Plan, owners: O
 
     return _Part(
         np.bincount(entities, minlength=owners.size),
-        thread_map(pile, plan.habits, cells.size),
+        thread_map(backlog, plan.habits, cells.size),
         thread_map(levels, list(plan.scales), cells.size),
     )
 
@@ -117,5 +117,5 @@ def _counted(width: int, counted: Sequence[Pairs], uncounted: Sequence[np.ndarra
     return Pairs.summed(parts) if parts[1:] else parts[0]
 
 
-def _settled(piles: list[Pile]) -> list[Pile]:
-    return thread_map(Pile.settled, piles, sum(pile.cells for pile in piles))
+def _settled(backlogs: list[Backlog]) -> list[Backlog]:
+    return thread_map(Backlog.settled, backlogs, sum(backlog.cells for backlog in backlogs))

@@ -1,4 +1,4 @@
-"""Whose habits to count, and in which features. The pair counts already hold what it takes to tell."""
+"""Whose habits to count, and in which features. Both are decided from the summary's pair counts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,14 +55,14 @@ def is_dated(roles: dict[str, Role]) -> bool:
 
 def found_entities(summary: Summary) -> list[str]:
     sizes = {
-        position: each.totals[each.filled]
-        for position, each in enumerate(summary.counted)
-        if isinstance(each.feature, Categories) and len(each.totals) >= FEWEST_NAMED
+        position: counted.totals[counted.filled]
+        for position, counted in enumerate(summary.counted)
+        if isinstance(counted.feature, Categories) and len(counted.totals) >= FEWEST_NAMED
     }
     names = {
         position: summary.features[position].column
-        for position, own in sizes.items()
-        if may_be_entity(summary.features[position].column, own, summary.rows, is_dated(summary.roles))
+        for position, value_rows in sizes.items()
+        if may_be_entity(summary.features[position].column, value_rows, summary.rows, is_dated(summary.roles))
     }
     habits = {
         name: {summary.features[other].name: habit for other, habit in _habits_of(summary, position).items()}
@@ -82,9 +82,9 @@ def plan_for(summary: Summary, columns: Sequence[str]) -> Plan:
         if position not in naming and not (isinstance(feature, Bins) and feature.part == "era")
     ]
     if len(habits) > _MOST_HABITS:
-        each = [_habits_of(summary, position) for position in naming]
+        by_naming = [_habits_of(summary, position) for position in naming]
         habits = sorted(
-            sorted(habits, key=lambda other: -sum(own[other].gain for own in each))[:_MOST_HABITS]
+            sorted(habits, key=lambda other: -sum(gains[other].gain for gains in by_naming))[:_MOST_HABITS]
         )
     sample, numbered = summary.row_sample, set(number_features(summary.features)) & set(habits)
     scales = {position: Scale.of(sample.numbers[position]) for position in sorted(numbered)} if sample else {}
@@ -92,11 +92,11 @@ def plan_for(summary: Summary, columns: Sequence[str]) -> Plan:
 
 
 def _habits_of(summary: Summary, position: int) -> dict[int, Habit]:
-    """In each other feature, judged by the most frequent entities."""
+    """How well this feature's tracked values foretell each other feature."""
     counted, offsets = summary.counted[position], summary.offsets
     crossed = summary.joint[offsets[position] + counted.slots[counted.tracked & counted.filled]]
     shares = summary.joint.diagonal() / summary.rows
     slots = {other: slice(*offsets[other : other + 2]) for other in range(len(summary.counted))}
     return {
-        other: Habit.of(crossed[:, own], shares[own]) for other, own in slots.items() if other != position
+        other: Habit.of(crossed[:, span], shares[span]) for other, span in slots.items() if other != position
     }

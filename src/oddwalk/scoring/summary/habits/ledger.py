@@ -25,7 +25,7 @@ class Ledger:
         return self.owners.naming.columns
 
     def among(self, features: Sequence[Feature]) -> "Ledger":
-        """For a summary that spells the same values otherwise."""
+        """The same counts, for features that spell their values otherwise."""
         return replace(
             self, owners=replace(self.owners, naming=Naming.of(self.owners.naming.positions, features))
         )
@@ -36,8 +36,8 @@ class Ledger:
         if not new.keys() >= set(self.owners.naming.positions):
             return None
         naming = Naming.of([new[old] for old in self.owners.naming.positions], features)
-        pairs = {new[old]: own for old, own in self.pairs.items() if old in new}
-        levels = {new[old]: own for old, own in self.levels.items() if old in new}
+        pairs = {new[old]: counts for old, counts in self.pairs.items() if old in new}
+        levels = {new[old]: sums for old, sums in self.levels.items() if old in new}
         return Ledger(replace(self.owners, naming=naming), self.rows, pairs, levels)
 
 
@@ -53,22 +53,22 @@ def add_ledgers(
     owners = Owners.of(naming, np.unique(np.concatenate(keys)))
     numbers = list(map(owners.numbers, keys))
     rows = np.zeros(owners.size, np.int64)
-    for part, own in zip(parts, numbers, strict=True):
-        rows[own] += part.rows
+    for part, entities in zip(parts, numbers, strict=True):
+        rows[entities] += part.rows
 
     def added_pairs(position: int) -> Pairs:
         feature, moved = features[position], []
-        for part, own, tables in zip(parts, numbers, renumberings, strict=True):
+        for part, entities, tables in zip(parts, numbers, renumberings, strict=True):
             values = np.arange(habit_values(feature)[-1] + 1)
             if isinstance(feature, Categories):
                 values = np.append(tables[position], feature.size)
-            moved.append(part.pairs[position].renumbered(own, values))
+            moved.append(part.pairs[position].renumbered(entities, values))
         return Pairs.summed(moved)
 
     def added_levels(position: int) -> Levels:
         one, other = (
-            part.levels[position].renumbered(own, owners.size)
-            for part, own in zip(parts, numbers, strict=True)
+            part.levels[position].renumbered(entities, owners.size)
+            for part, entities in zip(parts, numbers, strict=True)
         )
         return one + other
 
@@ -76,12 +76,12 @@ def add_ledgers(
     pairs = {position: added_pairs(position) for position in one.pairs if position in other.pairs}
     levels = {
         position: added_levels(position)
-        for position, own in one.levels.items()
-        if position in other.levels and other.levels[position].scale == own.scale
+        for position, sums in one.levels.items()
+        if position in other.levels and other.levels[position].scale == sums.scale
     }
     return Ledger(owners, rows, pairs, levels)
 
 
 def _keys_in(naming: Naming, owners: Owners, tables: list[np.ndarray]) -> np.ndarray:
     values = owners.naming.values(owners.keys)
-    return naming.keys([tables[at][own] for at, own in zip(naming.positions, values, strict=True)])
+    return naming.keys([tables[at][numbers] for at, numbers in zip(naming.positions, values, strict=True)])

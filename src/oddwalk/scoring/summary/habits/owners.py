@@ -22,10 +22,10 @@ class Naming:
 
     @classmethod
     def of(cls, positions: Sequence[int], features: Sequence[Feature]) -> "Naming":
-        own = tuple(each for at in positions if isinstance(each := features[at], Categories))
-        if len(own) < len(positions) or not own:
+        categories = tuple(each for at in positions if isinstance(each := features[at], Categories))
+        if len(categories) < len(positions) or not categories:
             raise ValueError("an entity is named by categories")
-        naming = cls(tuple(positions), own)
+        naming = cls(tuple(positions), categories)
         if prod(naming._bases) >= 2**63:
             raise OddwalkError(
                 f"{listed(naming.columns)} have too many values to combine. Name fewer columns."
@@ -90,10 +90,10 @@ class Owners:
         """(rows,) the number of each row's entity."""
         if len(self.naming.positions) > 1:
             return self.numbers(self.naming.keys_of(cells))
-        own = cells[self.naming.positions[0]]
-        if len(own.codes) < len(own.located):
-            return self._by_value[own.values]
-        return self._by_value[own.located][own.codes]
+        naming_cells = cells[self.naming.positions[0]]
+        if len(naming_cells.codes) < len(naming_cells.located):
+            return self._by_value[naming_cells.values]
+        return self._by_value[naming_cells.located][naming_cells.codes]
 
 
 def too_many_entities(columns: Sequence[str]) -> OddwalkError:

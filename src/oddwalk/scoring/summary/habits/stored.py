@@ -20,12 +20,12 @@ def ledger_contents(ledgers: Sequence[Ledger]) -> tuple[list[dict[str, Any]], di
     for index, ledger in enumerate(ledgers):
         scales = [{"feature": at} | asdict(levels.scale) for at, levels in ledger.levels.items()]
         entries.append({"by": ledger.owners.naming.positions, "habits": list(ledger.pairs), "levels": scales})
-        own = {"keys": _packed(np.diff(ledger.owners.keys, prepend=0)), "rows": _packed(ledger.rows)}
+        parts = {"keys": _packed(np.diff(ledger.owners.keys, prepend=0)), "rows": _packed(ledger.rows)}
         for position, pairs in ledger.pairs.items():
-            own[f"pairs{position}"] = _packed(np.diff(pairs.keys, prepend=0))
-            own[f"counts{position}"] = _packed(pairs.counts)
-        own |= {f"levels{at}": np.vstack([each.sums, each.ends]) for at, each in ledger.levels.items()}
-        arrays |= {f"entity{index}_{name}": array for name, array in own.items()}
+            parts[f"pairs{position}"] = _packed(np.diff(pairs.keys, prepend=0))
+            parts[f"counts{position}"] = _packed(pairs.counts)
+        parts |= {f"levels{at}": np.vstack([each.sums, each.ends]) for at, each in ledger.levels.items()}
+        arrays |= {f"entity{index}_{name}": array for name, array in parts.items()}
     return entries, arrays
 
 
@@ -58,9 +58,9 @@ def _ledger(entry: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str, s
         for at in entry["habits"]
     }
     levels = {}
-    for own in entry["levels"]:
-        scale = Scale(tuple(map(float, own["knots"])), tuple(map(float, own["scores"])))
-        levels[own["feature"]] = Levels(scale, *np.split(whole_numbers(f"levels{own['feature']}"), [3]))
+    for stored in entry["levels"]:
+        scale = Scale(tuple(map(float, stored["knots"])), tuple(map(float, stored["scores"])))
+        levels[stored["feature"]] = Levels(scale, *np.split(whole_numbers(f"levels{stored['feature']}"), [3]))
     ledger = Ledger(owners, whole_numbers("rows"), pairs, levels)
     _check(ledger, summary)
     return ledger
@@ -69,7 +69,7 @@ def _ledger(entry: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str, s
 def _check(ledger: Ledger, summary: Summary) -> None:
     owners, rows = ledger.owners, ledger.rows
     values = zip(owners.naming.values(owners.keys), owners.naming.features, strict=True)
-    named = _rising(owners.keys) and all((own < feature.size).all() for own, feature in values)
+    named = _rising(owners.keys) and all((numbers < feature.size).all() for numbers, feature in values)
     counted = rows.shape == owners.keys.shape and (rows > 0).all() and rows.sum() <= summary.rows
     require(named and counted, "its entities do not fit its values")
     for pairs in ledger.pairs.values():

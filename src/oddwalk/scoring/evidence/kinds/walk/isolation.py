@@ -45,21 +45,17 @@ class Isolation:
         scales = [Sizes.of(stats.values[index], row_sample, index) for index in ordered]
         self.sizes = sizes = list(map(_by_value, values, scales))
         points = np.column_stack(
-            [own[row_sample.values[index]] for own, index in zip(sizes, ordered, strict=True)]
+            [by_value[row_sample.values[index]] for by_value, index in zip(sizes, ordered, strict=True)]
         )
-        tails = np.array(
-            [
-                [own[tail[0]] for tail in each.counted.tails(TAIL)]
-                for own, each in zip(sizes, values, strict=True)
-            ]
-        )
+        ends = ([tail[0] for tail in each.counted.tails(TAIL)] for each in values)
+        tails = np.array(list(map(np.take, sizes, ends)))
         random = np.random.RandomState(0)  # Whose stream NumPy keeps from one version to the next.
         drawn = random.choice(
             len(points), (_TREES, min(_TREE_ROWS, stats.rows)), p=row_sample.shares(stats.rows)
         )
         self.boxes = _grow(points, drawn, tails, np.array([each.knee for each in scales]), random)
         self.features, self._slot_tables = ordered, stats.summary.slot_tables
-        masks = [_masks(self.boxes, feature, own) for feature, own in enumerate(sizes)]
+        masks = [_masks(self.boxes, feature, by_value) for feature, by_value in enumerate(sizes)]
         self._masks = np.concatenate([*masks, ~np.zeros((1, _TREES), np.uint64)])
         self._starts = np.cumsum([0, *map(len, masks[:-1])])
         self._depths = (np.nan_to_num(self.boxes.depth, posinf=0) * _STEPS).astype(np.int32)
@@ -72,8 +68,8 @@ class Isolation:
             if kernels_pay(cells.size):
                 from oddwalk import kernels
 
-                own = slots[:, slice(*rows)]
-                sums[slice(*rows)] = kernels.shallowest_boxes(self._masks, self._starts, self._depths, own)
+                part = slots[:, slice(*rows)]
+                sums[slice(*rows)] = kernels.shallowest_boxes(self._masks, self._starts, self._depths, part)
                 return
             for start in range(*rows, _STRIP):
                 strip = slice(start, min(start + _STRIP, rows[1]))
@@ -110,11 +106,9 @@ def _grow(
     by_feature = points.T.ravel()
     for _ in range(_ROUNDS):
         box, feature = turn.argmin(axis=1), random.randint(width, size=_TREES)
-        sizes, inside = (
-            by_feature.take(drawn + len(points) * feature[:, None]),
-            box_of == box[:, None].astype(np.int8),
-        )
-        aside = ~inside * 2.0  # Which takes the other rows out of the running, as sizes lie within ±1.
+        sizes = by_feature.take(drawn + len(points) * feature[:, None])
+        inside = box_of == box[:, None].astype(np.int8)
+        aside = ~inside * 2.0  # Sizes lie within ±1, so no other box's row is then the least or the most.
         least, most = (sizes + aside).min(axis=1), (sizes - aside).max(axis=1)
         cut = _cut_between(least, most, knees[feature], random.random_sample(_TREES))
         works = (least <= cut) & (cut < most) & np.isfinite(turn[trees, box]) & (used < _BOXES)
@@ -157,7 +151,7 @@ def _cuts_to_isolate(rows: np.ndarray) -> np.ndarray:
 
 def _masks(boxes: _Boxes, feature: int, sizes: np.ndarray) -> np.ndarray:
     """(values + 1, trees) a bit for each box that a value lies in. An unseen value may lie in any."""
-    own = sizes[:, None, None]
-    inside = (boxes.low[:, :, feature] < own) & (own <= boxes.high[:, :, feature]) & np.isfinite(boxes.depth)
+    size, low, high = sizes[:, None, None], boxes.low[:, :, feature], boxes.high[:, :, feature]
+    inside = (low < size) & (size <= high) & np.isfinite(boxes.depth)
     bits = np.packbits(np.vstack([inside, inside.any(axis=0)[None]]), axis=2, bitorder="little")
     return bits.view("<u8")[:, :, 0]

@@ -21,7 +21,7 @@ _LANDMARKS = 256  # Sampled rows that a row is compared with.
 _NEAREST = 1 / 32  # The share of them that are its neighbours.
 _FEWEST = 4  # Neighbours.
 _ODDEST = 0.3  # The share of the rows, furthest from the rest, that are no landmarks.
-# While odd rows are still landmarks. Fewer would let a cluster of them pass for central.
+# The share of neighbours in the first round. With fewer, a cluster of odd rows would pass for central.
 _FIRST_NEAREST = 3 / 16
 _MISMATCH = 1.5  # Between two categories, in standard deviations: about that between two random numbers.
 _ABSENT = 0.7  # Between a missing number and the median.
@@ -38,8 +38,8 @@ class Neighbours:
         # In a long tail of categories nearly any two rows differ, which would only add noise.
         self.features = [
             index
-            for index, each in enumerate(stats.values)
-            if each.node_count and not each.long_tailed and not each.names_entities
+            for index, values in enumerate(stats.values)
+            if values.node_count and not values.long_tailed and not values.names_entities
         ]
         self._values = [stats.values[index] for index in self.features]
         self._slot_tables = stats.summary.slot_tables
@@ -50,9 +50,8 @@ class Neighbours:
         self.unit = sum(table.max() for table in self._between_slots) / _LARGEST_SUM
         count = min(_LANDMARKS, stats.rows)
         self.nearest = max(1, round(_FIRST_NEAREST * count))
-        self._packed: PackedDistances | None = (
-            None  # The first round wants more neighbours than the kernel keeps.
-        )
+        # The first round wants more neighbours than the kernel keeps.
+        self._packed: PackedDistances | None = None
         cells = row_sample.cells(stats.summary.features)
         slots = cells.looked_up(self._slot_tables, self.features)
         self._set_landmarks(slots[:, _spread_over(self.shares, count)])
@@ -63,7 +62,7 @@ class Neighbours:
 
     def _set_landmarks(self, slots: np.ndarray) -> None:
         self._landmarks = slots  # (features, landmarks)
-        lines = [table[:, own] for table, own in zip(self._between_slots, slots, strict=True)]
+        lines = [table[:, held] for table, held in zip(self._between_slots, slots, strict=True)]
         self._table = np.ascontiguousarray(np.concatenate(lines) / self.unit, np.int16)  # (slots, landmarks)
 
     def distances(self, cells: Cells) -> np.ndarray:
@@ -89,11 +88,11 @@ class Neighbours:
             strip = slice(start, start + _STRIP)
             nearest = np.argsort(self._to_all(slots[:, strip]), kind="stable")[:, : self.nearest]
             for position, (feature, values) in enumerate(zip(self.features, self._values, strict=True)):
-                own, theirs = slots[position, strip, None].astype(int), self._landmarks[position, nearest]
-                distances = self._table[self._starts[position] + own, nearest] * self.unit
-                both_numbers = values.is_number & (np.maximum(own, theirs) < len(values.counted.ascending))
+                ours, theirs = (slots[position, strip, None].astype(int), self._landmarks[position, nearest])
+                distances = self._table[self._starts[position] + ours, nearest] * self.unit
+                both_numbers = values.is_number & (np.maximum(ours, theirs) < len(values.counted.ascending))
                 parts[strip, feature] = distances.mean(axis=1)
-                above[strip, feature] = (distances * np.sign(own - theirs) * both_numbers).mean(axis=1)
+                above[strip, feature] = (distances * np.sign(ours - theirs) * both_numbers).mean(axis=1)
         totals = np.sqrt(parts.sum(axis=1, keepdims=True))
         return parts / np.where(totals > 0, totals, 1), above
 
@@ -116,10 +115,10 @@ def _squared_distances(values: Values, row_sample: RowSample, feature: int) -> n
     table = _MISMATCH**2 * (1 - np.eye(counted.slot_count + 1, counted.slot_count))
     ordered = counted.ascending
     if values.is_ordered:
-        own = values.totals[ordered] / values.totals[ordered].sum()
+        shares = values.totals[ordered] / values.totals[ordered].sum()
         # Half by size, which shows a gap, and half by rank, which shows a tail.
-        scales = Sizes.of(values, row_sample, feature).logarithmic, _normal_ranks(own, values.rows)
-        places = np.array([_standardised(scale, own) for scale in scales])
+        scales = Sizes.of(values, row_sample, feature).logarithmic, _normal_ranks(shares, values.rows)
+        places = np.array([_standardised(scale, shares) for scale in scales])
         # With no landmark inside a tail, a step further out is a step away from all of them.
         high, low = (places[:, ordered == tail[0]] for tail in counted.tails(TAIL))
         table[np.ix_(ordered, ordered)] = ((places[:, :, None] - places.clip(low, high)[:, None]) ** 2).mean(

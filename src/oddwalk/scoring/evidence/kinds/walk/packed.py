@@ -14,7 +14,7 @@ class PackedDistances:
     def __init__(self, tables: list[np.ndarray], width: int) -> None:
         """`tables` has (slots, landmarks) for each feature. Fewer landmarks than `width` are made up to it."""
         self._packs = Packs(list(map(len, tables)), _MOST_LINES)
-        packed = [reduce(_each_with_each, (tables[each] for each in own)) for own in self._packs.members]
+        packed = [reduce(_each_with_each, (tables[each] for each in pack)) for pack in self._packs.members]
         landmarks = tables[0].shape[1]
         self._starts = np.cumsum([0, *map(len, packed[:-1])])
         self._table = np.pad(np.concatenate(packed), ((0, 1), (0, width - landmarks)))

@@ -24,7 +24,7 @@ class Sizes:
         if (numbers := row_sample.numbers.get(feature)) is not None:
             finite = np.isfinite(numbers)
             bins, shares = row_sample.values[feature, finite], row_sample.shares(values.rows)[finite]
-            held, sums = (np.bincount(bins, own, len(sizes)) for own in (shares, shares * numbers[finite]))
+            held, sums = (np.bincount(bins, each, len(sizes)) for each in (shares, shares * numbers[finite]))
             sizes = np.divide(sums, held, out=sizes.copy(), where=held > 0)
             lowest = held.astype(bool).argmax()
             sizes[:lowest] = sizes[:lowest].clip(max=sizes[lowest])

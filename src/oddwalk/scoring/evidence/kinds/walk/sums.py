@@ -60,22 +60,22 @@ class SharpenedWalk(Walk):
     notable = NOTABLE
 
     def _relevance(self) -> np.ndarray:
-        # rel grows with the number of values and the oddest value's φ does not, so meet halfway.
+        # rel favours columns of many values. Its geometric mean with the oddest value's φ halves that bias.
         oddest = np.maximum.reduceat(self.stats.outlierness, self.stats.graph.starts)
         return np.sqrt(super()._relevance() * oddest) / column_redundancy(self.stats.graph)
 
     def _weights(self) -> list[np.ndarray]:
         values, rows = self.stats.values, self.stats.rows
         tables = [
-            table * np.sqrt(surprise(each))
-            for each, table in zip(values, self._papers_weights(), strict=True)
+            table * np.sqrt(surprise(feature_values))
+            for feature_values, table in zip(values, self._papers_weights(), strict=True)
         ]
-        # One nat of hidden rarity weighs as much as an average cell.
+        # Add the rarity that bins and pools hide, at the weight of an average cell for each nat.
         means = [each.mean(table) for each, table in zip(values, tables, strict=True) if each.node_count]
         unit = sum(means) / len(means) if means else 1.0
-        for each, table in zip(values, tables, strict=True):
-            if each.is_number or each.long_tailed:
-                as_rare = each.as_far_out if each.is_number else each.totals
+        for feature_values, table in zip(values, tables, strict=True):
+            if feature_values.is_number or feature_values.long_tailed:
+                as_rare = feature_values.as_far_out if feature_values.is_number else feature_values.totals
                 table[:-1] += unit * np.log(rows / as_rare.clip(1))
         return list(map(Values.rising_outward, values, _with_unseen(self.stats, tables)))
 

@@ -34,10 +34,7 @@ class WholeRow(SharpenedWalk):
     def __init__(self, stats: TableStats, row_sample: RowSample) -> None:
         super().__init__(stats)
         self.neighbours, self.isolation = Neighbours(stats, row_sample), Isolation(stats, row_sample)
-        cells, shares = (
-            row_sample.cells(stats.summary.features),
-            row_sample.shares(stats.rows),
-        )
+        cells, shares = (row_sample.cells(stats.summary.features), row_sample.shares(stats.rows))
         measures = self._measures(cells)
         self._scales = [NormalScores(measure, shares) for measure in measures]
         numbers = [each.is_ordered and len(each.sizes) > 2 for each in stats.varying]
@@ -59,8 +56,8 @@ class WholeRow(SharpenedWalk):
 
     def _blend(self, measures: list[np.ndarray], large: bool = False) -> np.ndarray:
         walk, neighbours, isolation = (
-            part * scale(own, large)
-            for part, scale, own in zip(self._parts, self._scales, measures, strict=True)
+            part * scale(measure, large)
+            for part, scale, measure in zip(self._parts, self._scales, measures, strict=True)
         )
         return walk + neighbours + isolation
 
@@ -91,7 +88,7 @@ class WholeRow(SharpenedWalk):
     def causes(self, cells: Cells) -> list[np.ndarray]:
         keys = super().causes(cells)
         rows, features, above = self._misfits(cells, keys[0])
-        keys[0][rows] = [f"misfit {own}" for own in zip(features.tolist(), above.tolist(), strict=True)]
+        keys[0][rows] = [f"misfit {misfit}" for misfit in zip(features.tolist(), above.tolist(), strict=True)]
         return keys
 
     def _misfits(self, cells: Cells, text: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
