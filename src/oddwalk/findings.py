@@ -9,7 +9,9 @@ import polars as pl
 
 ODD_ROW, ODD_ENTITY = "row", "entity"  # The kinds that have a score. The others are those of `check`.
 NO_CELLS = pl.DataFrame(
-    schema=dict.fromkeys(["column", "value", "kind", "suggestion", "evidence", "key", "finding"], pl.String)
+    schema=dict.fromkeys(
+        ["column", "value", "kind", "suggestion", "evidence", "key", "finding", "flaw", "within"], pl.String
+    )
     | {"row": pl.Int64, "confidence": pl.Float64, "applied": pl.Boolean}
     | {"rank": pl.UInt32}  # Among the cells of all findings, the surest first.
 )

@@ -96,11 +96,11 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], cells:
 
 @contextmanager
 def _working() -> Iterator[None]:
-    _at_work.append(own := threading.get_ident())
+    _at_work.append(thread := threading.get_ident())
     try:
         yield
     finally:
-        _at_work.remove(own)
+        _at_work.remove(thread)
 
 
 def _idle_cores() -> int:

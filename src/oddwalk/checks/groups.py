@@ -95,8 +95,8 @@ def companions(table: Table, field: Field, least: float) -> list[Field]:
             either_way = np.array([strengths(codes, sampled) for codes in sampled])
             np.fill_diagonal(either_way, 0)
             _strengths.update(zip(table.paired, np.maximum(either_way, either_way.T), strict=True))
-    own = _strengths[field]
-    return [table.paired[place] for place in np.argsort(-own, kind="stable") if own[place] >= least]
+    strength = _strengths[field]
+    return [table.paired[place] for place in np.argsort(-strength, kind="stable") if strength[place] >= least]
 
 
 def rows_among(hashes: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -81,14 +81,14 @@ def _one_for_each_cell(found: pl.DataFrame) -> pl.DataFrame:
     found = found.filter((confidence >= LIKELY) | (pl.col("best") < LIKELY))
     advice = found.drop_nulls("suggestion").unique(cell, keep="first", maintain_order=True)
     named = found.sort(pl.col("kind").cast(_NAMING), maintain_order=True).unique(cell, keep="first")
-    own, borrowed = pl.col("evidence"), pl.col("evidence_right")
-    both = pl.when(pl.col("kind") == pl.col("kind_right")).then(borrowed).otherwise(own + "; " + borrowed)
+    naming, borrowed = pl.col("evidence"), pl.col("evidence_right")
+    both = pl.when(pl.col("kind") == pl.col("kind_right")).then(borrowed).otherwise(naming + "; " + borrowed)
     return (
         named.join(advice, on=cell, how="left")
         .with_columns(
             suggestion="suggestion_right",
             confidence=pl.col("best").round(2).clip(0.01, 0.99),
-            evidence=pl.coalesce(both, own),
+            evidence=pl.coalesce(both, naming),
         )
         .select(NO_LINES.columns)
         .sort("confidence", *cell, descending=[True, False, False])

@@ -94,10 +94,8 @@ def _codes(numbers: np.ndarray, counts: np.ndarray, role: Role) -> list[float]:
         # Codes hide one another, so the outermost few are tried together.
         for group in (piles[:size] for size in range(len(piles), 0, -1)):
             pile, inner = distinct[group[-1]], distinct[np.clip(group[-1] - sign, 0, len(distinct) - 1)]
-            if (
-                abs(pile - inner) <= next_door and pile not in customary
-            ):  # No moat, and no need to measure one.
-                continue
+            if abs(pile - inner) <= next_door and pile not in customary:
+                continue  # It adjoins the other values, so it is one of them.
             rest = np.ones(len(distinct), bool)
             rest[group] = False
             if (_code_odds(distinct[group], rows[group], distinct[rest], rows[rest], sign, role) > 0).all():
@@ -134,13 +132,14 @@ def _code_odds(
     near, far = (max(abs(each - middle), step) for each in (shoulder, edge))
     # How many times over the tail would have thinned tenfold, if it went on as it began.
     thinnings = np.log((np.abs(piles - middle) - step) / far) / np.log(max(far / near, _LEAST_THINNING))
-    # A moat lies around a code. Only a customary one is known even with other strays beyond it.
+    # A code stands alone: few rows lie between it and halfway back to the other values, and few beyond it.
+    # For a customary code such as 9999, only those nearby count, as other mistakes may lie further out.
     customary = np.isin(piles, list(_CUSTOMARY_DAYS if role.kind == "date" else _CUSTOMARY_NUMBERS))
-    banks = (edge + piles) / 2, np.where(customary, 2 * piles - edge, sign * np.inf)
-    moat = np.abs(np.diff(np.r_[0, rows_so_far][np.searchsorted(rest, banks)], axis=0))[0]
-    if (~customary & (moat >= piled)).any():
+    surroundings = (edge + piles) / 2, np.where(customary, 2 * piles - edge, sign * np.inf)
+    neighbours = np.abs(np.diff(np.r_[0, rows_so_far][np.searchsorted(rest, surroundings)], axis=0))[0]
+    if (~customary & (neighbours >= piled)).any():
         return never
-    for_the_pile = np.minimum(2 * np.log10(piled / (1 + moat)), _MOST_FOR_A_PILE)
+    for_the_pile = np.minimum(2 * np.log10(piled / (1 + neighbours)), _MOST_FOR_A_PILE)
     looks = _looks(piles, piled / (piled + rows_so_far[-1]), rest, role)
     other_sign = (
         (piles < 0)

@@ -58,14 +58,10 @@ def read_table(
     for name, role in found.items():
         if role.kind == "nested":
             table.note(name, " {holds} lists, records or bytes, and {is} not checked")
-    guessed = {
-        name: role.note
-        for name, role in found.items()
-        if "pass --" in role.note and "serials" not in role.note
-    }
     examples: dict[str, str] = {}  # One column's example serves all that were read the same way.
-    for name, note in guessed.items():
-        table.note(name, f": {examples.setdefault(note.rpartition(' read ')[2], note)}")
+    for name, role in found.items():
+        if role.guess:
+            table.note(name, f": {examples.setdefault(role.guess, role.note)}")
     return table, ignored
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.headings import CODE, OF_THE_SURFACE
+from oddwalk.checks.flaws import OF_THE_SURFACE
 from oddwalk.checks.inspection import NO_LINES, inspect
 from oddwalk.checks.odds import LIKELY
 from oddwalk.checks.reading import read_table
@@ -24,6 +24,8 @@ _NEARLY_UNIQUE = 0.99  # The share of distinct values from which an identifier s
 _MANY_GAPS = 0.25  # The share of a row's cells from which they are missing together.
 _FEWEST_GAPS = 3  # And their least number.
 _MOST_NAMED = 6  # Columns in one sentence.
+_IS_CODE = pl.col("flaw").eq_missing("missing code")
+_SURFACE_TITLE = pl.col("flaw").replace_strict(OF_THE_SURFACE, default=None, return_dtype=pl.String)
 
 
 @dataclass(frozen=True)
@@ -70,23 +72,23 @@ class Result:
     @cached_property
     def findings(self) -> list[Finding]:
         """One for each broken rule. Without rules, like cells together, surest first and the minor ones last."""
-        cells = self.likely.with_row_index("rank").with_columns(flaw=_surface())
+        cells = self.likely.with_row_index("rank").with_columns(surface=_SURFACE_TITLE)
         of_no_row = pl.col("kind").first().is_in(["column", "batch", "delivery"])
         evidence = pl.when(of_no_row).then(pl.col("evidence").str.join("; ")).otherwise(pl.first("evidence"))
         totals = evidence, pl.col("confidence").mean().round(2), pl.len().alias("count"), pl.col("rank")
         if self.held_to_rules:
             groups, flaws = cells.group_by(finding="rule", maintain_order=True).agg(totals), []
         else:
-            alike = cells.filter(pl.col("flaw").is_null()).group_by("kind", "finding", maintain_order=True)
-            groups = _codes_together(alike.agg(pl.first("column", "value"), *totals))
+            alike = cells.filter(pl.col("surface").is_null()).group_by("kind", "finding", maintain_order=True)
+            groups = _codes_together(alike.agg(pl.first("column", "value", "flaw"), *totals))
             groups = groups.sort("confidence", "count", descending=True, maintain_order=True)
-            flaws = sorted(cells.drop_nulls("flaw").partition_by("flaw"), key=len, reverse=True)
+            flaws = sorted(cells.drop_nulls("surface").partition_by("surface"), key=len, reverse=True)
         outcomes = {outcome.rule.name: outcome for outcome in self.outcomes if self.held_to_rules}
         said = groups.select("finding", "evidence", "confidence").iter_rows()
         return [
             _finding(title, evidence, cells[ranks], outcomes.get(title, confidence))
             for (title, evidence, confidence), ranks in zip(said, groups["rank"], strict=True)
-        ] + [_finding(flawed["flaw"][0], _by_column(flawed), flawed, None) for flawed in flaws]
+        ] + [_finding(flawed["surface"][0], _by_column(flawed), flawed, None) for flawed in flaws]
 
     @property
     def headline(self) -> str:
@@ -121,9 +123,7 @@ class Result:
         """The routine blanks and the faint suspects, in a few sentences."""
         faint = self.lines.filter((pl.col("confidence") < LIKELY) & (not self.held_to_rules))
         missing = faint.filter(pl.col("kind") == "missing")
-        blanks, codes = (
-            missing.filter(pl.col("finding").str.ends_with(CODE) == own) for own in (False, True)
-        )
+        blanks, codes = missing.filter(~_IS_CODE), missing.filter(_IS_CODE)
         gappy = pl.len().over("row") >= max(_FEWEST_GAPS, _MANY_GAPS * len(self.names))
         together, said = blanks.filter(gappy), []
         if together.height:
@@ -153,24 +153,15 @@ def _finding(title: str, evidence: str, cells: pl.DataFrame, sureness: Outcome |
     return Finding(kind, title, evidence, cells.height, rows, cells, standing=standing, minor=minor)
 
 
-def _surface() -> pl.Expr:
-    """What a finding's flaw is called if it is of the surface, and else null."""
-    finding = pl.col("finding")
-    return pl.coalesce(
-        pl.when(finding.str.ends_with(ending)).then(pl.lit(flaw)) for ending, flaw in OF_THE_SURFACE.items()
-    )
-
-
 def _codes_together(findings: pl.DataFrame) -> pl.DataFrame:
     """One code for missing in several columns is one finding."""
-    code = (pl.col("kind") == "missing") & pl.col("finding").str.ends_with(CODE)
-    shared = code & (code.sum().over("value") > 1)
+    shared = _IS_CODE & (_IS_CODE.sum().over("value") > 1)
     columns = pl.col("column").str.join(", ")
     together = (
         findings.filter(shared)
         .group_by("value", maintain_order=True)
         .agg(
-            pl.first("kind", "column"),
+            pl.first("kind", "column", "flaw"),
             finding=pl.format(
                 "{} looks like a code for missing in {} columns", pl.col("value").first(), pl.len()
             ),

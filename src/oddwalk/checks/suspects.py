@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.flaws import Flaw
 from oddwalk.checks.suggestions import fitting
 from oddwalk.checks.table import Field, Table
 
@@ -18,6 +19,8 @@ SCHEMA = pl.Schema(
         "confidence": pl.Float64(),
         "evidence": pl.String(),
         "finding": pl.String(),  # The heading under which like cells are shown.
+        "flaw": pl.String(),  # A `Flaw`, if it is one.
+        "within": pl.String(),  # The column whose groups it was judged in, if any.
     }
 )
 NO_SUSPECTS = SCHEMA.to_frame()
@@ -33,6 +36,8 @@ def suspects(
     evidence: str | pl.Series,
     confidence: float | np.ndarray,
     suggestion: pl.Series | None = None,
+    flaw: Flaw | pl.Series | None = None,
+    within: str | pl.Series | None = None,
 ) -> pl.DataFrame:
     """Each argument is one for all rows, or one for each. A whole row has no `field`."""
     if not len(rows):
@@ -48,6 +53,8 @@ def suspects(
         "confidence": confidence,
         "evidence": evidence,
         "finding": finding,
+        "flaw": flaw,
+        "within": within,
     }
     return pl.DataFrame([_column(name, said, len(rows)) for name, said in lines.items()])
 
@@ -68,11 +75,12 @@ def suspect_values(kind: str | pl.Series, field: Field, codes: np.ndarray, **abo
     places = np.full(len(field.values), -1)
     places[codes] = np.arange(len(codes))
     rows = field.rows_with(places >= 0)
-    own = places[field.codes[rows]]
+    of_rows = places[field.codes[rows]]
     spread = {
-        name: said[own] if isinstance(said, pl.Series | np.ndarray) else said for name, said in about.items()
+        name: said[of_rows] if isinstance(said, pl.Series | np.ndarray) else said
+        for name, said in about.items()
     }
-    return suspects(kind if isinstance(kind, str) else kind[own], field, rows, **spread)
+    return suspects(kind if isinstance(kind, str) else kind[of_rows], field, rows, **spread)
 
 
 def suspect_rows(table: Table, rows: np.ndarray, **about: Any) -> pl.DataFrame:

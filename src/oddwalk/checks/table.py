@@ -166,22 +166,24 @@ class Field:
         if len(absent := np.flatnonzero(places < 0)):
             # SQLite holds truths as 0 and 1.
             if self.values.dtype == pl.Boolean or (self.values.dtype.is_numeric() and _has_truths(listed)):
-                own, listed = (
-                    untyped(each).replace(["1", "0"], ["true", "false"])
-                    for each in (self.text_of(absent), listed)
+                held, listed = (
+                    untyped(truths).replace(["1", "0"], ["true", "false"])
+                    for truths in (self.text_of(absent), listed)
                 )
             elif self.role.kind == "number":
                 spelt = parse_numbers(without_unit(listed, self.role.unit), self.role.decimal_comma)
-                own, listed = pl.Series(self.numbers[absent]), pl.Series(spelt).fill_nan(None)
+                held, listed = pl.Series(self.numbers[absent]), pl.Series(spelt).fill_nan(None)
             elif self.values.dtype.is_numeric():
-                own, listed = (each.cast(pl.Float64, strict=False) for each in (self.text_of(absent), listed))
+                held, listed = (
+                    each.cast(pl.Float64, strict=False) for each in (self.text_of(absent), listed)
+                )
                 listed = listed.set(listed.abs() > 2**53, None)
             else:
-                own, listed = untyped(self.text_of(absent)), untyped(listed)
-            places[absent] = _places(own, listed)
+                held, listed = untyped(self.text_of(absent)), untyped(listed)
+            places[absent] = _places(held, listed)
         if len(noisy := self._noisy(np.flatnonzero(places < 0), given)):
-            own, listed = (_without_noise(each) for each in (self.text_of(noisy), given))
-            places[noisy] = _places(own, listed)
+            held, listed = (_without_noise(each) for each in (self.text_of(noisy), given))
+            places[noisy] = _places(held, listed)
         return places
 
     def _noisy(self, codes: np.ndarray, listed: pl.Series) -> np.ndarray:
@@ -218,11 +220,11 @@ def _has_truths(listed: pl.Series) -> bool:
     return untyped(listed).is_in(["true", "false"]).any()
 
 
-def _places(own: pl.Series, listed: pl.Series) -> np.ndarray:
+def _places(held: pl.Series, listed: pl.Series) -> np.ndarray:
     kept = (listed.is_first_distinct() & listed.is_not_null()).arg_true()
     if kept.is_empty():
-        return np.full(len(own), -1)
-    return own.replace_strict(listed.gather(kept), kept, default=-1, return_dtype=pl.Int64).to_numpy().copy()
+        return np.full(len(held), -1)
+    return held.replace_strict(listed.gather(kept), kept, default=-1, return_dtype=pl.Int64).to_numpy().copy()
 
 
 @dataclass

@@ -67,8 +67,10 @@ def is_indented(field: Field) -> bool:
 def visible(text: str) -> str:
     """With each character that cannot be seen, or told from a space, written as its code point."""
     return "".join(
-        f"<U+{ord(each):04X}>" if unicodedata.category(each) in _UNSEEN and each != " " else each
-        for each in text
+        f"<U+{ord(character):04X}>"
+        if unicodedata.category(character) in _UNSEEN and character != " "
+        else character
+        for character in text
     )
 
 

@@ -36,8 +36,5 @@ def drawn_findings(result: Result, source: FileTable) -> list[Finding]:
         example = finding.cells.row(0, named=True)
         if finding.rows and example["column"] is not None and not finding.minor:
             table = table or read_table(source, None, Spelling(), first_row=1)[0]
-            rule = next((each.rule for each in result.outcomes if each.rule.name == example["rule"]), None)
-            if example["kind"] == "range" and f"{(by := getattr(rule, 'by', None))}=" in finding.evidence:
-                example["judged_by"] = by
             findings[place] = replace(finding, picture=picture_of(table, example))
     return findings

@@ -38,7 +38,7 @@ def drawn_entities(ranking: Ranking, ranked: pl.DataFrame, table: LocalSource) -
     """Each with its picture, and narrowed to the rows that its reason is about. `ranked` is `ranking.table`."""
     log, entities = ranking.log, ranking.notable[:_LISTED]
     rows, findings = _rows_of(log, table, entities), entity_findings(ranked.head(_LISTED), log.entity_name)
-    for place, (kind, fact) in enumerate(ranking.findings(entities)):
+    for place, (kind, fact) in enumerate(ranking.deciding_facts(entities)):
         events = Events(rows.filter(entity=entities[place]))
         marked = kind.marked(fact, events)
         findings[place] = replace(

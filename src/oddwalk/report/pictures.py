@@ -22,7 +22,7 @@ def picture_of(table: Table, suspect: dict[str, Any]) -> Picture | None:
         return None
     if suspect["kind"] == "series" and (course := _in_its_series(table, field, row)):
         return course
-    if groups := table.fields.get(suspect.get("judged_by") or ""):
+    if groups := table.fields.get(suspect["within"] or ""):
         counts = np.bincount(field.codes[groups.codes == groups.codes[row]], minlength=len(field.values))
         return _among(
             field, counts, row, f"among rows with {groups.name}={groups.text[int(groups.codes[row])]}"

@@ -11,7 +11,7 @@ from oddwalk.checks.kinds.copies import Copies
 from oddwalk.checks.kinds.damage.check_digit import CheckDigit
 from oddwalk.checks.kinds.damage.coordinates import Coordinates
 from oddwalk.checks.kinds.damage.cut_text import CutText
-from oddwalk.checks.kinds.damage.entities import Entities
+from oddwalk.checks.kinds.damage.html_entities import HtmlEntities
 from oddwalk.checks.kinds.damage.leading_zeros import LeadingZeros
 from oddwalk.checks.kinds.damage.retyped import Retyped
 from oddwalk.checks.kinds.damage.stray_rows import StrayRows
@@ -39,7 +39,7 @@ KINDS: tuple[type[Rule], ...] = (
     SameColumns,
     Required,
     BlankShare,
-    Entities,
+    HtmlEntities,
     Retyped,
     LeadingZeros,
     CheckDigit,

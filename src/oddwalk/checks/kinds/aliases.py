@@ -88,9 +88,9 @@ def _holds_codes(field: Field) -> bool:
 
 def _alike(names: pl.Series, usual: pl.Series) -> np.ndarray:
     """Whether one of each two is the other cut short, or nearly so. Another number names another thing."""
-    own, theirs = (each.str.to_lowercase().str.replace_all(r"[^\pL\d]+", "") for each in (names, usual))
-    shared = cpdist(own.to_list(), theirs.to_list(), scorer=LCSseq.similarity)
-    shorter = np.minimum(own.str.len_chars().to_numpy(), theirs.str.len_chars().to_numpy())
-    same_start = own.str.head(_SAME_START) == theirs.str.head(_SAME_START)
-    same_digits = own.str.replace_all(r"\D+", "") == theirs.str.replace_all(r"\D+", "")
+    ours, theirs = (each.str.to_lowercase().str.replace_all(r"[^\pL\d]+", "") for each in (names, usual))
+    shared = cpdist(ours.to_list(), theirs.to_list(), scorer=LCSseq.similarity)
+    shorter = np.minimum(ours.str.len_chars().to_numpy(), theirs.str.len_chars().to_numpy())
+    same_start = ours.str.head(_SAME_START) == theirs.str.head(_SAME_START)
+    same_digits = ours.str.replace_all(r"\D+", "") == theirs.str.replace_all(r"\D+", "")
     return (shared >= _SHARED * shorter) & (same_start & same_digits).to_numpy()

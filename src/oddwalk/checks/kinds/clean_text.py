@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.headings import HIDDEN_CHARACTERS, SPACES
+from oddwalk.checks.flaws import Flaw
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import Rule, Settled
 from oddwalk.checks.suspects import suspect_values
@@ -36,7 +36,11 @@ _SPOILT = (
 _LOST = r"[\ufffd\x80-\x9f]"
 _BYTE = r"[\x80-\u2fff\ue000-\ufeff\ufffd]"  # What a byte may have been read as. No Chinese or Japanese letter is.
 _TWO_ACCENTS = f"{_BYTE}.?{_BYTE}"
-_GARBLED = "has garbled characters"
+_HEADINGS: dict[Flaw, str] = {
+    "garbled": "has garbled characters",
+    "spaces": "has stray spaces",
+    "hidden": "has hidden characters",
+}
 _SHOWING = 0.05  # The share of accented values in which a wrong encoding shows, and no slip of the hand.
 _WORDS_OF_PROSE = 8  # A name has fewer.
 _HARMLESS = 0.4  # The most confidence in a second space inside prose.
@@ -122,14 +126,15 @@ class CleanText(Rule):
             looks *= np.where(lost, 1, min(share / _SHOWING, 1))
             chance = _SPOILT_CHANCE * (spoilt.sum() / (accented.sum() + 1)) ** 0.5
             accented[codes] = False
-            yield self._lines(field, np.flatnonzero(accented), _GARBLED, chance, None, garbled_rows)
-        for chosen, flaw, chances in (
-            (garbled, _GARBLED, sure),
-            (spoilt, _GARBLED, looks),
-            (spacing & spaces_matter & self.spacing, SPACES, spaced),
-        ):
+            yield self._lines(field, np.flatnonzero(accented), "garbled", chance, None, garbled_rows)
+        flawed: list[tuple[np.ndarray, Flaw, np.ndarray]] = [
+            (garbled, "garbled", sure),
+            (spoilt, "garbled", looks),
+            (spacing & spaces_matter & self.spacing, "spaces", spaced),
+        ]
+        for chosen, flaw, chances in flawed:
             if chosen.any():
-                rows = garbled_rows if flaw == _GARBLED else field.counts[codes[chosen]].sum()
+                rows = garbled_rows if flaw == "garbled" else field.counts[codes[chosen]].sum()
                 suggestion = None if chosen is spoilt else mended.filter(chosen)
                 yield self._lines(field, codes[chosen], flaw, chances[chosen], suggestion, rows)
         if hidden.any():
@@ -137,7 +142,7 @@ class CleanText(Rule):
                 self._chance(field, codes[hidden], _HIDDEN_ODDS, 5 * _RATE),
                 field.counts[codes[hidden]].sum(),
             )
-            yield self._lines(field, codes[hidden], HIDDEN_CHARACTERS, chance, mended.filter(hidden), rows)
+            yield self._lines(field, codes[hidden], "hidden", chance, mended.filter(hidden), rows)
 
     def _chance(self, field: Field, codes: np.ndarray, odds: float, rate: float) -> float:
         if self.stored:
@@ -148,27 +153,34 @@ class CleanText(Rule):
         self,
         field: Field,
         codes: np.ndarray,
-        flaw: str,
+        flaw: Flaw,
         chance: float | np.ndarray,
         mended: pl.Series | None,
         rows: int,
     ) -> pl.DataFrame:
-        evidence = finding = f"{field.name} {flaw}"
+        evidence = finding = f"{field.name} {_HEADINGS[flaw]}"
         if not self.stored:
             evidence += f" in {rows:,} of its {field.filled_rows:,} filled cells"
         said: str | pl.Series = evidence
-        if flaw == HIDDEN_CHARACTERS:
+        if flaw == "hidden":
             unusual = f"({HIDDEN})" if self.stored else rf"([{HIDDEN}--\u3000])"
             first = field.text_of(codes).str.extract(unusual).fill_null("")
             named = {
-                each: f": {visible(each)} {unicodedata.name(each, '').lower()}".rstrip()
-                if each
+                character: f": {visible(character)} {unicodedata.name(character, '').lower()}".rstrip()
+                if character
                 else ": an accent apart from its letter"
-                for each in first.unique()
+                for character in first.unique()
             }
             said = evidence + first.replace_strict(named)
         return suspect_values(
-            "format", field, codes, finding=finding, evidence=said, confidence=chance, suggestion=mended
+            "format",
+            field,
+            codes,
+            finding=finding,
+            evidence=said,
+            confidence=chance,
+            suggestion=mended,
+            flaw=flaw,
         )
 
 

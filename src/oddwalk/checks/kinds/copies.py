@@ -135,12 +135,12 @@ def _slipped(table: Table, fields: list[Field], field: Field, hashes: np.ndarray
     rows, originals = _repeats(hashes)
     if not len(rows):
         return NO_SUSPECTS
-    own, earlier = (field.text_at(each).fill_null("") for each in (rows, originals))
-    edits = cpdist(own.to_list(), earlier.to_list(), scorer=OSA.distance)
+    later, earlier = (field.text_at(each).fill_null("") for each in (rows, originals))
+    edits = cpdist(later.to_list(), earlier.to_list(), scorer=OSA.distance)
     # Another number, or another lone letter, names another thing.
     numbering = r"\d+|\b\pL\b|\b[IVX]+\b"
     slip = (edits == 1) & (
-        own.str.replace_all(numbering, "") != earlier.str.replace_all(numbering, "")
+        later.str.replace_all(numbering, "") != earlier.str.replace_all(numbering, "")
     ).to_numpy()
     rows, originals = rows[slip], originals[slip]
     others = [each for each in fields if each is not field]

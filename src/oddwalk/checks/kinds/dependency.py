@@ -24,7 +24,7 @@ _BLANK_RATE = 0.01  # The share of blanks past which a column's blanks are routi
 _ADVICE = 0.6  # The most confidence in what the rule says of a cell that is already suspect.
 _LONGEST_LOOKUP = 20_000  # Deciding values that a rules file lists.
 _EXCEPTIONS = 0.001  # The share of rows that may be real exceptions to a lasting rule.
-_MISTAKES = 0.01  # The share that may break it for any reason.
+_MOST_BROKEN = 0.01  # The share that may break it for any reason.
 
 
 @dataclass(kw_only=True)
@@ -122,21 +122,21 @@ class Dependency(BetweenRows):
         if len(columns) == 1:
             decider = table[self.decided_by[0]]
             return np.append(places, -1)[decider.places_in(columns[0])][decider.codes]
-        own, listed = np.zeros(table.height, np.int64), np.zeros(len(places), np.int64)
+        row_keys, listed = np.zeros(table.height, np.int64), np.zeros(len(places), np.int64)
         for name, column in zip(self.decided_by, columns, strict=True):
             values = column.unique(maintain_order=True)
-            own = own * (len(values) + 1) + table[name].places_in(values)[table[name].codes] + 1
+            row_keys = row_keys * (len(values) + 1) + table[name].places_in(values)[table[name].codes] + 1
             listed = listed * (len(values) + 1) + column.cast(pl.Enum(values)).to_physical().to_numpy() + 1
         order = np.argsort(listed)
-        found = order[np.searchsorted(listed[order], own).clip(max=len(order) - 1)]
-        return np.where(listed[found] == own, places[found], -1)
+        found = order[np.searchsorted(listed[order], row_keys).clip(max=len(order) - 1)]
+        return np.where(listed[found] == row_keys, places[found], -1)
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:
         if not self.lookup:
             return
         field, expected, values = table[self.column], self._looked_up(table), pl.Series(list(self.lookup))
-        own = np.where(field.filled, field.places_in(values), -2)[field.codes]
-        rows = np.flatnonzero((expected >= 0) & (own != expected) & (own != -2))
+        stated = np.where(field.filled, field.places_in(values), -2)[field.codes]
+        rows = np.flatnonzero((expected >= 0) & (stated != expected) & (stated != -2))
         suggestion = values.gather(expected[rows])
         evidence = words(f"{field.name} should be ", suggestion, " with ", *self._deciding(table, rows))
         yield suspects(
@@ -267,7 +267,7 @@ def _lasts(link: Link) -> bool:
     if (
         link.strength < FIRM
         or compared < len(groups.rows) / 2
-        or groups.counts[odd].sum() > _MISTAKES * compared
+        or groups.counts[odd].sum() > _MOST_BROKEN * compared
     ):
         return False
     if groups.counts[odd] @ (link.chances[odd] < LIKELY) > _EXCEPTIONS * compared:

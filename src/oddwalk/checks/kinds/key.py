@@ -35,7 +35,7 @@ _MOST_IN_PAIRS = 16  # Columns that are tried two at a time.
 _MOST_STEPS = 200  # Whole numbers with more values are sizes, and no part of a key.
 _ODDS = 4  # That a rare repeat is a mistake.
 _RATE = 0.02  # The share of rows that mistaken repeats seldom pass.
-_MISTAKES = 0.002  # A key that a trusted table repeats more often than this is not kept.
+_MOST_BROKEN = 0.002  # A key that a trusted table repeats more often than this is not kept.
 
 
 @dataclass(kw_only=True)
@@ -62,7 +62,7 @@ class Key(BetweenRows):
             )
 
     def lasting(self, table: Table) -> Rule | None:
-        kept = (self.repeats or 0) <= _MISTAKES * table.height
+        kept = (self.repeats or 0) <= _MOST_BROKEN * table.height
         return self if kept else None
 
     @property
@@ -156,9 +156,10 @@ def _pair_keys(table: Table, keys: list[Field]) -> list[list[Field]]:
     rows = table.sample[:SCREENED_ROWS]
     named = [each for each in table.paired if each not in keys and each.role.kind != "text"]
     named = [
-        each
-        for each in named
-        if each.role.kind != "number" or (len(each.values) <= _MOST_STEPS and not has_fractions(each.numbers))
+        field
+        for field in named
+        if field.role.kind != "number"
+        or (len(field.values) <= _MOST_STEPS and not has_fractions(field.numbers))
     ][:_MOST_IN_PAIRS]
     agreeing = {each: _agreeing_pairs(joint_codes([each], rows)) for each in named}
     best, most = [], float(_TIMES_FEWER)
@@ -190,9 +191,9 @@ def _completed(table: Table, pair: list[Field]) -> list[Field]:
         differing = (
             min(
                 1
-                - _agreeing_pairs(joint_codes([each, third], sample))
-                / max(_agreeing_pairs(joint_codes([each], sample)), 1)
-                for each in pair
+                - _agreeing_pairs(joint_codes([part, third], sample))
+                / max(_agreeing_pairs(joint_codes([part], sample)), 1)
+                for part in pair
             )
             if left <= repeats / _TIMES_FEWER
             else 1

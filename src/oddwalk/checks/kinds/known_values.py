@@ -84,8 +84,10 @@ class KnownValues(Rule):
         if field.role.kind != "category" or moves_on or len(codes) > _LONGEST_LIST or rows < _TIMES_RARER:
             return None
         # In a sorted table a value fills one stretch of rows, and the next stretch brings a new one.
-        own = field.codes[field.sound[field.codes]]
-        runs = np.bincount(own[np.r_[True, own[1:] != own[:-1]]], minlength=len(field.values))[codes]
+        in_order = field.codes[field.sound[field.codes]]
+        runs = np.bincount(in_order[np.r_[True, in_order[1:] != in_order[:-1]]], minlength=len(field.values))[
+            codes
+        ]
         closed = (runs if len(codes) > 1 else counts).min() > _RUNS_OF_A_THIN_TAIL
         if field.is_numeric:  # Counts thin out, and have a range.
             if not closed or counts.min() < _TIMES_RARER or not field.numbers[codes].any():
@@ -252,8 +254,8 @@ def _strays(field: Field, codes: np.ndarray, slips: Slips) -> pl.DataFrame:
 
 def _slips_of(text: pl.Series, listed: pl.Series, skip_own: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a text and a listed value that it may be a slip of. Another number or code is another thing."""
-    own, known = (each.str.to_lowercase().str.strip_chars() for each in (text, listed))
-    near, meant, edits = nearest(own, known, skip_own=skip_own)
+    folded, known = (each.str.to_lowercase().str.strip_chars() for each in (text, listed))
+    near, meant, edits = nearest(folded, known, skip_own=skip_own)
     kept = edits <= np.maximum(known.gather(meant).str.len_chars().to_numpy() // 8, 1)
     # A code in small letters is still one, so both are also compared in the case of the listed value.
     text, listed = text.gather(near).str.strip_chars(), listed.gather(meant)
@@ -291,14 +293,16 @@ def _testimony(
     filled = rows[witness.filled[witness.codes[rows]]]
     cells = field.codes[filled].astype(np.int64) * width + witness.codes[filled]
     cells, together = np.unique(cells, return_counts=True)
-    own, theirs = np.divmod(cells, width)
+    pair_values, theirs = np.divmod(cells, width)
     others = np.bincount(theirs, together)[theirs] - together
     lone = (others == 0) & (together == 1)
-    sizes, kinds, lones = (np.bincount(own, each, len(field.values)) for each in (together, None, lone))
+    sizes, kinds, lones = (
+        np.bincount(pair_values, each, len(field.values)) for each in (together, None, lone)
+    )
     # A line for each pair and each value of the witness that its rare value is seen with.
     met = kinds[rare] * (kinds[common] > 0)
     pair = np.repeat(np.arange(len(rare)), met)
-    seen = np.searchsorted(own, rare)[pair] + np.arange(len(pair)) - (met.cumsum() - met)[pair]
+    seen = np.searchsorted(pair_values, rare)[pair] + np.arange(len(pair)) - (met.cumsum() - met)[pair]
     parent = common[pair]
     wanted = parent * width + theirs[seen]
     found = np.searchsorted(cells, wanted).clip(max=len(cells) - 1)

@@ -11,7 +11,6 @@ import numpy as np
 import polars as pl
 
 from oddwalk.checks.groups import companions
-from oddwalk.checks.headings import CODE
 from oddwalk.checks.numbers import room
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import SLIPS, Accepted, Counts, OnCounts, Rule, learnt
@@ -33,7 +32,7 @@ _ROUTINE = 0.05  # The confidence of a routine gap.
 _MORE_BLANKS = 0.1  # The least share of rows by which blanks may grow.
 _CODE_ODDS = 7  # That a number which stands for no number is worth mending.
 _CODE_RATE = 0.1  # The share of rows past which such a code is the column's custom.
-_MISTAKES = 0.001  # A trusted column with no more gaps than this is required.
+_MOST_GAPS = 0.001  # A trusted column with no more gaps than this is required.
 
 
 @dataclass(kw_only=True)
@@ -91,18 +90,23 @@ class Required(Rule):
                 f"{field.name} is filled in ", *counts, f" rows with {kinds.name}=", kinds.text_of(groups)
             )
         finding: str | pl.Series = f"{field.name} is blank"
+        flaw = None
         if coded.any():
-            finding = words(field.text_at(rows), f" in {field.name} {CODE}").set(pl.Series(~coded), finding)
+            as_code = words(field.text_at(rows), f" in {field.name} looks like a code for missing")
+            finding = as_code.set(pl.Series(~coded), finding)
+            flaw = pl.Series([None, "missing code"]).gather(coded.astype(int))
             if not self.stored:
-                each = (
+                of_each_row = (
                     evidence
                     if isinstance(evidence, pl.Series)
                     else pl.Series([evidence]).new_from_index(0, len(rows))
                 )
-                evidence = each.set(pl.Series(coded), _extent(field))
+                evidence = of_each_row.set(pl.Series(coded), _extent(field))
         code_odds = minority_odds(coded.sum(), table.height, _CODE_ODDS, _CODE_RATE)
         confidence = np.maximum(coded * chance_of(code_odds), self.chance)
-        yield suspects("missing", field, rows, finding=finding, evidence=evidence, confidence=confidence)
+        yield suspects(
+            "missing", field, rows, finding=finding, evidence=evidence, confidence=confidence, flaw=flaw
+        )
 
 
 @dataclass(kw_only=True)
@@ -176,7 +180,7 @@ def _extent(field: Field) -> str:
 
 
 def _is_required(field: Field) -> bool:
-    return len(field.codes) - field.filled_rows <= _MISTAKES * len(field.codes)
+    return len(field.codes) - field.filled_rows <= _MOST_GAPS * len(field.codes)
 
 
 def _expected(table: Table, field: Field, gaps: np.ndarray) -> tuple[np.ndarray, str]:

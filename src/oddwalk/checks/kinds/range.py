@@ -99,7 +99,7 @@ class Range(Rule):
             yield self._out_of_bounds(table, field)
             return
         for rows, where in self._groups(table):
-            yield from _far_cells(table, field, rows, where)
+            yield from _far_cells(table, field, rows, where, self.by if where else None)
 
     def _groups(self, table: Table) -> Iterator[tuple[np.ndarray | None, str]]:
         yield None, ""
@@ -117,16 +117,20 @@ class Range(Rule):
         low, high = _number(self.min, -np.inf), _number(self.max, np.inf)
         rows = field.rows_with((numbers < low) | (numbers > high))
         evidence: str | pl.Series = f"{field.name} should be {_between(self.min, self.max)}"
+        within = None
         if self.by:
             kinds, bounds = table[self.by], np.array([*self.ranges.values(), [low, high]], float)
             places, numbers = kinds.places_in(list(self.ranges))[kinds.codes], numbers[field.codes]
             rows = np.flatnonzero((numbers < bounds[places, 0]) | (numbers > bounds[places, 1]))
-            each = [
+            bounds_by_group = [
                 f"{field.name} should be {_between(*pair)} with {self.by}={name}"
                 for name, pair in self.ranges.items()
             ]
-            evidence = pl.Series([*each, evidence]).gather(places[rows] % len(bounds))
-        return suspects("range", field, rows, finding=self.name, evidence=evidence, confidence=self.chance)
+            evidence = pl.Series([*bounds_by_group, evidence]).gather(places[rows] % len(bounds))
+            within = pl.Series([self.by, None]).gather((places[rows] < 0).astype(int))
+        return suspects(
+            "range", field, rows, finding=self.name, evidence=evidence, confidence=self.chance, within=within
+        )
 
     def lasting(self, table: Table) -> Rule | None:
         field = table[self.column]
@@ -145,13 +149,16 @@ class Range(Rule):
             return rule
         rule.min, rule.max = (_plain(bound) if np.isfinite(bound) else None for bound in (low, high))
         for rows, _ in self._groups(table):
-            if rows is not None and len(own := numbers[rows][~np.isnan(numbers[rows])]) >= 2 * FEWEST_ROWS:
-                own_low, own_high = _room(own, field)
-                if np.ptp(own) > 0 and own_high - own_low < (high - low) / 2:
+            if (
+                rows is not None
+                and len(in_group := numbers[rows][~np.isnan(numbers[rows])]) >= 2 * FEWEST_ROWS
+            ):
+                group_low, group_high = _room(in_group, field)
+                if np.ptp(in_group) > 0 and group_high - group_low < (high - low) / 2:
                     rule.by = self.by
                     rule.ranges[table[str(self.by)].text_at(rows[:1])[0]] = [
-                        _plain(own_low),
-                        _plain(own_high),
+                        _plain(group_low),
+                        _plain(group_high),
                     ]
         return rule if rule.min is not None or rule.max is not None else None
 
@@ -228,7 +235,9 @@ def _room(numbers: np.ndarray, field: Field) -> tuple[float, float]:
     return max(floor, 0) if low >= 0 and keeps_sign else floor, ceiling
 
 
-def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) -> Iterator[pl.DataFrame]:
+def _far_cells(
+    table: Table, field: Field, rows: np.ndarray | None, where: str, within: str | None
+) -> Iterator[pl.DataFrame]:
     numbers, counts = field.quantities, field.counts
     if rows is not None:
         numbers, counts = numbers[field.codes[rows]], np.ones(len(rows), int)
@@ -252,25 +261,26 @@ def _far_cells(table: Table, field: Field, rows: np.ndarray | None, where: str) 
     filled = field.filled[field.codes[rows]]
     cells = f"{(inside & filled).sum():,} of the {filled.sum():,} filled cells{where}"
     evidence = f"{field.name} is between {first} and {last} in {cells}"
-    for far, own in zip(found, beyond, strict=True):
+    for far, outside in zip(found, beyond, strict=True):
         odds = min(far.odds, _MOST_ODDS) * (
-            1 if field.is_date else _row_odds(table, field, rows[own], rows if where else None)
+            1 if field.is_date else _row_odds(table, field, rows[outside], rows if where else None)
         )
         if far.sign < 0:
             odds = np.minimum(odds, far.odds)
         elif not field.is_date:
-            odds = np.where(_follows_a_count(table, field, rows[own], rows[near]), 0, odds)
+            odds = np.where(_follows_a_count(table, field, rows[outside], rows[near]), 0, odds)
         if np.max(odds) < WORTH_A_LINE:
             continue
-        place = " group" if where else " column"
+        outside_of = f"is far outside its {'group' if where else 'column'}"
         yield suspects(
             "range",
             field,
-            rows[own],
-            finding=f"{field.name} {far.finding}{place * far.finding.endswith('its')}",
+            rows[outside],
+            finding=f"{field.name} {far.finding or outside_of}",
+            within=within,
             evidence=evidence,
             confidence=chance_of(np.minimum(odds, _MOST_ODDS)),
-            suggestion=None if field.is_date else _in_another_unit(field, numbers[own], numbers[near]),
+            suggestion=None if field.is_date else _in_another_unit(field, numbers[outside], numbers[near]),
         )
 
 
@@ -307,11 +317,11 @@ def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray | 
     def ranks(of: Field) -> np.ndarray:
         return _sampled_ranks(table, of) if peers is None else _ranks(of.quantities[of.codes[sample]])
 
-    own, best, most = ranks(field), None, _TELLING
+    ours, best, most = ranks(field), None, _TELLING
     for other in table.paired:
         if other is not field and other.is_numeric:
             theirs = ranks(other)
-            explained = max(own @ theirs, 0) ** 2 / max((own @ own) * (theirs @ theirs), 1)
+            explained = max(ours @ theirs, 0) ** 2 / max((ours @ ours) * (theirs @ theirs), 1)
             if explained > most:
                 best, most = other, explained
     if best is None:
@@ -321,9 +331,9 @@ def _row_odds(table: Table, field: Field, rows: np.ndarray, peers: np.ndarray | 
     usable = np.isfinite(logs[0]) & np.isfinite(logs[1])
     if usable.sum() < FEWEST_ROWS:
         return 1.0
-    own_spread, their_spread = (np.ptp(np.quantile(each[usable], [0.1, 0.9])) for each in logs)
+    our_spread, their_spread = (np.ptp(np.quantile(each[usable], [0.1, 0.9])) for each in logs)
     with np.errstate(invalid="ignore"):
-        misfits = logs[0] - logs[1] * own_spread / (their_spread or np.inf)
+        misfits = logs[0] - logs[1] * our_spread / (their_spread or np.inf)
     lower, middle, upper = np.quantile(misfits[usable], [0.16, 0.5, 0.84])
     fits = np.abs(misfits[: len(rows)] - middle) <= _MISFIT_SPREADS * max((upper - lower) / 2, 0.05)
     return np.where(usable[: len(rows)], np.where(fits, _FITS_ITS_ROW, 1 / _FITS_ITS_ROW**2), 1)
@@ -337,15 +347,17 @@ def _follows_a_count(table: Table, field: Field, far: np.ndarray, near: np.ndarr
     for count in table.paired:
         if count is field or not count.is_numeric or has_fractions(units := count.numbers[count.codes[rows]]):
             continue
-        each = logs - np.log(units)
-        usable = np.isfinite(each[len(far) :])
-        usual, undivided = each[len(far) :][usable], logs[len(far) :][usable]
+        per_unit = logs - np.log(units)
+        usable = np.isfinite(per_unit[len(far) :])
+        usual, undivided = per_unit[len(far) :][usable], logs[len(far) :][usable]
         # Dividing by an unrelated count would scatter the numbers.
         if 2 * usable.sum() > len(usable) and usual.std() <= undivided.std() + 1e-9:
             typical = np.median(units[len(far) :][usable])
             more = (units[: len(far)] > typical) & (typical <= _FEW_UNITS)
             fits |= (
-                more & (each[: len(far)] >= usual.min() - _SLACK) & (each[: len(far)] <= usual.max() + _SLACK)
+                more
+                & (per_unit[: len(far)] >= usual.min() - _SLACK)
+                & (per_unit[: len(far)] <= usual.max() + _SLACK)
             )
     return fits
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from oddwalk.checks.headings import LAYOUT
 from oddwalk.checks.odds import FEWEST_ROWS, chance_of, minority_odds
 from oddwalk.checks.placeholders import HABIT
 from oddwalk.checks.rule import Rule
@@ -83,7 +82,13 @@ class Readable(Rule):
             "a formula failed before the table was saved",
         )
         yield suspect_values(
-            "format", field, codes[failed], finding=finding, evidence=evidence, confidence=0.99
+            "format",
+            field,
+            codes[failed],
+            finding=finding,
+            evidence=evidence,
+            confidence=0.99,
+            flaw="failed formula",
         )
         codes = codes[~failed & ~noted]
         if not self.stored and kind == "number":
@@ -148,8 +153,8 @@ def _other_units(field: Field) -> Iterator[pl.DataFrame]:
     finding, evidence, suggestion = "has another unit", f"is in {units[usual]}", None
     if not units[usual]:
         # Dropping the unit is the repair only if the number then fits: 5% among shares is not 5.
-        others, own = field.quantities[(units == "").to_numpy()], field.numbers[odd]
-        fits = (own >= np.nanmin(others, initial=np.inf)) & (own <= np.nanmax(others, initial=0))
+        others, converted = field.quantities[(units == "").to_numpy()], field.numbers[odd]
+        fits = (converted >= np.nanmin(others, initial=np.inf)) & (converted <= np.nanmax(others, initial=0))
         bare = field.text_of(odd).str.extract(r"^[^\d(−–-]*?(-?[\d.,]*\d)[^\d)-]*$")
         finding, evidence, suggestion = "has a unit", "is a bare number", bare.set(pl.Series(~fits), None)
     finding, evidence = f"{field.name} {finding}", _usual(field, evidence, rows)
@@ -177,7 +182,9 @@ def _other_layouts(field: Field) -> Iterator[pl.DataFrame]:
     layouts = layouts.str.replace_all(r"\d", "9").str.replace_all(r"\pL{3,}\.?", "a")
     odd, usual, rows, chance = _minorities(field, days.replace_strict(distinct, layouts))
     finding, evidence = (
-        f"{field.name} {LAYOUT}",
+        f"{field.name} is in another layout",
         _usual(field, f"is written like {field.text[usual]}", rows),
     )
-    yield suspect_values("format", field, odd, finding=finding, evidence=evidence, confidence=chance)
+    yield suspect_values(
+        "format", field, odd, finding=finding, evidence=evidence, confidence=chance, flaw="layout"
+    )

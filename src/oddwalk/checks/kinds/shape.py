@@ -266,8 +266,8 @@ def _pattern(shapes: list[str], exact: bool = True) -> str:
             return re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", symbol) * length
         return _CLASSES[symbol] + ("+" if not exact else f"{{{length}}}" if length > 1 else "")
 
-    each = ["".join(run(symbol, len(list(same))) for symbol, same in groupby(shape)) for shape in shapes]
-    return f"^{each[0]}$" if len(each) == 1 else f"^(?:{'|'.join(each)})$"
+    patterns = ["".join(run(symbol, len(list(same))) for symbol, same in groupby(shape)) for shape in shapes]
+    return f"^{patterns[0]}$" if len(patterns) == 1 else f"^(?:{'|'.join(patterns)})$"
 
 
 def _chances(shapes: pl.DataFrame) -> np.ndarray:
@@ -344,12 +344,12 @@ def _counting_on(
     numbers = _running_numbers(field, np.flatnonzero(usual), one_shape=True) if alike.any() else None
     if numbers is None:
         return np.zeros(len(codes), bool)
-    own = text.str.extract(_LAST_DIGITS).cast(pl.Float64).to_numpy()
+    serial = text.str.extract(_LAST_DIGITS).cast(pl.Float64).to_numpy()
     low, high, width = numbers.min(), numbers.max(), len(f"{numbers.max():.0f}")
     margin = (high - low) / 10
-    resized = (own < 10 ** (width - 1)) | (own >= 10**width)
-    counted_on = ((own >= max(low - margin, low / 2)) & (own <= high + margin)) | (width < 3)
+    resized = (serial < 10 ** (width - 1)) | (serial >= 10**width)
+    counted_on = ((serial >= max(low - margin, low / 2)) & (serial <= high + margin)) | (width < 3)
     # Or they begin a new series, which no doubled digit would give.
-    fresh = alike & (own >= 10**width) & ((own < 10 * low) | (own > 10 * high + 9))
-    in_a_series = fresh.sum() >= _SERIES and np.ptp(own[fresh]) < own[fresh].min()
+    fresh = alike & (serial >= 10**width) & ((serial < 10 * low) | (serial > 10 * high + 9))
+    in_a_series = fresh.sum() >= _SERIES and np.ptp(serial[fresh]) < serial[fresh].min()
     return alike & resized & (counted_on | (fresh & in_a_series))

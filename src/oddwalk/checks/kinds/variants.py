@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.flaws import Flaw
 from oddwalk.checks.groups import first_of, repeated_rows, tallied
-from oddwalk.checks.headings import CASE, MARKS
 from oddwalk.checks.odds import chance_of, minority_odds
 from oddwalk.checks.rule import Rule
 from oddwalk.checks.suspects import NO_SUSPECTS, suspect_values, words
@@ -29,12 +29,15 @@ _LEAST_ODDS = (
 )
 _FEW_IN_SMALL_LETTERS = 0.15  # The share of values up to which those without a capital are exceptions.
 _WORDS_OF_A_NAME = 3  # On average. Sentences have more, and begin as they please.
+_CASE = "differs from a common value in case or spaces"
+_MARKS = "differs from a common value in hyphens, marks or &"
 _PLURAL = "differs from a common value by a plural"
 _LEGAL_FORM = "differs from a common value in its legal form"
 _INVERTED = "differs from a common value in the order of its words"
 _TRUTH = "mixes ways of writing true and false"
 # How two spellings differ, and the odds that the rare one is a mistake.
-_ODDS = {CASE: 30, MARKS: 5, _PLURAL: 4, _LEGAL_FORM: 4, _INVERTED: 4}
+_ODDS = {_CASE: 30, _MARKS: 5, _PLURAL: 4, _LEGAL_FORM: 4, _INVERTED: 4}
+_FLAWS: dict[str, Flaw] = {_CASE: "case", _MARKS: "marks"}
 _MANY_NAMES = 1_500  # Among so many values, two that differ by a plural are twice as likely to be two things.
 _TRUTH_CHANCE = 0.9  # That a truth value in another notation than its column's is a mistake.
 _NEARLY_ALL = 0.98  # The share of a column's rows that must be truth values.
@@ -94,11 +97,19 @@ class Variants(Rule):
                 if way == _LEGAL_FORM and len(rare):
                     rare = rare[_may_be_one_firm(lower[near[rare]], lower[near[usual[rare]]])]
                 judged[near[rare]], meant = True, usual[rare]
-                if table.merge_spellings or way != CASE:
+                if table.merge_spellings or way != _CASE:
                     odds = _ODDS[way] / (1 + (way == _PLURAL) * len(codes) / _MANY_NAMES)
                     chance = _chances(rows[rare], rows[meant], untidy[rare] & ~untidy[meant], odds)
                     finding, suggestion = f"{field.name} {way}", tidy[near[meant]]
-                    yield _lines(field, codes[near[rare]], codes[near[meant]], finding, chance, suggestion)
+                    yield _lines(
+                        field,
+                        codes[near[rare]],
+                        codes[near[meant]],
+                        finding,
+                        chance,
+                        suggestion,
+                        _FLAWS.get(way),
+                    )
         if len(codes) <= _FEW_OPTIONS:
             yield _truths(field, codes, tidy)
             yield _abbreviations(field, codes[~judged])
@@ -107,8 +118,10 @@ class Variants(Rule):
 def _chances(rare: np.ndarray, usual: np.ndarray, untidy: np.ndarray, odds: float) -> np.ndarray:
     """From the rows of each variant and of its value."""
     established = np.maximum(usual, rare)
-    own = np.maximum(minority_odds(np.where(untidy, 0, rare / usual), 1, odds, _EVEN), min(odds, _LEAST_ODDS))
-    return chance_of(own * established / (established + _ESTABLISHED))
+    variant_odds = np.maximum(
+        minority_odds(np.where(untidy, 0, rare / usual), 1, odds, _EVEN), min(odds, _LEAST_ODDS)
+    )
+    return chance_of(variant_odds * established / (established + _ESTABLISHED))
 
 
 def _folded(tidy: pl.Series) -> pl.Series:
@@ -146,8 +159,8 @@ def _roughly_alike(lower: pl.Series) -> np.ndarray:
 
 def _keys(tidy: pl.Series, lower: pl.Series, few: bool) -> Iterator[tuple[str, pl.Series]]:
     """For each of the ways, a key that its variants share."""
-    yield CASE, lower
-    yield MARKS, (bare := _without_marks(lower))
+    yield _CASE, lower
+    yield _MARKS, (bare := _without_marks(lower))
     # In a long list, which may be of names, Adams is no plural of Adam.
     plurals = r"(?i)[^ ]s\.?$" if few else r"^[a-z]+s$|(?i) .*[^ ]s\.?$"
     if (plural := tidy.str.contains(plurals)).any():
@@ -190,11 +203,11 @@ def _usual(key: pl.Series, rank: np.ndarray) -> np.ndarray:
 
 def _may_be_one_firm(names: pl.Series, others: pl.Series) -> np.ndarray:
     """Acme Ltd and Acme Inc are two."""
-    own, theirs = (
-        each.str.extract(_ENDS_IN_A_FORM).str.replace_all(".", "", literal=True).replace(_SPELT_OUT)
-        for each in (names, others)
+    ours, theirs = (
+        firms.str.extract(_ENDS_IN_A_FORM).str.replace_all(".", "", literal=True).replace(_SPELT_OUT)
+        for firms in (names, others)
     )
-    return (own == theirs).fill_null(True).to_numpy()
+    return (ours == theirs).fill_null(True).to_numpy()
 
 
 def _truths(field: Field, codes: np.ndarray, tidy: pl.Series) -> pl.DataFrame:
@@ -234,6 +247,7 @@ def _lines(
     finding: str,
     chance: np.ndarray | float,
     suggestion: pl.Series,
+    flaw: Flaw | None = None,
 ) -> pl.DataFrame:
     if not len(rare):
         return NO_SUSPECTS
@@ -252,5 +266,12 @@ def _lines(
         evidence.scatter(hidden, list(map(visible, evidence.gather(hidden)))) if len(hidden) else evidence
     )
     return suspect_values(
-        "typo", field, rare, finding=finding, evidence=evidence, confidence=chance, suggestion=suggestion
+        "typo",
+        field,
+        rare,
+        finding=finding,
+        evidence=evidence,
+        confidence=chance,
+        suggestion=suggestion,
+        flaw=flaw,
     )

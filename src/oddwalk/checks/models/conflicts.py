@@ -102,16 +102,16 @@ class Link:
     def group_of(self, rows: np.ndarray) -> np.ndarray:
         """Each row's group, even where its decided cell is not sound; -1 if it has none."""
         keys = joint_codes(self.deciders, np.r_[rows, self.groups.first[self.groups.usual]])
-        own, known = keys[: len(rows)], np.append(keys[len(rows) :], np.iinfo(np.int64).max)
-        group = np.searchsorted(known, own)
-        return np.where(known[group] == own, group, -1)
+        row_keys, known = keys[: len(rows)], np.append(keys[len(rows) :], np.iinfo(np.int64).max)
+        group = np.searchsorted(known, row_keys)
+        return np.where(known[group] == row_keys, group, -1)
 
     def blame(self, rows: np.ndarray, links: list["Link"]) -> tuple[np.ndarray, np.ndarray]:
         """The chance that, of the cells in each conflict, the decided one is wrong, and whether anything shows it."""
         if not self.strength:
             return np.ones(len(rows)), np.zeros(len(rows), bool)
         of_decided, of_deciders = (
-            self._testimonies(own, rows, links) for own in ([self.decided], self.deciders)
+            self._testimonies(side, rows, links) for side in ([self.decided], self.deciders)
         )
 
         def any_says(sign: int, testimonies: dict[Field, np.ndarray]) -> np.ndarray:
@@ -154,10 +154,10 @@ def find_links(table: Table) -> list[Link]:
     single = np.array([strengths(codes, sampled) for codes in sampled])
     single *= [[_may_decide(one, other) for other in fields] for one in fields]
     links = [
-        Link.of([fields[each]], decided, single[each, place])
+        Link.of([fields[decider]], decided, single[decider, place])
         for place, decided in enumerate(fields)
-        for each in np.argsort(-single[:, place], kind="stable")[:_MOST_DECIDERS]
-        if single[each, place] >= _STRONG
+        for decider in np.argsort(-single[:, place], kind="stable")[:_MOST_DECIDERS]
+        if single[decider, place] >= _STRONG
     ]
     links += _by_pairs(table, sampled, single)
     decided = {link.decided for link in links}
@@ -174,17 +174,19 @@ def _by_pairs(table: Table, sampled: np.ndarray, single: np.ndarray) -> Iterator
     fields, rows = table.paired, table.sample[:_ROWS_FOR_PAIRS]
     few = [
         place
-        for place, each in enumerate(fields)
-        if not each.is_quantity and each.sound.sum() <= len(rows) / 10
+        for place, field in enumerate(fields)
+        if not field.is_quantity and field.sound.sum() <= len(rows) / 10
     ]
     best: dict[int, tuple[float, list[Field]]] = {}
     for pair in combinations(few[:_MOST_IN_PAIRS], 2):
         deciders = [fields[place] for place in pair]
-        own = strengths(joint_codes(deciders, rows), sampled[:, : len(rows)]) * (single.max(axis=0) < _STRONG)
-        for place in np.flatnonzero(own >= FIRM).tolist():
+        jointly = strengths(joint_codes(deciders, rows), sampled[:, : len(rows)]) * (
+            single.max(axis=0) < _STRONG
+        )
+        for place in np.flatnonzero(jointly >= FIRM).tolist():
             restated = (single[place, list(pair)] >= _STRONG).any()
-            if place not in pair and not restated and own[place] > best.get(place, (0,))[0]:
-                best[place] = own[place], deciders
+            if place not in pair and not restated and jointly[place] > best.get(place, (0,))[0]:
+                best[place] = jointly[place], deciders
     # Where any two of three columns decide the third, the last is taken for the result.
     for place in {frozenset([fields[place], *best[place][1]]): place for place in sorted(best)}.values():
         yield Link.of(best[place][1], fields[place], best[place][0])

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from oddwalk.checks.flaws import DAMAGE
 from oddwalk.checks.odds import WORTH_A_LINE
 from oddwalk.checks.table import Table
 
@@ -17,7 +18,7 @@ def without_conventions(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
         return lines
     if lines["confidence"].to_numpy().max() < WORTH_A_LINE:
         return lines
-    if "garbled" in lines["finding"][0] or lines["finding"][0].endswith("spreadsheet error"):
+    if lines["flaw"][0] in DAMAGE:
         return lines
     rows, excused = lines["row"].to_numpy(), np.zeros(lines.height, bool)
     for kinds in table.paired:
@@ -50,8 +51,8 @@ def _differ_elsewhere(table: Table, column: str, rows: np.ndarray) -> np.ndarray
     sample = np.setdiff1d(table.sample[:_SAMPLED_ROWS], rows)
     compared = np.r_[rows[:_SAMPLED_ROWS], sample]
     hashes = np.array([each.text_at(compared).hash().to_numpy() for each in fields])
-    for place, own in enumerate(hashes if len(sample) else ()):
-        differ = hashes[place + 1 :] != own
+    for place, column_hashes in enumerate(hashes if len(sample) else ()):
+        differ = hashes[place + 1 :] != column_hashes
         suspected, others = differ[:, : -len(sample)].mean(axis=1), differ[:, -len(sample) :].mean(axis=1)
         for other in np.flatnonzero((suspected >= _NEARLY_ALL) & (others <= 1 - _NEARLY_ALL))[:1]:
             return fields[place].text_at(rows).ne_missing(fields[place + 1 + other].text_at(rows)).to_numpy()

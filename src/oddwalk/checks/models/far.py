@@ -33,7 +33,7 @@ class Far:
     sign: int
     bound: float
     odds: float
-    finding: str = "is far outside its"
+    finding: str = ""  # If more can be said than that they are far.
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -77,7 +77,7 @@ def are_years(ascending: np.ndarray, counts: np.ndarray) -> bool:
 def _beyond_fences(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> Iterator[Far]:
     for fence in fences_of(Extremes.of(ascending, counts), int(counts.sum()), dates):
         if fence.strays:
-            numbers, own = fence.sign * ascending[:: fence.sign], counts[:: fence.sign]
+            numbers, outward_counts = fence.sign * ascending[:: fence.sign], counts[:: fence.sign]
             first = int(np.searchsorted(numbers, fence.sign * fence.last, "right"))
             # A bulk of a few levels, as on a price list, has too small a span to show how far the next may lie.
             levels = 1 + np.count_nonzero(np.diff(numbers[:first]))
@@ -85,7 +85,11 @@ def _beyond_fences(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> It
                 _LEVELS / levels**2, 1
             ):
                 continue
-            yield Far(fence.sign, fence.sign * numbers[first], _gap_odds(numbers, own, first, YEAR * dates))
+            yield Far(
+                fence.sign,
+                fence.sign * numbers[first],
+                _gap_odds(numbers, outward_counts, first, YEAR * dates),
+            )
     if not dates and len(ascending) and ascending[0] > 0:
         yield from _too_small(ascending, counts)
 

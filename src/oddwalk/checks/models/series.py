@@ -96,8 +96,8 @@ class Series:
         """The end of a sentence that names the thing."""
         parts = [
             part
-            for each in self.things
-            for part in (" and ", f"{each.name}=", each.text_at(self.rows[places]))
+            for thing in self.things
+            for part in (" and ", f"{thing.name}=", thing.text_at(self.rows[places]))
         ]
         return [" with ", *parts[1:]] if parts else []
 
@@ -117,9 +117,9 @@ def series_of(table: Table) -> Series | None:
 
 def measures_of(table: Table, apart_from: Sequence[Field]) -> list[Field]:
     return [
-        each
-        for each in table.paired
-        if each not in apart_from and len(each.values) > _FEW_LEVELS and _is_measure(each)
+        field
+        for field in table.paired
+        if field not in apart_from and len(field.values) > _FEW_LEVELS and _is_measure(field)
     ]
 
 
@@ -210,11 +210,11 @@ class _Trial:
         if len(np.unique(self.in_time.times)) < _FEWEST_READINGS or len(self.in_time.rows) < FEWEST_ROWS:
             return
         named = [
-            each
-            for each in self.table.paired
-            if each.role.kind in ("category", "identifier")
-            and each not in self.in_time.clock
-            and _FEWEST_READINGS * len(each.values) <= self.table.height
+            field
+            for field in self.table.paired
+            if field.role.kind in ("category", "identifier")
+            and field not in self.in_time.clock
+            and _FEWEST_READINGS * len(field.values) <= self.table.height
         ]
         named = sorted(named, key=lambda each: (not named_as_entity(each.name), each.is_numeric))[
             :_MOST_THINGS
@@ -259,8 +259,8 @@ class _Trial:
         rows = self.in_time.rows
         ranks = np.full((len(self.measures), len(rows)), np.nan, np.float32)
         shuffled = np.random.default_rng(0).permutation(len(rows))
-        for own, field in zip(ranks, self.measures, strict=True):
+        for column_ranks, field in zip(ranks, self.measures, strict=True):
             numbers = field.quantities[field.codes[rows[shuffled]]]
             known = (~np.isnan(numbers)).sum()
-            own[shuffled[np.argsort(numbers)[:known]]] = np.linspace(0, 1, known)
+            column_ranks[shuffled[np.argsort(numbers)[:known]]] = np.linspace(0, 1, known)
         return ranks

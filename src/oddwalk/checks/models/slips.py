@@ -177,14 +177,14 @@ def _of_like_length(lengths: np.ndarray, parents: int) -> Iterator[np.ndarray]:
 
 def _pairs(texts: pl.Series, text: np.ndarray, parent: np.ndarray, edits: np.ndarray) -> _Pairs:
     frame = pl.DataFrame({"own": texts.gather(text), "parent": texts.gather(parent)})
-    own, other = pl.col("own"), pl.col("parent")
+    variant, other = pl.col("own"), pl.col("parent")
     grown, length, renumbered, ending = (
-        each.to_numpy()
-        for each in frame.select(
-            grown=own.str.len_chars().cast(pl.Int64) - other.str.len_chars(),
+        trait.to_numpy()
+        for trait in frame.select(
+            grown=variant.str.len_chars().cast(pl.Int64) - other.str.len_chars(),
             length=other.str.len_chars().cast(pl.Int64),
-            renumbered=own.str.replace_all(_NUMBERING, "0") == other.str.replace_all(_NUMBERING, "0"),
-            ending=own.str.starts_with(other) | other.str.starts_with(own),
+            renumbered=variant.str.replace_all(_NUMBERING, "0") == other.str.replace_all(_NUMBERING, "0"),
+            ending=variant.str.starts_with(other) | other.str.starts_with(variant),
         )
     )
     renumbered = renumbered | _differ_in_a_code(frame["own"], frame["parent"])
@@ -249,22 +249,25 @@ def _real_spellings(
         return np.bincount(pairs.way * len(paired) + place, weights, ways * len(paired)).reshape(ways, -1)
 
     # Squared, or slips of one text vouch for each other.
-    each = pairs.chance * real[pairs.parent] ** 2 / total
+    expected_slips = pairs.chance * real[pairs.parent] ** 2 / total
     # How often real texts are neighbours is learnt from those of like counts, where slips cannot mislead.
-    near, peers = by_way(each), by_way(each * (counts[pairs.parent] < _FAR_COMMONER * counts[pairs.text]))
+    near, peers = (
+        by_way(expected_slips),
+        by_way(expected_slips * (counts[pairs.parent] < _FAR_COMMONER * counts[pairs.text])),
+    )
     far_commoner = np.searchsorted(-counts[:parents], -_FAR_COMMONER * counts, "right")
     chances_of_a_peer = unsuspected * real * (1 - np.r_[0, real[:parents].cumsum()][far_commoner] / total)
     chances = chances_of_a_peer.sum() - chances_of_a_peer[paired]
     rates = prior = _PRIOR_NEIGHBOURS[:, None]
     for _ in range(2):
-        own = (
+        by_value = (
             rates
             * peers
             * ((unsuspected * real)[paired] / ((rates * near).sum(axis=0) + spelt[paired] + _TINY))
         )
-        others = np.maximum(own.sum(axis=1, keepdims=True) - own, 0)
+        others = np.maximum(by_value.sum(axis=1, keepdims=True) - by_value, 0)
         # Texts that recur and are alike in one way, as names are, will be in others.
-        recurring = own[_ENDING:_SEVERAL].sum(axis=0) * (counts[paired] > 1)
+        recurring = by_value[_ENDING:_SEVERAL].sum(axis=0) * (counts[paired] > 1)
         others += _ANOTHER_WAY[:, None] * (recurring.sum() - recurring)
         rates = (others + _PRIOR_TEXTS * prior) / (chances + _PRIOR_TEXTS)
     return spelt + np.bincount(paired, (rates * near).sum(axis=0), len(real))

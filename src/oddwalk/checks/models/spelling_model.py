@@ -31,11 +31,11 @@ class SpellingModel:
     def chances(self, weights: np.ndarray) -> np.ndarray:
         """(texts,) each by the others, which count by their `weights`; 1 for a text that was not asked about."""
         all_weights, chance = weights[self._text], np.array(1 / (self.letters + 1))
-        own = all_weights[self._asked]
+        asked_weights = all_weights[self._asked]
         for context, gram in self._orders:
             seen, total = (
-                np.maximum(np.bincount(each, all_weights)[each[self._asked]] - own, 0)
-                for each in (gram, context)
+                np.maximum(np.bincount(codes, all_weights)[codes[self._asked]] - asked_weights, 0)
+                for codes in (gram, context)
             )
             chance = (seen + _BACK_OFF * chance) / (total + _BACK_OFF)
         return np.exp(np.bincount(self._text[self._asked], np.log(chance), len(weights)))

@@ -111,8 +111,8 @@ def accepted_edits(
     roles = survey_roles(table, ignored, spelling, guess_date_order=True)[0]
     sheets_comma = "confidence" in lines and lines["confidence"].str.contains(",").any()
     meant = (
-        own.select("row", "column", text=_meant(own, roles[column], sheets_comma, name))
-        for (column,), own in lines.group_by("column", maintain_order=True)
+        of_column.select("row", "column", text=_meant(of_column, roles[column], sheets_comma, name))
+        for (column,), of_column in lines.group_by("column", maintain_order=True)
     )
     return _one_for_each_cell(pl.concat([typed, *meant]), name)
 
@@ -145,8 +145,10 @@ def _meant(lines: pl.DataFrame, role: Role, sheets_comma: bool, name: str) -> pl
             "that a spreadsheet has rounded. Type it again in full, after an apostrophe."
         )
     moments = np.any([same_moment(theirs, ours, each) for each in _orders(value, now, ours, role)], axis=0)
-    own = theirs.zip_with(value == now, on_the_clock_of(theirs, now)).str.replace(r"^'(\d+)$", "${1}")
-    return ours.zip_with(pl.Series(untouched | same_truth(theirs, ours) | moments | numbers), own)
+    edited_value = theirs.zip_with(value == now, on_the_clock_of(theirs, now)).str.replace(
+        r"^'(\d+)$", "${1}"
+    )
+    return ours.zip_with(pl.Series(untouched | same_truth(theirs, ours) | moments | numbers), edited_value)
 
 
 def _judged_numbers(

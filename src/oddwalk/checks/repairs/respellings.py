@@ -106,15 +106,15 @@ def _decimals(number: pl.Series) -> np.ndarray:
 def _is_rounded(new: pl.Series, old: pl.Series) -> np.ndarray:
     """Whether the new number is the old one to fewer digits, as a sheet would keep them."""
     shown, had = (
-        each.str.replace(r"[eE].*", "")
+        text.str.replace(r"[eE].*", "")
         .str.replace_all(r"\D", "")
         .str.strip_chars("0")
         .str.len_chars()
         .fill_null(0)
         .to_numpy()
-        for each in (new, old)
+        for text in (new, old)
     )
-    own, other = (each.cast(pl.Float64, strict=False).to_numpy() for each in (new, old))
+    new_number, other = (each.cast(pl.Float64, strict=False).to_numpy() for each in (new, old))
     exponent, zeros = may_be_rounded(new)
     # Zeros that end a rounded number were shown too.
     digits = np.where(
@@ -123,7 +123,8 @@ def _is_rounded(new: pl.Series, old: pl.Series) -> np.ndarray:
     with np.errstate(all="ignore"):
         step = 10.0 ** (np.floor(np.log10(np.abs(other))) + 1 - digits.astype(float))
         near = (
-            np.abs(own - other) <= step * np.where(zeros, 1.3, 0.5) + 2 * np.spacing(np.abs(other)) * exponent
+            np.abs(new_number - other)
+            <= step * np.where(zeros, 1.3, 0.5) + 2 * np.spacing(np.abs(other)) * exponent
         )
     kept_by_a_sheet = exponent | zeros | ((other % 1 != 0) & (had > _SHOWN_DIGITS))
-    return (near & kept_by_a_sheet & ((shown < had) | exponent)) | (_has(new, "[eE]") & (own == other))
+    return (near & kept_by_a_sheet & ((shown < had) | exponent)) | (_has(new, "[eE]") & (new_number == other))

@@ -24,6 +24,7 @@ class Role:
     unit: str = ""  # What follows each number, as in "109 min".
     zone: str = ""  # The clock that instants are read on; see zones.py.
     codes: bool = False  # Numbers that only name things, so that none is further out than another.
+    guess: str = ""  # How its text was read, where another reading is possible.
 
 
 IGNORED = Role("ignored", "left out: as asked")

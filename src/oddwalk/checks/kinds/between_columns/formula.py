@@ -39,7 +39,7 @@ _ROUNDED = 0.6  # The odds that such a miss is a mistake, or one by one where mo
 _FEWEST_LAGS = 3  # Rows that show a period to lag.
 _LAGGING = 0.2  # The chance that a period so near is wrong.
 _FLOAT_ERROR = 1e-15  # Of a sum, as a share of the size of its terms.
-_MISTAKES = 0.005  # A formula that a trusted table breaks more often than this is not kept.
+_MOST_BROKEN = 0.005  # A formula that a trusted table breaks more often than this is not kept.
 
 
 @dataclass(kw_only=True)
@@ -84,34 +84,36 @@ class Formula(Rule):
 
     def _fitted(self, sampled: dict[str, np.ndarray]) -> "Formula | None":
         """With the least tolerance at which it holds, if it does and not by chance."""
-        own, expected = sampled[self.column], self._expected(sampled)
-        known = np.isfinite(own) & np.isfinite(expected)
+        stated, expected = sampled[self.column], self._expected(sampled)
+        known = np.isfinite(stated) & np.isfinite(expected)
         if known.sum() < FEWEST_ROWS:
             return None
-        own, expected = own[known], expected[known]
-        step = 10.0 ** -np.quantile(decimals_of(own), 0.75, method="higher")
+        stated, expected = stated[known], expected[known]
+        step = 10.0 ** -np.quantile(decimals_of(stated), 0.75, method="higher")
         if step < 1e-4:  # So many decimals were cut by significant digits, perhaps in single precision.
-            step = max(step, 10 ** np.ceil(np.log10(np.abs(own).max() + step) - 6))
+            step = max(step, 10 ** np.ceil(np.log10(np.abs(stated).max() + step) - 6))
         # The result is rounded; or else each term was, apart from it.
         terms = len(self.sum + self.minus)
-        rounded = has_fractions(own) or has_fractions(
+        rounded = has_fractions(stated) or has_fractions(
             expected.round(MOST_DECIMALS - 1)
         )  # Whole numbers are exact.
         tolerances = [0, step, step * max(terms + 1, 2) / 2] if rounded else [0]
-        holding = [_agree(own, expected, within).sum() for within in tolerances]
+        holding = [_agree(stated, expected, within).sum() for within in tolerances]
         place = next(
-            place for place, count in enumerate(holding) if count >= holding[-1] - max(1, 0.005 * len(own))
+            place for place, count in enumerate(holding) if count >= holding[-1] - max(1, 0.005 * len(stated))
         )
-        by_chance = _agree(own, np.roll(expected, 1), tolerances[place]).sum()
+        by_chance = _agree(stated, np.roll(expected, 1), tolerances[place]).sum()
         if (
-            len(own) - holding[place] > (1 - _HOLDS) * (len(own) - by_chance)
+            len(stated) - holding[place] > (1 - _HOLDS) * (len(stated) - by_chance)
             or holding[place] - by_chance < FEWEST_ROWS
         ):
             return None
         # Misses that hug the tolerance are rounding of terms that we cannot see.
-        nearly = _agree(own, expected, _HUGGING * tolerances[place]).sum() - holding[place]
+        nearly = _agree(stated, expected, _HUGGING * tolerances[place]).sum() - holding[place]
         return (
-            None if nearly > max(2, _MISTAKES * len(own)) else replace(self, within=float(tolerances[place]))
+            None
+            if nearly > max(2, _MOST_BROKEN * len(stated))
+            else replace(self, within=float(tolerances[place]))
         )
 
     def _completed(self, table: Table, names: list[str]) -> "Formula":
@@ -152,7 +154,7 @@ class Formula(Rule):
         )
 
     def lasting(self, table: Table) -> Rule | None:
-        return self if self.broken <= _MISTAKES else None
+        return self if self.broken <= _MOST_BROKEN else None
 
     def settle(self, settled: Settled) -> None:
         settled.computed.add(self.column)
@@ -216,23 +218,25 @@ class Formula(Rule):
 
     def _wrong(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         numbers = {name: table[name].quantities[table[name].codes] for name in self.reads}
-        own, expected = numbers[self.column], self._expected(numbers)
-        known = np.isfinite(own) & np.isfinite(expected)
-        return np.flatnonzero(known & ~_agree(own, expected, self.within)), expected
+        stated, expected = numbers[self.column], self._expected(numbers)
+        known = np.isfinite(stated) & np.isfinite(expected)
+        return np.flatnonzero(known & ~_agree(stated, expected, self.within)), expected
 
     def _chances(self, table: Table, rows: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """Mistakes scatter. Rows that miss in one and the same way keep a convention that the formula lacks."""
         if self.year_of or self.month_of:
             lags = self._lags(table, rows)
             return np.where(lags & (lags.sum() >= max(_FEWEST_LAGS, len(rows) / 2)), _LAGGING, self.chance)
-        own = table[self.column].numbers[table[self.column].codes[rows]]
+        stated = table[self.column].numbers[table[self.column].codes[rows]]
         groups, sizes = tallied(joint_codes([table[name] for name in self.reads], rows))
         odds = minority_odds(sizes[groups] - 1, 1, self.chance / (1 - self.chance), _ALIKE)
-        by_one = (np.abs(own - expected) == 1) & (not self.within)
+        by_one = (np.abs(stated - expected) == 1) & (not self.within)
         if by_one.sum() >= max(FEWEST_ROWS, len(rows) / 2):  # The whole numbers were rounded, each apart.
             odds = np.where(by_one, np.minimum(odds, _ROUNDED), odds)
         if self.rate != 1:  # The rate that we found has fewer digits than the one that was used.
-            odds = np.where(_agree(own, expected, _HUGGING * self.within), np.minimum(odds, _ROUNDED), odds)
+            odds = np.where(
+                _agree(stated, expected, _HUGGING * self.within), np.minimum(odds, _ROUNDED), odds
+            )
         return chance_of(odds)
 
     def _lags(self, table: Table, rows: np.ndarray) -> np.ndarray:
@@ -271,9 +275,9 @@ class Formula(Rule):
         )
 
 
-def _agree(own: np.ndarray, expected: np.ndarray, within: float) -> np.ndarray:
+def _agree(stated: np.ndarray, expected: np.ndarray, within: float) -> np.ndarray:
     with np.errstate(all="ignore"):
-        return np.abs(own - expected) <= within * 1.001 + 1e-9 * np.abs(own) + 1e-9
+        return np.abs(stated - expected) <= within * 1.001 + 1e-9 * np.abs(stated) + 1e-9
 
 
 def _date_parts(name: str, dates: list[str], sampled: dict[str, np.ndarray]) -> Iterator[Formula]:

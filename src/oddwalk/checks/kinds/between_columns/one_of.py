@@ -20,7 +20,7 @@ _FEWEST_SURPRISES = 15  # Rows that would have both if the columns were unrelate
 _TIMES_RARER = 10  # Such rows are this much rarer than that.
 _ODDS = 4  # That a rare exception is a mistake.
 _RATE = 0.015  # The share of rows that such mistakes seldom pass.
-_MISTAKES = 0.002  # The share of a trusted table's rows that may break a rule that is kept.
+_MOST_BROKEN = 0.002  # The share of a trusted table's rows that may break a rule that is kept.
 
 
 @dataclass(kw_only=True)
@@ -38,9 +38,11 @@ class OneOf(Rule):
             return
         filled = np.packbits([each.filled[each.codes[rows]] for each in optional], axis=1)
         both = np.array([np.bitwise_count(each & filled).sum(axis=1, dtype=np.int64) for each in filled])
-        own = both.diagonal()
-        neither = len(rows) - own - own[:, None] + both
-        by_chance = np.minimum(np.outer(own, own), np.outer(len(rows) - own, len(rows) - own)) / len(rows)
+        filled_rows = both.diagonal()
+        neither = len(rows) - filled_rows - filled_rows[:, None] + both
+        by_chance = np.minimum(
+            np.outer(filled_rows, filled_rows), np.outer(len(rows) - filled_rows, len(rows) - filled_rows)
+        ) / len(rows)
         exceptions = np.where(
             by_chance >= np.maximum(least, _TIMES_RARER * np.maximum(both, neither)), both + neither, np.inf
         )
@@ -64,7 +66,7 @@ class OneOf(Rule):
         )
 
     def lasting(self, table: Table) -> Rule | None:
-        return self if self.broken <= _MISTAKES else None
+        return self if self.broken <= _MOST_BROKEN else None
 
     @property
     def reads(self) -> list[str]:

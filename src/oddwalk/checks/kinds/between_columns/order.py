@@ -33,7 +33,7 @@ _TOUCHING = (
 )
 _AMONG_THE_LARGE = 3  # Among the larger half of the numbers, that share may be so many times smaller.
 _LASTING = 0.7  # The least confidence of a rule that is kept.
-_MISTAKES = 0.002  # The share of a trusted table's rows that may break it.
+_MOST_BROKEN = 0.002  # The share of a trusted table's rows that may break it.
 
 
 @dataclass(kw_only=True)
@@ -86,7 +86,7 @@ class Order(Rule):
 
     def lasting(self, table: Table) -> Rule | None:
         start, end = (table[name] for name in self.ordered)
-        if self.chance < _LASTING or (_margins(start, end) < 0).mean() > _MISTAKES:
+        if self.chance < _LASTING or (_margins(start, end) < 0).mean() > _MOST_BROKEN:
             return None
         return replace(self, support=f"{' and '.join(self.ordered)} are in order in {self.tally}")
 

@@ -25,7 +25,7 @@ _SCREENED_ROWS = 1_000  # On which each column is tried with each date.
 _HOLDS = 0.85  # The share of rows that must agree.
 _ODDS = 4  # That the weekday is wrong, where it hardly ever differs.
 _RATE = 0.04  # The share of differing rows past which they are a convention.
-_MISTAKES = 0.005  # A trusted table that differs more often than this keeps no rule.
+_MOST_BROKEN = 0.005  # A trusted table that differs more often than this keeps no rule.
 
 
 @dataclass(kw_only=True)
@@ -59,7 +59,7 @@ class Weekday(Rule):
         yield rule
 
     def lasting(self, table: Table) -> Rule | None:
-        return self if self.broken <= _MISTAKES else None
+        return self if self.broken <= _MOST_BROKEN else None
 
     @property
     def reads(self) -> list[str]:
@@ -85,9 +85,9 @@ class Weekday(Rule):
     def _wrong(self, table: Table) -> tuple[np.ndarray, np.ndarray, int]:
         """The rows that differ, the weekday of each, and how many were compared."""
         field, date = table[self.column], table[self.weekday_of]
-        days, own = _weekdays(date.quantities)[date.codes], field.places_in(self.weekdays)[field.codes]
+        days, named_days = _weekdays(date.quantities)[date.codes], field.places_in(self.weekdays)[field.codes]
         compared = np.append(np.array(self.weekdays) != "", False)[days] & field.sound[field.codes]
-        rows = np.flatnonzero(compared & (own != days))
+        rows = np.flatnonzero(compared & (named_days != days))
         return rows, days[rows], int(compared.sum())
 
     def apply(self, table: Table) -> Iterator[pl.DataFrame]:

@@ -37,7 +37,7 @@ _FEWEST_VALUES = 10  # Fewer might pass by luck.
 _NEARLY_ALL = 0.75  # The share of those that must pass.
 _ODDS = 20  # That a rare failure is a mistake.
 _RATE = 0.05  # The share of failures past which they may be numbers of another kind.
-_MISTAKES = 0.9  # The least confidence of a rule that is kept.
+_LEAST_CONFIDENCE = 0.9  # The least confidence of a rule that is kept.
 
 
 @dataclass(kw_only=True)
@@ -67,7 +67,7 @@ class CheckDigit(Rule):
     def lasting(self, table: Table) -> Rule | None:
         _, support, chance = self._failing(table[self.column])
         rule = CheckDigit(name=self.name, column=self.column, check_digit=self.check_digit, support=support)
-        return rule if chance >= _MISTAKES else None
+        return rule if chance >= _LEAST_CONFIDENCE else None
 
     @property
     def reads(self) -> list[str]:

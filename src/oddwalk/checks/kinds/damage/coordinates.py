@@ -79,11 +79,11 @@ class Coordinates(Rule):
         unexplained = np.ones(table.height, bool)
         for group in () if self.stored else [*_groupings(table, places), None]:
             yield from self._misplaced(latitude, longitude, places, group, unexplained)
-        for field, own, low, high in (
+        for field, degrees, low, high in (
             (latitude, places[0], -_POLE, _POLE),
             (longitude, places[1], _WEST, _EAST),
         ):
-            rows = np.flatnonzero(((own < low) | (own > high)) & unexplained)
+            rows = np.flatnonzero(((degrees < low) | (degrees > high)) & unexplained)
             finding, evidence = (
                 f"{field.name} is impossible",
                 f"no place has a {field.name} below {low} or above {high}",
@@ -111,11 +111,11 @@ class Coordinates(Rule):
         )
         far = np.flatnonzero((_distances(places, middles) > _FAR * radii) & unexplained)
         both = f"{latitude.name} and {longitude.name}"
-        for finding, mended, wrong in (
-            (f"{both} are exchanged", places[::-1, far], [latitude, longitude]),
-            (f"{longitude.name} has the wrong sign", places[:, far] * [[1], [-1]], [longitude]),
-            (f"{latitude.name} has the wrong sign", places[:, far] * [[-1], [1]], [latitude]),
-            (f"{both} have the wrong sign", -places[:, far], [latitude, longitude]),
+        for finding, mended, wrong, exchanged in (
+            (f"{both} are exchanged", places[::-1, far], [latitude, longitude], True),
+            (f"{longitude.name} has the wrong sign", places[:, far] * [[1], [-1]], [longitude], False),
+            (f"{latitude.name} has the wrong sign", places[:, far] * [[-1], [1]], [latitude], False),
+            (f"{both} have the wrong sign", -places[:, far], [latitude, longitude], False),
         ):
             rows = far[
                 (_distances(mended, middles[:, far]) <= _AMONG * radii[far])
@@ -139,9 +139,7 @@ class Coordinates(Rule):
                 ", and so does this once mended",
             )
             for field, other in zip(wrong, wrong[::-1], strict=True):
-                suggestion = (
-                    other.text_at(rows) if finding.endswith("exchanged") else _negated(field.text_at(rows))
-                )
+                suggestion = other.text_at(rows) if exchanged else _negated(field.text_at(rows))
                 yield suspects(
                     "range",
                     field,

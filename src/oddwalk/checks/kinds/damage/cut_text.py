@@ -75,9 +75,9 @@ def _end_abruptly(longest: pl.Series, shorter: pl.Series) -> bool:
     stopped, usually = (np.mean(each.str.contains(_STOP).to_numpy()) for each in (longest, shorter))
     inside = longest.str.replace(r"\pL+$", "")
     uses = pl.concat([inside, shorter]).str.extract_all(r"\pL+").explode().drop_nulls()
-    own, theirs = (each.str.extract(r"(\pL+)$") for each in (longest, shorter))
+    last_words, theirs = (each.str.extract(r"(\pL+)$") for each in (longest, shorter))
     # A shorter text's last word is among the uses, and must not vouch for itself.
-    broken = (~own.is_in(uses.implode()) | longest.str.contains(r"[ ,]$")).fill_null(False)
+    broken = (~last_words.is_in(uses.implode()) | longest.str.contains(r"[ ,]$")).fill_null(False)
     novel = theirs.is_in(uses.filter(uses.is_unique()).implode()).fill_null(False)
     return bool(
         max(usually - stopped, np.mean(broken.to_numpy()) - np.mean(novel.to_numpy())) >= _MORE_BROKEN

@@ -105,15 +105,15 @@ class StrayRows(Rule):
             return
         cells = [_Cells.of(each, each.codes[rows]) for each in fields]
         # These are (columns, rows).
-        misfit = np.array([own.misfits(each) for own, each in zip(usual, cells, strict=True)])
+        misfit = np.array([norm.misfits(each) for norm, each in zip(usual, cells, strict=True)])
         filled = np.array([each.sort != _BLANK for each in cells])
         first, unexplained = misfit.argmax(axis=0), np.ones(len(rows), bool)
         names, misfits = pl.Series(list(table.fields)), misfit.sum(axis=0)
         # Large numbers come together by nature, so some misfit must be more than a size.
         plain = np.array(
             [
-                own.misfits(replace(each, number=np.nan * each.number))
-                for own, each in zip(usual, cells, strict=True)
+                norm.misfits(replace(column_cells, number=np.nan * column_cells.number))
+                for norm, column_cells in zip(usual, cells, strict=True)
             ]
         )
         telling = ((plain & filled).any(axis=0) | plain[-1]) & ((misfit & filled).sum(axis=0) >= 2)
@@ -132,7 +132,7 @@ class StrayRows(Rule):
                 yield suspect_rows(
                     table, rows[shifted], finding=finding, evidence=evidence, confidence=_CHANCE
                 )
-        unlike = np.array([~own.sorts[each.sort] for own, each in zip(usual, cells, strict=True)]) & filled
+        unlike = np.array([~norm.sorts[each.sort] for norm, each in zip(usual, cells, strict=True)]) & filled
         if (
             strangers := unexplained & _are_strangers(cells, unlike, misfits, (filled & ~misfit).sum(axis=0))
         ).any():
@@ -152,9 +152,9 @@ def _rows_with_misfits(table: Table, fields: list[Field]) -> tuple[list[_Usual],
         else:
             cells = _Cells.of(field, codes := np.arange(len(field.values)))
             usual.append(_Usual.of(field, cells.at(glance)))
-        if (own := usual[-1].misfits(cells)).any():
+        if (misfitting := usual[-1].misfits(cells)).any():
             sorts = np.zeros(len(field.values), np.uint8)
-            sorts[codes[own]] = 1 + (cells.sort[own] != _BLANK)
+            sorts[codes[misfitting]] = 1 + (cells.sort[misfitting] != _BLANK)
             sorts = sorts.take(field.codes)
             misfits += sorts > 0
             filled |= sorts > 1
@@ -167,15 +167,15 @@ def _rows_with_misfits(table: Table, fields: list[Field]) -> tuple[list[_Usual],
 def _fit_once_moved(usual: list[_Usual], cells: list[_Cells], first: np.ndarray, shift: int) -> np.ndarray:
     """(rows,) whether the cells from the first misfit on all fit so many columns further, and enough did not."""
     fit, mended = np.ones(len(first), bool), np.zeros(len(first), int)
-    for place, own in enumerate(cells):
+    for place, column_cells in enumerate(cells):
         moved = place >= first + max(-shift, 0)
         if place + shift >= len(cells):  # Nothing may be pushed off the end.
-            fit &= ~moved | (own.sort == _BLANK)
+            fit &= ~moved | (column_cells.sort == _BLANK)
         elif place + shift >= 0:
-            fit &= ~moved | ~usual[place + shift].misfits(own)
+            fit &= ~moved | ~usual[place + shift].misfits(column_cells)
         if not fit.any():
             return fit
-        mended += usual[place].misfits(own)
+        mended += usual[place].misfits(column_cells)
     return fit & (mended >= _FEWEST_MISFITS) & (first + abs(shift) < len(cells) - 1)
 
 

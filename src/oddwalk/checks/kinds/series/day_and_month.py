@@ -60,8 +60,8 @@ class DayAndMonth(Rule):
             return
         inner = min(few + _EDGE_ROWS, len(sure) // 2)
         before, after = (
-            max(_OUT_OF_PLACE, 2 * each)
-            for each in (sure[inner] - sure[few], sure[-1 - few] - sure[-1 - inner])
+            max(_OUT_OF_PLACE, 2 * stretch)
+            for stretch in (sure[inner] - sure[few], sure[-1 - few] - sure[-1 - inner])
         )
         rows, days = _days(
             field, field.rows_with((field.numbers < low - before) | (field.numbers > high + after))
@@ -76,14 +76,16 @@ class DayAndMonth(Rule):
 
     def _out_of_order(self, field: Field, rows: np.ndarray, days: np.ndarray, way: int) -> pl.DataFrame:
         starts = np.flatnonzero(np.r_[True, days[1:] != days[:-1]])  # Of runs of one date.
-        own, other = way * days[starts], way * exchanged(days[starts])
+        as_written, other = way * days[starts], way * exchanged(days[starts])
         sure = np.flatnonzero(day_and_month(days[starts])[0] > MONTHS)
         runs = np.arange(len(starts))
         earlier = sure[(np.searchsorted(sure, runs) - 1).clip(min=0)]
         later = sure[np.searchsorted(sure, runs, "right").clip(max=len(sure) - 1)]
-        low, high = own[earlier], own[later]
+        low, high = as_written[earlier], as_written[later]
         placed = (earlier < runs) & (runs < later) & (low <= high) & (high - low <= _WIDEST_PLACE)
-        strays = np.flatnonzero(placed & ((own < low - _OUT_OF_PLACE) | (own > high + _OUT_OF_PLACE)))
+        strays = np.flatnonzero(
+            placed & ((as_written < low - _OUT_OF_PLACE) | (as_written > high + _OUT_OF_PLACE))
+        )
         fits = ((other >= low) & (other <= high))[strays]
         run = np.repeat(runs, np.diff(np.r_[starts, len(days)]))
         at = np.flatnonzero(np.isin(run, strays[fits]))

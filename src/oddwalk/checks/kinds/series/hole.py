@@ -135,10 +135,10 @@ def _exchanged_into(
     # Of two rows with one date, the stray is the one more like the readings around the hole.
     unlike = np.zeros(len(rows))
     for field in measures_of(table, series.things + series.clock) if len(rows) else ():
-        own, before, after = (
+        here, before, after = (
             field.quantities[field.codes[each]] for each in (rows, series.rows[hole], series.rows[hole + 1])
         )
-        unlike += np.nan_to_num(np.abs(own - (before + after) / 2) / (np.nanstd(field.quantities) or 1))
+        unlike += np.nan_to_num(np.abs(here - (before + after) / 2) / (np.nanstd(field.quantities) or 1))
     order = np.argsort(unlike, kind="stable")
     chosen = order[np.unique(hole[order], return_index=True)[1]]
     # Among many holes and many strays, some meet by luck.

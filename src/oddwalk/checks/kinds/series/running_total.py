@@ -31,7 +31,7 @@ _RESET = 0.5  # A fall that lasts, to below this share of the total, is a new st
 _FEWEST_RESETS = 3  # From which a total is known to start anew.
 _ODDS = 6  # That a reading which breaks a total is wrong.
 _RATE = 0.6  # Falls for each rise, at which those odds are halved.
-_MISTAKES = 0.01  # Falls for each rise that a trusted total may have.
+_MOST_FALLS = 0.01  # Falls for each rise that a trusted total may have.
 
 
 @dataclass(kw_only=True)
@@ -74,7 +74,7 @@ class RunningTotal(BetweenRows):
             support=f"{field.name} falls in only {falls:,} of its {len(steps):,} steps",
             chance=chance_of(minority_odds(falls, rises, _ODDS, _RATE)),
             found=breaks if certain else breaks.deep(),
-            lasts=bool(certain or not falls) and falls <= _MISTAKES * rises,
+            lasts=bool(certain or not falls) and falls <= _MOST_FALLS * rises,
         )
 
     def lasting(self, table: Table) -> Rule | None:
@@ -163,12 +163,12 @@ class _Breaks:
         return cls(series, numbers, places, first[once] - 1, after[once], revisions, resets)
 
     def deep(self) -> "_Breaks":
-        own, before, after = (self.numbers[each] for each in (self.places, self.before, self.after))
+        here, before, after = (self.numbers[each] for each in (self.places, self.before, self.after))
         usual = np.maximum(
             self.series.usual(np.diff(self.numbers), self.places),
             (after - before) / (self.after - self.before),
         )
-        kept = np.maximum(before - own, own - after) > _DEEP * usual
+        kept = np.maximum(before - here, here - after) > _DEEP * usual
         return replace(self, places=self.places[kept], before=self.before[kept], after=self.after[kept])
 
 

@@ -61,7 +61,7 @@ def settle_spelling(
                 settled[name] = if_ambiguous[name]
             elif ambiguous and kind == "date" and name not in chosen and may_be_codes(name, tallies[name]):
                 note = f"{ambiguous!r} read as a code; if it is a date, pass --date-order dmy or mdy"
-                settled[name] = Role("category", note, merge=spelling.merge)
+                settled[name] = Role("category", note, merge=spelling.merge, guess="as a code")
             elif ambiguous and kind == "date" and isinstance(spelling, GuessedSpelling):
                 settled[name] = _dated(
                     settled[name], ambiguous, _likelier_order(undecided), "which is a guess"
@@ -74,7 +74,7 @@ def settle_spelling(
                 )
             elif ambiguous:
                 note = f"{ambiguous!r} read with a decimal point; if that is wrong, pass --decimal comma"
-                settled[name] = _noted(settled[name], note)
+                settled[name] = _noted(replace(settled[name], guess="with a decimal point"), note)
     return settled
 
 
@@ -85,7 +85,7 @@ def _noted(role: Role, note: str) -> Role:
 def _dated(role: Role, example: str, day_first: bool, remark: str) -> Role:
     first, other = ("day", "mdy") if day_first else ("month", "dmy")
     note = f"{example!r} read {first} first, {remark}; if that is wrong, pass --date-order {other}"
-    return _noted(replace(role, day_first=day_first), note)
+    return _noted(replace(role, day_first=day_first, guess=f"{first} first, {remark}"), note)
 
 
 def _monthly_order(tally: Tally) -> bool | None:

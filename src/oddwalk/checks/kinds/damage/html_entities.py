@@ -21,7 +21,7 @@ _CHANCE = 0.95  # That an entity in plain text is a mistake.
 
 
 @dataclass(kw_only=True)
-class Entities(Rule):
+class HtmlEntities(Rule):
     MARK, JUDGES_VALUES, EXCUSABLE = "no_entities", True, False
 
     no_entities: list[str]
@@ -35,7 +35,7 @@ class Entities(Rule):
         fields = [table[name] for name in self.no_entities if table[name].role.kind == "text"]
         kept = [each.name for each in fields if not each.matching(f"{_ENTITY}|{_TAG}").any()]
         support = f"None of the {table.height:,} rows has an entity such as &amp; here"
-        return Entities(name=self.name, no_entities=kept, support=support) if kept else None
+        return HtmlEntities(name=self.name, no_entities=kept, support=support) if kept else None
 
     @property
     def reads(self) -> list[str]:
@@ -70,5 +70,12 @@ class Entities(Rule):
             self.chance if self.stored else _CHANCE,
         )
         yield suspect_values(
-            "format", field, codes, finding=finding, evidence=evidence, confidence=chance, suggestion=plain
+            "format",
+            field,
+            codes,
+            finding=finding,
+            evidence=evidence,
+            confidence=chance,
+            suggestion=plain,
+            flaw="garbled",
         )
