@@ -95,7 +95,14 @@ def score(
     inputs: Inputs,
     output: Output = None,
     report: Report = None,
-    top: Annotated[int, Option(min=0, metavar="N", help="How many of the oddest rows to show.")] = 10,
+    top: Annotated[
+        int | None,
+        Option(
+            min=0,
+            metavar="N",
+            help="Show this many findings, the merely rare too. By default, up to 10 that are worth a look.",
+        ),
+    ] = None,
     method: Method = None,
     contamination: Contamination = None,
     model: SavedModel = None,

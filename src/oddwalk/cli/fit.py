@@ -6,6 +6,7 @@ from pathlib import Path
 
 from oddwalk.cli import session
 from oddwalk.cli.inputs import Inputs
+from oddwalk.cli.roles import show_roles
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
 from oddwalk.data.columns.blanks import present_names
 from oddwalk.data.sources.destination import check_destination
@@ -92,4 +93,4 @@ def _save(model: Model, output: Path) -> None:
     session.show(
         session.plain(f"Wrote {output}: {model.title}, fitted on {counted(model.rows, 'row')}", "bold")
     )
-    session.show_roles(model)
+    show_roles(model)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from rich import box
 from rich.table import Column, Table
 
-from oddwalk.cli.session import label_column, plain, show, show_roles
+from oddwalk.cli.roles import show_roles
+from oddwalk.cli.session import label_column, plain, show
 from oddwalk.data.sources.files import FileTable
 from oddwalk.errors import OddwalkError, counted
 from oddwalk.scoring.fitting.fit import fit_model

@@ -9,6 +9,7 @@ from oddwalk.cli import session
 from oddwalk.cli.fit import saved_model_for
 from oddwalk.cli.inputs import Inputs
 from oddwalk.cli.next_command import next_command
+from oddwalk.cli.roles import show_roles_briefly
 from oddwalk.cli.screen import show_list
 from oddwalk.cli.session import plain, show
 from oddwalk.cli.verdicts import ignoring_verdicts, taught_by_file
@@ -29,13 +30,15 @@ from oddwalk.scoring.model.fitted import Cut, Model
 from oddwalk.scoring.model.output import scored_frames, spare_names
 from oddwalk.scoring.model.settings import check_contamination
 
+_FIRST_SCREEN = 10  # Findings, at most.
+
 
 def run_score(
     inputs: Inputs,
     *,
     output: str | None,
     report: Path | None,
-    top: int,
+    top: int | None,
     method: str | None,
     contamination: str | None,
     model_file: Path | None,
@@ -70,14 +73,15 @@ def run_score(
         if output:
             _write_scores(path, model, table, scores, verbatim)
         piped, findings = output == "-", []
-        if top and not piped:
-            findings = find_findings(model, table, scores, top, key=table.primary_key)[0]
+        if top != 0 and not piped:
+            most, key = top or _FIRST_SCREEN, table.primary_key
+            findings = find_findings(model, table, scores, most, key=key, first_screen=top is None)[0]
     _show_summary(model, table, scores, piped)
     if labels is not None:
         quality = f"AUC {auc(labels, scores):.4f}, average precision {average_precision(labels, scores):.4f}"
         against = f"{inputs.label}={marker} ({counted(int(labels.sum()), 'row')})"
         show(plain(f"{quality} against {against}."), piped)
-    _show_findings(model, findings, piped)
+    _show_findings(model, findings, int((scores > model.threshold).sum()), piped)
     for written in filter(None, [path, report]):
         show(plain(f"Wrote {written}"), stderr=True)
 
@@ -135,16 +139,21 @@ def _write_scores(
 def _show_summary(model: Model, table: FileTable, scores: np.ndarray, stderr: bool) -> None:
     size = f"{counted(len(scores), 'row')}, {counted(len(table.names), 'column')}"
     show(plain(f"{session.title(table)}: {size}", "bold"), stderr)
-    session.show_roles(model, stderr)
+    show_roles_briefly(model, stderr)
     flagged = int((scores > model.threshold).sum())
     share = f"{counted(flagged, 'row')} ({flagged / len(scores):.2%})"
     show(plain(f"{model.title} flags {share} with a score above {model.threshold:.4g}.", "bold"), stderr)
 
 
-def _show_findings(model: Model, findings: list[Finding], stderr: bool) -> None:
+def _show_findings(model: Model, findings: list[Finding], flagged: int, stderr: bool) -> None:
     if findings and not findings[0].flagged:
         show(plain("Nothing here is odd enough to flag. These are only the least ordinary rows."), stderr)
     show_list(findings, stderr)
+    if findings and (rest := flagged - sum(finding.count for finding in findings if finding.flagged)):
+        show(
+            plain(f"Not shown: {counted(rest, 'more flagged row')}. See --top N, -o or --report.", "dim"),
+            stderr,
+        )
     if model.stats.habits:
         columns = model.stats.habits[0].ledger.columns
         flags = " ".join(f"--by {shlex.quote(name)}" for name in columns)

@@ -6,7 +6,8 @@ import numpy as np
 from rich import box
 from rich.table import Column, Table
 
-from oddwalk.cli.session import plain, show, show_roles
+from oddwalk.cli.roles import show_roles
+from oddwalk.cli.session import plain, show
 from oddwalk.data.sources.files import FileTable
 from oddwalk.data.sources.writing import write_table
 from oddwalk.errors import counted

@@ -25,14 +25,11 @@ from oddwalk.data.sources.writing import check_format
 from oddwalk.data.tables.panics import stderr_lock
 from oddwalk.errors import OddwalkError, unknown_column
 from oddwalk.parallel import before_compiling
-from oddwalk.scoring.model.attributes import role_table
-from oddwalk.scoring.model.fitted import Model
 from oddwalk.scoring.model.output import OUTPUT_COLUMNS
 from oddwalk.scoring.model.settings import Settings
-from oddwalk.scoring.wording.headings import heading
 
 _QUIET_SECONDS = 1  # Before progress is shown.
-_MOST_NAMES = 12  # Of columns, in one line of roles.
+_PIPE_WIDTH = 110  # Characters of a line, where there is no terminal.
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -40,9 +37,12 @@ def plain(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
+def width(stderr: bool = False) -> int:
+    return Console(stderr=stderr).width if (sys.stderr if stderr else sys.stdout).isatty() else _PIPE_WIDTH
+
+
 def show(renderable: Any, stderr: bool = False) -> None:
-    terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    Console(stderr=stderr, highlight=False, width=None if terminal else 110).print(
+    Console(stderr=stderr, highlight=False, width=width(stderr)).print(
         renderable, soft_wrap=isinstance(renderable, Text)
     )
 
@@ -50,17 +50,6 @@ def show(renderable: Any, stderr: bool = False) -> None:
 def note(text: str) -> None:
     with stderr_lock:
         print(f"Note: {printable(text)}", file=sys.stderr, flush=True)
-
-
-def show_roles(model: Model, stderr: bool = False) -> None:
-    roles = role_table(model)
-    for (role, remark), same in roles.group_by("role", "note", maintain_order=True):
-        names = list(map(heading, same["column"]))
-        more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES and not remark else ""
-        line = plain(f"  {role:<11}", "cyan") + plain(
-            ", ".join(names[:_MOST_NAMES] if more else names) + more, "default"
-        )
-        show(line + plain(f" ({remark})" if remark else "", "dim default"), stderr)
 
 
 @contextmanager

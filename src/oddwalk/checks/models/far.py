@@ -2,7 +2,7 @@
 
 What is far is what lies beyond the fences that `score` uses, on the numbers or on their logarithms. Whether it is
 wrong depends on how often a tail that goes on as it began would leave such a gap. A cluster in another unit is a
-small copy of the column, some powers of ten away.
+small copy of the column, some powers of ten away. A group beyond a gap is what `score` finds too.
 """
 
 from collections.abc import Iterator
@@ -13,8 +13,10 @@ import numpy as np
 
 from oddwalk.checks.numbers import cliff_ratio
 from oddwalk.checks.odds import FEWEST_ROWS, minority_odds
+from oddwalk.data.columns.spread.apart import gaps_around
 from oddwalk.data.columns.spread.extremes import Extremes
 from oddwalk.data.columns.spread.fences import fences_of
+from oddwalk.data.columns.spread.tallies import totalled
 
 YEAR = 365  # Days.
 _TAIL_ROWS = 30  # That show how a tail falls off. A long column has more.
@@ -23,6 +25,7 @@ _LEVELS = 6  # Over the square of a bulk's levels, the share of its size by whic
 _SMALL_COUNT_ODDS = 0.6  # The most for a whole number that is too small.
 _UNIT_POWERS = (2, 3, 6, 9)  # Of ten, between units: cents, thousands, millions and billions.
 _FEWEST_IN_A_UNIT = 3  # Rows, beyond those that the tail explains.
+_GROUP_ODDS = 2  # Of a whole group that lies apart, which may also be a second kind of row.
 _COMMON_ZERO = 0.05  # With a larger share of the rows, zero means none.
 
 
@@ -34,6 +37,9 @@ class Far:
     bound: float
     odds: float
     finding: str = ""  # If more can be said than that they are far.
+
+    def covers(self, other: "Far") -> bool:
+        return self.sign == other.sign and self.sign * self.bound <= self.sign * other.bound
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -51,7 +57,10 @@ def far_numbers(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> list[
     sized = (ascending != 0) | (counts @ (ascending == 0) <= _COMMON_ZERO * counts.sum())
     beyond = _beyond_fences(ascending[sized], counts[sized], False)
     found = [far for far in beyond if sized.all() or far.sign * far.bound > 0]
-    return [*found, *_wrong_signs(ascending, counts), *_other_units(ascending, counts)]
+    found += [*_wrong_signs(ascending, counts), *_other_units(ascending, counts)]
+    distinct, rows = totalled(ascending[sized], counts[sized])
+    groups = (Far(gap.sign, gap.first, _GROUP_ODDS) for gap in gaps_around(distinct, rows))
+    return found + [group for group in groups if not any(far.covers(group) for far in found)]
 
 
 def far_above(numbers: np.ndarray) -> Far | None:

@@ -31,7 +31,11 @@ ENTITY = _PARTY | _set(
     "username login acct card cardholder subscriber buyer household patient student visitor player author staff "
     "clerk cashier driver operator officer doctor person seller provider contractor payee payer claimant reviewer "
     "donor borrower passenger physician prescriber teacher worker trader sender owner agency company sensor meter "
-    "machine vehicle host"
+    "machine vehicle host inspector technician examiner adjuster applicant recipient grantee resource actor"
+)
+NO_ACTOR = _CLASS | _set(
+    "zip zipcode postcode postal fips tract block district ward precinct area zone region city county state street "
+    "sku mcc naics sic product item year month time"
 )
 COUNTING = _set("per of n num count total")  # Before a thing, as in num_vendors.
 MEASURING = _set("of at per with since n total")  # As in AgeOfVehicle, which is no vehicle.

@@ -18,7 +18,10 @@ class CellSum(NamesCells):
         return rare_excess(self.stats, self.tables)
 
     def named(self, cells: Cells) -> np.ndarray:
-        return heaviest(self._excess, cells)
+        return heaviest(self.stats, self._excess, cells)
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        return np.ones(cells.height, bool)
 
     def weights(self, cells: Cells) -> np.ndarray:
         """(rows, features)"""

@@ -7,7 +7,6 @@ import polars as pl
 
 from oddwalk.data.columns.cells import Cells
 from oddwalk.scoring.stats.table_stats import TableStats
-from oddwalk.scoring.summary.summary import Summary
 
 SILENT = -np.inf
 # The columns of an explanation. `excess` is what a cell adds beyond an average cell of its column.
@@ -36,7 +35,7 @@ class Evidence(ABC):
         self.stats = stats
 
     @classmethod
-    def applies_to(cls, summary: Summary) -> bool:
+    def applies_to(cls, stats: TableStats) -> bool:
         return True
 
     @abstractmethod
@@ -51,6 +50,10 @@ class Evidence(ABC):
         """Up to three keys a row, the leading one first. Rows with the same keys are one finding."""
         return [self.reasons(cells)]
 
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        """(rows,) whether it shows neither a contradiction nor a magnitude. A first screen has few such lines."""
+        return np.zeros(cells.height, bool)
+
     def remarks(self, cells: Cells) -> np.ndarray | None:
         """(rows,) text to add to the reasons of rows that another kind decided, or None."""
         return None
@@ -62,3 +65,8 @@ class Evidence(ABC):
     @abstractmethod
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         """At most `top` lines a row, with those of LINES that apply. A row's shares sum to 1."""
+
+    def one_line_each(self, cells: Cells) -> pl.DataFrame:
+        """The start of an explanation in which one line carries a row's whole score."""
+        lines = {"contribution": self.scores(cells), "evidence": self.reasons(cells).tolist()}
+        return pl.DataFrame({"row": np.arange(cells.height)} | lines).with_columns(share=1.0, excess=1.0)

@@ -11,9 +11,9 @@ from oddwalk.scoring.stats.gaps import poisson_surprise
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import NO_NODE
 from oddwalk.scoring.wording.phrases import cell_causes, cell_phrases
-from oddwalk.scoring.wording.text import joined
+from oddwalk.scoring.wording.text import texts, while_short
 
-_NAMED = 3  # Cells in one reason.
+_NAMED = 3  # Cells by which rows are gathered into findings.
 _WORTH_NAMING = 0.2  # Of the strongest value's weight above its column's average.
 _TIMES_CHANCE = 3  # How much more often than by chance two values meet to be called company.
 
@@ -21,20 +21,27 @@ _TIMES_CHANCE = 3  # How much more often than by chance two values meet to be ca
 class NamesCells(Evidence):
     """Evidence whose reason is a few rare cells of the row."""
 
+    TELLS_A_SECOND = True  # Whether a rare cell that has nothing to do with the lead is told.
+
     @abstractmethod
     def named(self, cells: Cells) -> np.ndarray:
         """(places, rows) the features to name, most telling first; -1 once a row has no more."""
 
     def reasons(self, cells: Cells) -> np.ndarray:
+        """The lead, and what keeps it company. Then two more that form a group, or as many as the kind tells."""
         stats, named = self.stats, self.named(cells)
         if named[1:].max(initial=-1) < 0:
             return cell_phrases(stats, cells, named[0])
-        company = _keep_company(stats, cells, named)
-        phrases = cell_phrases(stats, cells, named, aside=np.vstack([np.zeros(cells.height, bool), company]))
-        partners, apart = phrases[1:].copy(), phrases[1:]
-        partners[~company] = apart[company] = None
-        first = joined([phrases[0], joined(list(partners), " and ")], ", unusually often with ")
-        return joined([first, *apart], "; ")
+        with_the_lead, grouped = (
+            _keep_company(stats, cells, named[:2])[0],
+            _keep_company(stats, cells, named[1:])[0],
+        )
+        grouped &= ~with_the_lead
+        named[1, ~(with_the_lead | grouped | self.TELLS_A_SECOND)] = named[2, ~grouped] = -1
+        company = np.array([np.zeros(cells.height, bool), with_the_lead, grouped])
+        phrases = cell_phrases(stats, cells, named, aside=company)
+        separators = texts(["; ", ", unusually often with "])[company[1:].astype(np.intp)]
+        return while_short(list(phrases), separators)
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
         return [cell_causes(self.stats, cells, features) for features in self.named(cells)]
@@ -48,8 +55,8 @@ def rare_excess(stats: TableStats, tables: list[np.ndarray]) -> Tables:
     )
 
 
-def heaviest(excess: Tables, cells: Cells, lead: np.ndarray | None = None) -> np.ndarray:
-    """(places, rows) the features of most excess, after any `lead` feature."""
+def heaviest(stats: TableStats, excess: Tables, cells: Cells, lead: np.ndarray | None = None) -> np.ndarray:
+    """(places, rows) the features of most excess, after any `lead` feature. Of linked ones, only the first."""
     weights, everyone = cells.looked_up(excess), np.arange(cells.height)
     floor = weights.max(axis=0).clip(0) * _WORTH_NAMING
     if lead is not None:
@@ -59,7 +66,7 @@ def heaviest(excess: Tables, cells: Cells, lead: np.ndarray | None = None) -> np
     for place in named:
         best = weights.argmax(axis=0)
         place[:] = np.where(weights[best, everyone] > floor, best, -1)
-        weights[best, everyone] = -np.inf
+        weights[stats.linked[best].T] = -np.inf
     return named
 
 

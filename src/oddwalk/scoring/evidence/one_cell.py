@@ -13,6 +13,8 @@ from oddwalk.scoring.wording.phrases import cell_lines
 
 
 class OneCell(NamesCells):
+    TELLS_A_SECOND = False
+
     @abstractmethod
     def loudest(self, cells: Cells) -> np.ndarray:
         """(rows,) the feature that gives each row its score."""
@@ -23,7 +25,7 @@ class OneCell(NamesCells):
 
     def named(self, cells: Cells) -> np.ndarray:
         """The cell itself, then the row's other rare ones."""
-        return heaviest(self._excess, cells, lead=self.loudest(cells))
+        return heaviest(self.stats, self._excess, cells, lead=self.loudest(cells))
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         lines = cell_lines(self.stats, cells, np.arange(cells.height), self.loudest(cells))

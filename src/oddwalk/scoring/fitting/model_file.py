@@ -20,6 +20,7 @@ from oddwalk.scoring.fitting.fit import cut_by_sample
 from oddwalk.scoring.graph.framework import Recipe
 from oddwalk.scoring.model.fitted import Cut, Model
 from oddwalk.scoring.model.settings import Settings, is_contamination, is_walk, read_by
+from oddwalk.scoring.stats.choices import BEFORE_FORMAT_5, Choices
 from oddwalk.scoring.summary.coded_rows import CodedRows
 from oddwalk.scoring.summary.consistency import Contradiction, check_coded_rows, require
 from oddwalk.scoring.summary.stored import rows_contents, rows_of, summary_contents, summary_of
@@ -28,7 +29,7 @@ from oddwalk.scoring.verdicts.taught import with_verdicts
 from oddwalk.scoring.verdicts.verdict import Verdict, judged_cells
 
 FORMAT = "oddwalk model"
-VERSION = 4
+VERSION = 5
 UPGRADED = (
     "This Detector was saved by an earlier release (model format 1 or 2). Its scores differ from that release's, "
     "and its cut was set again. Fit it again to add the evidence that its file lacks, such as what a row predicts "
@@ -84,6 +85,7 @@ def _contents(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "chosen_roles": settings.roles and as_choices(settings.roles),
         "walk": settings.walk,
         "by": settings.by,
+        "choices": asdict(settings.choices),
         "threshold": model.threshold,
     }
     if model.verdicts:
@@ -126,7 +128,12 @@ def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], custom_recip
     by = document.get("by", "auto")
     require(by in ("auto", None) or (isinstance(by, list) and by), "its entity is not named by columns")
     settings = Settings(
-        method, document["contamination"], document["chosen_roles"], document["walk"], by=read_by(by)
+        method,
+        document["contamination"],
+        document["chosen_roles"],
+        document["walk"],
+        by=read_by(by),
+        choices=_choices(document),
     )
     summary = summary_of(document, arrays)
     sample = rows_of(arrays, "sample", summary.features) if "sample" in arrays else None
@@ -141,6 +148,16 @@ def _model(document: dict[str, Any], arrays: dict[str, np.ndarray], custom_recip
         model = replace(model, upgraded=True).with_notes(UPGRADED)
         return model if sample is None else cut_by_sample(model, sample)
     return model.with_cut(Cut(float(document["threshold"]), sample))
+
+
+def _choices(document: dict[str, Any]) -> Choices:
+    if document["version"] < 5:
+        return BEFORE_FORMAT_5
+    stored = document["choices"]
+    alike = {name: type(value) for name, value in asdict(Choices()).items()}
+    typed = {name: type(value) for name, value in stored.items()} == alike
+    require(typed and 0 < stored["rarity"] <= 1, "its choices are unknown")
+    return Choices(**stored)
 
 
 def _scored_otherwise(version: int, summary: Summary) -> bool:

@@ -37,8 +37,13 @@ def role_table(model: Model) -> pl.DataFrame:
             if feature.part in ("weekday", "hour"):
                 (parts := date_parts.setdefault(feature.column, [])).append(feature.part)
                 found[feature.column] = role.kind, _in_turn(role.note, f"read for {', '.join(parts)}")
-        elif values.names_entities:
+        elif feature.column in model.summary.entity_columns and values.names_entities:
             found[feature.column] = "entity", _in_turn(_entities_note(model, feature.column), role.note)
+        elif values.names_entities:
+            found[feature.column] = (
+                role.kind,
+                _in_turn("goes with the entity, so a new value is not odd", role.note),
+            )
         elif feature.size == 1:
             found[feature.column] = "constant", "left out: one value throughout; any other would be odd"
         elif values.long_tailed:

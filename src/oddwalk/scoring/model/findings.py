@@ -17,6 +17,7 @@ from oddwalk.scoring.model.fitted import Model
 _NAMED = 6  # Rows of a finding whose numbers are kept.
 _UNFLAGGED = 2000  # How many rows below the cut are looked at.
 _TOGETHER = 10_000  # Rows that are worded at once.
+_MOST_RARE = 2  # Lines of a first screen that say only that something is rare.
 _KEYS = ("lead", "second", "third")
 
 
@@ -27,9 +28,14 @@ def find_findings(
     most: int,
     labels: np.ndarray | None = None,
     key: Sequence[str] = (),
+    first_screen: bool = False,
 ) -> tuple[list[Finding], Batch]:
-    """The findings from the oddest down, and the oddest row of each. `key` is by default an identifier."""
-    groups = _by_cause(_rows_by_keys(model, table, scores, labels), scores, most)
+    """The findings from the oddest down, and the oddest row of each. `key` is by default an identifier.
+
+    A `first_screen` has only those that are worth a look.
+    """
+    groups = _by_cause(_rows_by_keys(model, table, scores, labels), scores)
+    groups = (_worth_a_look(groups) if first_screen else groups)[:most]
     groups = groups or [{"rows": [int(scores.argmax())], "count": 1, "flagged": False, "outliers": 0}]
     firsts = np.array([group["rows"][0] for group in groups])
     batch = Batch.of(rows_at(table, firsts, lambda batch: batch.frame), table.loose)
@@ -53,22 +59,32 @@ def find_findings(
     return findings, batch
 
 
-def _by_cause(lines: pl.DataFrame, scores: np.ndarray, most: int) -> list[dict[str, Any]]:
-    """Lines with the same leading key are joined, and so are two that each hold the other's."""
-    groups: dict[str | None, dict[str, Any]] = {}
+def _worth_a_look(groups: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Flagged contradictions and magnitudes, and the first few rarities. Failing those, the least ordinary."""
+    flagged = [group for group in groups if group["flagged"]] or groups[:1]
+    surplus = [place for place, group in enumerate(flagged) if group["rare"]][_MOST_RARE:]
+    return [group for place, group in enumerate(flagged) if place not in surplus]
+
+
+def _by_cause(lines: pl.DataFrame, scores: np.ndarray) -> list[dict[str, Any]]:
+    """A line joins the first finding that began with any of its keys. A rarity never takes in a contradiction."""
+    groups: list[dict[str, Any]] = []
+    by_key: dict[tuple[str | None, bool], dict[str, Any]] = {}
     for line in lines.iter_rows(named=True):
-        lead, *others = line["keys"] = [line[name] for name in _KEYS]
-        sharing = (groups[key] for key in others if key is not None and key in groups)
-        group = groups.get(lead) or next((group for group in sharing if lead in group["keys"]), None)
+        lead, *others = (line[name] for name in _KEYS)
+        keys = [lead, *filter(None, others)]
+        sorts = (False, True) if line["rare"] else (False,)
+        group = next((by_key[key, rare] for key in keys for rare in sorts if (key, rare) in by_key), None)
         if group is None:
-            if len(groups) < most and (lead is not None or line["flagged"]):
-                groups[lead] = line
+            if lead is not None or line["flagged"]:
+                groups.append(line)
+                by_key |= {(key, line["rare"]): line for key in keys}
         # A milder case of what was flagged is neither part of that finding nor a new one.
         elif group["flagged"] == line["flagged"]:
             group["count"] += line["count"]
             group["outliers"] += line["outliers"]
             group["rows"] = sorted(group["rows"] + line["rows"], key=lambda row: (-scores[row], row))[:_NAMED]
-    return list(groups.values())
+    return groups
 
 
 def _rows_by_keys(
@@ -81,6 +97,7 @@ def _rows_by_keys(
         keys = model.causes(cells, len(_KEYS))
         singles = pl.DataFrame(keys.tolist(), dict.fromkeys(_KEYS, pl.String), orient="col").with_columns(
             flagged=scores[rows] > model.threshold,
+            rare=model.merely_rare(cells),
             rows=rows,
             scores=scores[rows],
             count=1,
@@ -110,6 +127,6 @@ def _cells_of(model: Model, table: LocalSource, rows: np.ndarray) -> Iterator[tu
 def _gathered(singles: pl.DataFrame) -> pl.DataFrame:
     return (
         singles.sort("scores", "rows", descending=[True, False])
-        .group_by(*_KEYS, "flagged", maintain_order=True)
+        .group_by(*_KEYS, "flagged", "rare", maintain_order=True)
         .agg(pl.col("rows", "scores").head(_NAMED), pl.sum("count", "outliers"))
     )

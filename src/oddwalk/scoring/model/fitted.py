@@ -20,7 +20,8 @@ from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.coded_rows import CodedRows
 from oddwalk.scoring.summary.counting import respelled_features
 from oddwalk.scoring.summary.summary import Summary
-from oddwalk.scoring.wording.text import by_group, has_text, joined
+from oddwalk.scoring.wording.headings import LONGEST_REASON, shortened
+from oddwalk.scoring.wording.text import by_group, has_text, lengths, while_short
 
 if TYPE_CHECKING:
     from oddwalk.scoring.verdicts.verdict import Verdict
@@ -55,9 +56,10 @@ class Model:
     def of(cls, summary: Summary, settings: Settings) -> "Model":
         """With the cut that the evidence sets."""
         method = settings.resolved_method()
-        stats = TableStats(summary if method.others else replace(summary, ledgers=[]), method.recipe)
+        weighed = summary if method.others else replace(summary, ledgers=[])
+        stats = TableStats(weighed, method.recipe, settings.choices)
         walk = method.walk(stats)
-        others = tuple(kind(stats) for kind in method.others if kind.applies_to(summary))
+        others = tuple(kind(stats) for kind in method.others if kind.applies_to(stats))
         return cls(settings, walk, others, summary.features, Cut(walk.cut))
 
     def with_cut(self, cut: Cut) -> "Model":
@@ -134,11 +136,13 @@ class Model:
         """(rows,) text."""
         text = by_group(self.deciders(cells), lambda kind, rows: self._reasons_of(kind, cells.take(rows)))
         text[~has_text(text)] = NOTHING
+        long = lengths(text) > LONGEST_REASON
+        text[long] = [shortened(reason, LONGEST_REASON) for reason in text[long]]
         return text
 
     def _reasons_of(self, decider: int, cells: Cells) -> np.ndarray:
         remarks = (kind.remarks(cells) for place, kind in enumerate(self.evidence) if place != decider)
-        return joined(
+        return while_short(
             [self.evidence[decider].reasons(cells), *(text for text in remarks if text is not None)], "; "
         )
 
@@ -159,6 +163,14 @@ class Model:
             kind_keys = self.evidence[kind].causes(cells.take(rows))
             keys[: len(kind_keys), rows] = kind_keys
         return keys
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        """(rows,) whether the evidence that decided each says no more than that it is rare."""
+        deciders, rare = self.deciders(cells), np.zeros(cells.height, bool)
+        for kind in np.unique(deciders).tolist():
+            rows = np.flatnonzero(deciders == kind)
+            rare[rows] = self.evidence[kind].merely_rare(cells.take(rows))
+        return rare
 
     def usual(self, cells: Cells) -> dict[str, np.ndarray]:
         return {column: text for kind in self.others for column, text in kind.usual(cells).items()}

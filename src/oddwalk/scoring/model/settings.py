@@ -14,6 +14,7 @@ from oddwalk.scoring.evidence.kinds import BESIDE_THE_WALK
 from oddwalk.scoring.evidence.kinds.walk.sums import Walk
 from oddwalk.scoring.evidence.kinds.walk.whole_row import detectors_walk
 from oddwalk.scoring.graph.framework import RECIPES, Recipe, biased_walk
+from oddwalk.scoring.stats.choices import Choices
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.habits.finding import By
 
@@ -34,6 +35,7 @@ class Settings:
     walk: dict[str, Any] = field(default_factory=dict)  # CBRW's alpha, tol and max_iter
     spelling: Spelling = field(default_factory=Spelling)
     by: By = "auto"
+    choices: Choices = field(default_factory=Choices)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "roles", read_roles(self.roles))

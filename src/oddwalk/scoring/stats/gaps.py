@@ -16,7 +16,7 @@ FALSE_ALARMS = 0.01  # The chance that a table of independent columns shows any 
 # Neighbouring bins pooled on each side, so that a rule on a range shows at its own width.
 _REACHES = (0, 1, 3)
 _PARTNERS = 5  # A column pair is kept if it is among the strongest few of either column.
-_FAINT = deviations(100)  # Weaker gaps crowd better finds out of the top of the ranking.
+FAINT = deviations(100)  # Weaker gaps crowd better finds out of the top of the ranking.
 _FEW_EXCEPTIONS = 0.005  # The share of rows that can all be flagged.
 _A_HANDFUL = 5  # Rows that can, in a table of any size.
 _EDGE_OF_A_CLOUD = 5  # Two numbers that move together thin out gradually, so their gaps count for less.
@@ -31,7 +31,12 @@ class Block:
     left: int
     right: int
     evidence: np.ndarray
-    gap: np.ndarray  # The position in `Gaps.found`, or -1.
+    cause: np.ndarray  # A position among what was found, such as `Gaps.found`, or -1.
+
+    @classmethod
+    def silent(cls, summary: Summary, left: int, right: int) -> "Block":
+        shape = summary.counted[left].slot_count + 1, summary.counted[right].slot_count + 1
+        return cls(left, right, np.full(shape, -np.inf), np.full(shape, -1))
 
 
 @dataclass(frozen=True)
@@ -145,36 +150,40 @@ class Gaps:
         return gaps[np.isin(pair, kept)]
 
     def _evidence(self) -> np.ndarray:
-        """(gaps,) The fewer the rows in all gaps at least as deep, the higher a gap scores."""
-        depth, rows = _depth(self.found), self.summary.rows
-        rows_so_far = np.cumsum(self.summary.joint[self.found["left"], self.found["right"]])
-        rows_as_deep = rows_so_far[np.searchsorted(-depth, -depth, "right") - 1]
-        one_in = (rows + 1) / (rows_as_deep + 1) * np.sqrt(depth / SHORTFALL)
-        # Without this the deepest gaps of any table would be flagged, however loosely its rules hold.
-        crowding = max(1, rows_so_far[-1] / max(_FEW_EXCEPTIONS * rows, _A_HANDFUL))
+        """(gaps,)"""
+        held = self.summary.joint[self.found["left"], self.found["right"]]
+        one_in = rarity_of_exceptions(_depth(self.found), held, self.summary.rows)
         numbers = np.array([isinstance(feature, Bins) for feature in self.summary.features])[
             self.feature_of_slot
         ]
         two_numbers = numbers[self.found["left"]] & numbers[self.found["right"]]
-        return deviations(one_in / crowding / np.where(two_numbers, _EDGE_OF_A_CLOUD, 1))
+        return deviations(one_in / np.where(two_numbers, _EDGE_OF_A_CLOUD, 1))
 
     def _blocks(self) -> list[Block]:
         evidence, offsets, counted = self._evidence(), self.summary.offsets.tolist(), self.summary.counted
-        telling = np.flatnonzero(evidence >= _FAINT)
+        telling = np.flatnonzero(evidence >= FAINT)
         slots = np.stack([self.found["left"][telling], self.found["right"][telling]], axis=1)
         blocks: dict[tuple[int, int], Block] = {}
         for gap, (one, other), (left, right) in zip(
             telling.tolist(), slots.tolist(), self.feature_of_slot[slots].tolist(), strict=True
         ):
             if (left, right) not in blocks:
-                shape = counted[left].slot_count + 1, counted[right].slot_count + 1
-                blocks[left, right] = Block(left, right, np.full(shape, -np.inf), np.full(shape, -1))
+                blocks[left, right] = Block.silent(self.summary, left, right)
             block, cell = blocks[left, right], (one - offsets[left], other - offsets[right])
-            block.evidence[cell], block.gap[cell] = evidence[gap], gap
+            block.evidence[cell], block.cause[cell] = evidence[gap], gap
         for block in blocks.values():
-            _carry_outward(block.evidence, block.gap, counted[block.left])
-            _carry_outward(block.evidence.T, block.gap.T, counted[block.right])
+            _carry_outward(block.evidence, block.cause, counted[block.left])
+            _carry_outward(block.evidence.T, block.cause.T, counted[block.right])
         return list(blocks.values())
+
+
+def rarity_of_exceptions(depth: np.ndarray, exceptions: np.ndarray, rows: int) -> np.ndarray:
+    """One in how many rows breaks each rule, deepest first. The fewer break any as deep, the rarer."""
+    rows_so_far = np.cumsum(exceptions)
+    rows_as_deep = rows_so_far[np.searchsorted(-depth, -depth, "right") - 1]
+    # Without this the deepest rules of any table would flag rows, however loosely they hold.
+    crowding = max(1, rows_so_far[-1] / max(_FEW_EXCEPTIONS * rows, _A_HANDFUL))
+    return (rows + 1) / (rows_as_deep + 1) * np.sqrt(depth / SHORTFALL) / crowding
 
 
 def ordered_ranges(feature: Feature) -> int:

@@ -5,24 +5,57 @@ from functools import cached_property
 import numpy as np
 
 from oddwalk.data.columns.cells import Tables
-from oddwalk.data.columns.features import Categories
+from oddwalk.data.columns.features import LONG_TAIL, Categories
 from oddwalk.scoring.graph.counts import count_type, regroup
 from oddwalk.scoring.graph.framework import Recipe
 from oddwalk.scoring.graph.value_graph import ValueGraph
+from oddwalk.scoring.stats.choices import Choices
 from oddwalk.scoring.stats.gaps import Gaps
 from oddwalk.scoring.stats.habits.entity import Habits
+from oddwalk.scoring.stats.links import Links
 from oddwalk.scoring.stats.relations import Relation, find_relations
 from oddwalk.scoring.stats.values import NO_NODE, Values
 from oddwalk.scoring.summary.summary import Summary
 
+_NAMESAKES = (
+    2  # With more entities to each value, a short column sorts them into classes, of which one may be odd.
+)
+
 
 class TableStats:
-    def __init__(self, summary: Summary, recipe: Recipe) -> None:
-        self.summary, self.rows = summary, summary.rows
-        self.values = _number_nodes(summary)
+    def __init__(self, summary: Summary, recipe: Recipe, choices: Choices) -> None:
+        self.summary, self.rows, self.choices = summary, summary.rows, choices
+        self.values = _number_nodes(summary, summary.entity_features | self._names_of_entities())
         self.varying = [each for each in self.values if each.node_count]  # The graph's columns, in order.
         self.graph = _value_graph(summary, self.values)
         self.outlierness = recipe(self.graph)  # (nodes,) φ
+
+    def _names_of_entities(self) -> set[int]:
+        """The features that say who an entity is, as its name and town do."""
+        features, entities = self.summary.features, self.summary.entity_features
+        return {
+            position
+            for position, determiners in (self.restated.items() if entities else ())
+            for entity in entities.intersection(determiners)
+            if features[position].size >= min(features[entity].size / _NAMESAKES, LONG_TAIL)
+        }
+
+    @cached_property
+    def links(self) -> Links:
+        return Links(self.summary)
+
+    @cached_property
+    def restated(self) -> dict[int, list[int]]:
+        """The features whose rarity is already part of another's, each with those others."""
+        return self.links.determiners if self.choices.linked_vote_once else {}
+
+    @cached_property
+    def linked(self) -> np.ndarray:
+        """(features, features) whether either of two restates the other, as each does itself."""
+        linked = np.eye(len(self.values), dtype=bool)
+        for position, determiners in self.restated.items():
+            linked[position, determiners] = linked[determiners, position] = True
+        return linked
 
     def by_value(self, by_node: np.ndarray) -> list[np.ndarray]:
         """From (nodes,) to a table of (values + 1,) for each feature, zero where there is no node."""
@@ -66,7 +99,11 @@ class TableStats:
     @cached_property
     def habits(self) -> list[Habits]:
         """Of each kind of entity. A column that is empty throughout names none."""
-        return [Habits(self.summary, ledger) for ledger in self.summary.ledgers if ledger.owners.size]
+        return [
+            Habits(self.summary, ledger, self.choices)
+            for ledger in self.summary.ledgers
+            if ledger.owners.size
+        ]
 
     @cached_property
     def gaps(self) -> Gaps:
@@ -82,10 +119,10 @@ class TableStats:
         ]
 
 
-def _number_nodes(summary: Summary) -> list[Values]:
+def _number_nodes(summary: Summary, naming: set[int]) -> list[Values]:
     found, first_node = [], 0
     for position, counted in enumerate(summary.counted):
-        found.append(Values.of(counted, first_node, position in summary.entity_features))
+        found.append(Values.of(counted, first_node, position in naming))
         first_node += found[-1].node_count
     return found
 

@@ -11,13 +11,18 @@ from oddwalk.scoring.graph.counts import count_type, regroup
 from oddwalk.scoring.summary.coded_rows import CodedRows
 from oddwalk.scoring.summary.habits.ledger import Ledger, add_ledgers
 from oddwalk.scoring.summary.row_sample import RowSample
+from oddwalk.scoring.summary.spans import add_spans
 from oddwalk.scoring.summary.summary import Counted, Summary, most_frequent_tracked, offsets_of
 
 
 def add_summaries(one: Summary, other: Summary) -> Summary:
     _check_alike(one, other)
     counted = list(map(_added, one.counted, other.counted))
-    ledgers = _added_ledgers(one, other, [each.feature for each in counted])
+    features = [each.feature for each in counted]
+    ledgers, groups = (
+        _added_ledgers(one, other, kept, features)
+        for kept in ((one.ledgers, other.ledgers), (one.groups, other.groups))
+    )
     entities = {column for ledger in ledgers for column in ledger.columns}
     counted = most_frequent_tracked(counted, entities)
     _check_sizes(counted, entities)
@@ -32,7 +37,10 @@ def add_summaries(one: Summary, other: Summary) -> Summary:
         for name, empty in one.blanks.items()
         if name in other.blanks
     }
-    return Summary(one.roles, counted, joint, blanks, _added_row_samples(one, other, counted), ledgers)
+    row_sample = _added_row_samples(one, other, counted)
+    return Summary(
+        one.roles, counted, joint, blanks, row_sample, ledgers, groups, add_spans(one.spans, other.spans)
+    )
 
 
 def renumbered(rows: CodedRows, old: list[Feature], new: list[Feature]) -> CodedRows:
@@ -42,10 +50,12 @@ def renumbered(rows: CodedRows, old: list[Feature], new: list[Feature]) -> Coded
     return CodedRows(np.array(values, np.int32), rows.numbers)
 
 
-def _added_ledgers(one: Summary, other: Summary, features: list[Feature]) -> list[Ledger]:
-    """Of the entities that both have."""
-    theirs = {ledger.columns: ledger for ledger in other.ledgers}
-    shared = [(ledger, theirs[ledger.columns]) for ledger in one.ledgers if ledger.columns in theirs]
+def _added_ledgers(
+    one: Summary, other: Summary, kept: tuple[list[Ledger], list[Ledger]], features: list[Feature]
+) -> list[Ledger]:
+    """Of the entities or groups that both have."""
+    theirs = {ledger.columns: ledger for ledger in kept[1]}
+    shared = [(ledger, theirs[ledger.columns]) for ledger in kept[0] if ledger.columns in theirs]
     tables = [list(map(_renumbering, part.features, features)) for part in (one, other) if shared]
     return [add_ledgers(parts, tables, features) for parts in shared]
 

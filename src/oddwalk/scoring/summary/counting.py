@@ -39,6 +39,7 @@ from oddwalk.scoring.summary.habits.finding import (
     found_entities,
     is_dated,
     plan_for,
+    plans_for_groups,
     with_entity_roles,
 )
 from oddwalk.scoring.summary.habits.owners import too_many_entities
@@ -57,7 +58,8 @@ def summarize(source: Source, given: dict[str, str] | None, spelling: Spelling, 
     roles |= watched_roles(given)
     if by == "auto":
         summary, found = _finding_entities(source, roles, tallies, given or {}, spelling)
-        return with_ledgers(summary, source, [plan_for(summary, [name]) for name in found])
+        plans = [plan_for(summary, [name]) for name in found]
+        return with_ledgers(summary, source, plans + plans_for_groups(summary, found))
     summary = _counted(source, roles, tallies | _whole_tallies(source, tallies, named), named)
     return with_ledgers(summary, source, [plan_for(summary, named)] if named else [])
 
@@ -155,11 +157,12 @@ def summarize_like(source: Source, like: Summary, spelling: Spelling) -> Summary
     with_numbers = bool(sample and sample.numbers)
     counted = most_frequent_tracked(counted, like.entity_columns)
     summary = count_rows(source, like.roles, counted, list(like.blanks), value_hashes, with_numbers)
-    summary = with_ledgers(summary, source, list(map(Plan.like, like.ledgers)))
+    summary = with_ledgers(summary, source, list(map(Plan.like, like.ledgers + like.groups)))
     return replace(
         summary,
         counted=[replace(old, feature=new) for old, new in zip(summary.counted, renamed, strict=True)],
         ledgers=[ledger.among(renamed) for ledger in summary.ledgers],
+        groups=[ledger.among(renamed) for ledger in summary.groups],
     )
 
 

@@ -19,11 +19,16 @@ def without_columns(summary: Summary, columns: Collection[str]) -> tuple[Summary
     roles = {name: IGNORED if name in columns else role for name, role in summary.roles.items()}
     blanks = {name: empty[slots] for name, empty in summary.blanks.items() if name not in columns}
     counted = [summary.counted[index] for index in kept]
-    narrower = (ledger.narrowed(kept, [each.feature for each in counted]) for ledger in summary.ledgers)
-    ledgers, row_sample = list(filter(None, narrower)), None
+    features, row_sample = [each.feature for each in counted], None
+    ledgers = [narrower for ledger in summary.ledgers if (narrower := ledger.narrowed(kept, features))]
+    groups = [
+        narrower for wide in summary.groups if (narrower := wide.narrowed(kept, features)) and narrower.levels
+    ]
     if summary.row_sample and (ledgers or any(role.kind == "number" for role in roles.values())):
-        wide = summary.row_sample
+        sample = summary.row_sample
         row_sample = RowSample.of_rows(
-            wide.narrowed(kept), wide.counts, [wide.value_hashes[index] for index in kept]
+            sample.narrowed(kept), sample.counts, [sample.value_hashes[index] for index in kept]
         )
-    return Summary(roles, counted, summary.joint[np.ix_(slots, slots)], blanks, row_sample, ledgers), kept
+    spans = {pair: sketch for pair, sketch in summary.spans.items() if not set(pair) & set(columns)}
+    joint = summary.joint[np.ix_(slots, slots)]
+    return Summary(roles, counted, joint, blanks, row_sample, ledgers, groups, spans), kept

@@ -1,4 +1,4 @@
-"""The pass over whole rows: which values meet, which cells are empty, the extremes and the row sample."""
+"""The pass over whole rows: which values meet, which cells are empty, the extremes, the spans and the row sample."""
 
 from dataclasses import dataclass, replace
 from operator import add
@@ -14,6 +14,7 @@ from oddwalk.errors import OddwalkError
 from oddwalk.parallel import thread_map
 from oddwalk.scoring.graph.counts import add_pairs, count_pairs
 from oddwalk.scoring.summary.row_sample import RowSample
+from oddwalk.scoring.summary.spans import Spans, add_spans, spans_of
 from oddwalk.scoring.summary.summary import Counted, Summary, offsets_of, slot_tables_of
 
 
@@ -23,6 +24,7 @@ class _Part:
     blanks: dict[str, np.ndarray]
     extremes: dict[int, Extremes]
     row_sample: RowSample | None
+    spans: Spans
 
     def __add__(self, other: "_Part") -> "_Part":
         return _Part(
@@ -30,6 +32,7 @@ class _Part:
             {column: empty + other.blanks[column] for column, empty in self.blanks.items()},
             {feature: ends + other.extremes[feature] for feature, ends in self.extremes.items()},
             self.row_sample and other.row_sample and self.row_sample + other.row_sample,
+            add_spans(self.spans, other.spans),
         )
 
 
@@ -64,6 +67,7 @@ def count_rows(
             },
             dict(zip(ordered, extremes, strict=True)),
             RowSample.of(cells, value_hashes, with_numbers) if value_hashes else None,
+            spans_of(cells),
         )
 
     whole = source.only([feature.column for feature in features], watched).fold("Counting", measure, add)
@@ -75,7 +79,7 @@ def count_rows(
         else feature_counts
         for index, (feature_counts, totals) in enumerate(zip(counted, slot_totals, strict=True))
     ]
-    return Summary(roles, counted, whole.joint, whole.blanks, whole.row_sample)
+    return Summary(roles, counted, whole.joint, whole.blanks, whole.row_sample, spans=whole.spans)
 
 
 def _count_slots(slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:

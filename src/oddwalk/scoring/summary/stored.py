@@ -8,10 +8,12 @@ import numpy as np
 from oddwalk.data.columns.features import Bins, Categories, Feature, number_features
 from oddwalk.data.columns.roles import Role
 from oddwalk.data.columns.spread.extremes import Extremes
+from oddwalk.data.columns.spread.sketch import Sketch
 from oddwalk.scoring.summary.coded_rows import CodedRows
 from oddwalk.scoring.summary.consistency import check_summary, require
 from oddwalk.scoring.summary.habits.stored import ledger_contents, ledgers_of
 from oddwalk.scoring.summary.row_sample import RowSample
+from oddwalk.scoring.summary.spans import date_parts
 from oddwalk.scoring.summary.summary import Counted, Summary
 
 
@@ -24,6 +26,7 @@ def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.nda
             for counted in summary.counted
         ],
         "blanks": list(summary.blanks),
+        "spans": [{"columns": pair, "shift": sketch.shift} for pair, sketch in summary.spans.items()],
     }
     arrays = {
         "totals": np.concatenate([each.totals for each in summary.counted]),
@@ -37,8 +40,11 @@ def summary_contents(summary: Summary) -> tuple[dict[str, Any], dict[str, np.nda
             "specimen_counts": row_sample.counts,
             "lots": value_hashes,
         }
-    entries["entities"], of_entities = ledger_contents(summary.ledgers)
-    return entries, arrays | of_entities
+    for index, sketch in enumerate(summary.spans.values()):
+        arrays[f"span{index}"] = np.array([sketch.keys, sketch.counts], np.int64)
+    entries["entities"], of_entities = ledger_contents(summary.ledgers, "entity")
+    entries["groups"], of_groups = ledger_contents(summary.groups, "group")
+    return entries, arrays | of_entities | of_groups
 
 
 def rows_contents(rows: CodedRows, name: str) -> dict[str, np.ndarray]:
@@ -55,7 +61,7 @@ def rows_of(arrays: dict[str, np.ndarray], name: str, features: list[Feature]) -
 
 
 def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summary:
-    """Format 1 has no extremes, blanks or row sample, and formats before 4 no entities."""
+    """Format 1 has no extremes, blanks or row sample, formats before 4 no entities, and before 5 no spans or groups."""
     features = [feature_of(entry) for entry in entries["features"]]
     ends = np.cumsum([feature.size for feature in features])
     roles = {name: Role(**role) for name, role in entries["roles"].items()}
@@ -74,7 +80,22 @@ def summary_of(entries: dict[str, Any], arrays: dict[str, np.ndarray]) -> Summar
     )
     require(len(extremes) == len(features), "its extremes do not fit its features")
     check_summary(summary)
-    return replace(summary, ledgers=ledgers_of(entries.get("entities", []), arrays, summary))
+    spans = dict(
+        _span(entry, arrays[f"span{at}"], summary) for at, entry in enumerate(entries.get("spans", []))
+    )
+    ledgers = ledgers_of(entries.get("entities", []), arrays, summary, "entity")
+    groups = ledgers_of(entries.get("groups", []), arrays, summary, "group")
+    return replace(summary, ledgers=ledgers, groups=groups, spans=spans)
+
+
+def _span(entry: dict[str, Any], stored: np.ndarray, summary: Summary) -> tuple[tuple[str, str], Sketch]:
+    (start, end), (keys, counts) = entry["columns"], stored
+    sketch = Sketch(keys, counts, entry["shift"])
+    dated = start != end and {start, end} <= date_parts(summary.features, "era").keys()
+    counted = stored.dtype == np.int64 and (counts > 0).all() and counts.sum() <= summary.rows
+    ordered = counted and (keys[1:] > keys[:-1]).all() and np.isfinite(sketch.numbers).all()
+    require(dated and ordered and sketch.shift in range(64), "its spans do not fit its dates")
+    return (start, end), sketch
 
 
 def feature_of(entry: dict[str, Any]) -> Feature:

@@ -14,6 +14,7 @@ from oddwalk.data.columns.spread.extremes import Extremes
 from oddwalk.errors import MAX_COUNTED_VALUES, OddwalkError
 from oddwalk.scoring.summary.habits.ledger import Ledger
 from oddwalk.scoring.summary.row_sample import RowSample
+from oddwalk.scoring.summary.spans import Spans
 
 # With one slot for the rest and one for an unseen value, 254 tracked values fill a byte.
 MOST_TRACKED = 254
@@ -74,6 +75,8 @@ class Summary:
     blanks: dict[str, np.ndarray] = field(default_factory=dict)
     row_sample: RowSample | None = None  # Only where there are numbers or entities.
     ledgers: list[Ledger] = field(default_factory=list)  # The likeliest kind of entity first.
+    groups: list[Ledger] = field(default_factory=list)  # Such as job titles. They have levels, and no habits.
+    spans: Spans = field(default_factory=dict)
 
     @cached_property
     def features(self) -> list[Feature]:

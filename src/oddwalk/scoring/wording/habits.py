@@ -14,11 +14,12 @@ from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.habits.owners import Owners
 from oddwalk.scoring.summary.habits.pairs import habit_values
 from oddwalk.scoring.summary.summary import Summary
-from oddwalk.scoring.wording.headings import heading
-from oddwalk.scoring.wording.phrases import shown_cells
-from oddwalk.scoring.wording.text import by_group, joined, of_distinct, texts
+from oddwalk.scoring.wording.headings import excerpt, heading
+from oddwalk.scoring.wording.phrases import quoted_cells, shown_cells
+from oddwalk.scoring.wording.text import by_group, joined, of_distinct, texts, while_short
 
 _USUAL = 1.645  # Standard deviations either side of an entity's level: nine rows in ten.
+_FEW_ROWS = 10  # Up to so many, the usual range is that of them all.
 _MOSTLY = 0.5  # The share of an entity's other rows from which its favourite is usual.
 _NEARLY_ALWAYS = 0.8  # From this share, a reason gives the favourite's count and not that of the row's value.
 _MOST_DIGITS = 12  # Of the ends of a usual range.
@@ -48,7 +49,7 @@ def habit_labels(feature: Feature, values: np.ndarray) -> np.ndarray:
 
     def label(value: int) -> str:
         if isinstance(feature, Categories):
-            return feature.labels[value] or MISSING_LABEL
+            return excerpt(feature.labels[value]) or MISSING_LABEL
         if feature.part == "number":
             return MISSING_LABEL if value else "a number"
         members = np.flatnonzero(habit_values(feature) == value)
@@ -57,16 +58,23 @@ def habit_labels(feature: Feature, values: np.ndarray) -> np.ndarray:
     return of_distinct(values, lambda distinct: map(label, distinct.tolist()))
 
 
-def range_texts(ends: np.ndarray, decimals: int) -> np.ndarray:
-    """From (2, rows). Two digits, or as many more as show how wide a range is, within its column's decimals."""
+def _rounded(ends: np.ndarray, decimals: int) -> np.ndarray:
+    """(2, rows) Two digits, or as many more as show how wide a range is, within its column's decimals."""
     low, high = ends
     width, size = high - low, np.abs(ends).max(axis=0)
     digits = np.where(width > 0, _magnitude(size / np.where(width > 0, width, 1)) + 2, _DIGITS_OF_ONE)
     # Inward, or counts that are nearly all 1 would be "1 to 2".
     ends = ends + np.minimum(_INWARD * 10.0**-decimals, width / 2) * np.array([[1], [-1]])
     last_place = np.maximum(_magnitude(ends) + 1 - digits.clip(2, _MOST_DIGITS), -decimals)
-    rounded = np.rint(ends / 10.0**last_place) * 10.0**last_place + 0.0
-    first, last = (of_distinct(end, lambda distinct: map(number_text, distinct.tolist())) for end in rounded)
+    return np.rint(ends / 10.0**last_place) * 10.0**last_place + 0.0
+
+
+def range_texts(ends: np.ndarray, decimals: int) -> np.ndarray:
+    return _spelt(_rounded(ends, decimals))
+
+
+def _spelt(ends: np.ndarray) -> np.ndarray:
+    first, last = (of_distinct(end, lambda distinct: map(number_text, distinct.tolist())) for end in ends)
     return np.where(first == last, first, first + " to " + last)
 
 
@@ -114,6 +122,7 @@ class HabitWords:
     def names(self, entities: np.ndarray) -> np.ndarray:
         """As "u0412" where that can only be a user, or else as "card 17" or "the group country=IT, product=toys"."""
         columns, labels = self.habits.ledger.columns, entity_labels(self.habits.owners, entities)
+        labels = [texts(map(excerpt, values)) for values in labels]
         if columns[1:]:
             parts = [
                 f"{heading(name)}=" + np.where(values == "", MISSING_LABEL, values)
@@ -127,7 +136,8 @@ class HabitWords:
         """(rows,) from (places, rows) the habits to name, and -1 for none. The first is told in full."""
         first = by_group(named[0], partial(self._clauses, cells, judged))
         asides = [by_group(habits, partial(self._asides, cells, judged)) for habits in named[1:]]
-        return joined([first, joined(asides, " and ")], "; also ") if asides else first
+        separators = texts(["; also ", " and "])[np.minimum(np.arange(len(asides)), 1)]
+        return while_short([first, *asides], np.repeat(separators[:, None], cells.height, axis=1))
 
     def asides(self, cells: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
         """As `sentences`, but all in brief."""
@@ -172,7 +182,7 @@ class HabitWords:
 
     def _cell(self, cells: Cells, habit: int, rows: np.ndarray) -> np.ndarray:
         position = self.habits.positions[habit]
-        shown = shown_cells(cells.take(rows), np.full(len(rows), position))
+        shown = quoted_cells(cells.take(rows), position)
         return f"{heading(self._features[position].name)} is " + shown
 
     def _clauses(self, cells: Cells, judged: Judged, habit: int, rows: np.ndarray) -> np.ndarray:
@@ -218,6 +228,10 @@ class HabitWords:
     def _usual_range(self, cells: Cells, judged: Judged, habit: int, rows: np.ndarray) -> np.ndarray:
         level = self.habits.numbers[habit - len(self.habits.categories)]
         entities, unit = judged.entities[rows], self._features[level.position].role.unit
-        ends = level.usual(entities, cells[level.position].numbers[rows], _USUAL)
-        text = range_texts(np.nan_to_num(ends), self._decimals[level.position]) + f" {unit}".rstrip()
-        return np.where(np.isnan(ends[0]), "no number", text)
+        numbers, decimals = cells[level.position].numbers[rows], self._decimals[level.position]
+        ends = level.usual(entities, numbers, _USUAL)
+        held = self.habits.ledger.levels[level.position].others_range(entities, numbers)
+        # A few rows are quoted as they are. Of more, nine in ten are, and no end lies outside them all.
+        within = np.fmin(np.fmax(_rounded(np.nan_to_num(ends), decimals), held[0]), held[1])
+        usual = np.where((judged.others[rows] <= _FEW_ROWS) & ~np.isnan(held), held, within)
+        return np.where(np.isnan(ends[0]), "no number", _spelt(usual) + f" {unit}".rstrip())

@@ -1,12 +1,23 @@
-"""A column's name, short enough to quote."""
+"""Names, cells and reasons, short enough to quote. Each keeps its end, where a survey's questions often differ."""
 
-_START = 36  # Characters that are kept of a long name's start.
-_END = 20  # And of its end, where a survey's questions often differ.
+_LONGEST_NAME = 57  # Characters.
+_LONGEST_CELL = 41
+LONGEST_REASON = 200
+_END = 0.36  # The share of what is kept that comes from the end.
 
 
 def heading(name: str) -> str:
-    if len(name) <= _START + _END + 1:
-        return name
-    start, end = name[: _START + 1], name[-_END - 1 :]
+    return shortened(name, _LONGEST_NAME)
+
+
+def excerpt(cell: str) -> str:
+    return shortened(cell, _LONGEST_CELL)
+
+
+def shortened(text: str, longest: int) -> str:
+    if len(text) <= longest:
+        return text
+    from_the_end = int(_END * longest)
+    start, end = text[: longest - from_the_end], text[-from_the_end - 1 :]
     # Whole words, where there are spaces.
     return f"{start.rpartition(' ')[0] or start[:-1]}…{end.partition(' ')[2] or end[1:]}"

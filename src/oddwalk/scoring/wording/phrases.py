@@ -13,7 +13,7 @@ from oddwalk.data.columns.spread.fences import Fence
 from oddwalk.errors import counted
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import TAIL, Values
-from oddwalk.scoring.wording.headings import heading
+from oddwalk.scoring.wording.headings import excerpt, heading
 from oddwalk.scoring.wording.text import by_group, of_distinct, texts
 
 _DAYS_A_YEAR = 365.25
@@ -28,6 +28,27 @@ _MANY_STRAYS = 3  # From this many, a column's values that are seen once are one
 def shown_cells(cells: Cells, features: np.ndarray) -> np.ndarray:
     """Each row's cell of the feature given for it, as the model read it."""
     return by_group(features, lambda index, rows: _shown(cells[index].take(rows)))
+
+
+def cell_columns(
+    cells: Cells, features: np.ndarray, paired: np.ndarray | None = None
+) -> dict[str, pl.Series]:
+    """For an explanation, the column and value of each row's given cell, and of any `paired` one."""
+    names, found = pl.Series([each.feature.name for each in cells.by_feature]), {}
+    for prefix, chosen in (("", features), ("paired_", paired)):
+        if chosen is not None:
+            found[f"{prefix}column"] = names.gather(chosen)
+            found[f"{prefix}value"] = pl.Series(shown_cells(cells, chosen).tolist())
+    return found
+
+
+def quoted_cells(cells: Cells, feature: int) -> np.ndarray:
+    """As `shown_cells` for one feature, but short enough for a reason."""
+    return _quoted(cells[feature])
+
+
+def _quoted(cells: FeatureCells) -> np.ndarray:
+    return texts(map(excerpt, _shown(cells))) if isinstance(cells.feature, Categories) else _shown(cells)
 
 
 def cell_phrases(
@@ -64,6 +85,26 @@ def cell_causes(stats: TableStats, cells: Cells, features: np.ndarray) -> np.nda
         return key
 
     return by_group(features, keys)
+
+
+def far_features(stats: TableStats, cells: Cells, features: np.ndarray) -> np.ndarray:
+    """(rows,) the feature given for each row if its number lies beyond a fence, and else -1."""
+    far = np.full(cells.height, -1)
+    for index in np.unique(features[features >= 0]).tolist():
+        for fence in stats.values[index].fences:
+            far[(features == index) & (fence.distance(cells[index].numbers) >= 1)] = index
+    return far
+
+
+def bulk_beside(values: Values, held: np.ndarray) -> np.ndarray:
+    """(rows,) as in "99% are under 31", for numbers in the bins `held`, on whichever side they lie."""
+    if not isinstance(feature := values.feature, Bins) or not values.is_number:
+        return np.full(len(held), None)
+    (high, *_), (low, *_) = values.counted.tails(_FEW_ROWS)
+    # The edges on the far side of those two bins, so that the share is never overstated.
+    under, least = np.r_[feature.edges, np.inf][high], np.r_[-np.inf, feature.edges][low]
+    above, below = f"99% are under {number_text(under)}", f"99% are at least {number_text(least)}"
+    return np.select([held > high, held < low], [texts([above]), texts([below])], np.array(None))
 
 
 def cell_lines(stats: TableStats, cells: Cells, rows: np.ndarray, features: np.ndarray) -> pl.DataFrame:
@@ -137,7 +178,7 @@ def _phrases(values: Values, cells: FeatureCells, aside: np.ndarray | None = Non
     ending = texts([": ", " is "])[is_sentence.astype(np.intp)] + facts
     if aside is not None:
         ending[aside] = " (" + facts[aside] + ")"
-    return start + _shown(cells) + ending
+    return start + _quoted(cells) + ending
 
 
 def _name_the_ends(values: Values, numbers: np.ndarray, facts: np.ndarray) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+_SHORT = 120  # Characters up to which a reason takes a further clause.
+
 
 def texts(items: Iterable[str | None]) -> np.ndarray:
     return np.fromiter(items, object)
@@ -11,6 +13,10 @@ def texts(items: Iterable[str | None]) -> np.ndarray:
 
 def has_text(text: np.ndarray) -> np.ndarray:
     return text.astype(bool)
+
+
+def lengths(text: np.ndarray) -> np.ndarray:
+    return np.fromiter(map(len, text), int, len(text))
 
 
 def of_distinct(keys: np.ndarray, words: Callable[[np.ndarray], Iterable[str | None]]) -> np.ndarray:
@@ -38,4 +44,20 @@ def joined(parts: list[np.ndarray], separator: str) -> np.ndarray:
             added, after = part[rows], has_text(text[rows])
             added[after] = text[rows[after]] + separator + added[after]
             text[rows] = added
+    return text
+
+
+def while_short(clauses: list[np.ndarray], separators: str | np.ndarray) -> np.ndarray:
+    """As `joined`, but only up to the first clause that would make the text long. Each may have its separator."""
+    text, growing = clauses[0].copy(), np.ones(len(clauses[0]), bool)
+    for place, clause in enumerate(clauses[1:]):
+        (rows,) = (has_text(clause) & growing).nonzero()
+        if len(rows):
+            before = text[rows]
+            separator = separators if isinstance(separators, str) else separators[place, rows]
+            first = ~has_text(before)
+            longer = np.where(first, clause[rows], np.where(first, "", before) + separator + clause[rows])
+            fits = first | (lengths(longer) <= _SHORT)
+            text[rows[fits]] = longer[fits]
+            growing[rows] = fits
     return text

@@ -19,6 +19,7 @@ from oddwalk.parallel import thread_map
 
 _FEW_VALUES = 20  # Among fewer, that they all differ says nothing.
 _DIGITS_APART = re.compile(r"\d\D+\d")
+_PARAGRAPH = 80  # Characters.
 _WORDS_OF_PROSE = 4  # Names and titles are shorter.
 
 
@@ -127,13 +128,21 @@ def _text_role(name: str, tally: Tally, category: Role) -> Role:
         return category
     present = ~is_missing(tally.values)
     distinct, rows = int(present.sum()), int(tally.counts[present].sum())
-    if distinct > rows / 2 and _is_prose(tally.values):
+    if (distinct > rows / 2 and _is_prose(tally.values)) or _holds_paragraphs(tally):
         return Role("text", "left out: free text")
     if tally.sampled:
         return Role("identifier", f"left out: over {MAX_CATEGORIES:,} distinct values")
     if distinct > 1 and distinct >= MOSTLY * rows:
         return Role("identifier", f"left out: {distinct:,} distinct values in {rows:,} cells")
     return category
+
+
+def _holds_paragraphs(tally: Tally) -> bool:
+    """Long texts that are seldom repeated, however many cells hold a stock phrase instead."""
+    if tally.values.dtype != pl.String:
+        return False
+    long = tally.values.str.len_chars().fill_null(0).to_numpy() >= _PARAGRAPH
+    return bool(np.mean(long & (tally.counts == 1)) > 0.5) and _is_prose(tally.values)
 
 
 def _is_prose(values: pl.Series) -> bool:

@@ -5,7 +5,8 @@ the whole table. The measure is the gain in log likelihood for each row, with th
 entity's shares are drawn from a Dirichlet law around the table's.
 """
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from oddwalk.data.columns.features import LONG_TAIL
 from oddwalk.data.columns.numbers import is_missing
 from oddwalk.data.columns.roles import Role, named_as_id
 from oddwalk.data.columns.survey import Tally
-from oddwalk.data.columns.words import ENTITY, MARK, MEASURING, in_english
+from oddwalk.data.columns.words import ENTITY, MARK, MEASURING, NO_ACTOR, in_english
 
 MOST_FOUND = 3  # Entity columns of one table.
 RECURRING = 5  # Rows from which an entity can show a habit.
@@ -23,9 +24,12 @@ _FEWEST_EFFECTIVE = 20  # Of any other column: so many equal values would have t
 _LEAST_FILLED = 0.5  # The share of the rows that must belong to an entity that recurs.
 _LEAST_GAIN = 0.15  # Nats a row, over all columns.
 _LEAST_EVIDENCE = 50  # Nats in all, which chance does not reach in a small table.
+_FOR_A_NAME = 2  # Times as much for the habits of a column whose name says that it holds entities.
+_CODED = 0.8  # The share of a column's values that must look like codes, if its name says nothing.
 _RESTATED = 0.9  # The share of a column's entropy that another must explain to stand for it.
 _PRIOR_ROWS = 4.0 ** np.arange(-2, 6)  # The weights of the table's shares that are tried.
 _CROSSED = 254  # The most frequent values of each column, which are enough to judge by.
+_CODE = re.compile(r"[\w-]*\d|(?=.*\d)[\w-]{8,}|\S+@\S+|\d+(?:\.\d+){3}")  # u17, a hash, an address.
 
 
 @dataclass(frozen=True)
@@ -37,12 +41,19 @@ class Habit:
     rows: int
 
     @classmethod
-    def of(cls, crossed: np.ndarray, shares: np.ndarray) -> "Habit":
-        """From (entities, values) the rows that hold both, and (values,) their shares of the whole table."""
+    def of(cls, crossed: np.ndarray, shares: np.ndarray, witnesses: np.ndarray | None = None) -> "Habit":
+        """From (entities, values) the rows that hold both, and (values,) their shares of the whole table.
+
+        An entity's rows are foretold by each other, or else by the rows of `witnesses`, which has the same shape.
+        """
         entity, value = crossed.nonzero()
-        alike, sizes = crossed[entity, value].astype(float), crossed.sum(axis=1)[entity].astype(float)
-        rows, prior = alike.sum(), _PRIOR_ROWS[:, None]
-        gains = (alike * np.log(((alike - 1) / shares[value] + prior) / (sizes - 1 + prior))).sum(axis=1)
+        alike, prior = crossed[entity, value].astype(float), _PRIOR_ROWS[:, None]
+        told_by, itself = (crossed, 1.0) if witnesses is None else (witnesses, 0.0)
+        agreeing, sizes = told_by[entity, value] - itself, told_by.sum(axis=1)[entity] - itself
+        rows, gains = (
+            alike.sum(),
+            (alike * np.log((agreeing / shares[value] + prior) / (sizes + prior))).sum(axis=1),
+        )
         entropy = -(alike * np.log(shares[value])).sum()
         return cls(max(gains.max(), 0) / max(rows, 1), entropy / max(rows, 1), int(rows))
 
@@ -55,6 +66,17 @@ def named_as_entity(name: str) -> bool:
     if words[-2:] == ["user", "agent"] or MEASURING & set(words):
         return False
     return bool(words) and bool({words[-1], words[-1].removesuffix("id")} & ENTITY)
+
+
+def names_actors(name: str, labels: Sequence[str]) -> bool:
+    """Streets, cities and kinds of product foretell other columns too, but they do nothing. So unless the name
+    says who acts, the values must be codes or addresses, and the name must not be that of a class or a place."""
+    if named_as_entity(name):
+        return True
+    if NO_ACTOR & set(in_english(name)):
+        return False
+    glanced = labels[:: len(labels) // _CROSSED + 1]
+    return named_as_id(name) or sum(bool(_CODE.fullmatch(text)) for text in glanced) >= _CODED * len(glanced)
 
 
 def recurring_share(sizes: np.ndarray, rows: float) -> float:
@@ -86,15 +108,15 @@ def disguised(name: str, role: Role, tally: Tally, dated: bool) -> bool:
 
 
 def choose_entities(habits: Mapping[str, Mapping[str, Habit]], recurring: Mapping[str, float]) -> list[str]:
-    """Of candidates with their habit in each other column. Those named as entities lead, then the strongest."""
+    """Of candidates with their habit in each other column. The strongest lead."""
     strength = {}
     for name, by_column in habits.items():
         gain = sum(habit.gain for habit in by_column.values())
         evidence = sum(habit.gain * habit.rows for habit in by_column.values())
         if gain >= _LEAST_GAIN and evidence >= _LEAST_EVIDENCE:
-            strength[name] = gain * recurring[name]
+            strength[name] = gain * recurring[name] * (_FOR_A_NAME if named_as_entity(name) else 1)
     chosen: list[str] = []
-    for name in sorted(strength, key=lambda name: (not named_as_entity(name), -strength[name], name)):
+    for name in sorted(strength, key=lambda name: (-strength[name], name)):
         # A card's cost centre is one of its habits, and would only repeat them.
         attributes = (habits[earlier][name] for earlier in chosen)
         if not any(habit.gain >= _RESTATED * habit.entropy for habit in attributes):

@@ -13,7 +13,7 @@ from oddwalk.scoring.stats.gaps import FALSE_ALARMS, SHORTFALL, poisson_surprise
 from oddwalk.scoring.stats.scale import deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.summary import Summary
-from oddwalk.scoring.wording.headings import heading
+from oddwalk.scoring.wording.headings import excerpt, heading
 from oddwalk.scoring.wording.text import texts
 
 _NEARLY_ALWAYS = 20  # Filled cells to each empty one.
@@ -70,15 +70,13 @@ class BlankCell(Evidence):
     def causes(self, cells: Cells) -> list[np.ndarray]:
         return [texts(f"blank {rule.column}" for rule in self.rules)[self._broken(cells)]]
 
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        return np.ones(cells.height, bool)
+
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         facts = pl.DataFrame([{"column": rule.column, "count": rule.empty} for rule in self.rules])
-        return facts[self._broken(cells)].with_columns(
-            row=np.arange(cells.height),
-            value=pl.lit(MISSING_LABEL),
-            contribution=self.scores(cells),
-            evidence=pl.Series(self.reasons(cells).tolist()),
-            share=1.0,
-            excess=1.0,
+        return self.one_line_each(cells).with_columns(
+            *facts[self._broken(cells)], value=pl.lit(MISSING_LABEL)
         )
 
     def _phrase(self, rule: _Rule) -> str:
@@ -88,7 +86,7 @@ class BlankCell(Evidence):
             return words
         tally = self.stats.summary.counted[rule.feature]
         category = tally.feature.describe_seen(rule.value, rule.value, tally.totals)
-        return f"{words} with {heading(tally.feature.name)}={category}"
+        return f"{words} with {heading(tally.feature.name)}={excerpt(category)}"
 
 
 def _rules(summary: Summary, column: str) -> list[_Rule]:

@@ -13,12 +13,13 @@ import polars as pl
 from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
+from oddwalk.scoring.stats.choices import short_of
 from oddwalk.scoring.stats.habits.entity import Habits, Judged
-from oddwalk.scoring.stats.scale import AUTO_CUT, deviations
+from oddwalk.scoring.stats.habits.firmness import Firmness
+from oddwalk.scoring.stats.scale import AUTO_CUT, NOTABLE, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
-from oddwalk.scoring.summary.summary import Summary
 from oddwalk.scoring.wording.habits import HabitWords
-from oddwalk.scoring.wording.text import by_group, texts
+from oddwalk.scoring.wording.text import by_group, of_distinct, texts
 
 # Odds of e^L come to at most one of an entity's own rows in e^L, and in real logs to about one in e^(1.5 L).
 _STEEPNESS = 1.5
@@ -38,66 +39,87 @@ class BrokenHabit(Evidence):
     notable = float(deviations(_WORTH_A_REASON))
 
     @classmethod
-    def applies_to(cls, summary: Summary) -> bool:
-        return bool(summary.ledgers)
+    def applies_to(cls, stats: TableStats) -> bool:
+        return bool(stats.summary.ledgers)
 
     def __init__(self, stats: TableStats) -> None:
         super().__init__(stats)
         self.habits = [each for each in stats.habits if each.positions]
         self._words = [HabitWords(stats, each) for each in self.habits]
+        self._firmness = [Firmness(stats.summary, each, stats.links) for each in self.habits]
         self.strengths = [
             _strength(stats, habits, _MOST_FLAGGED_BY_OTHERS if place else _MOST_FLAGGED)
             for place, habits in enumerate(self.habits)
         ]
 
     def scores(self, cells: Cells) -> np.ndarray:
-        surprise = self._surprises(cells).max(axis=0, initial=0)
-        return np.where(surprise > 0, np.sqrt(2 * surprise), SILENT)
+        scores = self._by_kind(cells).max(axis=0, initial=0)
+        return np.where(scores > 0, scores, SILENT)
 
-    def _surprises(self, cells: Cells) -> np.ndarray:
-        """(kinds of entity, rows)"""
-        surprises = np.empty((len(self.habits), cells.height))
-        for line, habits, strength in zip(surprises, self.habits, self.strengths, strict=True):
-            line[:] = strength * _explanations(habits, habits.judged(cells)).max(axis=0)
-        return surprises
+    def _by_kind(self, cells: Cells) -> np.ndarray:
+        """(kinds of entity, rows) scores, and zero where there is nothing to say."""
+        scores = np.empty((len(self.habits), cells.height))
+        for kind, (habits, strength) in enumerate(zip(self.habits, self.strengths, strict=True)):
+            judged = habits.judged(cells)
+            scores[kind] = np.sqrt(2 * (strength * _explanations(habits, judged).max(axis=0)).clip(0))
+            if self.stats.choices.firm_habits and len(rows := np.flatnonzero(scores[kind] > NOTABLE)):
+                loose = rows[~self._firmness[kind].breaks(cells.take(rows), judged.take(rows)).any(axis=0)]
+                scores[kind, loose] = short_of(AUTO_CUT, scores[kind, loose])
+        return scores
 
-    def _by_entity(self, cells: Cells, words: Callable[[HabitWords, Cells], np.ndarray]) -> np.ndarray:
-        """(rows,) text from the kind of entity that each row is oddest for."""
-        return by_group(self._loudest(cells), lambda kind, rows: words(self._words[kind], cells.take(rows)))
+    def _named(self, kind: int, cells: Cells, judged: Judged) -> np.ndarray:
+        """(places, rows) the features to name, most telling first; -1 once a row has no more."""
+        return _named(self.habits[kind], judged, self._firmness[kind].breaks(cells, judged))
+
+    def _by_entity(
+        self, cells: Cells, words: Callable[[int, Cells, Judged, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """(rows,) from `words(the kind of entity that rows are oddest for, those rows, judged, named)`."""
+
+        def of_kind(kind: int, rows: np.ndarray) -> np.ndarray:
+            group = cells.take(rows)
+            judged = self.habits[kind].judged(group)
+            return words(kind, group, judged, self._named(kind, group, judged))
+
+        return by_group(self._loudest(cells), of_kind)
 
     def _loudest(self, cells: Cells) -> np.ndarray:
         """(rows,) the kind of entity that each is oddest for; the first, where it is odd for none."""
         if not self.habits[1:]:
             return np.zeros(cells.height, np.intp)
-        return self._surprises(cells).clip(0).argmax(axis=0)
+        return self._by_kind(cells).argmax(axis=0)
 
     def reasons(self, cells: Cells) -> np.ndarray:
-        def sentences(words: HabitWords, group: Cells) -> np.ndarray:
-            judged = words.habits.judged(group)
-            return words.sentences(group, judged, _named(words.habits, judged))
-
-        return self._by_entity(cells, sentences)
+        return self._by_entity(cells, lambda kind, *rows: self._words[kind].sentences(*rows))
 
     def remarks(self, cells: Cells) -> np.ndarray:
         """Where habits would have flagged the row too."""
-
-        def asides(words: HabitWords, group: Cells) -> np.ndarray:
-            judged = words.habits.judged(group)
-            return words.asides(group, judged, _named(words.habits, judged))
-
         text = np.full(cells.height, None)
         if len(rows := np.flatnonzero(self.scores(cells) > AUTO_CUT)):
-            text[rows] = self._by_entity(cells.take(rows), asides)
+            text[rows] = self._by_entity(cells.take(rows), lambda kind, *odd: self._words[kind].asides(*odd))
         return text
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
-        """One entity's odd rows are one finding."""
+        """Rows that break their habit in one feature are one finding, and so are one entity's odd rows."""
 
-        def keys(words: HabitWords, group: Cells) -> np.ndarray:
-            entities = words.habits.owners.locate(group).tolist()
-            return texts(f"habit {words.habits.owners.naming.positions} {entity}" for entity in entities)
+        def by_feature(kind: int, group: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
+            return texts(f"disagrees {position}" for position in self.habits[kind].positions)[named[0]]
 
-        return [self._by_entity(cells, keys)]
+        def by_entity(kind: int, group: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
+            return of_distinct(
+                judged.entities, lambda entities: (f"habit {kind} {each}" for each in entities)
+            )
+
+        # So many rows stray a little that only the notable ones have anything in common.
+        features = self._by_entity(cells, by_feature)
+        features[self.scores(cells) <= self.notable] = None
+        return [features, self._by_entity(cells, by_entity)]
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        def only_new(kind: int, group: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
+            return ~self._firmness[kind].contradicted(group, judged)
+
+        return self._by_entity(cells, only_new).astype(bool)
 
     def usual(self, cells: Cells) -> dict[str, np.ndarray]:
         loudest, found = self._loudest(cells), dict[str, np.ndarray]()
@@ -163,12 +185,13 @@ def _contributions(habits: Habits, judged: Judged) -> np.ndarray:
     return parts
 
 
-def _named(habits: Habits, judged: Judged) -> np.ndarray:
-    """(places, rows) the features to name, most telling first; -1 once a row has no more."""
+def _named(habits: Habits, judged: Judged, firm: np.ndarray) -> np.ndarray:
+    """Where a row breaks `firm` habits, only those."""
     parts = _contributions(habits, judged)
     # A number near its usual range can still add to the odds, but it comes last: to name it would only puzzle.
     for part, far, level in zip(parts[len(habits.categories) :], judged.far, habits.numbers, strict=True):
         part[far < level.explained * np.log(_PLAINLY_FAR)] *= np.finfo(float).eps
+    parts = np.where(firm.any(axis=0), firm * np.maximum(parts, _FAINT), parts)
     order = np.argsort(-parts, axis=0, kind="stable")[:_NAMED]
     ranked = np.take_along_axis(parts, order, axis=0)
     return np.where((ranked >= _WORTH_NAMING * ranked[0]) & (ranked > 0), order, -1)

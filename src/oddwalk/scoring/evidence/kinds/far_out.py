@@ -11,6 +11,8 @@ from oddwalk.scoring.evidence.one_cell import OneCell
 from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import Values
+from oddwalk.scoring.wording.phrases import bulk_beside, far_features
+from oddwalk.scoring.wording.text import by_group, while_short
 
 _AFTER_A_JUMP = 3  # The power of the distance by which chance is taken to fall beyond a jump.
 _ALONG_A_TAIL = 2  # The same along a tail that is known to be heavy.
@@ -43,6 +45,24 @@ class FarOut(OneCell):
 
     def loudest(self, cells: Cells) -> np.ndarray:
         return self._strongest(cells)[1]
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        """A number along a heavy tail, with no jump before it, is only the largest of many."""
+        return far_features(self.stats, cells, self.loudest(cells)) < 0
+
+    def reasons(self, cells: Cells) -> np.ndarray:
+        features, in_a_tail = self.loudest(cells), self.merely_rare(cells)
+
+        def bulk(feature: int, rows: np.ndarray) -> np.ndarray:
+            return bulk_beside(self.stats.values[feature], cells[feature].values[rows])
+
+        return while_short([super().reasons(cells), by_group(np.where(in_a_tail, features, -1), bulk)], "; ")
+
+    def named(self, cells: Cells) -> np.ndarray:
+        """A number beyond a jump needs no company."""
+        named = super().named(cells)
+        named[1:, ~self.merely_rare(cells)] = -1
+        return named
 
     def _strongest(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """Each row's evidence, and the feature that gives it."""

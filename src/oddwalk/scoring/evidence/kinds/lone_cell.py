@@ -1,12 +1,14 @@
 """A lone cell: one of the table's very rarest values, or an unseen value."""
 
+from functools import cached_property
+
 import numpy as np
 
 from oddwalk.data.columns.cells import Cells, Tables
-from oddwalk.data.columns.features import Categories
+from oddwalk.data.columns.features import Bins, Categories
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.one_cell import OneCell
-from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
+from oddwalk.scoring.stats.scale import AUTO_CUT, JUST_FLAGGED, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import TAIL, Values
 
@@ -30,6 +32,9 @@ class LoneCell(OneCell):
         singles = np.count_nonzero(counts == 1) if isinstance(feature, Categories) else 0
         unseen = deviations((rows + 1) / (singles + 1)) if singles else self._certain
         table[counts == 0] = max(unseen, table.max()) or SILENT
+        # It may well be a slip, so it keeps its flag, but it yields to a contradiction.
+        only_rare = _seen_and_read(values)
+        table[only_rare] = self.stats.choices.as_rarity(table[only_rare], AUTO_CUT)
         return values.rising_outward(table, _FEW_VALUED_TAIL if isinstance(feature, Categories) else TAIL)
 
     def scores(self, cells: Cells) -> np.ndarray:
@@ -37,6 +42,22 @@ class LoneCell(OneCell):
 
     def loudest(self, cells: Cells) -> np.ndarray:
         return cells.looked_up(self.tables).argmax(axis=0)
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        """Unless the cell is new to the model, or cannot be read as the number or date that it should be."""
+        return cells.looked_up(self._only_rare)[self.loudest(cells), np.arange(cells.height)]
+
+    @cached_property
+    def _only_rare(self) -> Tables:
+        return Tables(map(_seen_and_read, self.stats.values))
+
+
+def _seen_and_read(values: Values) -> np.ndarray:
+    """(values + 1,)"""
+    table = values.counts > 0
+    if isinstance(values.feature, Bins):
+        table[values.feature.ranges + 1] = False
+    return table
 
 
 def _rare_values(stats: TableStats) -> list[np.ndarray]:

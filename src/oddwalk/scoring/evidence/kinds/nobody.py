@@ -20,8 +20,8 @@ from oddwalk.scoring.wording.text import texts
 
 class Nobody(Evidence):
     @classmethod
-    def applies_to(cls, summary: Summary) -> bool:
-        return bool(_always_filled(summary))
+    def applies_to(cls, stats: TableStats) -> bool:
+        return bool(_always_filled(stats.summary))
 
     def __init__(self, stats: TableStats) -> None:
         super().__init__(stats)

@@ -13,14 +13,15 @@ from oddwalk.scoring.stats.relations import EDGE, FAR, Relation
 from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.headings import heading
-from oddwalk.scoring.wording.phrases import cell_causes, cell_phrases, shown_cells
+from oddwalk.scoring.wording.phrases import cell_causes, cell_columns, cell_phrases, quoted_cells
 from oddwalk.scoring.wording.suggestions import beside, column_decimals
-from oddwalk.scoring.wording.text import by_group, joined, texts
+from oddwalk.scoring.wording.text import by_group, joined, lengths, texts
 
 # Short of the cut, chance falls about as the share of rows does. Past it, chance falls with this power of the
 # steps: fast enough that a plain mistake comes first, and slowly enough that an exact rule does not drown all else.
 _PAST_THE_CUT = 8
 _FAINT = -0.5  # Steps from which a gross error counts.
+_LONGEST_GROUNDS = 80  # Characters in which a reason lists what predicts a number.
 _MOST_MISTAKES = 0.06  # A larger share of gross errors is a second kind of row.
 
 
@@ -75,32 +76,32 @@ class OffPrediction(Evidence):
         return features
 
     def reasons(self, cells: Cells) -> np.ndarray:
-        """A number that is far out leads, as it is the likelier one to be wrong."""
+        """A number that is far out speaks alone, as it is the likelier one to be wrong."""
         broken = self._broken(cells)
         phrases = by_group(
             broken, lambda position, rows: self._phrases(self.relations[position], cells.take(rows))
         )
-        return joined([cell_phrases(self.stats, cells, self._far_out(cells, broken)), phrases], "; ")
+        far_out = self._far_out(cells, broken)
+        return np.where(far_out < 0, phrases, cell_phrases(self.stats, cells, far_out))
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
         broken = self._broken(cells)
         far_out = self._far_out(cells, broken)
-        relation_keys = texts(f"predicted {each.target}" for each in self.relations)[broken]
+
+        def sides(position: int, rows: np.ndarray) -> np.ndarray:
+            relation, columns = self.relations[position], self._columns(cells.take(rows))
+            above = relation.actual(columns[0]) > relation.predicted(*columns)
+            return texts(f"{side} {relation.target}" for side in ("below", "above"))[above.astype(np.intp)]
+
+        relation_keys = by_group(broken, sides)
         return [np.where(far_out < 0, relation_keys, cell_causes(self.stats, cells, far_out))]
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         broken, columns = self._broken(cells), self._columns(cells)
         targets = np.array([each.target for each in self.relations])[broken]
         predicted = np.array([each.predicted(*columns) for each in self.relations])
-        lines = {
-            "row": np.arange(cells.height),
-            "column": pl.Series([feature.name for feature in self.stats.summary.features]).gather(targets),
-            "value": shown_cells(cells, targets).tolist(),
-            "contribution": self.scores(cells),
-            "expected": predicted[broken, np.arange(cells.height)],
-            "evidence": self.reasons(cells).tolist(),
-        }
-        return pl.DataFrame(lines).with_columns(share=1.0, excess=1.0)
+        expected = predicted[broken, np.arange(cells.height)]
+        return self.one_line_each(cells).with_columns(**cell_columns(cells, targets), expected=expected)
 
     @cached_property
     def _decimals(self) -> dict[int, int | None]:
@@ -119,9 +120,11 @@ class OffPrediction(Evidence):
         for key in sorted(relation.predictors):
             name = texts([heading(cells[key].feature.name)]).repeat(cells.height)
             if key not in relation.numbers:
-                name = name + "=" + shown_cells(cells, np.full(cells.height, key))
+                name = name + "=" + quoted_cells(cells, key)
             names.append(name)
         last = names.pop()
         grounds = joined(names, ", ") + " and " + last + " suggest" if names else last + " suggests"
+        if names:
+            grounds[lengths(grounds) > _LONGEST_GROUNDS] = "the rest of its row suggests"
         cell = f"{heading(target.feature.name)} is " + actual + unit
         return cell + "; " + grounds + " about " + predicted + unit

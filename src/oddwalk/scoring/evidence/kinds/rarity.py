@@ -13,7 +13,10 @@ from oddwalk.scoring.stats.values import surprise
 class PlainRarity(CellSum):
     def __init__(self, stats: TableStats) -> None:
         super().__init__(stats)
-        self.tables = Tables(each.rising_outward(surprise(each)) for each in stats.values)
+        self.tables = Tables(
+            values.rising_outward(surprise(values)) * (position not in stats.restated)
+            for position, values in enumerate(stats.values)
+        )
         self.calibration = Calibration(stats, self.tables)
 
     def scores(self, cells: Cells) -> np.ndarray:
@@ -21,5 +24,5 @@ class PlainRarity(CellSum):
         sums, scores = cells.summed(self.tables), np.full(cells.height, SILENT)
         (past,) = (sums > self.calibration.cut).nonzero()
         if len(past):
-            scores[past] = self.calibration(sums[past])
+            scores[past] = self.stats.choices.as_rarity(self.calibration(sums[past]))
         return scores

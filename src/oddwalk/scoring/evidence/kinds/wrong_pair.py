@@ -1,105 +1,66 @@
 """A wrong pair: a row that holds the two values of a gap."""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
-from oddwalk.data.columns.features import Bins, number_text
+from oddwalk.data.columns.features import Bins, Categories, number_text
 from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.errors import counted
-from oddwalk.scoring.evidence.kind import SILENT, Evidence
+from oddwalk.scoring.evidence.slot_pairs import SlotPairs
+from oddwalk.scoring.stats.choices import Choices
+from oddwalk.scoring.stats.gaps import Block
+from oddwalk.scoring.stats.links import filled_slots
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.headings import heading
-from oddwalk.scoring.wording.phrases import shown_cells
+from oddwalk.scoring.wording.phrases import cell_columns, quoted_cells
 from oddwalk.scoring.wording.text import by_group, of_distinct
-
-if TYPE_CHECKING:
-    from oddwalk.kernels import PairTables
 
 _FAIR_PART = 0.1  # Of a group's rows.
 _UNUSUAL = 0.05  # The share left out at each end of what is usual.
 _DIGITS = 6  # Fewer than the sample keeps.
 
 
-class WrongPair(Evidence):
+class WrongPair(SlotPairs):
     def __init__(self, stats: TableStats) -> None:
-        super().__init__(stats)
         self.gaps = stats.gaps
-        self._involved = sorted(
-            {feature for block in self.gaps.blocks for feature in (block.left, block.right)}
+        # Two categories can contradict each other. With a blank, a time or a range, a pair is only rare.
+        stating = np.concatenate(
+            [filled_slots(each) & isinstance(each.feature, Categories) for each in stats.summary.counted]
         )
+        self._rare = ~(stating[self.gaps.found["left"]] & stating[self.gaps.found["right"]])
+        super().__init__(stats, [self._weighed(block, stats.choices) for block in self.gaps.blocks])
 
-    def _slots(self, cells: Cells) -> dict[int, np.ndarray]:
-        return dict(
-            zip(self._involved, cells.looked_up(self.stats.summary.slot_tables, self._involved), strict=True)
-        )
+    def _weighed(self, block: Block, choices: Choices) -> Block:
+        evidence = np.where(self._rare[block.cause], choices.as_rarity(block.evidence), block.evidence)
+        return replace(block, evidence=evidence)
 
-    @cached_property
-    def _for_kernel(self) -> "PairTables":
-        from oddwalk.kernels import PairTables
-
-        line = {feature: position for position, feature in enumerate(self._involved)}
-        blocks = self.gaps.blocks
-        return PairTables(
-            [each.evidence for each in blocks], [(line[each.left], line[each.right]) for each in blocks]
-        )
-
-    def scores(self, cells: Cells) -> np.ndarray:
-        scores = np.full(cells.height, SILENT)
-        if cells.large and self.gaps.blocks:
-            self._for_kernel.raise_to_largest(
-                cells.looked_up(self.stats.summary.slot_tables, self._involved), scores
-            )
-            return scores
-        slots = self._slots(cells)
-        for block in self.gaps.blocks:
-            np.maximum(scores, block.evidence[slots[block.left], slots[block.right]], out=scores)
-        return scores
-
-    def _strongest(self, cells: Cells) -> np.ndarray:
-        """(rows,) the position of each row's most telling gap."""
-        slots, best, gap = self._slots(cells), np.full(cells.height, SILENT), np.full(cells.height, -1)
-        for block in self.gaps.blocks:
-            cell = slots[block.left], slots[block.right]
-            stronger = block.evidence[cell] > best
-            best[stronger], gap[stronger] = block.evidence[cell][stronger], block.gap[cell][stronger]
-        return gap
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        return self._rare[self.strongest(cells)]
 
     def reasons(self, cells: Cells) -> np.ndarray:
-        return by_group(self._strongest(cells), lambda gap, rows: self._phrases(gap, cells.take(rows)))
+        return by_group(self.strongest(cells), lambda gap, rows: self._phrases(gap, cells.take(rows)))
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
-        return [of_distinct(self._strongest(cells), lambda gaps: map(self._rule, self.gaps.found[gaps]))]
+        return [of_distinct(self.strongest(cells), lambda gaps: map(self._rule, self.gaps.found[gaps]))]
 
     def _rule(self, gap: np.void) -> str:
-        """The two columns; for two categories, also the value of the column that has fewer."""
+        """A range alone, whatever it is paired with; or two columns, and the value of the one that has fewer."""
         slots = [int(gap["left"]), int(gap["right"])]
         numbers = self.gaps.feature_of_slot[slots]
         one, other = (self.stats.summary.features[index] for index in numbers)
-        binned = isinstance(one, Bins) or isinstance(other, Bins)
-        return f"pair {numbers} {'' if binned else slots[other.size < one.size]}"
+        if isinstance(one, Bins) or isinstance(other, Bins):
+            return f"hole {numbers[int(not isinstance(one, Bins))]}"
+        return f"pair {numbers} {slots[other.size < one.size]}"
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
-        gaps = self.gaps.found[self._strongest(cells)]
+        gaps = self.gaps.found[self.strongest(cells)]
         left, right = (self.gaps.feature_of_slot[gaps[side]] for side in ("left", "right"))
-        names = pl.Series([feature.name for feature in self.stats.summary.features])
-        return pl.DataFrame(
-            {
-                "row": np.arange(cells.height),
-                "column": names.gather(left),
-                "value": shown_cells(cells, left).tolist(),
-                "paired_column": names.gather(right),
-                "paired_value": shown_cells(cells, right).tolist(),
-                "contribution": self.scores(cells),
-                "count": gaps["count"].copy(),
-                "expected": gaps["expected"].copy(),
-                "evidence": self.reasons(cells).tolist(),
-            }
-        ).with_columns(share=1.0, excess=1.0)
+        counts = {name: gaps[name].copy() for name in ("count", "expected")}
+        return self.one_line_each(cells).with_columns(**cell_columns(cells, left, right), **counts)
 
     def _phrases(self, position: int, cells: Cells) -> np.ndarray:
         """Two categories with their count, or the row's own number with what is usual beside the other cell."""
@@ -118,7 +79,7 @@ class WrongPair(Evidence):
         feature = cells[index].feature
         ranged = isinstance(feature, Bins) and feature.part != "weekday"
         link = before_a_number if ranged and cells[index].values[0] < feature.size - 2 else "="
-        return heading(feature.name) + link + shown_cells(cells, np.full(cells.height, index))
+        return heading(feature.name) + link + quoted_cells(cells, index)
 
     def _usual(self, slot: int, partner: int) -> str:
         """Where the partner's rows lie, on each side of the slot that has a fair part of them."""

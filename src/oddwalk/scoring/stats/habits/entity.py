@@ -9,12 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.scoring.stats.choices import Choices
 from oddwalk.scoring.stats.habits.categories import CategoryCounts, likeliest, log_odds
+from oddwalk.scoring.stats.habits.nobodies import placeholder_entities
 from oddwalk.scoring.stats.habits.numbers import LevelHabit
 from oddwalk.scoring.summary.habits.ledger import Ledger
 from oddwalk.scoring.summary.summary import Summary
 
 _LEAST_GAIN = 0.01  # Nats a row, below which a feature has no habit.
+_ANOTHER_WEEKDAY = 1.5  # The most log odds that it gives, as a holiday moves any routine.
 
 
 @dataclass(frozen=True)
@@ -26,21 +29,30 @@ class Judged:
     alike: np.ndarray  # (categories, rows) those of them that have the row's value
     odds: np.ndarray  # (features, rows) the log odds that a cell is somebody else's
     far: np.ndarray  # (numbers, rows) ln(one in so many) lie so far from the entity's level
+    novelty: np.ndarray  # (categories, rows) the chance that the entity shows a value that is new to it
+
+    def take(self, rows: np.ndarray) -> "Judged":
+        return Judged(*(part[..., rows] for part in vars(self).values()))
 
 
 class Habits:
-    def __init__(self, summary: Summary, ledger: Ledger) -> None:
+    def __init__(self, summary: Summary, ledger: Ledger, choices: Choices) -> None:
         assert summary.row_sample is not None
         self.ledger, self.owners, self._rows = ledger, ledger.owners, np.append(ledger.rows, 0)
+        self._nobodies = placeholder_entities(ledger) if choices.firm_habits else np.empty(0, np.intp)
         self.counts = [
             CategoryCounts.of(position, summary.counted[position], pairs, self.owners.size)
             for position, pairs in ledger.pairs.items()
         ]
         sample, shares = summary.row_sample.cells(summary.features), summary.row_sample.shares(summary.rows)
-        entities = self.owners.locate(sample)
+        entities = self.locate(sample)
         tuned = [(each, *self._tuned(each, sample, entities, shares)) for each in self.counts]
         tuned = [each for each in tuned if each[3] >= _LEAST_GAIN]
         self.categories = [each[0] for each in tuned]
+        parts = [getattr(summary.features[each.position], "part", None) for each in self.categories]
+        self._weekdays = [
+            line for line, part in enumerate(parts) if part == "weekday" and choices.firm_habits
+        ]
         self.priors, self.discounts = (np.array([each[at] for each in tuned])[:, None] for at in (1, 2))
         levels = (
             LevelHabit(at, sums, entities, sample[at].numbers, shares) for at, sums in ledger.levels.items()
@@ -51,6 +63,15 @@ class Habits:
         ]
         self.weights = _as_one_witness(self.judged(sample).odds, shares)  # (features,)
 
+    def locate(self, cells: Cells) -> np.ndarray:
+        """(rows,) the number of each row's entity. A placeholder is nobody, like an unseen one."""
+        entities = self.owners.locate(cells)
+        return (
+            np.where(np.isin(entities, self._nobodies), self.owners.size, entities)
+            if len(self._nobodies)
+            else entities
+        )
+
     def _tuned(
         self, counts: CategoryCounts, sample: Cells, entities: np.ndarray, shares: np.ndarray
     ) -> tuple[float, float, float]:
@@ -60,7 +81,7 @@ class Habits:
         return likeliest(alike, self._rows[entities] - owned, variety, counts.shares[values], shares)
 
     def judged(self, cells: Cells) -> Judged:
-        entities = self.owners.locate(cells)
+        entities = self.locate(cells)
         alike, variety, shares = np.empty((3, len(self.categories), cells.height))
         for line, counts in enumerate(self.categories):
             values = counts.values(cells)
@@ -72,9 +93,11 @@ class Habits:
         others = self._rows[entities] - fitted
         odds, far = np.empty((len(self.positions), cells.height)), np.empty((len(self.numbers), cells.height))
         odds[: len(alike)] = log_odds(alike, others, variety, shares, self.priors, self.discounts)
+        odds[self._weekdays] = np.minimum(odds[self._weekdays], _ANOTHER_WEEKDAY)
         for line, level in enumerate(self.numbers):
             odds[len(alike) + line], far[line] = level.judged(entities, cells[level.position].numbers)
-        return Judged(entities, others, alike, odds, far)
+        novelty = (self.priors + self.discounts * variety) / (others + self.priors)
+        return Judged(entities, others, alike, odds, far, novelty)
 
 
 def _as_one_witness(odds: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from operator import add
 
 import numpy as np
@@ -71,7 +72,13 @@ def with_ledgers(summary: Summary, source: Source, plans: Sequence[Plan]) -> Sum
         )
         for plan, owners, part in zip(plans, all_owners, whole[0], strict=True)
     ]
-    return replace(summary, ledgers=ledgers, row_sample=summary.row_sample or whole[1])
+    of_groups = [bool(plan.scales and not plan.habits) for plan in plans]
+    return replace(
+        summary,
+        ledgers=[ledger for ledger, of_group in zip(ledgers, of_groups, strict=True) if not of_group],
+        groups=list(compress(ledgers, of_groups)),
+        row_sample=summary.row_sample or whole[1],
+    )
 
 
 def _owners(naming: Naming, source: Source) -> Owners:

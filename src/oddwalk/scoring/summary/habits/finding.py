@@ -4,15 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from oddwalk.data.columns.features import Bins, Categories, number_features
 from oddwalk.data.columns.inference.entities import (
     FEWEST_NAMED,
     Habit,
     choose_entities,
     may_be_entity,
+    names_actors,
     recurring_share,
 )
-from oddwalk.data.columns.roles import Role
+from oddwalk.data.columns.roles import Role, named_as_id
+from oddwalk.data.columns.spelling import plain_number
 from oddwalk.errors import OddwalkError, unknown_column
 from oddwalk.scoring.summary.habits.ledger import Ledger
 from oddwalk.scoring.summary.habits.levels import Scale
@@ -20,6 +24,12 @@ from oddwalk.scoring.summary.summary import Summary
 
 By = Literal["auto"] | tuple[str, ...] | None  # Find entities, take the one that these columns name, or none.
 _MOST_HABITS = 24  # Features that are counted for an entity: those in which its habits are strongest.
+_FEWEST_GROUPS = 30  # With fewer values, a prediction judges each as well.
+_IN_GROUPS = 0.5  # The share of the rows that must be in a group that recurs.
+_SETS_A_LEVEL = 0.7  # Nats a row that a group must say of a number.
+_MOST_LEVELS = 4  # Numbers that are kept for each group.
+_SIZES = 1.5  # The least ratio of their quartiles that quantities have.
+_AS_TELLING = 0.5  # The least share of a quantity's own gain that the numbers next to it give.
 
 
 @dataclass(frozen=True)
@@ -63,6 +73,7 @@ def found_entities(summary: Summary) -> list[str]:
         position: summary.features[position].column
         for position, value_rows in sizes.items()
         if may_be_entity(summary.features[position].column, value_rows, summary.rows, is_dated(summary.roles))
+        and _holds_actors(summary, position)
     }
     habits = {
         name: {summary.features[other].name: habit for other, habit in _habits_of(summary, position).items()}
@@ -71,6 +82,27 @@ def found_entities(summary: Summary) -> list[str]:
     return choose_entities(
         habits, {name: recurring_share(sizes[position], summary.rows) for position, name in names.items()}
     )
+
+
+def _holds_actors(summary: Summary, position: int) -> bool:
+    """Numbers are a quantity, whatever their name, if those that lie side by side have the same habits."""
+    counted = summary.counted[position]
+    feature = counted.feature
+    assert isinstance(feature, Categories)
+    if not names_actors(feature.column, feature.labels):
+        return False
+    values = np.flatnonzero(counted.tracked & counted.filled).tolist()
+    numbers = np.array([plain_number(feature.keys[value]) for value in values])
+    if named_as_id(feature.column) or np.isnan(numbers).any():
+        return True
+    lower, upper = np.quantile(numbers, [0.25, 0.75])
+    if upper < _SIZES * lower:  # Numbered from 5001, say.
+        return True
+    alone, by_neighbours = (
+        sum(habit.gain for habit in _habits_of(summary, position, order).values())
+        for order in (None, np.argsort(numbers))
+    )
+    return by_neighbours < _AS_TELLING * alone
 
 
 def plan_for(summary: Summary, columns: Sequence[str]) -> Plan:
@@ -91,12 +123,38 @@ def plan_for(summary: Summary, columns: Sequence[str]) -> Plan:
     return Plan(naming, habits, scales)
 
 
-def _habits_of(summary: Summary, position: int) -> dict[int, Habit]:
-    """How well this feature's tracked values foretell each other feature."""
+def plans_for_groups(summary: Summary, entities: Sequence[str]) -> list[Plan]:
+    """The category of many values, such as a job title or a product, that says most of the table's numbers."""
+    sample, best, plans = summary.row_sample, 0.0, list[Plan]()
+    for position, counted in enumerate(summary.counted if sample and sample.numbers else ()):
+        feature, sizes = counted.feature, counted.totals[counted.filled]
+        many = (
+            isinstance(feature, Categories)
+            and feature.size >= _FEWEST_GROUPS
+            and feature.column not in entities
+        )
+        if sample and many and recurring_share(sizes, summary.rows) >= _IN_GROUPS:
+            habits = _habits_of(summary, position)
+            told = sorted(sample.numbers, key=lambda number: -habits[number].gain)[:_MOST_LEVELS]
+            told = sorted(number for number in told if habits[number].gain >= _SETS_A_LEVEL)
+            if (gain := sum(habits[number].gain for number in told)) > best:
+                best, plans = gain, [Plan((position,), [], {at: Scale.of(sample.numbers[at]) for at in told})]
+    return plans
+
+
+def _habits_of(summary: Summary, position: int, order: np.ndarray | None = None) -> dict[int, Habit]:
+    """How well this feature's tracked values foretell each other feature; or their neighbours in an `order` do."""
     counted, offsets = summary.counted[position], summary.offsets
     crossed = summary.joint[offsets[position] + counted.slots[counted.tracked & counted.filled]]
+    witnesses = None
+    if order is not None:
+        crossed = crossed[order]
+        padded = np.pad(crossed, ((1, 1), (0, 0)))
+        witnesses = padded[:-2] + padded[2:]
     shares = summary.joint.diagonal() / summary.rows
     slots = {other: slice(*offsets[other : other + 2]) for other in range(len(summary.counted))}
     return {
-        other: Habit.of(crossed[:, span], shares[span]) for other, span in slots.items() if other != position
+        other: Habit.of(crossed[:, span], shares[span], None if witnesses is None else witnesses[:, span])
+        for other, span in slots.items()
+        if other != position
     }

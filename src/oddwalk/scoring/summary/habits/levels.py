@@ -1,6 +1,6 @@
 """Each entity's sums of a number. They are kept in whole steps, so that they add exactly in any order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
 
@@ -55,11 +55,13 @@ class Levels:
     scale: Scale
     sums: np.ndarray  # (3, entities) the rows that have a number, the sum of their steps, and of the squares
     ends: np.ndarray  # (2, entities) the lowest and the highest
+    # (4, entities) the numbers themselves: the two lowest, and the two highest negated. Formats before 5 have none.
+    outermost: np.ndarray | None = None
 
     @classmethod
     def empty(cls, scale: Scale, entities: int) -> "Levels":
         ends = np.repeat([[_NO_LOWEST], [_NO_HIGHEST]], entities, axis=1)
-        return cls(scale, np.zeros((3, entities), np.int64), ends)
+        return cls(scale, np.zeros((3, entities), np.int64), ends, np.full((4, entities), np.inf))
 
     @classmethod
     def of(cls, scale: Scale, entities: int, owners: np.ndarray, numbers: np.ndarray) -> "Levels":
@@ -70,13 +72,48 @@ class Levels:
         np.add.at(levels.sums[2], owners, steps * steps)
         np.minimum.at(levels.ends[0], owners, steps)
         np.maximum.at(levels.ends[1], owners, steps)
-        return levels
+        numbers = numbers[filled].clip(-_LARGEST, _LARGEST)
+        outermost = [_two_lowest(entities, owners, sign * numbers) for sign in (1, -1)]
+        return replace(levels, outermost=np.vstack(outermost))
 
     def __add__(self, other: "Levels") -> "Levels":
         ends = np.minimum(self.ends[0], other.ends[0]), np.maximum(self.ends[1], other.ends[1])
-        return Levels(self.scale, self.sums + other.sums, np.array(ends))
+        outermost = None
+        if self.outermost is not None and other.outermost is not None:
+            outermost = np.empty_like(self.outermost)
+            ours, theirs = self.outermost, other.outermost
+            outermost[::2] = np.minimum(ours[::2], theirs[::2])
+            outermost[1::2] = np.minimum(
+                np.maximum(ours[::2], theirs[::2]), np.minimum(ours[1::2], theirs[1::2])
+            )
+        return Levels(self.scale, self.sums + other.sums, np.array(ends), outermost)
 
     def renumbered(self, numbers: np.ndarray, entities: int) -> "Levels":
         wider = self.empty(self.scale, entities)
         wider.sums[:, numbers], wider.ends[:, numbers] = self.sums, self.ends
+        if self.outermost is None or wider.outermost is None:
+            return replace(wider, outermost=None)
+        wider.outermost[:, numbers] = self.outermost
         return wider
+
+    def others_range(self, entities: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """(2, rows) the lowest and highest number of each row's entity, without the row's own. NaN if unknown."""
+        ends = np.full((2, len(entities)), np.nan)
+        if self.outermost is not None:
+            known = entities < self.outermost.shape[1]
+            for end, sign, (first, second) in zip(
+                ends, (1, -1), self.outermost[:, entities[known]].reshape(2, 2, -1), strict=True
+            ):
+                end[known] = sign * np.where(sign * numbers[known] == first, second, first)
+        return np.where(np.isfinite(ends), ends + 0.0, np.nan)
+
+
+def _two_lowest(entities: int, owners: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """(2, entities) which are equal if two rows hold the lowest."""
+    lowest, second = found = np.full((2, entities), np.inf)
+    np.minimum.at(lowest, owners, numbers)
+    is_lowest = numbers == lowest[owners]
+    np.minimum.at(second, owners, np.where(is_lowest, np.inf, numbers))
+    twice = np.bincount(owners[is_lowest], minlength=entities) > 1
+    second[twice] = lowest[twice]
+    return found + 0.0

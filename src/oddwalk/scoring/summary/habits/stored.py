@@ -15,7 +15,9 @@ from oddwalk.scoring.summary.habits.pairs import Pairs, habit_values
 from oddwalk.scoring.summary.summary import Summary
 
 
-def ledger_contents(ledgers: Sequence[Ledger]) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
+def ledger_contents(
+    ledgers: Sequence[Ledger], prefix: str
+) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
     entries, arrays = [], dict[str, np.ndarray]()
     for index, ledger in enumerate(ledgers):
         scales = [{"feature": at} | asdict(levels.scale) for at, levels in ledger.levels.items()]
@@ -25,7 +27,12 @@ def ledger_contents(ledgers: Sequence[Ledger]) -> tuple[list[dict[str, Any]], di
             parts[f"pairs{position}"] = _packed(np.diff(pairs.keys, prepend=0))
             parts[f"counts{position}"] = _packed(pairs.counts)
         parts |= {f"levels{at}": np.vstack([each.sums, each.ends]) for at, each in ledger.levels.items()}
-        arrays |= {f"entity{index}_{name}": array for name, array in parts.items()}
+        parts |= {
+            f"outermost{at}": each.outermost
+            for at, each in ledger.levels.items()
+            if each.outermost is not None
+        }
+        arrays |= {f"{prefix}{index}_{name}": array for name, array in parts.items()}
     return entries, arrays
 
 
@@ -34,10 +41,10 @@ def _packed(counts: np.ndarray) -> np.ndarray:
 
 
 def ledgers_of(
-    entries: list[dict[str, Any]], arrays: dict[str, np.ndarray], summary: Summary
+    entries: list[dict[str, Any]], arrays: dict[str, np.ndarray], summary: Summary, prefix: str
 ) -> list[Ledger]:
     require(summary.row_sample or not entries, "its habits have no sample of rows")
-    return [_ledger(entry, arrays, f"entity{index}_", summary) for index, entry in enumerate(entries)]
+    return [_ledger(entry, arrays, f"{prefix}{index}_", summary) for index, entry in enumerate(entries)]
 
 
 def _ledger(entry: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str, summary: Summary) -> Ledger:
@@ -60,7 +67,8 @@ def _ledger(entry: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str, s
     levels = {}
     for stored in entry["levels"]:
         scale = Scale(tuple(map(float, stored["knots"])), tuple(map(float, stored["scores"])))
-        levels[stored["feature"]] = Levels(scale, *np.split(whole_numbers(f"levels{stored['feature']}"), [3]))
+        sums, ends = np.split(whole_numbers(f"levels{(at := stored['feature'])}"), [3])
+        levels[at] = Levels(scale, sums, ends, arrays.get(f"{prefix}outermost{at}"))
     ledger = Ledger(owners, whole_numbers("rows"), pairs, levels)
     _check(ledger, summary)
     return ledger
@@ -81,6 +89,8 @@ def _check(ledger: Ledger, summary: Summary) -> None:
         curve = np.array([scale.knots, scale.scores])
         scaled = curve.size and np.isfinite(curve).all() and (np.diff(curve) > 0).all()
         shaped = levels.sums.shape == (3, owners.size) and levels.ends.shape == (2, owners.size)
+        if (outermost := levels.outermost) is not None:
+            shaped &= outermost.shape == (4, owners.size) and outermost.dtype == float
         fits = shaped and ((filled >= 0) & (filled <= rows) & (levels.sums[2] >= 0)).all()
         numbered = position in number_features(summary.features)
         require(scaled and fits and numbered, "the levels of its entities do not fit their rows")

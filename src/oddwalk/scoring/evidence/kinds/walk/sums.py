@@ -73,13 +73,18 @@ class SharpenedWalk(Walk):
         # Add the rarity that bins and pools hide, at the weight of an average cell for each nat.
         means = [each.mean(table) for each, table in zip(values, tables, strict=True) if each.node_count]
         unit = sum(means) / len(means) if means else 1.0
-        for feature_values, table in zip(values, tables, strict=True):
-            if feature_values.is_number or feature_values.long_tailed:
+        for position, (feature_values, table) in enumerate(zip(values, tables, strict=True)):
+            if feature_values.is_number or (
+                feature_values.long_tailed and position not in self.stats.restated
+            ):
                 as_rare = feature_values.as_far_out if feature_values.is_number else feature_values.totals
                 table[:-1] += unit * np.log(rows / as_rare.clip(1))
         return list(map(Values.rising_outward, values, _with_unseen(self.stats, tables)))
 
     def scores(self, cells: Cells) -> np.ndarray:
+        return self.stats.choices.as_rarity(self._deviations(cells))
+
+    def _deviations(self, cells: Cells) -> np.ndarray:
         return self.calibration(cells.summed(self.tables), cells.large)
 
     def to_common_scale(self, scores: np.ndarray) -> np.ndarray:

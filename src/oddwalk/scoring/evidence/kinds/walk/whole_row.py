@@ -9,7 +9,7 @@ from oddwalk.scoring.evidence.kinds.walk.sums import SharpenedWalk, Walk
 from oddwalk.scoring.stats.normal_scores import NormalScores, spread
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.row_sample import RowSample
-from oddwalk.scoring.wording.headings import heading
+from oddwalk.scoring.wording.headings import excerpt, heading
 from oddwalk.scoring.wording.phrases import shown_cells
 from oddwalk.scoring.wording.text import has_text, texts
 
@@ -49,7 +49,7 @@ class WholeRow(SharpenedWalk):
 
     def _measures(self, cells: Cells) -> list[np.ndarray]:
         return [
-            super().scores(cells),
+            super()._deviations(cells),
             np.log1p(self.neighbours.distances(cells)),
             -self.isolation.depths(cells),
         ]
@@ -61,7 +61,7 @@ class WholeRow(SharpenedWalk):
         )
         return walk + neighbours + isolation
 
-    def scores(self, cells: Cells) -> np.ndarray:
+    def _deviations(self, cells: Cells) -> np.ndarray:
         return self._blend(self._measures(cells), cells.large) / self._spread
 
     def weights(self, cells: Cells) -> np.ndarray:
@@ -80,7 +80,11 @@ class WholeRow(SharpenedWalk):
         rows, features, above = self._misfits(cells, text)
         if len(rows):
             names = texts(heading(each.feature.name) for each in self.stats.values)[features]
-            named = names + texts(["=", " ", " "])[above] + shown_cells(cells.take(rows), features)
+            named = (
+                names
+                + texts(["=", " ", " "])[above]
+                + texts(map(excerpt, shown_cells(cells.take(rows), features)))
+            )
             verdicts = texts([" is unusual", " is high", " is low"])[above]
             text[rows] = named + verdicts + " for rows that are otherwise like this one"
         return text

@@ -1,0 +1,65 @@
+"""A group of gross values: up to a tenth of the rows, beyond a gap that no long tail would leave.
+
+Take the distances from the median, furthest first. In a Pareto tail, the heaviest that is honest, the ratio of the
+k-th to the next has k · ln(ratio) exponential, with a mean that the further ratios show (Hill's estimate).
+A number that many rows hold counts once, as the steps of a price list leave gaps too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oddwalk.data.columns.spread.tallies import quantiles
+
+_MOST_SHARE = 0.13  # Of the rows: a tenth, and what a sample may add to it.
+_FEWEST_NUMBERS = 3  # Distinct ones. Fewer are strays, or a code.
+_LEAST_ROWS = 50  # Fewer do not show a bulk.
+_LEAST_RATIO = 1.5  # Of the distances on either side of the gap.
+_SURPRISE = 14  # Nats. An honest tail leaves such a gap in about one column of 10,000.
+_TAIL_NUMBERS = 30  # Within the gap, that show how the bulk thins out.
+_PRIOR_NUMBERS = 2  # What the belief in a tail as heavy as Cauchy's is worth beside those.
+
+
+@dataclass(frozen=True)
+class Gap:
+    sign: int  # 1 above the bulk, and -1 below.
+    middle: float
+    last: float  # The outermost number of the bulk.
+    first: float  # The innermost of the group.
+
+    @property
+    def reach(self) -> float:
+        """From the middle to where the group begins: halfway across the gap, by ratio."""
+        return self.sign * float(
+            np.sqrt(abs(self.last - self.middle)) * np.sqrt(abs(self.first - self.middle))
+        )
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def gaps_around(ascending: np.ndarray, rows: np.ndarray) -> list[Gap]:
+    """Of distinct finite numbers and their rows. Where most are zero, it means none and is left out."""
+    if rows @ (ascending == 0) > rows.sum() / 2:
+        ascending, rows = ascending[ascending != 0], rows[ascending != 0]
+    if rows.sum() < _LEAST_ROWS:
+        return []
+    (middle,) = quantiles(ascending, rows, 0.5)
+    found = (_gap(ascending[::-sign], rows[::-sign] / rows.sum(), float(middle), sign) for sign in (1, -1))
+    return [gap for gap in found if gap]
+
+
+def _gap(inward: np.ndarray, shares: np.ndarray, middle: float, sign: int) -> Gap | None:
+    distances = sign * (inward - middle)
+    logs = np.log(distances[distances > 0])
+    beyond = np.arange(1, len(logs))  # The numbers outside each gap.
+    spacings = beyond * (logs[:-1] - logs[1:])
+    places = np.flatnonzero(
+        (beyond >= _FEWEST_NUMBERS)
+        & (shares.cumsum()[: len(beyond)] <= _MOST_SHARE)
+        & (spacings >= beyond * np.log(_LEAST_RATIO))
+    )
+    for place in places[::-1].tolist():  # The innermost first. They are few, as each is a large ratio.
+        tail = logs[place + 1 :][: _TAIL_NUMBERS + 1]
+        heaviness = ((tail - tail[-1]).sum() + _PRIOR_NUMBERS) / (len(tail) - 1 + _PRIOR_NUMBERS)
+        if spacings[place] >= _SURPRISE * heaviness:
+            return Gap(sign, middle, float(inward[place + 1]), float(inward[place]))
+    return None

@@ -1,0 +1,28 @@
+"""How a model weighs its evidence. A fit makes these choices and the file records them, so its scores last."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_KNEE = 2.5  # The score from which mere rarity counts for less. Below it the scale is that of chance.
+
+
+@dataclass(frozen=True)
+class Choices:
+    rarity: float = 0.4  # What is left of a score beyond the knee, if it says only that something is rare.
+    contradictions: bool = True  # Whether gross groups, wrong signs and disagreeing columns are sought.
+    linked_vote_once: bool = True  # Whether a column that another determines adds no rarity to it.
+    firm_habits: bool = True  # Whether it takes a large break of a real entity's firm habit to flag a row.
+
+    def as_rarity(self, scores: np.ndarray, knee: float = _KNEE) -> np.ndarray:
+        """Rare is not the same as worth a look. The order of the scores stays."""
+        return scores - (1 - self.rarity) * np.maximum(scores - knee, 0)
+
+
+def short_of(cut: float, scores: np.ndarray) -> np.ndarray:
+    """In the same order, and all below the cut."""
+    beyond, room = np.maximum(scores - _KNEE, 0), cut - _KNEE
+    return np.minimum(scores, _KNEE) + room * beyond / (beyond + room)
+
+
+BEFORE_FORMAT_5 = Choices(rarity=1.0, contradictions=False, linked_vote_once=False, firm_habits=False)
