@@ -14,18 +14,24 @@ def _set(words: str) -> frozenset[str]:
 
 # What numbers or names a thing.
 ID = _set("id uuid guid key ref reference index no nr number serial unnamed")
-CODE = _set("id code zip zipcode postcode postal sku mcc port phone")
+CODE = _set("id code zip zipcode postcode postal sku mcc naics port phone")
 MARK = _set("id no nr num number name code key ref")  # After a thing, as in supplier_name.
 KEY = _set("identifier number code uuid guid key num ref id no nr cd fk pk sk")  # In links between tables.
 BARCODE = _set("isbn ean upc gtin barcode iban imei")
 FIVE_DIGIT_CODE = _set("zip zipcode fips plz")
 GLUED_NUMBER = re.compile(r"(.+?)(?:number|numb|num|nmbr|nbr|nr|no|cd|id|code)")  # As in acctno.
+# As in bikeid. English words that end so are mostly spelt as paid, valid, fluid, hybrid, rapid, humid, acid and bid.
+GLUED_ID = re.compile(r"[a-z]{3,}(?<![aouv])(?<!val|sol|ybr|.gr|rap|lip|hum|.ac|..b)id")
 GLUED_KEY = re.compile(r"(.{2,}?)(?:id|key|code|no)")  # As in custkey.
 
 # Things, and what is said of them.
 _PARTY = _set("account agent client customer employee member merchant supplier user vendor")
 _CLASS = _set("category class group status type")
-NUMBERED_THING = _PARTY | _CLASS | _set("invoice product branch department district region store ward")
+NUMBERED_THING = (
+    _PARTY
+    | _CLASS
+    | _set("invoice product branch department district region store ward street house address")
+)
 SHORT_FOR_A_THING = _set("acct dept")
 ENTITY = _PARTY | _set(
     "username login acct card cardholder subscriber buyer household patient student visitor player author staff "

@@ -28,6 +28,7 @@ LINES = {
 class Evidence(ABC):
     """Built from the summary alone. It is asked for reasons and explanations of only the rows that it decided."""
 
+    MOST_LINES: int | None = None  # Of a first screen, for a kind that real tables break in many dull ways.
     watched: tuple[str, ...] = ()  # Columns left out of the model whose empty cells it wants to know.
     notable = SILENT  # A model that has this kind gives an unflagged row a reason only above this score.
 

@@ -1,5 +1,6 @@
 """The oddest rows gathered into findings: rows that are odd for the same cause."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ from oddwalk.scoring.model.fitted import Model
 _NAMED = 6  # Rows of a finding whose numbers are kept.
 _UNFLAGGED = 2000  # How many rows below the cut are looked at.
 _TOGETHER = 10_000  # Rows that are worded at once.
-_MOST_RARE = 2  # Lines of a first screen that say only that something is rare.
+_FEWEST_LINES = 2  # Up to which mere rarities fill a first screen.
 _KEYS = ("lead", "second", "third")
 
 
@@ -32,10 +33,10 @@ def find_findings(
 ) -> tuple[list[Finding], Batch]:
     """The findings from the oddest down, and the oddest row of each. `key` is by default an identifier.
 
-    A `first_screen` has only those that are worth a look.
+    A `first_screen` has only those that are worth a look. The paper's detectors know nothing but rarity.
     """
     groups = _by_cause(_rows_by_keys(model, table, scores, labels), scores)
-    groups = (_worth_a_look(groups) if first_screen else groups)[:most]
+    groups = (_worth_a_look(groups, model) if first_screen and model.others else groups)[:most]
     groups = groups or [{"rows": [int(scores.argmax())], "count": 1, "flagged": False, "outliers": 0}]
     firsts = np.array([group["rows"][0] for group in groups])
     batch = Batch.of(rows_at(table, firsts, lambda batch: batch.frame), table.loose)
@@ -59,11 +60,19 @@ def find_findings(
     return findings, batch
 
 
-def _worth_a_look(groups: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Flagged contradictions and magnitudes, and the first few rarities. Failing those, the least ordinary."""
-    flagged = [group for group in groups if group["flagged"]] or groups[:1]
-    surplus = [place for place, group in enumerate(flagged) if group["rare"]][_MOST_RARE:]
-    return [group for place, group in enumerate(flagged) if place not in surplus]
+def _worth_a_look(groups: list[dict[str, Any]], model: Model) -> list[dict[str, Any]]:
+    """Flagged contradictions and magnitudes. Rarities only fill a screen that would be nearly empty."""
+    flagged, lines = [group for group in groups if group["flagged"]], Counter[int]()
+    telling = []
+    for place, group in enumerate(flagged):
+        lines[group["kind"]] += not group["rare"]
+        if not group["rare"] and lines[group["kind"]] <= (
+            model.evidence[group["kind"]].MOST_LINES or len(flagged)
+        ):
+            telling.append(place)
+    rare = [place for place, group in enumerate(flagged) if group["rare"]]
+    shown = sorted(telling + rare[: max(_FEWEST_LINES - len(telling), 0)])
+    return [flagged[place] for place in shown] or groups[:1]
 
 
 def _by_cause(lines: pl.DataFrame, scores: np.ndarray) -> list[dict[str, Any]]:
@@ -97,6 +106,7 @@ def _rows_by_keys(
         keys = model.causes(cells, len(_KEYS))
         singles = pl.DataFrame(keys.tolist(), dict.fromkeys(_KEYS, pl.String), orient="col").with_columns(
             flagged=scores[rows] > model.threshold,
+            kind=model.deciders(cells),
             rare=model.merely_rare(cells),
             rows=rows,
             scores=scores[rows],
@@ -127,6 +137,6 @@ def _cells_of(model: Model, table: LocalSource, rows: np.ndarray) -> Iterator[tu
 def _gathered(singles: pl.DataFrame) -> pl.DataFrame:
     return (
         singles.sort("scores", "rows", descending=[True, False])
-        .group_by(*_KEYS, "flagged", "rare", maintain_order=True)
+        .group_by(*_KEYS, "flagged", "kind", "rare", maintain_order=True)
         .agg(pl.col("rows", "scores").head(_NAMED), pl.sum("count", "outliers"))
     )

@@ -109,12 +109,15 @@ class Values:
         return float((table[:-1] * self.totals).sum() / self.rows)
 
     @cached_property
+    def extremes(self) -> Extremes | None:
+        """Of numbers, dates or a few integers."""
+        if isinstance(self.feature, Categories) and self.feature.quantities is not None:
+            return Extremes.of(self.feature.quantities, self.totals)
+        return self.counted.extremes
+
+    @cached_property
     def fences(self) -> list[Fence]:
-        feature, extremes = self.feature, self.counted.extremes
-        if isinstance(feature, Categories):
-            if feature.quantities is None:
-                return []
-            extremes = Extremes.of(feature.quantities, self.totals)
+        feature, extremes = self.feature, self.extremes
         filled = int(self.totals[self.counted.ascending].sum())
         return [] if extremes is None else fences_of(extremes, filled, feature.role.kind == "date")
 

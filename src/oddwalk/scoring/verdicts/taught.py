@@ -74,6 +74,12 @@ class TaughtModel(Model):
             keys[0, rows] = wording.causes(cells.take(rows))
         return keys
 
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        rare = self.untaught.merely_rare(cells)
+        for _, rows, _ in self._moved(cells, self.untaught.score_cells(cells)):
+            rare[rows] = False
+        return rare
+
     def explain(self, batch: Batch, top: int | None = None) -> pl.DataFrame:
         lines = self.untaught.explain(batch, top)
         if not batch.height:

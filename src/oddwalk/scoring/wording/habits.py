@@ -5,11 +5,12 @@ from functools import partial, reduce
 import numpy as np
 import polars as pl
 
-from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.cells import Cells, FeatureCells
 from oddwalk.data.columns.decimals import decimals_of
 from oddwalk.data.columns.features import MISSING_LABEL, Bins, Categories, Feature, number_text
 from oddwalk.errors import counted
 from oddwalk.scoring.stats.habits.entity import Habits, Judged
+from oddwalk.scoring.stats.habits.numbers import LevelHabit, within
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.habits.owners import Owners
 from oddwalk.scoring.summary.habits.pairs import habit_values
@@ -18,8 +19,6 @@ from oddwalk.scoring.wording.headings import excerpt, heading
 from oddwalk.scoring.wording.phrases import quoted_cells, shown_cells
 from oddwalk.scoring.wording.text import by_group, joined, of_distinct, texts, while_short
 
-_USUAL = 1.645  # Standard deviations either side of an entity's level: nine rows in ten.
-_FEW_ROWS = 10  # Up to so many, the usual range is that of them all.
 _MOSTLY = 0.5  # The share of an entity's other rows from which its favourite is usual.
 _NEARLY_ALWAYS = 0.8  # From this share, a reason gives the favourite's count and not that of the row's value.
 _MOST_DIGITS = 12  # Of the ends of a usual range.
@@ -71,6 +70,16 @@ def _rounded(ends: np.ndarray, decimals: int) -> np.ndarray:
 
 def range_texts(ends: np.ndarray, decimals: int) -> np.ndarray:
     return _spelt(_rounded(ends, decimals))
+
+
+def usual_ranges(
+    level: LevelHabit, entities: np.ndarray, cells: FeatureCells, decimals: dict[int, int]
+) -> np.ndarray:
+    """(rows,) what the other rows of each one's entity hold. An end is rounded, unless it is the last of them."""
+    ends, held = level.usual(entities, cells.numbers), level.levels.others_range(entities, cells.numbers)
+    rounded = within(_rounded(np.nan_to_num(ends), decimals[level.position]), held)
+    text = _spelt(np.where(ends == held, held, rounded)) + f" {cells.feature.role.unit}".rstrip()
+    return np.where(np.isnan(ends[0]), "no number", text)
 
 
 def _spelt(ends: np.ndarray) -> np.ndarray:
@@ -227,11 +236,4 @@ class HabitWords:
 
     def _usual_range(self, cells: Cells, judged: Judged, habit: int, rows: np.ndarray) -> np.ndarray:
         level = self.habits.numbers[habit - len(self.habits.categories)]
-        entities, unit = judged.entities[rows], self._features[level.position].role.unit
-        numbers, decimals = cells[level.position].numbers[rows], self._decimals[level.position]
-        ends = level.usual(entities, numbers, _USUAL)
-        held = self.habits.ledger.levels[level.position].others_range(entities, numbers)
-        # A few rows are quoted as they are. Of more, nine in ten are, and no end lies outside them all.
-        within = np.fmin(np.fmax(_rounded(np.nan_to_num(ends), decimals), held[0]), held[1])
-        usual = np.where((judged.others[rows] <= _FEW_ROWS) & ~np.isnan(held), held, within)
-        return np.where(np.isnan(ends[0]), "no number", _spelt(usual) + f" {unit}".rstrip())
+        return usual_ranges(level, judged.entities[rows], cells[level.position].take(rows), self._decimals)

@@ -14,6 +14,7 @@ from oddwalk.data.columns.survey import Tally
 from oddwalk.data.columns.words import (
     CODE,
     COUNTING,
+    GLUED_ID,
     GLUED_NUMBER,
     NUMBERED_THING,
     RUNNING_TOTAL,
@@ -173,7 +174,11 @@ def named_as_code(name: str) -> bool:
     counts_them = bool(COUNTING & set(words[:-1]))
     if set(words) & CODE or counts_them or not words:
         return bool(set(words) & CODE)
-    if words[-1] in NUMBERED_THING | SHORT_FOR_A_THING or _numbers_a_thing(name, words):
+    if (
+        words[-1] in NUMBERED_THING | SHORT_FOR_A_THING
+        or _numbers_a_thing(name, words)
+        or GLUED_ID.fullmatch(words[-1])
+    ):
         return True
     return named_as_id(name) and words[-1] not in ("index", "number", "no")
 

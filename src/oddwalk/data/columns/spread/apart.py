@@ -5,18 +5,20 @@ k-th to the next has k · ln(ratio) exponential, with a mean that the further ra
 A number that many rows hold counts once, as the steps of a price list leave gaps too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oddwalk.data.columns.spread.tallies import quantiles
 
-_MOST_SHARE = 0.13  # Of the rows: a tenth, and what a sample may add to it.
+MOST_SHARE = 0.13  # Of the rows: a tenth, and what a sample may add to it.
 _FEWEST_NUMBERS = 3  # Distinct ones. Fewer are strays, or a code.
 _LEAST_ROWS = 50  # Fewer do not show a bulk.
 _LEAST_RATIO = 1.5  # Of the distances on either side of the gap.
+_OF_THE_STRETCH = 0.35  # Of the orders of magnitude that the bulk's tail covers, which the gap must span too.
+_LEAST_SPREADS = 3.5  # Interquartile ranges from the median, within which nothing is gross.
 _SURPRISE = 14  # Nats. An honest tail leaves such a gap in about one column of 10,000.
-_TAIL_NUMBERS = 30  # Within the gap, that show how the bulk thins out.
+_TAIL_NUMBERS = 30  # Within the gap, that show how the bulk thins out; or as many as lie beyond it.
 _PRIOR_NUMBERS = 2  # What the belief in a tail as heavy as Cauchy's is worth beside those.
 
 
@@ -26,6 +28,17 @@ class Gap:
     middle: float
     last: float  # The outermost number of the bulk.
     first: float  # The innermost of the group.
+    spares_zero: bool = False  # Where most numbers are zero, it means none.
+
+    def distances(self, numbers: np.ndarray) -> np.ndarray:
+        """In reaches, so that 1 or more lies in the group."""
+        with np.errstate(over="ignore"):
+            distances = (numbers - self.middle) / self.reach
+        return np.where(numbers == 0, 0, distances) if self.spares_zero else distances
+
+    @property
+    def ratio(self) -> float:
+        return (self.first - self.middle) / (self.last - self.middle)
 
     @property
     def reach(self) -> float:
@@ -37,28 +50,35 @@ class Gap:
 
 @np.errstate(over="ignore", invalid="ignore")
 def gaps_around(ascending: np.ndarray, rows: np.ndarray) -> list[Gap]:
-    """Of distinct finite numbers and their rows. Where most are zero, it means none and is left out."""
-    if rows @ (ascending == 0) > rows.sum() / 2:
+    """Of distinct finite numbers and their rows."""
+    if spares_zero := bool(rows @ (ascending == 0) > rows.sum() / 2):
         ascending, rows = ascending[ascending != 0], rows[ascending != 0]
     if rows.sum() < _LEAST_ROWS:
         return []
-    (middle,) = quantiles(ascending, rows, 0.5)
-    found = (_gap(ascending[::-sign], rows[::-sign] / rows.sum(), float(middle), sign) for sign in (1, -1))
-    return [gap for gap in found if gap]
+    lower, middle, upper = quantiles(ascending, rows, 0.25, 0.5, 0.75)
+    if not lower < middle < upper:  # A pile has no spread to measure by.
+        return []
+    found = (
+        _gap(ascending[::-sign], rows[::-sign] / rows.sum(), float(middle), upper - lower, sign)
+        for sign in (1, -1)
+    )
+    return [replace(gap, spares_zero=spares_zero) for gap in found if gap]
 
 
-def _gap(inward: np.ndarray, shares: np.ndarray, middle: float, sign: int) -> Gap | None:
+def _gap(inward: np.ndarray, shares: np.ndarray, middle: float, spread: float, sign: int) -> Gap | None:
     distances = sign * (inward - middle)
     logs = np.log(distances[distances > 0])
     beyond = np.arange(1, len(logs))  # The numbers outside each gap.
     spacings = beyond * (logs[:-1] - logs[1:])
+    stretch = logs[1:] - np.log(spread)  # Of the bulk's own tail, as far as each gap.
     places = np.flatnonzero(
         (beyond >= _FEWEST_NUMBERS)
-        & (shares.cumsum()[: len(beyond)] <= _MOST_SHARE)
-        & (spacings >= beyond * np.log(_LEAST_RATIO))
+        & (logs[:-1] >= np.log(_LEAST_SPREADS * spread))
+        & (shares.cumsum()[: len(beyond)] <= MOST_SHARE)
+        & (spacings >= beyond * np.maximum(np.log(_LEAST_RATIO), _OF_THE_STRETCH * stretch))
     )
     for place in places[::-1].tolist():  # The innermost first. They are few, as each is a large ratio.
-        tail = logs[place + 1 :][: _TAIL_NUMBERS + 1]
+        tail = logs[place + 1 :][: max(_TAIL_NUMBERS, place) + 1]
         heaviness = ((tail - tail[-1]).sum() + _PRIOR_NUMBERS) / (len(tail) - 1 + _PRIOR_NUMBERS)
         if spacings[place] >= _SURPRISE * heaviness:
             return Gap(sign, middle, float(inward[place + 1]), float(inward[place]))

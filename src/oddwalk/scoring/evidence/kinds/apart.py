@@ -10,7 +10,7 @@ import polars as pl
 
 from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.features import number_text
-from oddwalk.data.columns.spread.apart import Gap, gaps_around
+from oddwalk.data.columns.spread.apart import MOST_SHARE, Gap, gaps_around
 from oddwalk.data.columns.spread.tallies import quantiles, totalled
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
 from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
@@ -52,15 +52,25 @@ class Apart(Evidence):
         self._rows = sample.shares(stats.rows) * sample.counts.sum()
         bulks = {feature: _bulk(numbers, self._rows) for feature, numbers in sample.numbers.items()}
         self._bulks = {feature: bulk for feature, bulk in bulks.items() if bulk}
-        self._gaps = [
+        self._gaps: list[tuple[int, Gap]] = []
+        cells = sample.cells(stats.summary.features)
+        self._ordinary = np.ones(sample.height, bool)
+        found = [
             (feature, gap) for feature, numbers in sample.numbers.items() for gap in self._gaps_of(numbers)
         ]
+        for feature, gap in sorted(found, key=lambda pair: -pair[1].ratio):
+            self._admit(feature, gap, cells)
         if len(self._bulks) > 1:
-            cells = sample.cells(stats.summary.features)
-            rest = self.scores(cells) == SILENT
-            together = self._gaps_of(np.where(rest, self._measure(cells, _TOGETHER), np.nan))
-            self._gaps += [(_TOGETHER, gap) for gap in together if gap.sign > 0]
-        self._ordinary = self.scores(sample.cells(stats.summary.features)) == SILENT
+            for gap in self._gaps_of(np.where(self._ordinary, self._measure(cells, _TOGETHER), np.nan)):
+                if gap.sign > 0:
+                    self._admit(_TOGETHER, gap, cells)
+
+    def _admit(self, feature: int, gap: Gap, sampled: Cells) -> None:
+        """Unless the groups would then be too many rows together, which makes them kinds of row."""
+        ordinary = self._ordinary & ~(gap.distances(self._measure(sampled, feature)) >= 1)
+        if self._rows @ ~ordinary <= MOST_SHARE * self._rows.sum():
+            self._gaps.append((feature, gap))
+            self._ordinary = ordinary
 
     def _gaps_of(self, numbers: np.ndarray) -> list[Gap]:
         known = np.isfinite(numbers)
@@ -81,8 +91,7 @@ class Apart(Evidence):
         """Each row's distance in reaches, if that is 1 or more, and the gap that it lies so far beyond."""
         furthest, gaps = np.zeros(cells.height), np.zeros(cells.height, np.intp)
         for place, (feature, gap) in enumerate(self._gaps):
-            with np.errstate(over="ignore"):
-                distance = (self._measure(cells, feature) - gap.middle) / gap.reach
+            distance = gap.distances(self._measure(cells, feature))
             # One number says it more plainly than all together.
             further = (distance >= np.maximum(furthest, 1)) & ((feature != _TOGETHER) | (furthest == 0))
             furthest[further], gaps[further] = distance[further], place

@@ -36,6 +36,7 @@ _WORTH_NAMING = 0.4  # Of the strongest cell's log odds.
 
 
 class BrokenHabit(Evidence):
+    MOST_LINES = 2
     notable = float(deviations(_WORTH_A_REASON))
 
     @classmethod

@@ -22,6 +22,7 @@ _FIRM = 3.5  # The least depth of a value's own link, which four rows can show.
 _AS_A_RULE = 50  # The least geometric mean of that and its column's depth, where the column vouches.
 _MUTUAL = 8  # The least depth each way, where the partner does.
 _ELSEWHERE = 0.8  # A value breaks a mutual link only if this share of its rows lies outside it.
+_SLIPS = 2  # More exceptions to one link are a kind of row.
 _MOST_PAIRS = 32  # Of columns: those with the strongest evidence.
 _LINK = np.dtype(
     [(name, np.int64) for name in ("feature", "slot", "target", "partner", "together", "broken", "rule")]
@@ -29,6 +30,8 @@ _LINK = np.dtype(
 
 
 class Disagreement(SlotPairs):
+    MOST_LINES = 3
+
     @classmethod
     def applies_to(cls, stats: TableStats) -> bool:
         return stats.choices.contradictions
@@ -54,6 +57,9 @@ class Disagreement(SlotPairs):
         first, second = np.sort([links["feature"], links["target"]], axis=0)
         names = texts(f"disagrees {position}" for position in range(len(self.stats.values)))
         return [names[first] + names[second], names[links["target"]]]
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        return self._links["broken"][self.strongest(cells)] > _SLIPS
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         links = self._links[self.strongest(cells)]

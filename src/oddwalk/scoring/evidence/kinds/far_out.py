@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddwalk.data.columns.cells import Cells
-from oddwalk.data.columns.features import Bins
+from oddwalk.data.columns.features import Bins, number_text
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.one_cell import OneCell
 from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
@@ -16,6 +16,7 @@ from oddwalk.scoring.wording.text import by_group, while_short
 
 _AFTER_A_JUMP = 3  # The power of the distance by which chance is taken to fall beyond a jump.
 _ALONG_A_TAIL = 2  # The same along a tail that is known to be heavy.
+_CLEAR_OF_THE_NEXT = 2  # Times the next number, from which one in a tail is more than the largest.
 _FURTHEST = 1e90  # Its cube is still a float.
 
 
@@ -46,20 +47,46 @@ class FarOut(OneCell):
     def loudest(self, cells: Cells) -> np.ndarray:
         return self._strongest(cells)[1]
 
-    def merely_rare(self, cells: Cells) -> np.ndarray:
-        """A number along a heavy tail, with no jump before it, is only the largest of many."""
+    def _in_a_tail(self, cells: Cells) -> np.ndarray:
+        """(rows,) whether the number lies along a heavy tail, and not beyond a jump."""
         return far_features(self.stats, cells, self.loudest(cells)) < 0
 
+    def _next_inward(self, cells: Cells) -> np.ndarray:
+        """(rows,) for an outermost number, the one before it if that is at most half its size; else NaN."""
+        features, found = self.loudest(cells), np.full(cells.height, np.nan)
+        for feature in np.unique(features).tolist():
+            values, rows = self.stats.values[feature], np.flatnonzero(features == feature)
+            if values.is_number and (extremes := values.counted.extremes):
+                numbers = cells[feature].numbers[rows]
+                for sign in (1, -1):
+                    ascending = sign * extremes.from_outside(sign)[0][::-1]
+                    inner = np.r_[np.nan, ascending][ascending.searchsorted(sign * numbers)]
+                    clear = (
+                        (sign * numbers >= ascending[-1])
+                        & (inner > 0)
+                        & (inner <= sign * numbers / _CLEAR_OF_THE_NEXT)
+                    )
+                    found[rows[clear]] = sign * inner[clear]
+        return found
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        """Some number has to be the largest."""
+        return self._in_a_tail(cells) & np.isnan(self._next_inward(cells))
+
     def reasons(self, cells: Cells) -> np.ndarray:
-        features, in_a_tail = self.loudest(cells), self.merely_rare(cells)
+        """Along a tail, with the next number or the end of the bulk to measure it by."""
 
         def bulk(feature: int, rows: np.ndarray) -> np.ndarray:
             return bulk_beside(self.stats.values[feature], cells[feature].values[rows])
 
-        return while_short([super().reasons(cells), by_group(np.where(in_a_tail, features, -1), bulk)], "; ")
+        in_a_tail, inner = self._in_a_tail(cells), self._next_inward(cells)
+        measure = by_group(np.where(in_a_tail, self.loudest(cells), -1), bulk)
+        clear = in_a_tail & ~np.isnan(inner)
+        measure[clear] = [f"the next is {number_text(number)}" for number in inner[clear].tolist()]
+        return while_short([super().reasons(cells), measure], "; ")
 
     def named(self, cells: Cells) -> np.ndarray:
-        """A number beyond a jump needs no company."""
+        """A number that stands clear needs no company."""
         named = super().named(cells)
         named[1:, ~self.merely_rare(cells)] = -1
         return named

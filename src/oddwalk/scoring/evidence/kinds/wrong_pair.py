@@ -21,10 +21,14 @@ from oddwalk.scoring.wording.text import by_group, of_distinct
 
 _FAIR_PART = 0.1  # Of a group's rows.
 _UNUSUAL = 0.05  # The share left out at each end of what is usual.
+_DEEP = 65  # Times fewer rows than expected, from which a gap is a contradiction.
+_MOST_EXCEPTIONS = 10  # Rows in such a gap.
 _DIGITS = 6  # Fewer than the sample keeps.
 
 
 class WrongPair(SlotPairs):
+    MOST_LINES = 3
+
     def __init__(self, stats: TableStats) -> None:
         self.gaps = stats.gaps
         # Two categories can contradict each other. With a blank, a time or a range, a pair is only rare.
@@ -39,7 +43,11 @@ class WrongPair(SlotPairs):
         return replace(block, evidence=evidence)
 
     def merely_rare(self, cells: Cells) -> np.ndarray:
-        return self._rare[self.strongest(cells)]
+        """Unrelated columns leave shallow gaps too, and many exceptions are a kind of row."""
+        strongest = self.strongest(cells)
+        gaps = self.gaps.found[strongest]
+        shallow = gaps["expected"] < _DEEP * (gaps["count"] + 1)
+        return self._rare[strongest] | shallow | (gaps["count"] > _MOST_EXCEPTIONS)
 
     def reasons(self, cells: Cells) -> np.ndarray:
         return by_group(self.strongest(cells), lambda gap, rows: self._phrases(gap, cells.take(rows)))

@@ -20,7 +20,7 @@ from oddwalk.scoring.wording.phrases import (
 from oddwalk.scoring.wording.text import by_group, texts
 
 _ABRUPT = 50  # Times as many rows lie just above zero as lie as far below it.
-_MOST_NEGATIVE = 0.002  # The share of the rows that is flagged. Refunds and credits are more.
+_MOST_NEGATIVE = 0.003  # The share of the rows that is flagged. Refunds and credits are more.
 
 
 class WrongSign(Evidence):
@@ -31,7 +31,10 @@ class WrongSign(Evidence):
     def __init__(self, stats: TableStats) -> None:
         super().__init__(stats)
         self._negative = _negative_rows(stats)
-        self._filled = {at: int(stats.values[at].totals[:-2].sum()) for at in self._negative}
+        self._filled = {
+            at: int(stats.values[at].totals[stats.values[at].counted.ascending].sum())
+            for at in self._negative
+        }
         self._scores = np.full(len(stats.values) + 1, SILENT)
         for feature, rows in self._negative.items():
             self._scores[feature] = exception_score(rows, self._filled[feature], _MOST_NEGATIVE)
@@ -68,15 +71,16 @@ class WrongSign(Evidence):
 
 def _negative_rows(stats: TableStats) -> dict[int, int]:
     """For each number that stops at zero but for a few rows, how many those are."""
-    sample, found = stats.summary.row_sample, {}
-    for feature, sampled in sample.numbers.items() if sample else ():
-        if (extremes := stats.summary.counted[feature].extremes) is None:
-            continue
-        numbers, counts = extremes.from_outside(-1)
+    found = {}
+    for feature, values in enumerate(stats.values):
+        extremes = values.extremes if values.is_ordered else None
+        numbers, counts = extremes.from_outside(-1) if extremes else (np.empty(0), np.empty(0))
         negative = numbers < 0
-        if sample and negative.any() and not negative.all():
+        if negative.any() and not negative.all():
             (typical,) = quantiles(-numbers[negative], counts[negative], 0.5)
-            mirrored = stats.rows * sample.shares(stats.rows) @ ((sampled >= 0) & (sampled <= typical))
+            mirrored = values.totals[values.counted.ascending] @ (
+                (values.sizes >= 0) & (values.sizes <= typical)
+            )
             if mirrored >= _ABRUPT * counts[negative].sum():
                 found[feature] = int(counts[negative].sum())
     return found

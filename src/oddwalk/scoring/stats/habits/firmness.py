@@ -6,6 +6,7 @@ from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.features import Bins, Categories, Feature
 from oddwalk.data.tables.vocabulary import PLACEHOLDERS
 from oddwalk.scoring.stats.habits.entity import Habits, Judged
+from oddwalk.scoring.stats.habits.numbers import FEWEST_OTHERS
 from oddwalk.scoring.stats.links import Links
 from oddwalk.scoring.summary.habits.pairs import habit_values
 from oddwalk.scoring.summary.summary import Summary
@@ -13,7 +14,6 @@ from oddwalk.scoring.summary.summary import Summary
 _FIRM = 0.03  # The most chance that an entity has of showing a new value.
 _HARDLY_EVER = 0.01  # The most of its other rows that have the row's value.
 _ALWAYS = 0.97  # The share of its other rows from which it has one value, which another contradicts.
-_FEWEST_NUMBERS = 3  # Other rows that show a level.
 _FEW_VALUES = 4  # An entity with more has no habit that another value would contradict.
 _SEVERAL = 1.5  # Votes. Columns that restate each other share one.
 _FAR = 300  # One of an entity's numbers in so many lies as far from its level as a large break.
@@ -32,7 +32,7 @@ class Firmness:
             firm[line] = unlike & telling[counts.values(cells)] & telling[self._favourites(line, judged)[0]]
         for line in range(len(self._habits.numbers)):
             far = judged.far[line] >= np.log(_FAR)
-            firm[len(self._telling) + line] = far & (judged.others >= _FEWEST_NUMBERS)
+            firm[len(self._telling) + line] = far & (judged.others >= FEWEST_OTHERS)
         return firm
 
     def contradicted(self, cells: Cells, judged: Judged) -> np.ndarray:

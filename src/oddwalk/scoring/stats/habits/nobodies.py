@@ -8,6 +8,7 @@ from oddwalk.data.tables.vocabulary import PLACEHOLDERS
 from oddwalk.scoring.summary.habits.ledger import Ledger
 
 _FILLER = re.compile(r"0+|-1|9{2,}")
+_WITHHELD = re.compile(r"\W*(?:redacted|withheld|anonymous|various|unassigned)\b")
 _OUTSIZED = 3  # Times the rows of a large entity. User 0 may be a user like any other.
 _LARGE = 0.9  # The quantile of the entities' rows.
 _LOOKED_AT = 64  # The largest entities. A smaller placeholder does little harm.
@@ -21,8 +22,10 @@ def placeholder_entities(ledger: Ledger) -> np.ndarray:
 
     def is_placeholder(entity: int) -> bool:
         text = keys[ledger.owners.keys[entity]].casefold()
-        return text in PLACEHOLDERS or bool(
-            _FILLER.fullmatch(text) and ledger.rows[entity] >= _OUTSIZED * large
+        return (
+            text in PLACEHOLDERS
+            or bool(_WITHHELD.match(text))
+            or bool(_FILLER.fullmatch(text) and ledger.rows[entity] >= _OUTSIZED * large)
         )
 
     largest = np.argsort(-ledger.rows, kind="stable")[:_LOOKED_AT].tolist()

@@ -12,6 +12,9 @@ import numpy as np
 
 from oddwalk.scoring.summary.habits.levels import Levels
 
+FEWEST_OTHERS = 3  # Rows that show a level.
+_USUAL = 1.645  # Standard deviations either side of a level: nine rows in ten.
+_FEW_ROWS = 10  # Up to so many, the usual range is that of them all.
 _SPREAD_ROWS = (2, 8, 32, 256)  # For how many rows the usual spread may count against an entity's own.
 _PRIOR_ROWS = 2.0 ** np.arange(-6, 7)  # The values of a that are tried.
 _LEAST_VARIANCE = 1e-4  # Within entities and between them, as a share of the table's.
@@ -35,7 +38,7 @@ class LevelHabit:
     def __init__(
         self, position: int, levels: Levels, entities: np.ndarray, numbers: np.ndarray, weights: np.ndarray
     ) -> None:
-        self.position, self.scale = position, levels.scale
+        self.position, self.levels, self.scale = position, levels, levels.scale
         # A line for each entity, so that a row needs one read of memory. The last is any unseen entity.
         self._lines = np.vstack([np.vstack([levels.sums, levels.ends]).T, [0, 0, 0, 1, -1]]).astype(
             float, order="C"
@@ -61,12 +64,19 @@ class LevelHabit:
         far = _surprise(placed.distance) * (placed.others > 0) * self.explained
         return placed.log_odds(self.prior), far
 
-    def usual(self, entities: np.ndarray, numbers: np.ndarray, deviations: float) -> np.ndarray:
-        """(2, rows) the ends of where each entity's other numbers lie, with nothing borrowed. NaN without any."""
+    def surprise(self, entities: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """(rows,) ln(one in so many) lie so far from the level, and zero where too few other rows show one."""
+        placed = self._placed(entities, numbers, self.spread_rows)
+        return _surprise(placed.distance) * (placed.others >= FEWEST_OTHERS)
+
+    def usual(self, entities: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """(2, rows) where nine in ten of each entity's other numbers lie; NaN without any. Nothing is borrowed."""
         rows, total, squares = self._others(entities, self.scale.steps(numbers))
         mean = total / np.where(rows > 0, rows, np.nan)
-        reach = deviations * np.sqrt(np.maximum(squares / rows.clip(1) - mean**2, 0))
-        return self.scale.numbers(np.clip([mean - reach, mean + reach], *self._lines[entities, 3:].T))
+        reach = _USUAL * np.sqrt(np.maximum(squares / rows.clip(1) - mean**2, 0))
+        ends = self.scale.numbers(np.clip([mean - reach, mean + reach], *self._lines[entities, 3:].T))
+        held = self.levels.others_range(entities, numbers)
+        return np.where((rows <= _FEW_ROWS) & ~np.isnan(held), held, within(ends, held))
 
     def _others(self, entities: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Their count, sum and sum of squares. A number within its entity's range is taken to be a fitted one."""
@@ -89,6 +99,11 @@ class LevelHabit:
         absent = np.isnan(steps)
         from_entity[absent], likelihood[absent] = 0, 1
         return _Placed(rows, from_entity, likelihood)
+
+
+def within(ends: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """(2, rows) clipped to the range that is really held, where that is known."""
+    return np.where(np.isnan(ends), ends, np.fmin(np.fmax(ends, held[0]), held[1]))
 
 
 def _surprise(distance: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from typing import Literal
 
 import numpy as np
@@ -26,8 +28,8 @@ By = Literal["auto"] | tuple[str, ...] | None  # Find entities, take the one tha
 _MOST_HABITS = 24  # Features that are counted for an entity: those in which its habits are strongest.
 _FEWEST_GROUPS = 30  # With fewer values, a prediction judges each as well.
 _IN_GROUPS = 0.5  # The share of the rows that must be in a group that recurs.
-_SETS_A_LEVEL = 0.7  # Nats a row that a group must say of a number.
-_MOST_LEVELS = 4  # Numbers that are kept for each group.
+_SETS_A_LEVEL = 0.15  # Nats a row that a group must say of a number.
+_MOST_LEVELS = 4  # Numbers that are judged by a group.
 _SIZES = 1.5  # The least ratio of their quartiles that quantities have.
 _AS_TELLING = 0.5  # The least share of a quantity's own gain that the numbers next to it give.
 
@@ -124,22 +126,25 @@ def plan_for(summary: Summary, columns: Sequence[str]) -> Plan:
 
 
 def plans_for_groups(summary: Summary, entities: Sequence[str]) -> list[Plan]:
-    """The category of many values, such as a job title or a product, that says most of the table's numbers."""
-    sample, best, plans = summary.row_sample, 0.0, list[Plan]()
-    for position, counted in enumerate(summary.counted if sample and sample.numbers else ()):
-        feature, sizes = counted.feature, counted.totals[counted.filled]
-        many = (
-            isinstance(feature, Categories)
-            and feature.size >= _FEWEST_GROUPS
-            and feature.column not in entities
-        )
-        if sample and many and recurring_share(sizes, summary.rows) >= _IN_GROUPS:
-            habits = _habits_of(summary, position)
-            told = sorted(sample.numbers, key=lambda number: -habits[number].gain)[:_MOST_LEVELS]
-            told = sorted(number for number in told if habits[number].gain >= _SETS_A_LEVEL)
-            if (gain := sum(habits[number].gain for number in told)) > best:
-                best, plans = gain, [Plan((position,), [], {at: Scale.of(sample.numbers[at]) for at in told})]
-    return plans
+    """For each number, the category of many values, such as a job title or a product, that says most of it."""
+    if not (sample := summary.row_sample) or not sample.numbers:
+        return []
+    habits = {
+        position: _habits_of(summary, position)
+        for position, counted in enumerate(summary.counted)
+        if isinstance(counted.feature, Categories)
+        and counted.feature.size >= _FEWEST_GROUPS
+        and counted.feature.column not in entities
+        and recurring_share(counted.totals[counted.filled], summary.rows) >= _IN_GROUPS
+    }
+    best = [
+        max((habits[at][number].gain, number, at) for at in habits) for number in sample.numbers if habits
+    ]
+    told = sorted((at, number) for gain, number, at in sorted(best)[-_MOST_LEVELS:] if gain >= _SETS_A_LEVEL)
+    return [
+        Plan((position,), [], {number: Scale.of(sample.numbers[number]) for _, number in levels})
+        for position, levels in groupby(told, itemgetter(0))
+    ]
 
 
 def _habits_of(summary: Summary, position: int, order: np.ndarray | None = None) -> dict[int, Habit]:
