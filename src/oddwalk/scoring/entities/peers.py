@@ -1,7 +1,9 @@
 """Allowing for how much entities really differ."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.special import betaln, gammaln
+from scipy.special import betaln, gammaln, log_softmax, logsumexp
 
 from oddwalk.data.columns.spread.tallies import quantiles, thinned
 from oddwalk.scoring.entities.log import Runs
@@ -14,6 +16,10 @@ A_FEW = 2  # Odd rows that an entity may have without being odd itself.
 _ONE_IN = 8  # Of very few entities, no more than one in so many may be odd.
 _NEARLY = 0.5  # A peer with this much of an entity's share of a value is like it.
 _SPARED = 3  # Entities that may be odd, however few there are.
+_LEAST_PEERS = 4  # That must be left to judge an entity that is set aside.
+_BY_CHANCE = 0.01  # An entity stands out if chance would give one like it to a smaller share of such tables.
+_USUAL_SPREAD = 0.1  # The prior's mean. At 0 all entities have one rate, and at 1 each has all hits or none.
+_NEGLIGIBLE = -30.0  # The log weight under which a width's tails are not worth summing.
 
 
 def log_chance(hits: np.ndarray, tries: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -45,20 +51,72 @@ def beyond_a_few(hits: np.ndarray, tries: np.ndarray, share: np.ndarray, concent
     return tail_surprise(hits - spared, tries - spared, share, concentration)
 
 
-def peers_share(hits: np.ndarray, tries: np.ndarray) -> np.ndarray:
-    """(entities,) the rate among the others, of which no large one counts for more than a few small ones."""
+def peers_share(hits: np.ndarray, tries: np.ndarray, aside: np.ndarray | None = None) -> np.ndarray:
+    """(entities,) the rate among the others, of which no large one counts for more than a few small ones, and
+    those set `aside` for nothing."""
     weights = np.minimum(tries, TELLING_ROWS)
+    if aside is not None:
+        weights[aside] = 0
     weighted = weights * hits / tries
     return (weighted.sum() - weighted + 0.5) / (weights.sum() - weights + 1)
 
 
-def beyond_peers(hits: np.ndarray, tries: np.ndarray, least_share: float = 0) -> np.ndarray:
-    """(entities,) the surprise of each one's hits. The beta law's spread is the likeliest for all but the oddest."""
-    share = np.maximum(peers_share(hits, tries), least_share)
-    some_hits, some_tries, shares = (thinned(counts, MOST_TUNED_ON) for counts in (hits, tries, share))
-    tried = CONCENTRATIONS[:, None]
-    logs = log_chance(some_hits, some_tries, tried * shares, tried * (1 - shares))
-    return beyond_a_few(hits, tries, share, likeliest_concentration(logs))
+@dataclass(frozen=True)
+class PeerLaw:
+    """Each entity has a rate of hits, drawn from a beta law around its peers' share.
+
+    A few peers cannot tell how wide that law is, so every width counts by how likely it is. Beforehand, entities
+    are taken to be much alike: the prior of the law's spread is exponential.
+    """
+
+    share: np.ndarray  # (entities,)
+    log_weights: np.ndarray  # (concentrations,) which add up to a chance of one
+
+    @classmethod
+    def of(cls, hits: np.ndarray, tries: np.ndarray) -> "PeerLaw":
+        """An odd entity must not shape the law that judges it. So the oddest is set aside, and with it the next
+        few if all of them then stand out, as in Rosner's test for several outliers."""
+        law = cls._fitted(hits, tries, np.empty(0, np.intp))
+        if len(hits) <= _LEAST_PEERS:
+            return law
+        oddest = np.argsort(-law.surprise(hits, tries), kind="stable")
+        for count in range(min(_SPARED, len(hits) // _ONE_IN), 1, -1):
+            aside = oddest[:count]
+            law = cls._fitted(hits, tries, aside)
+            surprise = cls(law.share[aside], law.log_weights).surprise(hits[aside], tries[aside])
+            if surprise.min() > np.log(len(hits) / _BY_CHANCE):
+                return law
+        return cls._fitted(hits, tries, oddest[:1])
+
+    @classmethod
+    def _fitted(cls, hits: np.ndarray, tries: np.ndarray, aside: np.ndarray) -> "PeerLaw":
+        share, tried = peers_share(hits, tries, aside), CONCENTRATIONS[:, None]
+        peers = thinned(np.delete(np.arange(len(hits)), aside), MOST_TUNED_ON)
+        logs = log_chance(hits[peers], tries[peers], tried * share[peers], tried * (1 - share[peers]))
+        spreads = (1 + CONCENTRATIONS) ** -0.5
+        prior = np.log(-np.gradient(spreads)) - spreads / _USUAL_SPREAD
+        return cls(share, log_softmax(prior + logs.sum(axis=1)))
+
+    def surprise(self, hits: np.ndarray, tries: np.ndarray) -> np.ndarray:
+        """(entities,) of at least so many hits, beyond the first few."""
+        likely = self.log_weights > _NEGLIGIBLE
+        tails = [beyond_a_few(hits, tries, self.share, tried) for tried in CONCENTRATIONS[likely]]
+        return -logsumexp(self.log_weights[likely, None] - np.array(tails), axis=0).clip(max=0)
+
+    def streak_surprise(self, streak: np.ndarray, hits: np.ndarray, tries: np.ndarray) -> np.ndarray:
+        """(entities,) of a `streak` of hits in a row, from an entity that had so many `hits` in other `tries`."""
+        tried = CONCENTRATIONS[:, None]
+        a, b = tried * self.share, tried * (1 - self.share)
+        prior = self.log_weights[:, None] - betaln(a, b)
+        without, with_it = (
+            logsumexp(prior + betaln(a + hits + more, b + tries - hits), axis=0) for more in (0, streak)
+        )
+        return without - with_it
+
+
+def beyond_peers(hits: np.ndarray, tries: np.ndarray) -> np.ndarray:
+    """(entities,) the surprise of each one's hits."""
+    return PeerLaw.of(hits, tries).surprise(hits, tries)
 
 
 def likeliest_concentration(logs: np.ndarray) -> float:
