@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from datetime import date
 from functools import cache
+from itertools import chain, pairwise
 
 from naive_sentences import NUMBER, Oracle, any_of, are, claim, near, number, quantity, spelt
 
@@ -332,6 +333,40 @@ class EntityReasons(_Table):
             peers = self._peers(lambda rows: (self.tally(name, rows)[value], len(rows)))
             counted = self._of_its_rows(count, among, lambda row: self.groups[name][row] == value)
         return counted and _is_share(share, peers)
+
+    @claim(
+        "{name} (ends in 0|is a whole number) in {count} of its {n} rows?, against {share} of its peers' rows"
+    )
+    def last_digit(self, name, rounded, count, among, share):
+        def hits_and_tries(rows):
+            sizes = self._amounts(name, rows)
+            return sum(size % (10 if rounded == "ends in 0" else 1) == 0 for size in sizes), len(sizes)
+
+        counted = number(count, len(self.rows)) == hits_and_tries(self.rows)[0]
+        return counted and are([among], len(self.rows)) and _is_share(share, self._peers(hits_and_tries))
+
+    @claim(
+        "{name} is {value} in {count} of its {n} rows, unchanged from {day} to {day}; "
+        "its peers repeat a day's value {share} of the time"
+    )
+    def stuck(self, name, value, count, among, first, last, share):
+        def by_day(times, rows):
+            days = defaultdict(list)
+            for row in rows:
+                if times[row] is not None and self.groups[name][row] != MISSING:
+                    days[str(times[row])[:10]].append(self.shown[name][row])
+            return dict(sorted(days.items()))
+
+        def holds(times):
+            def repeats(rows):
+                days = list(by_day(times, rows).values())
+                return sum(len({*a, *b}) == 1 for a, b in pairwise(days)), len(days) - 1
+
+            spell = {day: held for day, held in by_day(times, self.rows).items() if first <= day <= last}
+            whole = list(chain(*spell.values())) == [value] * int(number(count, len(self.rows)))
+            return whole and {first, last} <= set(spell) and _is_share(share, self._peers(repeats))
+
+        return are([among], len(self.rows)) and any(map(holds, self.times.values()))
 
     @claim("{name} is {n} in {count} of its {n} rows?, where its peers repeat their commonest in {share}")
     def repeated_amount(self, name, amount, count, among, share):

@@ -60,6 +60,9 @@ class Log:
         names = {"entity": self.entity_name, "time": time, "amount": self.amount_name}
         return {role: name for role, name in names.items() if name}
 
+    def name(self, position: int) -> str:
+        return heading(self.model.features[position].name)
+
     def of_its_rows(self, count: int, entity: int) -> str:
         return f"{some(count, self.rows[entity])} of its {counted(self.rows[entity], 'row')}"
 
@@ -88,6 +91,8 @@ class Log:
             columns[f"value{counts.position}"] = counts.values(cells).astype(
                 np.min_scalar_type(-counts.pairs.width)
             )
+        for position in habits.ledger.levels:
+            columns[f"number{position}"] = cells[position].numbers
         for level in habits.numbers:
             columns[f"steps{level.position}"] = level.scale.steps(cells[level.position].numbers).astype(
                 np.float32

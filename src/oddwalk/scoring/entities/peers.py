@@ -132,7 +132,16 @@ def as_rare_as_seen(value: np.ndarray, hits: np.ndarray, tries: np.ndarray, rows
     share, telling = hits / tries, tries >= min(np.median(rows), TELLING_ROWS)
     keys = np.sort((2 * value + share)[telling])  # Shares lie from 0 to 1, so these sort by value first.
     alike = keys.searchsorted(2 * value + 2) - keys.searchsorted(2 * value + _NEARLY * share) - telling
-    return np.where(alike > _SPARED, np.log(len(rows) / alike.clip(1)), np.inf)
+    return _one_of(alike, len(rows))
+
+
+def as_long_as_seen(streak: np.ndarray) -> np.ndarray:
+    """Likewise, a streak is no rarer than the peers who have one nearly as long."""
+    return _one_of(len(streak) - 1 - np.sort(streak).searchsorted(_NEARLY * streak), len(streak))
+
+
+def _one_of(alike: np.ndarray, entities: int) -> np.ndarray:
+    return np.where(alike > _SPARED, np.log(entities / alike.clip(1)), np.inf)
 
 
 def tempered(surprise: np.ndarray, rows: np.ndarray, ordinary: float) -> np.ndarray:

@@ -20,7 +20,7 @@ from oddwalk.scoring.wording.habits import entity_keys
 
 GROUP_ROWS = 250_000  # About how many rows, of whole entities, are measured at once.
 _LEFT_OUT = {
-    "time": "No column holds dates, so bursts and changes of habit are left out.",
+    "time": "No column holds dates, so bursts, changes of habit and stuck values are left out.",
     "amount": "No column holds amounts (numbers with cents, or a name such as amount or total), so limits and "
     "round or repeated amounts are left out.",
 }
