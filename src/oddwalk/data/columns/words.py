@@ -14,7 +14,7 @@ def _set(words: str) -> frozenset[str]:
 
 # What numbers or names a thing.
 ID = _set("id uuid guid key ref reference index no nr number serial unnamed")
-CODE = _set("id code zip zipcode postcode postal sku mcc naics port phone")
+CODE = _set("id code zip zipcode postcode postal sku mcc naics port phone tract fips geoid")
 MARK = _set("id no nr num number name code key ref")  # After a thing, as in supplier_name.
 KEY = _set("identifier number code uuid guid key num ref id no nr cd fk pk sk")  # In links between tables.
 BARCODE = _set("isbn ean upc gtin barcode iban imei")
@@ -41,7 +41,7 @@ ENTITY = _PARTY | _set(
 )
 NO_ACTOR = _CLASS | _set(
     "zip zipcode postcode postal fips tract block district ward precinct area zone region city county state street "
-    "sku mcc naics sic product item year month time"
+    "phone sku mcc naics sic product item year month time"
 )
 COUNTING = _set("per of n num count total")  # Before a thing, as in num_vendors.
 MEASURING = _set("of at per with since n total")  # As in AgeOfVehicle, which is no vehicle.

@@ -7,14 +7,18 @@ from oddwalk.data.tables.batch import Source
 from oddwalk.errors import OddwalkError, listed
 from oddwalk.scoring.model.settings import Settings
 from oddwalk.scoring.summary.counting import summarize
-from oddwalk.scoring.summary.habits.finding import found_entities
+from oddwalk.scoring.summary.habits.finding import found_entities, lacks_habits
 from oddwalk.scoring.summary.summary import Summary
 
 
-def among_categories(summary: Summary, settings: Settings) -> list[str]:
-    """By the counts of all the rows so far."""
+def among_categories(summary: Summary, parts: list[Summary], settings: Settings) -> list[str]:
+    """By the counts of all the rows so far. Parts without habits whose sum has some only repeat each other."""
     found = found_entities(summary) if settings.habits_by == "auto" else []
-    return [name for name in found if name not in summary.entity_columns]
+    return [
+        name
+        for name in found
+        if name not in summary.entity_columns and not all(lacks_habits(part, name) for part in parts)
+    ]
 
 
 def in_other_roles(earlier: Summary, batch: Source, rows: int, settings: Settings) -> list[str]:

@@ -4,24 +4,37 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oddwalk.scoring.stats.scale import AUTO_CUT
+
 _KNEE = 2.5  # The score from which mere rarity counts for less. Below it the scale is that of chance.
 
 
 @dataclass(frozen=True)
 class Choices:
-    rarity: float = 0.4  # What is left of a score beyond the knee, if it says only that something is rare.
-    contradictions: bool = True  # Whether gross groups, wrong signs and disagreeing columns are sought.
+    rarity: float = (
+        0.55  # What is left of a score that shows mere rarity: past the knee, and again past the cut.
+    )
+    contradictions: bool = (
+        True  # Whether gross groups, wrong signs and disagreements are sought, and dull gaps spared.
+    )
     linked_vote_once: bool = True  # Whether a column that another determines adds no rarity to it.
     firm_habits: bool = True  # Whether it takes a large break of a real entity's firm habit to flag a row.
 
-    def as_rarity(self, scores: np.ndarray, knee: float = _KNEE) -> np.ndarray:
+    def as_rarity(self, scores: np.ndarray) -> np.ndarray:
         """Rare is not the same as worth a look. The order of the scores stays."""
+        return self._past(AUTO_CUT, self._past(_KNEE, scores))
+
+    def as_lone_value(self, scores: np.ndarray) -> np.ndarray:
+        """It may well be a slip, so it keeps its flag. Past the cut it rises as slowly as any rarity."""
+        return self._past(AUTO_CUT, self._past(AUTO_CUT, scores))
+
+    def _past(self, knee: float, scores: np.ndarray) -> np.ndarray:
         return scores - (1 - self.rarity) * np.maximum(scores - knee, 0)
 
 
-def short_of(cut: float, scores: np.ndarray) -> np.ndarray:
+def short_of_the_cut(scores: np.ndarray) -> np.ndarray:
     """In the same order, and all below the cut."""
-    beyond, room = np.maximum(scores - _KNEE, 0), cut - _KNEE
+    beyond, room = np.maximum(scores - _KNEE, 0), AUTO_CUT - _KNEE
     return np.minimum(scores, _KNEE) + room * beyond / (beyond + room)
 
 

@@ -22,7 +22,7 @@ RECURRING = 5  # Rows from which an entity can show a habit.
 FEWEST_NAMED = 5  # Values of a column whose name says that they are entities.
 _FEWEST_EFFECTIVE = 20  # Of any other column: so many equal values would have the same entropy.
 _LEAST_FILLED = 0.5  # The share of the rows that must belong to an entity that recurs.
-_LEAST_GAIN = 0.15  # Nats a row, over all columns.
+LEAST_GAIN = 0.15  # Nats a row, over all columns.
 _LEAST_EVIDENCE = 50  # Nats in all, which chance does not reach in a small table.
 _FOR_A_NAME = 2  # Times as much for the habits of a column whose name says that it holds entities.
 _CODED = 0.8  # The share of a column's values that must look like codes, if its name says nothing.
@@ -113,7 +113,7 @@ def choose_entities(habits: Mapping[str, Mapping[str, Habit]], recurring: Mappin
     for name, by_column in habits.items():
         gain = sum(habit.gain for habit in by_column.values())
         evidence = sum(habit.gain * habit.rows for habit in by_column.values())
-        if gain >= _LEAST_GAIN and evidence >= _LEAST_EVIDENCE:
+        if gain >= LEAST_GAIN and evidence >= _LEAST_EVIDENCE:
             strength[name] = gain * recurring[name] * (_FOR_A_NAME if named_as_entity(name) else 1)
     chosen: list[str] = []
     for name in sorted(strength, key=lambda name: (-strength[name], name)):

@@ -24,10 +24,12 @@ from oddwalk.data.columns.words import (
 )
 
 LETTERED_REFERENCE = Role("identifier", "left out: a reference, with letters or slashes in some")
+_REFERENCE_NUMBER = Role("identifier", "left out: a reference number, with some repeats")
 _SHORTEST = 3  # Letters of an abbreviation.
 _SMALL_CODES = 20  # A scale or a list of options has no more steps than this.
 _MISSED_REPEATS = 5  # Chance misses this many expected repeats less than once in 100 columns.
 _LONG_NUMBER = 1e5  # From here, numbers that are all of one width are codes.
+_SERIES = 1e7  # And from here, those of which the middle half differ by under a twentieth.
 _ROWS_TO_SHOW_A_WIDTH = 100  # Fewer may be of one width by chance.
 _THREE_DIGITS = 1e2  # The least number that has so many.
 _FIVE_DIGITS = 1e4  # Likewise.
@@ -147,8 +149,11 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
     if numbers_are_dates(name, numbers.low, numbers.high):
         return as_serial_date(tally)
     number = replace(number, note=number.note or serial_hint(numbers.low, numbers.high))
-    if (numbers.distinct % 1).any() or tally.values.dtype == pl.Duration:
+    if tally.values.dtype == pl.Duration:
         return number
+    in_series = _numbered_in_series(name, numbers)
+    if (numbers.distinct % 1).any():
+        return _REFERENCE_NUMBER if in_series and named_as_id(name) else number
     if _has_leading_zeros(tally, numbers):
         return None
     if _references_with_letters(tally, numbers):
@@ -159,8 +164,8 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
         return Role("identifier", "left out: every row has its own value")
     if _few_options(numbers):
         return category
-    if _running_reference(name, numbers):
-        return Role("identifier", "left out: a reference number, with some repeats")
+    if in_series or _running_reference(name, numbers):
+        return _REFERENCE_NUMBER
     return None if named_as_code(name) or _look_like_codes(numbers) else number
 
 
@@ -256,6 +261,19 @@ def _running_reference(name: str, numbers: _Numbers) -> bool:
     by_chance = span * -np.expm1(-rows / span)
     too_few_repeats = rows - by_chance > _MISSED_REPEATS**2 and rows - distinct < (rows - by_chance) / 2
     return bool(narrow or too_few_repeats or (named_as_id(name) and distinct > rows / 2))
+
+
+def _numbered_in_series(name: str, numbers: _Numbers) -> bool:
+    """Long numbers that are not round, of which most lie in one narrow band, though other series lie far off."""
+    lower, middle, upper = numbers.quantiles(0.25, 0.5, 0.75)
+    if numbers.rows < _ROWS_TO_SHOW_A_WIDTH or middle < _LONG_NUMBER or _mostly_round(numbers):
+        return False
+    if np.mean(numbers.distinct % 1 > 0) > _STRAY_SHARE:
+        return False
+    seldom_repeated = len(numbers.distinct) * _MOST_REPEATS >= numbers.rows
+    return bool(
+        seldom_repeated and (named_as_id(name) or (middle >= _SERIES and upper - lower < middle / 20))
+    )
 
 
 def _look_like_codes(numbers: _Numbers) -> bool:

@@ -4,12 +4,13 @@ Such rows are too many to be rare, and they stretch every scale that is fitted t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
-from oddwalk.data.columns.features import number_text
+from oddwalk.data.columns.features import LONG_TAIL, Categories, number_text
 from oddwalk.data.columns.spread.apart import MOST_SHARE, Gap, gaps_around
 from oddwalk.data.columns.spread.tallies import quantiles, totalled
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
@@ -30,6 +31,8 @@ _FURTHEST = 1e90  # Its cube is still a float.
 _UNUSUAL = 0.05  # The share of the bulk that is left out at each end of what is usual.
 _SHOULDER = 0.8  # The quantile of the distances from the median that is a column's spread.
 _DIGITS = 7  # Fewer than the sample keeps.
+_EXPLAINED = 0.8  # The share by which a group and the rows of some categories must be the same, each way.
+_FEWEST_OF_A_KIND = 5  # Sampled rows.
 _TOGETHER = -1  # In place of a feature: all the numbers of a row.
 
 
@@ -120,8 +123,46 @@ class Apart(Evidence):
         clauses = [
             by_group(at, lambda feature, rows: self._phrases(feature, cells.take(rows))) for at in named
         ]
+
+        def kind(feature: int, rows: np.ndarray) -> np.ndarray:
+            return f"like most with {heading(cells[feature].feature.name)}=" + quoted_cells(
+                cells.take(rows), feature
+            )
+
+        phrases = while_short([while_short(clauses, "; "), by_group(self._marked_by(cells), kind)], ", ")
         far = far_features(self.stats, cells, named[0])
-        return np.where(far < 0, while_short(clauses, "; "), cell_phrases(self.stats, cells, far))
+        return np.where(far < 0, phrases, cell_phrases(self.stats, cells, far))
+
+    @cached_property
+    def _kinds_of_row(self) -> list[tuple[int, np.ndarray] | None]:
+        """For each gap, a category and those of its values that are just the rows beyond it, such as unit=month."""
+        cells, found = self._sample.cells(self.stats.summary.features), list[tuple[int, np.ndarray] | None]()
+        for feature, gap in self._gaps:
+            measure = self._measure(cells, feature)
+            rows, beyond = self._rows * np.isfinite(measure), self._rows * (gap.distances(measure) >= 1)
+            best, kind = _EXPLAINED * beyond.sum(), None
+            for position, values in enumerate(self.stats.values):
+                if isinstance(values.feature, Categories) and values.feature.size <= LONG_TAIL:
+                    held, apart = (
+                        np.bincount(cells[position].values, each, len(values.counts))
+                        for each in (rows, beyond)
+                    )
+                    marks = (apart >= _EXPLAINED * held) & (apart >= _FEWEST_OF_A_KIND)
+                    if apart @ marks > best:
+                        best, kind = apart @ marks, (position, marks)
+            found.append(kind)
+        return found
+
+    def _marked_by(self, cells: Cells) -> np.ndarray:
+        """(rows,) the category by which each is one of such a kind, or -1."""
+        gaps, marked_by = self._strongest(cells)[1], np.full(cells.height, -1)
+        for place, kind in enumerate(self._kinds_of_row):
+            if kind:
+                marked_by[(gaps == place) & kind[1][cells[kind[0]].values]] = kind[0]
+        return marked_by
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        return (self._marked_by(cells) >= 0) & (far_features(self.stats, cells, self._named(cells)[0]) < 0)
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
         far = far_features(self.stats, cells, self._named(cells)[0])

@@ -13,7 +13,7 @@ import polars as pl
 from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
-from oddwalk.scoring.stats.choices import short_of
+from oddwalk.scoring.stats.choices import short_of_the_cut
 from oddwalk.scoring.stats.habits.entity import Habits, Judged
 from oddwalk.scoring.stats.habits.firmness import Firmness
 from oddwalk.scoring.stats.scale import AUTO_CUT, NOTABLE, deviations
@@ -65,7 +65,7 @@ class BrokenHabit(Evidence):
             scores[kind] = np.sqrt(2 * (strength * _explanations(habits, judged).max(axis=0)).clip(0))
             if self.stats.choices.firm_habits and len(rows := np.flatnonzero(scores[kind] > NOTABLE)):
                 loose = rows[~self._firmness[kind].breaks(cells.take(rows), judged.take(rows)).any(axis=0)]
-                scores[kind, loose] = short_of(AUTO_CUT, scores[kind, loose])
+                scores[kind, loose] = short_of_the_cut(scores[kind, loose])
         return scores
 
     def _named(self, kind: int, cells: Cells, judged: Judged) -> np.ndarray:

@@ -12,7 +12,7 @@ from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.slot_pairs import SlotPairs
 from oddwalk.scoring.stats.gaps import FAINT, Block, rarity_of_exceptions
 from oddwalk.scoring.stats.links import DETERMINES, Towards
-from oddwalk.scoring.stats.scale import deviations
+from oddwalk.scoring.stats.scale import AUTO_CUT, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.headings import excerpt, heading
 from oddwalk.scoring.wording.phrases import cell_columns, quoted_cells
@@ -72,10 +72,9 @@ class Disagreement(SlotPairs):
         deciding, decided = (self.stats.summary.counted[link[side]] for side in ("feature", "target"))
         partner = int(np.flatnonzero(decided.tracked)[link["partner"]])
         usual = excerpt(decided.feature.describe_seen(partner, partner, decided.totals))
-        rows = deciding.totals[deciding.tracked][link["slot"]]
-        others = (
-            f", but {usual} in {link['together']:,} of {rows:,} rows with {heading(deciding.feature.name)}="
-        )
+        rows = link["together"] + link["broken"]
+        filled = " filled" if rows < deciding.totals[deciding.tracked][link["slot"]] else ""
+        others = f", but {usual} in {link['together']:,} of {rows:,}{filled} rows with {heading(deciding.feature.name)}="
         stated = f"{heading(decided.feature.name)} is " + quoted_cells(cells, int(link["target"]))
         return stated + others + quoted_cells(cells, int(link["feature"]))
 
@@ -114,6 +113,11 @@ def _block(stats: TableStats, links: np.ndarray, evidence: np.ndarray, first: in
     )
     elsewhere[:, -1] &= stats.summary.counted[block.right].tracked.all()  # Else it is a pool of rare values.
     broken = stats.links.filled[block.right] & (elsewhere | (links["rule"][:, None] > 0))
+    for gaps in stats.gaps.blocks:  # A flagged gap has said it already.
+        if {gaps.left, gaps.right} == {block.left, block.right}:
+            broken &= (gaps.evidence if gaps.left == block.left else gaps.evidence.T)[
+                links["slot"], :-1
+            ] <= AUTO_CUT
     broken[np.arange(len(links)), links["partner"]] = False
     block.evidence[links["slot"], :-1] = np.where(broken, evidence[:, None], SILENT)
     block.cause[links["slot"]] = first + np.arange(len(links))[:, None]

@@ -103,6 +103,8 @@ class FarOut(OneCell):
                 with np.errstate(over="ignore"):
                     distance = ((numbers[far] - bound.origin) / bound.reach).clip(1, _FURTHEST)
                 evidence = deviations(bound.one_in * distance**bound.power)
+                if bound.power == _ALONG_A_TAIL:
+                    evidence = self.stats.choices.as_rarity(evidence)
                 stronger = evidence > scores[far]
                 scores[far[stronger]], features[far[stronger]] = evidence[stronger], feature
         return scores, features

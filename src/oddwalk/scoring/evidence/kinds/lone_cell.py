@@ -10,7 +10,7 @@ from oddwalk.data.columns.cells import Cells, Tables
 from oddwalk.data.columns.features import Bins, Categories
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.one_cell import OneCell
-from oddwalk.scoring.stats.scale import AUTO_CUT, JUST_FLAGGED, deviations
+from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
 from oddwalk.scoring.stats.slips import is_of_another_form, meant_by
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import TAIL, Values
@@ -37,9 +37,8 @@ class LoneCell(OneCell):
         singles = np.count_nonzero(counts == 1) if isinstance(feature, Categories) else 0
         unseen = deviations((rows + 1) / (singles + 1)) if singles else self._certain
         table[counts == 0] = max(unseen, table.max()) or SILENT
-        # It may well be a slip, so it keeps its flag, but it yields to a contradiction.
         only_rare = _seen_and_read(values)
-        table[only_rare] = self.stats.choices.as_rarity(table[only_rare], AUTO_CUT)
+        table[only_rare] = self.stats.choices.as_lone_value(table[only_rare])
         return values.rising_outward(table, _FEW_VALUED_TAIL if isinstance(feature, Categories) else TAIL)
 
     def scores(self, cells: Cells) -> np.ndarray:

@@ -22,6 +22,7 @@ from oddwalk.scoring.wording.text import by_group, joined, lengths, texts
 _PAST_THE_CUT = 8
 _FAINT = -0.5  # Steps from which a gross error counts.
 _LONGEST_GROUNDS = 80  # Characters in which a reason lists what predicts a number.
+_ROUNDED_FACTORS = 0.05  # The share by which a factor of two digits can move a product.
 _MOST_MISTAKES = 0.06  # A larger share of gross errors is a second kind of row.
 
 
@@ -95,6 +96,17 @@ class OffPrediction(Evidence):
 
         relation_keys = by_group(broken, sides)
         return [np.where(far_out < 0, relation_keys, cell_causes(self.stats, cells, far_out))]
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        """A product carries the rounding of its factors, so a small miss there proves nothing."""
+        broken, columns, near = self._broken(cells), self._columns(cells), np.zeros(cells.height, bool)
+        for position, relation in enumerate(self.relations):
+            if relation.floors is not None and relation.numbers:
+                close = np.isclose(
+                    relation.actual(columns[0]), relation.predicted(*columns), _ROUNDED_FACTORS, 0
+                )
+                near |= close & (broken == position)
+        return near
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         broken, columns = self._broken(cells), self._columns(cells)

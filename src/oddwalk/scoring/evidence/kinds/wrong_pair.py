@@ -7,14 +7,15 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
-from oddwalk.data.columns.features import Bins, Categories, number_text
+from oddwalk.data.columns.features import Bins, number_text
 from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.errors import counted
 from oddwalk.scoring.evidence.slot_pairs import SlotPairs
-from oddwalk.scoring.stats.choices import Choices
+from oddwalk.scoring.stats.choices import Choices, short_of_the_cut
 from oddwalk.scoring.stats.gaps import Block
 from oddwalk.scoring.stats.links import filled_slots
 from oddwalk.scoring.stats.table_stats import TableStats
+from oddwalk.scoring.stats.values import Values
 from oddwalk.scoring.wording.headings import heading
 from oddwalk.scoring.wording.phrases import cell_columns, quoted_cells
 from oddwalk.scoring.wording.text import by_group, of_distinct
@@ -23,6 +24,7 @@ _FAIR_PART = 0.1  # Of a group's rows.
 _UNUSUAL = 0.05  # The share left out at each end of what is usual.
 _DEEP = 65  # Times fewer rows than expected, from which a gap is a contradiction.
 _MOST_EXCEPTIONS = 10  # Rows in such a gap.
+_SKEWED = 10  # Times its median, that the top of a skewed number reaches.
 _DIGITS = 6  # Fewer than the sample keeps.
 
 
@@ -31,23 +33,33 @@ class WrongPair(SlotPairs):
 
     def __init__(self, stats: TableStats) -> None:
         self.gaps = stats.gaps
-        # Two categories can contradict each other. With a blank, a time or a range, a pair is only rare.
-        stating = np.concatenate(
-            [filled_slots(each) & isinstance(each.feature, Categories) for each in stats.summary.counted]
+        found = self.gaps.found
+        weekday, skewed = map(np.concatenate, zip(*map(_natures, stats.values), strict=True))
+        blank = ~np.concatenate([filled_slots(counted) for counted in stats.summary.counted])
+
+        dates = np.array([feature.role.kind == "date" for feature in stats.summary.features])
+        of_a_date = dates[self.gaps.feature_of_slot]
+
+        def either(slots: np.ndarray) -> np.ndarray:
+            return slots[found["left"]] | slots[found["right"]]
+
+        shallow = found["expected"] < _DEEP * (found["count"] + 1)
+        # Holidays move weekdays, and every group of a skewed number has a long, thin tail.
+        self._dull = (either(weekday) | (either(skewed) & shallow)) & stats.choices.contradictions
+        self._blank = either(blank)
+        # Unrelated columns leave shallow gaps too, and many exceptions are a kind of row.
+        self._rare = (
+            self._dull | self._blank | either(of_a_date) | shallow | (found["count"] > _MOST_EXCEPTIONS)
         )
-        self._rare = ~(stating[self.gaps.found["left"]] & stating[self.gaps.found["right"]])
         super().__init__(stats, [self._weighed(block, stats.choices) for block in self.gaps.blocks])
 
     def _weighed(self, block: Block, choices: Choices) -> Block:
-        evidence = np.where(self._rare[block.cause], choices.as_rarity(block.evidence), block.evidence)
-        return replace(block, evidence=evidence)
+        reasons = [self._dull[block.cause], self._blank[block.cause]]
+        lowered = [short_of_the_cut(block.evidence), choices.as_rarity(block.evidence)]
+        return replace(block, evidence=np.select(reasons, lowered, block.evidence))
 
     def merely_rare(self, cells: Cells) -> np.ndarray:
-        """Unrelated columns leave shallow gaps too, and many exceptions are a kind of row."""
-        strongest = self.strongest(cells)
-        gaps = self.gaps.found[strongest]
-        shallow = gaps["expected"] < _DEEP * (gaps["count"] + 1)
-        return self._rare[strongest] | shallow | (gaps["count"] > _MOST_EXCEPTIONS)
+        return self._rare[self.strongest(cells)]
 
     def reasons(self, cells: Cells) -> np.ndarray:
         return by_group(self.strongest(cells), lambda gap, rows: self._phrases(gap, cells.take(rows)))
@@ -115,3 +127,13 @@ class WrongPair(SlotPairs):
             )
             number = end(sample.numbers[index][alike if alike.any() else in_bin])
         return number_text(float(f"{number:.{_DIGITS}g}"))
+
+
+def _natures(values: Values) -> tuple[np.ndarray, np.ndarray]:
+    """(slots,) twice: whether each is a weekday, and a range of a skewed number."""
+    feature, skewed = values.feature, False
+    if values.is_number and values.is_ordered:
+        middle, top = quantiles(values.sizes, values.totals[values.counted.ascending], 0.5, 1 - _UNUSUAL)
+        skewed = bool(middle > 0 and top / _SKEWED > middle)
+    ranges = np.arange(values.counted.slot_count) < (feature.ranges if isinstance(feature, Bins) else 0)
+    return ranges & (isinstance(feature, Bins) and feature.part == "weekday"), ranges & skewed

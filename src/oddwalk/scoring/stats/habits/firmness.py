@@ -13,8 +13,8 @@ from oddwalk.scoring.summary.summary import Summary
 
 _FIRM = 0.03  # The most chance that an entity has of showing a new value.
 _HARDLY_EVER = 0.01  # The most of its other rows that have the row's value.
-_ALWAYS = 0.97  # The share of its other rows from which it has one value, which another contradicts.
-_FEW_VALUES = 4  # An entity with more has no habit that another value would contradict.
+_NEARLY_ALWAYS = 0.9  # The share of its other rows with one value, from which another is a break by itself.
+_FEW_VALUES = 4  # An entity with more has no firm habit.
 _SEVERAL = 1.5  # Votes. Columns that restate each other share one.
 _FAR = 300  # One of an entity's numbers in so many lies as far from its level as a large break.
 
@@ -23,27 +23,31 @@ class Firmness:
     def __init__(self, summary: Summary, habits: Habits, links: Links) -> None:
         self._habits, self._links = habits, links
         self._telling = [_telling(summary.features[counts.position]) for counts in habits.categories]
+        self._hours = [isinstance(summary.features[each.position], Bins) for each in habits.categories]
 
     def breaks(self, cells: Cells, judged: Judged) -> np.ndarray:
         """(features, rows) whether each cell is a large break of a firm habit."""
         firm = np.zeros(judged.odds.shape, bool)
+        alone = np.ones_like(firm)  # Whether a break needs no other beside it.
         for line, (counts, telling) in enumerate(zip(self._habits.categories, self._telling, strict=True)):
+            favourite, its_rows = self._favourites(line, judged)
+            few = counts.variety[judged.entities] <= _FEW_VALUES + 1  # And the row's own.
             unlike = (judged.novelty[line] <= _FIRM) & (judged.alike[line] <= _HARDLY_EVER * judged.others)
-            firm[line] = unlike & telling[counts.values(cells)] & telling[self._favourites(line, judged)[0]]
-        for line in range(len(self._habits.numbers)):
-            far = judged.far[line] >= np.log(_FAR)
-            firm[len(self._telling) + line] = far & (judged.others >= FEWEST_OTHERS)
-        return firm
+            firm[line] = few & unlike & telling[counts.values(cells)] & telling[favourite]
+            alone[line] = (its_rows >= _NEARLY_ALWAYS * judged.others) | self._hours[line]
+        for line, far in enumerate(judged.far, len(self._telling)):
+            firm[line] = (far >= np.log(_FAR)) & (judged.others >= FEWEST_OTHERS)
+        return firm & (alone | self._several(firm))
+
+    def _several(self, firm: np.ndarray) -> np.ndarray:
+        return (self._habits.weights[:, None] * firm).sum(axis=0) >= _SEVERAL
 
     def contradicted(self, cells: Cells, judged: Judged) -> np.ndarray:
         """(rows,) by a number, by a column in which each entity has one value, or by several habits at once."""
-        firm = self.breaks(cells, judged)
+        firm, naming = self.breaks(cells, judged), set(self._habits.owners.naming.positions)
+        several = self._several(firm)
         for line, counts in enumerate(self._habits.categories):
-            firm[line] &= counts.variety[judged.entities] <= _FEW_VALUES + 1  # And the row's own.
-        several, naming = self._habits.weights @ firm >= _SEVERAL, set(self._habits.owners.naming.positions)
-        for line, counts in enumerate(self._habits.categories):
-            fixed = bool(naming.intersection(self._links.determiners.get(counts.position, ())))
-            firm[line] &= fixed & (self._favourites(line, judged)[1] >= _ALWAYS * judged.others)
+            firm[line] &= bool(naming.intersection(self._links.determiners.get(counts.position, ())))
         return firm.any(axis=0) | several
 
     def _favourites(self, line: int, judged: Judged) -> tuple[np.ndarray, np.ndarray]:

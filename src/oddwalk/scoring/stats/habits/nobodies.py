@@ -7,7 +7,7 @@ import numpy as np
 from oddwalk.data.tables.vocabulary import PLACEHOLDERS
 from oddwalk.scoring.summary.habits.ledger import Ledger
 
-_FILLER = re.compile(r"0+|-1|9{2,}")
+_FILLER = re.compile(r"[-0() .]+|-1|[-9() .]{2,}")
 _WITHHELD = re.compile(r"\W*(?:redacted|withheld|anonymous|various|unassigned)\b")
 _OUTSIZED = 3  # Times the rows of a large entity. User 0 may be a user like any other.
 _LARGE = 0.9  # The quantile of the entities' rows.

@@ -11,6 +11,7 @@ import numpy as np
 from oddwalk.data.columns.features import Bins, Categories, number_features
 from oddwalk.data.columns.inference.entities import (
     FEWEST_NAMED,
+    LEAST_GAIN,
     Habit,
     choose_entities,
     may_be_entity,
@@ -84,6 +85,14 @@ def found_entities(summary: Summary) -> list[str]:
     return choose_entities(
         habits, {name: recurring_share(sizes[position], summary.rows) for position, name in names.items()}
     )
+
+
+def lacks_habits(summary: Summary, name: str) -> bool:
+    """Whether its values recur often enough to show habits, and show none."""
+    position = [feature.column for feature in summary.features].index(name)
+    sizes = summary.counted[position].totals[summary.counted[position].filled]
+    gain = sum(habit.gain for habit in _habits_of(summary, position).values())
+    return may_be_entity(name, sizes, summary.rows, is_dated(summary.roles)) and gain < LEAST_GAIN
 
 
 def _holds_actors(summary: Summary, position: int) -> bool:

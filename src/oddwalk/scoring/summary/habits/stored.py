@@ -28,7 +28,7 @@ def ledger_contents(
             parts[f"counts{position}"] = _packed(pairs.counts)
         parts |= {f"levels{at}": np.vstack([each.sums, each.ends]) for at, each in ledger.levels.items()}
         parts |= {
-            f"outermost{at}": each.outermost
+            f"outermost{at}": np.nan_to_num(each.outermost, posinf=0)
             for at, each in ledger.levels.items()
             if each.outermost is not None
         }
@@ -68,7 +68,12 @@ def _ledger(entry: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str, s
     for stored in entry["levels"]:
         scale = Scale(tuple(map(float, stored["knots"])), tuple(map(float, stored["scores"])))
         sums, ends = np.split(whole_numbers(f"levels{(at := stored['feature'])}"), [3])
-        levels[at] = Levels(scale, sums, ends, arrays.get(f"{prefix}outermost{at}"))
+        if (outermost := arrays.get(f"{prefix}outermost{at}")) is not None:
+            require(
+                outermost.dtype == float and outermost.shape == (4, owners.size), "its levels have no ends"
+            )
+            outermost = np.where(sums[0] > np.array([[0], [1], [0], [1]]), outermost, np.inf)
+        levels[at] = Levels(scale, sums, ends, outermost)
     ledger = Ledger(owners, whole_numbers("rows"), pairs, levels)
     _check(ledger, summary)
     return ledger
@@ -89,8 +94,11 @@ def _check(ledger: Ledger, summary: Summary) -> None:
         curve = np.array([scale.knots, scale.scores])
         scaled = curve.size and np.isfinite(curve).all() and (np.diff(curve) > 0).all()
         shaped = levels.sums.shape == (3, owners.size) and levels.ends.shape == (2, owners.size)
-        if (outermost := levels.outermost) is not None:
-            shaped &= outermost.shape == (4, owners.size) and outermost.dtype == float
+        if scaled and shaped and (outermost := levels.outermost) is not None:
+            steps = scale.steps(outermost[::2] * [[1], [-1]])
+            shaped = (np.abs(steps - levels.ends) <= 1)[:, filled > 0].all() and (
+                outermost[::2] <= outermost[1::2]
+            ).all()
         fits = shaped and ((filled >= 0) & (filled <= rows) & (levels.sums[2] >= 0)).all()
         numbered = position in number_features(summary.features)
         require(scaled and fits and numbered, "the levels of its entities do not fit their rows")
