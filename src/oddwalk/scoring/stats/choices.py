@@ -17,7 +17,7 @@ class Choices:
     contradictions: bool = (
         True  # Whether gross groups, wrong signs and disagreements are sought, and dull gaps spared.
     )
-    linked_vote_once: bool = True  # Whether a column that another determines adds no rarity to it.
+    linked_vote_once: bool = True  # Whether a determined column adds no rarity, and a rare name little.
     firm_habits: bool = True  # Whether it takes a large break of a real entity's firm habit to flag a row.
 
     def as_rarity(self, scores: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ FALSE_ALARMS = 0.01  # The chance that a table of independent columns shows any 
 # Neighbouring bins pooled on each side, so that a rule on a range shows at its own width.
 _REACHES = (0, 1, 3)
 _PARTNERS = 5  # A column pair is kept if it is among the strongest few of either column.
-FAINT = deviations(100)  # Weaker gaps crowd better finds out of the top of the ranking.
+_FAINT = deviations(100)  # Weaker gaps crowd better finds out of the top of the ranking.
 _FEW_EXCEPTIONS = 0.005  # The share of rows that can all be flagged.
 _A_HANDFUL = 5  # Rows that can, in a table of any size.
 _EDGE_OF_A_CLOUD = 5  # Two numbers that move together thin out gradually, so their gaps count for less.
@@ -161,7 +161,7 @@ class Gaps:
 
     def _blocks(self) -> list[Block]:
         evidence, offsets, counted = self._evidence(), self.summary.offsets.tolist(), self.summary.counted
-        telling = np.flatnonzero(evidence >= FAINT)
+        telling = np.flatnonzero(evidence >= _FAINT)
         slots = np.stack([self.found["left"][telling], self.found["right"][telling]], axis=1)
         blocks: dict[tuple[int, int], Block] = {}
         for gap, (one, other), (left, right) in zip(

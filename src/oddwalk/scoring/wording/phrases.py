@@ -87,6 +87,11 @@ def cell_causes(stats: TableStats, cells: Cells, features: np.ndarray) -> np.nda
     return by_group(features, keys)
 
 
+def disagreeing(*features: np.ndarray) -> np.ndarray:
+    """(rows,) a key for a contradiction in each row's given features, whichever kind of evidence saw it."""
+    return texts(f"disagrees {sorted(involved)}" for involved in np.transpose(features).tolist())
+
+
 def far_features(stats: TableStats, cells: Cells, features: np.ndarray) -> np.ndarray:
     """(rows,) the feature given for each row if its number lies beyond a fence, and else -1."""
     far = np.full(cells.height, -1)

@@ -19,7 +19,8 @@ from oddwalk.scoring.stats.habits.firmness import Firmness
 from oddwalk.scoring.stats.scale import AUTO_CUT, NOTABLE, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.habits import HabitWords
-from oddwalk.scoring.wording.text import by_group, of_distinct, texts
+from oddwalk.scoring.wording.phrases import disagreeing
+from oddwalk.scoring.wording.text import by_group, of_distinct
 
 # Odds of e^L come to at most one of an entity's own rows in e^L, and in real logs to about one in e^(1.5 L).
 _STEEPNESS = 1.5
@@ -104,7 +105,7 @@ class BrokenHabit(Evidence):
         """Rows that break their habit in one feature are one finding, and so are one entity's odd rows."""
 
         def by_feature(kind: int, group: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
-            return texts(f"disagrees {position}" for position in self.habits[kind].positions)[named[0]]
+            return np.append(disagreeing(np.array(self.habits[kind].positions)), [None])[named[0]]
 
         def by_entity(kind: int, group: Cells, judged: Judged, named: np.ndarray) -> np.ndarray:
             return of_distinct(

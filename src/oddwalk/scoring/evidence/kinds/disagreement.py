@@ -10,19 +10,20 @@ import polars as pl
 from oddwalk.data.columns.cells import Cells
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.slot_pairs import SlotPairs
-from oddwalk.scoring.stats.gaps import FAINT, Block, rarity_of_exceptions
+from oddwalk.scoring.stats.gaps import Block, rarity_of_exceptions
 from oddwalk.scoring.stats.links import DETERMINES, Towards
 from oddwalk.scoring.stats.scale import AUTO_CUT, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.headings import excerpt, heading
-from oddwalk.scoring.wording.phrases import cell_columns, quoted_cells
-from oddwalk.scoring.wording.text import by_group, texts
+from oddwalk.scoring.wording.phrases import cell_columns, disagreeing, quoted_cells
+from oddwalk.scoring.wording.text import by_group
 
 _FIRM = 3.5  # The least depth of a value's own link, which four rows can show.
 _AS_A_RULE = 50  # The least geometric mean of that and its column's depth, where the column vouches.
 _MUTUAL = 8  # The least depth each way, where the partner does.
 _ELSEWHERE = 0.8  # A value breaks a mutual link only if this share of its rows lies outside it.
-_SLIPS = 2  # More exceptions to one link are a kind of row.
+_SLIPS = 2  # More exceptions to one link are a kind of row. They are flagged, but kept from a first screen,
+_SLIP_SHARE = 0.01  # while they are at most this share of its rows.
 _MOST_PAIRS = 32  # Of columns: those with the strongest evidence.
 _LINK = np.dtype(
     [(name, np.int64) for name in ("feature", "slot", "target", "partner", "together", "broken", "rule")]
@@ -30,7 +31,7 @@ _LINK = np.dtype(
 
 
 class Disagreement(SlotPairs):
-    MOST_LINES = 3
+    MOST_LINES = 4
 
     @classmethod
     def applies_to(cls, stats: TableStats) -> bool:
@@ -52,11 +53,9 @@ class Disagreement(SlotPairs):
         )
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
-        """The two columns, in either direction; then each of them, as one wrong cell breaks several links."""
+        """The two columns, in either direction; then the doubted one, as one wrong cell breaks several links."""
         links = self._links[self.strongest(cells)]
-        first, second = np.sort([links["feature"], links["target"]], axis=0)
-        names = texts(f"disagrees {position}" for position in range(len(self.stats.values)))
-        return [names[first] + names[second], names[links["target"]]]
+        return [disagreeing(links["feature"], links["target"]), disagreeing(links["target"])]
 
     def merely_rare(self, cells: Cells) -> np.ndarray:
         return self._links["broken"][self.strongest(cells)] > _SLIPS
@@ -74,7 +73,8 @@ class Disagreement(SlotPairs):
         usual = excerpt(decided.feature.describe_seen(partner, partner, decided.totals))
         rows = link["together"] + link["broken"]
         filled = " filled" if rows < deciding.totals[deciding.tracked][link["slot"]] else ""
-        others = f", but {usual} in {link['together']:,} of {rows:,}{filled} rows with {heading(deciding.feature.name)}="
+        among = f"{link['together']:,} of {rows:,}{filled} rows"
+        others = f", but {usual} in {among} with {heading(deciding.feature.name)}="
         stated = f"{heading(decided.feature.name)} is " + quoted_cells(cells, int(link["target"]))
         return stated + others + quoted_cells(cells, int(link["feature"]))
 
@@ -88,11 +88,13 @@ def _firm_links(stats: TableStats, towards: Towards) -> list[tuple[np.ndarray, n
     )
     both_ways, as_a_rule = np.minimum(towards.depth, towards.depth_back), by_column >= _AS_A_RULE
     firm, depth = as_a_rule | (both_ways >= _MUTUAL), np.where(as_a_rule, by_column, both_ways)
+    slips = towards.exceptions <= np.maximum(_SLIPS, _SLIP_SHARE * towards.together)
     for feature in np.unique(features[firm]).tolist():
         lines = np.flatnonzero(firm & (features == feature))
         lines = lines[np.argsort(-depth[lines], kind="stable")]
         evidence = deviations(rarity_of_exceptions(depth[lines], towards.exceptions[lines], stats.rows))
-        lines, evidence = lines[evidence >= FAINT], evidence[evidence >= FAINT]
+        telling = (evidence > AUTO_CUT) & slips[lines]
+        lines, evidence = lines[telling], evidence[telling]
         if len(lines):
             counts = (
                 each[lines] for each in (towards.partner, towards.together, towards.exceptions, as_a_rule)

@@ -25,6 +25,7 @@ from oddwalk.scoring.wording.phrases import (
 )
 from oddwalk.scoring.wording.text import by_group, texts
 
+_COMMON_ZERO = 0.01  # The share of the rows.
 _FACTOR = 4  # Times the end of its group's usual range, or that much less.
 
 
@@ -34,6 +35,8 @@ class _Level:
 
     owners: Owners
     habit: LevelHabit
+    grain: float  # What a usual zero is taken for: one in the last decimal place.
+    zero_is_none: bool  # Where zero is common, it is no size.
 
     @property
     def number(self) -> int:
@@ -47,7 +50,9 @@ class _Level:
         unlikely = np.sqrt(2 * self.habit.surprise(self.owners.locate(cells), numbers).clip(0))
         if len(rows := np.flatnonzero(unlikely > AUTO_CUT)):
             (low, high), number = self.usual(cells.take(rows)), numbers[rows]
-            rows = rows[((low >= 0) & (number / _FACTOR > high)) | ((low > 0) & (number < low / _FACTOR))]
+            large = (low >= 0) & (number / _FACTOR > np.maximum(high, self.grain))
+            small = (low > 0) & (number < low / _FACTOR) & ((number != 0) | (not self.zero_is_none))
+            rows = rows[large | small]
             scores[rows] = unlikely[rows]
         return scores
 
@@ -64,13 +69,12 @@ class FarForItsGroup(Evidence):
         sample = stats.summary.row_sample
         assert sample is not None
         cells, shares = sample.cells(stats.summary.features), sample.shares(stats.rows)
-        self._levels = [
-            _Level(
-                ledger.owners, LevelHabit(at, levels, ledger.owners.locate(cells), cells[at].numbers, shares)
-            )
-            for ledger in stats.summary.groups
-            for at, levels in ledger.levels.items()
-        ]
+        self._decimals, self._levels = sampled_decimals(stats.summary), list[_Level]()
+        for ledger in stats.summary.groups:
+            for at, levels in ledger.levels.items():
+                habit = LevelHabit(at, levels, ledger.owners.locate(cells), cells[at].numbers, shares)
+                zero_is_none = shares @ (cells[at].numbers == 0) >= _COMMON_ZERO
+                self._levels.append(_Level(ledger.owners, habit, 10.0 ** -self._decimals[at], zero_is_none))
 
     def _by_level(self, cells: Cells) -> np.ndarray:
         """(levels, rows) scores."""
@@ -115,8 +119,8 @@ class FarForItsGroup(Evidence):
 
     def _phrases(self, level: _Level, cells: Cells) -> np.ndarray:
         """As in "salary is 88,712; with title=Investigator it is usually 28 to 30.26"."""
-        (group,), decimals = level.owners.naming.positions, sampled_decimals(self.stats.summary)
-        usual = usual_ranges(level.habit, level.owners.locate(cells), cells[level.number], decimals)
+        (group,) = level.owners.naming.positions
+        usual = usual_ranges(level.habit, level.owners.locate(cells), cells[level.number], self._decimals)
         stated = f"{heading(cells[level.number].feature.name)} is " + quoted_cells(cells, level.number)
         among = f"; with {heading(cells[group].feature.name)}=" + quoted_cells(cells, group)
         return stated + among + " it is usually " + usual

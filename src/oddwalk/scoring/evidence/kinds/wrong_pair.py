@@ -17,8 +17,8 @@ from oddwalk.scoring.stats.links import filled_slots
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import Values
 from oddwalk.scoring.wording.headings import heading
-from oddwalk.scoring.wording.phrases import cell_columns, quoted_cells
-from oddwalk.scoring.wording.text import by_group, of_distinct
+from oddwalk.scoring.wording.phrases import cell_columns, disagreeing, quoted_cells
+from oddwalk.scoring.wording.text import by_group
 
 _FAIR_PART = 0.1  # Of a group's rows.
 _UNUSUAL = 0.05  # The share left out at each end of what is usual.
@@ -65,16 +65,12 @@ class WrongPair(SlotPairs):
         return by_group(self.strongest(cells), lambda gap, rows: self._phrases(gap, cells.take(rows)))
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
-        return [of_distinct(self.strongest(cells), lambda gaps: map(self._rule, self.gaps.found[gaps]))]
-
-    def _rule(self, gap: np.void) -> str:
-        """A range alone, whatever it is paired with; or two columns, and the value of the one that has fewer."""
-        slots = [int(gap["left"]), int(gap["right"])]
-        numbers = self.gaps.feature_of_slot[slots]
-        one, other = (self.stats.summary.features[index] for index in numbers)
-        if isinstance(one, Bins) or isinstance(other, Bins):
-            return f"hole {numbers[int(not isinstance(one, Bins))]}"
-        return f"pair {numbers} {slots[other.size < one.size]}"
+        """A range alone, whatever it is paired with; or else the two columns."""
+        gaps = self.gaps.found[self.strongest(cells)]
+        left, right = (self.gaps.feature_of_slot[gaps[side]] for side in ("left", "right"))
+        binned = np.array([isinstance(feature, Bins) for feature in self.stats.summary.features])
+        ranges = disagreeing(np.where(binned[left], left, right))
+        return [np.where(binned[left] | binned[right], ranges, disagreeing(left, right))]
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         gaps = self.gaps.found[self.strongest(cells)]

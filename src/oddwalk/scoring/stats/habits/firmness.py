@@ -16,6 +16,8 @@ _HARDLY_EVER = 0.01  # The most of its other rows that have the row's value.
 _NEARLY_ALWAYS = 0.9  # The share of its other rows with one value, from which another is a break by itself.
 _FEW_VALUES = 4  # An entity with more has no firm habit.
 _SEVERAL = 1.5  # Votes. Columns that restate each other share one.
+_A_FACT = 7  # Other rows that show an attribute plainly.
+_A_HISTORY = 20  # Other rows. A few that are alike in several columns are often one event.
 _FAR = 300  # One of an entity's numbers in so many lies as far from its level as a large break.
 
 
@@ -45,9 +47,10 @@ class Firmness:
     def contradicted(self, cells: Cells, judged: Judged) -> np.ndarray:
         """(rows,) by a number, by a column in which each entity has one value, or by several habits at once."""
         firm, naming = self.breaks(cells, judged), set(self._habits.owners.naming.positions)
-        several = self._several(firm)
+        several = self._several(firm) & (judged.others >= _A_HISTORY)
         for line, counts in enumerate(self._habits.categories):
-            firm[line] &= bool(naming.intersection(self._links.determiners.get(counts.position, ())))
+            fixed = bool(naming.intersection(self._links.determiners.get(counts.position, ())))
+            firm[line] &= fixed & (judged.others >= _A_FACT)
         return firm.any(axis=0) | several
 
     def _favourites(self, line: int, judged: Judged) -> tuple[np.ndarray, np.ndarray]:

@@ -74,9 +74,11 @@ class LevelHabit:
         rows, total, squares = self._others(entities, self.scale.steps(numbers))
         mean = total / np.where(rows > 0, rows, np.nan)
         reach = _USUAL * np.sqrt(np.maximum(squares / rows.clip(1) - mean**2, 0))
-        ends = self.scale.numbers(np.clip([mean - reach, mean + reach], *self._lines[entities, 3:].T))
+        steps = np.clip([mean - reach, mean + reach], *self._lines[entities, 3:].T)
         held = self.levels.others_range(entities, numbers)
-        return np.where((rows <= _FEW_ROWS) & ~np.isnan(held), held, within(ends, held))
+        # Where numbers are sparse, one step spans many of them.
+        as_held = (rows <= _FEW_ROWS) | (np.abs(steps - self.scale.steps(held)) <= 1)
+        return np.where(as_held & ~np.isnan(held), held, within(self.scale.numbers(steps), held))
 
     def _others(self, entities: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Their count, sum and sum of squares. A number within its entity's range is taken to be a fitted one."""
