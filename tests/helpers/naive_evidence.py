@@ -12,6 +12,13 @@ CUT = sqrt(2 * log(200))
 SILENT = float("-inf")
 
 
+def as_rarity(score, knees=(2.5, CUT)):
+    """Beyond each knee in turn, 0.54 of the rest counts."""
+    for knee in knees:
+        score = knee + 0.54 * (score - knee) if score > knee else score
+    return score
+
+
 def values_of(counts, column):
     return [value for value in counts.single if value[0] == column]
 
@@ -72,7 +79,8 @@ def calibrated(table, weights):
 
 
 def plain_rarity(table):
-    return [SILENT if score <= CUT else score for score in calibrated(table, surprise(naive.Counts(table)))]
+    scores = map(as_rarity, calibrated(table, surprise(naive.Counts(table))))
+    return [SILENT if score <= CUT else score for score in scores]
 
 
 def wrong_pairs(table, rows):
@@ -116,7 +124,10 @@ def lone_cells(table, rows):
         one_in = (counts.rows + 1) / (as_telling + 1) / 2 * isolation(value)
         return sqrt(2 * log(one_in)) if one_in > 50 else SILENT
 
-    return [max(map(evidence, row.items())) for row in rows]
+    def weighed(value):
+        return as_rarity(evidence(value), (CUT, CUT)) if value in counts.single else evidence(value)
+
+    return [max(map(weighed, row.items())) for row in rows]
 
 
 def beyond_a_jump(fitted, numbers):

@@ -1,6 +1,7 @@
 """Habits worked out slowly, row by row, from the table itself. Only what was tuned comes from the model."""
 
 import math
+from collections import Counter
 from statistics import fmean
 
 import numpy as np
@@ -41,7 +42,26 @@ def _category_odds(row, others, table, feature, prior, discount):
     value, held = _value(row, feature), [_value(other, feature) for other in others]
     share = max(sum(_value(other, feature) == value for other in table) - 0.5, 0.5) / len(table)
     own = max(held.count(value) - discount, 0)
-    return math.log(share / ((own + (prior + discount * len(set(held))) * share) / (len(held) + prior)))
+    odds = math.log(share / ((own + (prior + discount * len(set(held))) * share) / (len(held) + prior)))
+    return min(odds, 1.5) if getattr(feature, "part", None) == "weekday" else odds
+
+
+def _firm_break(row, others, everyone, feature, prior, discount):
+    """0 for none, 1 for a break that needs another beside it, and 2 for one that does not."""
+    part, held = getattr(feature, "part", None), [_value(other, feature) for other in others]
+    counts = Counter(_value(other, feature) for other in everyone)
+    if part in ("number", "weekday") or _value(row, feature) is None or not 0 < len(counts) <= 5:
+        return 0
+    favourite = max(sorted(counts, key=lambda value: (value is not None, value)), key=counts.get)
+    novelty = (prior + discount * len(set(held))) / (len(held) + prior)
+    if favourite is None or novelty > 0.03 or held.count(_value(row, feature)) > len(held) / 100:
+        return 0
+    return 1 + (part == "hour" or counts[favourite] >= 0.9 * len(held))
+
+
+def habit_score(surprise, firm):
+    score, room = math.sqrt(2 * surprise), math.sqrt(2 * math.log(200)) - 2.5
+    return score if firm or score < 2.5 else 2.5 + room * (score - 2.5) / (score - 2.5 + room)
 
 
 def _number_odds(number, by_entity, entity, level):
@@ -72,7 +92,7 @@ def _number_odds(number, by_entity, entity, level):
 
 
 def habit_surprises(table, rows, habits, features):
-    """For each of `rows`, before any weakening, by a model of `table`. Both are lists of dicts."""
+    """For each of `rows`, the surprise before any weakening and whether it breaks a firm habit. All are dicts."""
 
     def entity(row):
         return tuple(row[column] for column in habits.ledger.columns)
@@ -111,4 +131,11 @@ def habit_surprises(table, rows, habits, features):
         )
         one_category = max(odds, default=-math.inf) - math.log(len(odds) + len(numbers))
         one_number = max((each[1] - math.log(len(numbers)) for each in numbers), default=0)
-        yield max(1.5 * (whole - 0.05), 1.5 * (one_category - 0.05), one_number, 0)
+        breaks = [
+            _firm_break(row, rest, others, feature, prior, discount)
+            for rest, feature, (prior,), (discount,) in zip(
+                without, categories, habits.priors, habits.discounts, strict=True
+            )
+        ] + [2 * (far >= math.log(300) and len(without[0]) >= 3) for _, far in numbers]
+        firm = 2 in breaks or sum(habits.weights[np.flatnonzero(breaks)]) >= 1.5
+        yield max(1.5 * (whole - 0.05), 1.5 * (one_category - 0.05), one_number, 0), firm

@@ -14,6 +14,9 @@ HIGH = ("above", "after", "highest", "latest")
 _WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 _CELL = "{name}(?:=| is | ){value}"
 _ROWS = r"{n} rows?( with a number| with a date)?"
+_DURATION = "{n} (year|day|hour|minute)s?"
+_DAYS = {"year": 365.25, "day": 1, "hour": 1 / 24, "minute": 1 / 1440}
+_MINUTE = 0.999 / 1440
 _WHO = "(?:{name} )?{value}"
 # A usual range reaches 1.645 standard deviations either way, which by Chebyshev holds this share of any numbers.
 _USUAL_SHARE = 1 - 1.645**-2
@@ -35,7 +38,9 @@ class _Table(Oracle):
             elif roles[name] == "number":
                 self._add_number(name, cells)
             else:
-                self.shown[name] = self.groups[name] = [MISSING if c is None else spelt(c) for c in cells]
+                self.shown[name] = self.groups[name] = [
+                    MISSING if c is None else _as_category(c) for c in cells
+                ]
                 self.numbers[name] = list(map(quantity, cells))
         categories = [name for name in roles if roles[name] in ("category", "constant")]
         spaced = any_of({text for name in categories for text in self.shown[name] if " " in text})
@@ -83,6 +88,15 @@ class _Table(Oracle):
         return Counter(self.groups[name][row] for row in rows)
 
 
+def _as_category(cell):
+    """45.0 is the category 45."""
+    return re.sub(r"^(-?\d+)\.0$", r"\1", spelt(cell))
+
+
+def _lasts(length, unit, days):
+    return abs(number(length) - days / _DAYS[unit]) <= (0.0501 if unit == "year" else 0.501)
+
+
 def _within(span, sizes, slack=0.0):
     """The share of the numbers that lie in a range, whose ends may be rounded by a share of their size."""
     low, high = (number(span.split(" to ")[end]) for end in (0, -1))
@@ -96,10 +110,13 @@ class RowReasons(_Table):
 
     def check(self, row, reason):
         self.row, self.others = row, None
+        self.lead = max((name for name in self.shown if reason.startswith(name)), key=len, default=None)
         self.read(reason)
 
     def _holds(self, name, value):
-        return self.shown[name][self.row] == value
+        return self.shown[name][self.row] == value or (
+            value == "filled" and self.shown[name][self.row] != MISSING
+        )
 
     def _ranked(self, name, word):
         """The row's number and all the column's, with the end that `word` speaks of as the high one."""
@@ -191,7 +208,12 @@ class RowReasons(_Table):
 
     @claim(f"{_CELL} with {_CELL}: {{n}} rows?, about {{n}} expected")
     def wrong_pair(self, name, value, other, other_value, together, expected):
-        one, two = set(self.rows_with(name, value)), set(self.rows_with(other, other_value))
+        one, two = (
+            {row for row, cell in enumerate(self.shown[column]) if cell != MISSING}
+            if held == "filled"
+            else set(self.rows_with(column, held))
+            for column, held in ((name, value), (other, other_value))
+        )
         by_chance = len(one) * len(two) / self.height
         return self.row in one & two and are([together], len(one & two)) and near(expected, by_chance, 2)
 
@@ -199,7 +221,9 @@ class RowReasons(_Table):
     def usual_beside(self, name, value, other, other_value, *spans):
         """Beside a number, the rows are the twentieth that are nearest to it."""
         rows = self.rows_with(other, other_value)
-        if (
+        if other_value == "filled":
+            rows = [row for row, cell in enumerate(self.shown[other]) if cell != MISSING]
+        elif (
             self.roles.get(other, "number") == "number"
             and (centre := self.numbers.get(other, {self.row: None})[self.row]) is not None
         ):
@@ -209,6 +233,77 @@ class RowReasons(_Table):
         inside = sum(_within(span, sizes) for span in spans) if spans else 1 - len(sizes) / len(rows)
         outside = not any(_within(span, [self.numbers[name][self.row]]) for span in spans)
         return self._holds(name, value) and self._holds(other, other_value) and inside > 0.5 and outside
+
+    @claim("{name} is {value}, but {value} in {n} of {n}( filled)? rows with {name}={value}")
+    def disagreement(self, name, value, usual, together, among, only_filled, other, other_value):
+        held = [self.shown[name][row] for row in self.rows_with(other, other_value)]
+        filled = [cell for cell in held if cell.lower() not in (MISSING, "-", "n/a", "?", "unknown")]
+        counted = are([together, among], filled.count(usual), len(filled))
+        placed = self._holds(name, value) and self._holds(other, other_value) and value != usual
+        return placed and counted and bool(only_filled) == (len(filled) < len(held))
+
+    @claim("{name} is {n}, far from the usual {span}")
+    def apart(self, name, value, span):
+        return (
+            self._holds(name, value)
+            and not _within(span, [number(value)])
+            and _within(span, self.sizes(name)) > 0.7
+        )
+
+    @claim("like most with {name}={value}")
+    def kind_of_row(self, name, value):
+        return self._holds(name, value)
+
+    @claim("{name} is {n}; it is negative in only {n} of {n} rows?")
+    def wrong_sign(self, name, value, *stated):
+        sizes = self.sizes(name)
+        return self._holds(name, value) and are(stated, sum(size < 0 for size in sizes), len(sizes))
+
+    def _days_between(self, start, end):
+        """By row. A time of midnight is none, and then only the days are compared."""
+        moments = (
+            (quantity(one), quantity(other))
+            for one, other in zip(self.times[start], self.times[end], strict=True)
+        )
+        return {
+            row: (math.floor(last * 1440 + 1e-4) - math.floor(first * 1440 + 1e-4)) / 1440
+            if first % 1 >= _MINUTE and last % 1 >= _MINUTE
+            else math.floor(last) - math.floor(first)
+            for row, (first, last) in enumerate(moments)
+            if first is not None and last is not None
+        }
+
+    @claim(f"{{name}} is {_DURATION} before {{name}}; they are in order in {{n}} of {{n}} rows?")
+    def end_before_start(self, end, length, unit, start, *stated):
+        days = self._days_between(start, end)
+        in_order = sum(between >= 0 for between in days.values())
+        return _lasts(length, unit, -days[self.row]) and are(stated, in_order, len(days))
+
+    @claim(
+        f"{{name}} is {_DURATION} after {{name}}; it is usually (?:within {_DURATION}|at once|the same day)"
+    )
+    def long_wait(self, end, length, unit, start, usual, usual_unit):
+        days, most = (
+            self._days_between(start, end),
+            1.01 * (number(usual) + 0.5) * _DAYS[usual_unit] if usual else 0,
+        )
+        return _lasts(length, unit, days[self.row]) and sum(
+            each <= most for each in days.values()
+        ) >= 0.9 * len(days)
+
+    @claim("; 99% are (under|at least) {n}")
+    def end_of_the_bulk(self, side, edge):
+        sizes = self.sizes(self.lead)
+        return sum((size < number(edge)) == (side == "under") for size in sizes) >= 0.99 * len(sizes)
+
+    @claim("; the next is {n}")
+    def next_number(self, stated):
+        size, sizes = self.numbers[self.lead][self.row], self.sizes(self.lead)
+        return abs(number(stated)) == max(abs(other) for other in sizes if 0 < other / size < 1)
+
+    @claim(r"; {value} has {n}(?=;|$)")
+    def meant_value(self, value, rows):
+        return are([rows], len(self.rows_with(self.lead, value)))
 
     @claim(f"for {_WHO}, ")
     def entity(self, column, label):

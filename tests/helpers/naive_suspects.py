@@ -47,6 +47,10 @@ class Evidence(Oracle):
             assert line["value"] == self.cells[self.column][self.row]
         self.read(line["evidence"])
 
+    @claim("the rows are in order of {name}, and this one stands between {size} and {size}")
+    def out_of_place(self, name, earlier, later):
+        return earlier in self.cells[name][: self.row] and later in self.cells[name][self.row + 1 :]
+
     def _readings(self, name):
         """The column with None for a gap, once for each choice among the codes that it holds."""
         codes = sorted({spelt(code) for _, code in PLACEHOLDERS} & set(self.cells[name]))

@@ -148,6 +148,18 @@ def test_habits_are_those_of_one_machine(spark, on_spark, by):
     assert fitted.model_.stats.habits[0].numbers
 
 
+def test_spans_groups_and_gross_values_are_those_of_one_machine(spark, on_spark):
+    random = np.random.default_rng(0)
+    title, wait = random.integers(0, 60, 2000), random.geometric(0.5, 2000)
+    pay, minutes = (1000 + 100 * title) * random.normal(1, 0.02, 2000), random.normal(30, 5, 2000)
+    wait[0], pay[1], minutes[2:42] = -90, pay[1] / 10, random.uniform(100, 200, 40)
+    start = np.datetime64("2025-01-01") + random.integers(0, 300, 2000)
+    columns = {"start": start, "end": start + wait, "pay": pay, "minutes": minutes}
+    table = numbered(pl.DataFrame(columns | {"title": [f"Post no. {each}" for each in title]}))
+    fitted, scored = assert_as_one_machine(on_spark, Detector(roles=ROW), table, spread(spark, table, 3))
+    assert fitted.model_.summary.spans and fitted.model_.summary.groups and scored["is_outlier"][:42].all()
+
+
 def test_entities_are_those_of_one_machine(spark, on_spark, monkeypatch):
     table = payments().with_columns(
         pl.col("at").dt.replace_time_zone("Asia/Tokyo"), pl.col("card").str.slice(1).cast(int)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from make_logins import make_logins
-from naive_habits import habit_surprises, payments
+from naive_habits import habit_score, habit_surprises, payments
 from support import run
 
 from oddwalk import CBRW, SDRW, Detector, OddwalkError, kernels
@@ -52,7 +52,8 @@ def test_the_scores_are_those_of_a_naive_oracle(seed, by):
     (habits,) = kind.habits
     assert len(habits.categories) >= 3 and habits.numbers
     naive = habit_surprises(table.to_dicts(), rows.to_dicts(), habits, detector.model_.features)
-    np.testing.assert_allclose(scores.clip(0) ** 2 / 2, kind.strengths[0] * np.array(list(naive)), atol=1e-7)
+    wanted = [habit_score(kind.strengths[0] * surprise, firm) for surprise, firm in naive]
+    np.testing.assert_allclose(scores.clip(0) ** 2, np.square(wanted), atol=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -51,7 +51,9 @@ def test_the_walks_sum(seed):
     wanted = naive_evidence.calibrated(
         table.to_dicts(), naive_evidence.walk_weights(naive.Counts(table.to_dicts()))
     )
-    assert_close_where_known(scores_by(SharpenedWalk, table, table), wanted)
+    assert_close_where_known(
+        scores_by(SharpenedWalk, table, table), list(map(naive_evidence.as_rarity, wanted))
+    )
 
 
 @seeds

@@ -120,14 +120,17 @@ def test_a_row_with_nothing_to_say_has_no_reason_in_written_output(tmp_path):
     assert scored.top_k(10, by="amount")["outlier_reason"].str.starts_with("amount ").all()
 
 
-def test_a_long_header_is_shortened_and_its_value_is_not():
+def test_a_long_header_and_a_long_value_are_shortened():
     header, answer = (
         "How often " + "in this year or the last " * 8 + "did you call?",
         "only when " * 12 + "ill",
     )
     table = independent(500, 0, columns=2).with_columns(pl.Series(header, [answer] + ["never"] * 499))
     reason = Detector().fit(table).outlier_reason(table[:1])[0]
-    assert reason.startswith(f"How often in this year or the last…last did you call?={answer}: 1 of 500 rows")
+    assert reason.startswith(
+        "How often in this year or the last…last did you call?=only when only when only…"
+    )
+    assert reason.endswith("…only when ill: 1 of 500 rows")
 
 
 def test_counts_in_pair_reasons_are_the_tables():

@@ -24,9 +24,8 @@ _CASED_BY_MACHINE = r"\d[A-Z][a-z]\b|[a-z]'S\b"  # 5Th and Mary'S.
 _FEW_OPTIONS = 30  # The most values among which abbreviations are sought.
 _ESTABLISHED = 10  # Rows. Two rare spellings may well be two things.
 _EVEN = 0.3  # A variant with this many rows for each of its value's has half the odds.
-_LEAST_ODDS = (
-    1.4  # However common the variant: which is meant is then unclear, but the split spoils every count.
-)
+# However common the variant: which is meant is then unclear, but the split spoils every count.
+_LEAST_ODDS = 1.4
 _FEW_IN_SMALL_LETTERS = 0.15  # The share of values up to which those without a capital are exceptions.
 _WORDS_OF_A_NAME = 3  # On average. Sentences have more, and begin as they please.
 _CASE = "differs from a common value in case or spaces"

@@ -41,7 +41,7 @@ ENTITY = _PARTY | _set(
 )
 NO_ACTOR = _CLASS | _set(
     "zip zipcode postcode postal fips tract block district ward precinct area zone region city county state street "
-    "phone sku mcc naics sic product item year month time"
+    "address addr adr house phone sku mcc naics sic product item year month time"
 )
 COUNTING = _set("per of n num count total")  # Before a thing, as in num_vendors.
 MEASURING = _set("of at per with since n total")  # As in AgeOfVehicle, which is no vehicle.

@@ -11,14 +11,14 @@ _KNEE = 2.5  # The score from which mere rarity counts for less. Below it the sc
 
 @dataclass(frozen=True)
 class Choices:
-    rarity: float = (
-        0.55  # What is left of a score that shows mere rarity: past the knee, and again past the cut.
-    )
-    contradictions: bool = (
-        True  # Whether gross groups, wrong signs and disagreements are sought, and dull gaps spared.
-    )
-    linked_vote_once: bool = True  # Whether a determined column adds no rarity, and a rare name little.
-    firm_habits: bool = True  # Whether it takes a large break of a real entity's firm habit to flag a row.
+    # What is left of a score that shows mere rarity: past the knee, and again past the cut.
+    rarity: float = 0.54
+    # Whether gross groups, wrong signs and disagreements are sought, and dull gaps are spared.
+    contradictions: bool = True
+    # Whether a column that others determine adds no rarity to theirs.
+    linked_vote_once: bool = True
+    # Whether it takes a large break of a real entity's firm habit to flag a row.
+    firm_habits: bool = True
 
     def as_rarity(self, scores: np.ndarray) -> np.ndarray:
         """Rare is not the same as worth a look. The order of the scores stays."""

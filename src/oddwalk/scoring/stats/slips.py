@@ -1,11 +1,14 @@
 """Telling a lone value that looks like a mistake from one that is only rare."""
 
+import re
+
 import numpy as np
 
 from oddwalk.data.columns.features import Categories
 from oddwalk.data.tables.vocabulary import PLACEHOLDERS
 from oddwalk.scoring.stats.values import Values
 
+_WORD = re.compile(r"[^\W\d_]+")
 _COMMONER = 20  # Times as many rows as the value that was meant must have.
 _MOST_MEANT = 64  # The commonest values of a column.
 _SHORTEST = 5  # Letters. Shorter words differ by one letter and are still two words.
@@ -24,7 +27,9 @@ def meant_by(values: Values, value: int) -> int | None:
         if values.totals[common] < _COMMONER * values.totals[value]:
             break
         their_letters, their_digits = _parts(feature.keys[common])
-        edits = (len(letters) >= _SHORTEST) + len(letters) // _LETTERS_AN_EDIT
+        # The slip must lie in a long word, since class I and class V are two things.
+        changed = _words(feature.keys[common]) - _words(feature.keys[value])
+        edits = (1 + len(letters) // _LETTERS_AN_EDIT) * (min(map(len, changed), default=0) >= _SHORTEST)
         if letters and digits == their_digits and OSA.distance(letters, their_letters) <= edits:
             return common
     return None
@@ -38,6 +43,10 @@ def is_of_another_form(values: Values, value: int) -> bool:
     forms = np.array([_form(feature.keys[each]) for each in common])
     form, rows = _form(feature.keys[value]), values.totals[common] * (forms != 0)
     return bool(form and rows @ (forms == -form) >= _NEARLY_ALL * rows.sum())
+
+
+def _words(text: str) -> set[str]:
+    return set(_WORD.findall(text.casefold()))
 
 
 def _parts(text: str) -> tuple[str, str]:

@@ -17,9 +17,8 @@ from oddwalk.scoring.stats.relations import Relation, find_relations
 from oddwalk.scoring.stats.values import NO_NODE, Values
 from oddwalk.scoring.summary.summary import Summary
 
-_NAMESAKES = (
-    2  # With more entities to each value, a short column sorts them into classes, of which one may be odd.
-)
+# With more entities to each value, a short column sorts them into classes, of which one may be odd.
+_NAMESAKES = 2
 
 
 class TableStats:

@@ -28,9 +28,8 @@ _LUCKY_CLIFF = 28  # Added to that if one row is reversed, since luck may make a
 _MOST_ODDS = 5  # For a date or a number.
 _DATE_RATE = 0.01  # The share of rows that mistaken reversals of dates seldom pass.
 _NUMBER_RATE = 0.04  # The same for a part and its whole, which people misunderstand.
-_TOUCHING = (
-    0.04  # The share of rows within a tenth of the median margin, from which a bound counts as reached.
-)
+# The share of rows within a tenth of the median margin, from which a bound counts as reached.
+_TOUCHING = 0.04
 _AMONG_THE_LARGE = 3  # Among the larger half of the numbers, that share may be so many times smaller.
 _LASTING = 0.7  # The least confidence of a rule that is kept.
 _MOST_BROKEN = 0.002  # The share of a trusted table's rows that may break it.

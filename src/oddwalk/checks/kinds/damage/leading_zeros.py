@@ -17,9 +17,8 @@ from oddwalk.checks.suspects import named_once, suspect_values
 from oddwalk.checks.table import Field, Table
 from oddwalk.data.columns.words import FIVE_DIGIT_CODE, in_english
 
-_NEARLY_ALL = (
-    0.95  # The share of the rows that must be digits, and of the padded ones that must have one length.
-)
+# The share of the rows that must be digits, and of the padded ones that must have one length.
+_NEARLY_ALL = 0.95
 _SHORTEST = 3  # Digits of a code. Days and months are padded or not as people please.
 _KNOWN = 0.95  # The chance that a short code is wrong, where another row has it padded.
 _LIKE = 0.8  # The same where the padded codes begin as it would, or the name gives the length.

@@ -26,9 +26,8 @@ _MOST_BLANK = 1 / 3  # The largest share of rows that can be totals of two rows 
 _MOST_NAMING = 8  # Leading columns of names, in which totals may be blank.
 _MOST_SUMMED = 30  # Leading columns of numbers that are added up.
 _LEAST_HELD = 0.2  # Of a column's sum, totals hold half, or a quarter where they are one of three levels.
-_SUMMED = (
-    0.5  # The share of the columns of numbers that a total adds up. The others are rates, years and so on.
-)
+# The share of the columns of numbers that a total adds up. The others are rates, years and so on.
+_SUMMED = 0.5
 _EXACT = 0.5  # The share of sums that are right to the last digit.
 _INEXACT = 0.05  # The share that miss by each further factor of e, through rounding or a changed cell.
 # The odds against luck that rows need, in powers of ten.

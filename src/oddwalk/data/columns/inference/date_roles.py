@@ -15,9 +15,8 @@ from oddwalk.data.columns.words import DATE, INSTANT, INSTANT_STEM, folded, in_e
 _RECENT_DAYS = [(30e3, 60e3), (1950e4, 2100e4)]
 _RECENT_INSTANTS = [(6e8 * unit, 3e9 * unit) for unit in EPOCH_UNITS]
 _CODE_LIKE_DAY = r"^\s*\d\d?[-/]\d\d?[-/](?:\d\d|(?:0\d|1[0-7]|2[2-9]|[3-9]\d)\d\d)\s*$"
-_NO_DAY = (
-    r"^\s*(?:0+|99)[-/]|[-/](?:0+|99)[-/]"  # What people write for a day or month that they do not know.
-)
+# What people write for a day or month that they do not know.
+_NO_DAY = r"^\s*(?:0+|99)[-/]|[-/](?:0+|99)[-/]"
 _RECURRING = 5  # Rows that hold one impossible day.
 # Two numbers near its start, which is quick to see.
 _MAY_BE_DATE = r"(?s)^[^0-9]{0,40}[0-9]+[^0-9]{1,24}[0-9].{0,80}$"

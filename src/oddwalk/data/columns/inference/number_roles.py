@@ -29,7 +29,7 @@ _SHORTEST = 3  # Letters of an abbreviation.
 _SMALL_CODES = 20  # A scale or a list of options has no more steps than this.
 _MISSED_REPEATS = 5  # Chance misses this many expected repeats less than once in 100 columns.
 _LONG_NUMBER = 1e5  # From here, numbers that are all of one width are codes.
-_SERIES = 1e7  # And from here, those of which the middle half differ by under a twentieth.
+_SERIES = 1e7  # And from here, those of which the middle half differ by under a fifth.
 _ROWS_TO_SHOW_A_WIDTH = 100  # Fewer may be of one width by chance.
 _THREE_DIGITS = 1e2  # The least number that has so many.
 _FIVE_DIGITS = 1e4  # Likewise.
@@ -271,9 +271,7 @@ def _numbered_in_series(name: str, numbers: _Numbers) -> bool:
     if np.mean(numbers.distinct % 1 > 0) > _STRAY_SHARE:
         return False
     seldom_repeated = len(numbers.distinct) * _MOST_REPEATS >= numbers.rows
-    return bool(
-        seldom_repeated and (named_as_id(name) or (middle >= _SERIES and upper - lower < middle / 20))
-    )
+    return bool(seldom_repeated and (named_as_id(name) or (middle >= _SERIES and upper - lower < middle / 5)))
 
 
 def _look_like_codes(numbers: _Numbers) -> bool:

@@ -125,9 +125,12 @@ class _Number:
         return self.filled * (after - before) * (self.steps - (before + after) / 2) / self.level.within
 
     def facts(self, split: _Split) -> np.ndarray:
-        """(5, entities) the level before and after, in the second and third place."""
+        """(5, entities) the medians before and after, in the second and third place. One wild row moves a mean."""
+        rows = pl.DataFrame({"entity": split.entity, "side": split.part.astype(np.int8), "steps": self.steps})
+        medians = rows.filter(self.filled).group_by("entity", "side").median()
         facts = np.zeros((5, len(split.runs.starts)))
-        facts[1:3] = self.level.scale.numbers(np.array(self._means(split)))
+        places = 1 + medians["side"].to_numpy(), medians["entity"].to_numpy()
+        facts[places] = self.level.scale.numbers(medians["steps"].to_numpy())
         return facts
 
 

@@ -31,8 +31,8 @@ _FURTHEST = 1e90  # Its cube is still a float.
 _UNUSUAL = 0.05  # The share of the bulk that is left out at each end of what is usual.
 _SHOULDER = 0.8  # The quantile of the distances from the median that is a column's spread.
 _DIGITS = 7  # Fewer than the sample keeps.
-_EXPLAINED = 0.8  # The share by which a group and the rows of some categories must be the same, each way.
-_FEWEST_OF_A_KIND = 5  # Sampled rows.
+_EXPLAINED = 0.8  # The share of a category's rows that lie in a group, from which it explains them.
+_FEWEST_OF_A_KIND = 3  # Sampled rows.
 _TOGETHER = -1  # In place of a feature: all the numbers of a row.
 
 
@@ -135,12 +135,12 @@ class Apart(Evidence):
 
     @cached_property
     def _kinds_of_row(self) -> list[tuple[int, np.ndarray] | None]:
-        """For each gap, a category and those of its values that are just the rows beyond it, such as unit=month."""
+        """For each gap, a category and those of its values whose rows lie beyond it, such as unit=month."""
         cells, found = self._sample.cells(self.stats.summary.features), list[tuple[int, np.ndarray] | None]()
         for feature, gap in self._gaps:
             measure = self._measure(cells, feature)
             rows, beyond = self._rows * np.isfinite(measure), self._rows * (gap.distances(measure) >= 1)
-            best, kind = _EXPLAINED * beyond.sum(), None
+            best, kind = 0.0, None
             for position, values in enumerate(self.stats.values):
                 if isinstance(values.feature, Categories) and values.feature.size <= LONG_TAIL:
                     held, apart = (

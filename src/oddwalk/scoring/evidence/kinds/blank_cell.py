@@ -17,7 +17,6 @@ from oddwalk.scoring.wording.headings import excerpt, heading
 from oddwalk.scoring.wording.text import texts
 
 _NEARLY_ALWAYS = 20  # Filled cells to each empty one.
-_AS_GOOD_AS_REQUIRED = 2000  # From so many, an empty one is more than rare.
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ class BlankCell(Evidence):
         return [texts(f"blank {rule.column}" for rule in self.rules)[self._broken(cells)]]
 
     def merely_rare(self, cells: Cells) -> np.ndarray:
-        return np.array([rule.depth < _AS_GOOD_AS_REQUIRED for rule in self.rules])[self._broken(cells)]
+        return np.ones(cells.height, bool)
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         facts = pl.DataFrame([{"column": rule.column, "count": rule.empty} for rule in self.rules])

@@ -4,6 +4,7 @@ A group has a level, as an entity has. The number must be unlikely at that level
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -26,6 +27,8 @@ from oddwalk.scoring.wording.phrases import (
 from oddwalk.scoring.wording.text import by_group, texts
 
 _COMMON_ZERO = 0.01  # The share of the rows.
+_TENDENCY = 0.008  # A level that a larger share of the rows is far from is only a tendency,
+_A_HANDFUL = 8  # unless they are no more of the sampled rows than this.
 _FACTOR = 4  # Times the end of its group's usual range, or that much less.
 
 
@@ -75,6 +78,17 @@ class FarForItsGroup(Evidence):
                 habit = LevelHabit(at, levels, ledger.owners.locate(cells), cells[at].numbers, shares)
                 zero_is_none = shares @ (cells[at].numbers == 0) >= _COMMON_ZERO
                 self._levels.append(_Level(ledger.owners, habit, 10.0 ** -self._decimals[at], zero_is_none))
+
+    @cached_property
+    def _often_broken(self) -> np.ndarray:
+        """(levels,)"""
+        sample = self.stats.summary.row_sample
+        assert sample is not None
+        broken = self._by_level(sample.cells(self.stats.summary.features)) > SILENT
+        return (broken @ sample.shares(self.stats.rows) > _TENDENCY) & (broken.sum(axis=1) > _A_HANDFUL)
+
+    def merely_rare(self, cells: Cells) -> np.ndarray:
+        return self._often_broken[self._by_level(cells).argmax(axis=0)]
 
     def _by_level(self, cells: Cells) -> np.ndarray:
         """(levels, rows) scores."""

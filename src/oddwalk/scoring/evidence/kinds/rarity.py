@@ -6,10 +6,9 @@ from oddwalk.data.columns.cells import Cells, Tables
 from oddwalk.scoring.evidence.cell_sum import CellSum
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.stats.calibration import Calibration
-from oddwalk.scoring.stats.choices import Choices
 from oddwalk.scoring.stats.scale import AUTO_CUT
 from oddwalk.scoring.stats.table_stats import TableStats
-from oddwalk.scoring.stats.values import Values, surprise
+from oddwalk.scoring.stats.values import surprise
 
 
 class PlainRarity(CellSum):
@@ -19,7 +18,7 @@ class PlainRarity(CellSum):
         if stats.choices.linked_vote_once:  # A total is large because its parts are.
             restated |= {relation.target for relation in stats.relations if relation.numbers}
         self.tables = Tables(
-            values.rising_outward(_rarity(values, stats.choices)) * (position not in restated)
+            values.rising_outward(surprise(values)) * (position not in restated)
             for position, values in enumerate(stats.values)
         )
         self.calibration = Calibration(stats, self.tables)
@@ -33,12 +32,3 @@ class PlainRarity(CellSum):
             weighed = choices.as_rarity(rarity)
             scores[past] = np.where(weighed >= np.minimum(rarity, AUTO_CUT), weighed, SILENT)
         return scores
-
-
-def _rarity(values: Values, choices: Choices) -> np.ndarray:
-    """(values + 1,) A name in a long tail is only as surprising as it is to have one so rare."""
-    if not (values.long_tailed and choices.linked_vote_once):
-        return surprise(values)
-    ascending = np.sort(values.totals)
-    as_rare = np.r_[0, ascending.cumsum()][ascending.searchsorted(values.counts.clip(1), "right")]
-    return np.minimum(surprise(values), np.log(values.rows / as_rare.clip(0.5)))

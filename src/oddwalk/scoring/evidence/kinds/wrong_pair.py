@@ -18,7 +18,7 @@ from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import Values
 from oddwalk.scoring.wording.headings import heading
 from oddwalk.scoring.wording.phrases import cell_columns, disagreeing, quoted_cells
-from oddwalk.scoring.wording.text import by_group
+from oddwalk.scoring.wording.text import by_group, texts
 
 _FAIR_PART = 0.1  # Of a group's rows.
 _UNUSUAL = 0.05  # The share left out at each end of what is usual.
@@ -93,6 +93,8 @@ class WrongPair(SlotPairs):
     def _cell(self, cells: Cells, slot: int, before_a_number: str) -> np.ndarray:
         index = int(self.gaps.feature_of_slot[slot])
         feature = cells[index].feature
+        if slot - self.stats.summary.offsets[index] in self.stats.values[index].ordinary_dates:
+            return texts([f"{heading(feature.name)} filled"]).repeat(cells.height)  # The slot is all of them.
         ranged = isinstance(feature, Bins) and feature.part != "weekday"
         link = before_a_number if ranged and cells[index].values[0] < feature.size - 2 else "="
         return heading(feature.name) + link + quoted_cells(cells, index)

@@ -15,9 +15,8 @@ from oddwalk.scoring.wording.text import has_text, texts
 
 _MOST_WEIGHT = 0.95  # Of the two views together, whose weight is the share of the columns that are numbers.
 _REMOTE = 2.33  # The normal score of the 1% of rows furthest from their neighbours.
-_LEAST_SPREAD = (
-    0.7  # That of two independent normal scores. Ties can leave less, which must not be scaled up.
-)
+# That of two independent normal scores. Ties can leave less, which must not be scaled up.
+_LEAST_SPREAD = 0.7
 
 
 def detectors_walk(stats: TableStats) -> Walk:
