@@ -311,6 +311,22 @@ def test_a_lone_slip_names_what_was_meant_and_outlasts_rare_values_on_the_screen
     assert 7 in leading_rows(screen(table, tmp_path, "--top", "10"))
 
 
+@pytest.mark.parametrize(
+    ("rare", "is_slip"),
+    [
+        ("Paintter", True),
+        ("Pianter", True),
+        ("Paint-er", True),
+        ("Printer", False),
+        ("Class V", False),
+        ("Class I2", False),
+    ],
+)
+def test_a_slip_loses_adds_or_moves_a_letter_of_a_long_word(rare, is_slip):
+    table = plain_table(job=[rare, *(["Painter", "Class I", "Driver"] * ROWS)[1:ROWS]])
+    assert ("; Painter has 499" in reason(table, 0)) == is_slip and "Class I has" not in reason(table, 0)
+
+
 def test_no_reason_is_longer_than_200_characters():
     table = addresses()[0].with_columns(pl.col("postcode", "town") + " and beyond" * 9)
     assert 150 < len(reason(table.rename(lambda name: name + " of the sender" * 9), 0)) <= 200

@@ -13,7 +13,7 @@ _KNEE = 2.5  # The score from which mere rarity counts for less. Below it the sc
 class Choices:
     # What is left of a score that shows mere rarity: past the knee, and again past the cut.
     rarity: float = 0.54
-    # Whether gross groups, wrong signs and disagreements are sought, and dull gaps are spared.
+    # Whether gross groups, wrong signs, slips and disagreements are sought, and dull gaps are spared.
     contradictions: bool = True
     # Whether a column that others determine adds no rarity to theirs.
     linked_vote_once: bool = True

@@ -11,6 +11,7 @@ from oddwalk.scoring.evidence.kinds.lone_cell import LoneCell
 from oddwalk.scoring.evidence.kinds.nobody import Nobody
 from oddwalk.scoring.evidence.kinds.prediction import OffPrediction
 from oddwalk.scoring.evidence.kinds.rarity import PlainRarity
+from oddwalk.scoring.evidence.kinds.slip import Slip
 from oddwalk.scoring.evidence.kinds.time_between import TimeBetween
 from oddwalk.scoring.evidence.kinds.wrong_pair import WrongPair
 from oddwalk.scoring.evidence.kinds.wrong_sign import WrongSign
@@ -26,6 +27,7 @@ BESIDE_THE_WALK: tuple[type[Evidence], ...] = (
     BlankCell,
     Nobody,
     LoneCell,
+    Slip,
     WrongSign,
     TimeBetween,
     Apart,

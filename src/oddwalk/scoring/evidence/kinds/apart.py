@@ -148,8 +148,9 @@ class Apart(Evidence):
                         for each in (rows, beyond)
                     )
                     marks = (apart >= _EXPLAINED * held) & (apart >= _FEWEST_OF_A_KIND)
+                    marks[:-1] &= values.counted.filled
                     if apart @ marks > best:
-                        best, kind = apart @ marks, (position, marks)
+                        best, kind = float(apart @ marks), (position, marks)
             found.append(kind)
         return found
 

@@ -17,6 +17,7 @@ from oddwalk.scoring.wording.headings import excerpt, heading
 from oddwalk.scoring.wording.text import texts
 
 _NEARLY_ALWAYS = 20  # Filled cells to each empty one.
+_SLIPS = 2  # So few empty cells in a whole column are more than rare.
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class _Rule:
 
 
 class BlankCell(Evidence):
+    MOST_LINES = 1
+
     def __init__(self, stats: TableStats) -> None:
         super().__init__(stats)
         rules = [rule for column in stats.summary.blanks for rule in _rules(stats.summary, column)]
@@ -71,7 +74,8 @@ class BlankCell(Evidence):
         return [texts(f"blank {rule.column}" for rule in self.rules)[self._broken(cells)]]
 
     def merely_rare(self, cells: Cells) -> np.ndarray:
-        return np.ones(cells.height, bool)
+        slips = [rule.feature is None and rule.empty <= _SLIPS for rule in self.rules]
+        return ~np.array(slips)[self._broken(cells)]
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         facts = pl.DataFrame([{"column": rule.column, "count": rule.empty} for rule in self.rules])

@@ -31,7 +31,7 @@ _LINK = np.dtype(
 
 
 class Disagreement(SlotPairs):
-    MOST_LINES = 4
+    MOST_LINES = 5
 
     @classmethod
     def applies_to(cls, stats: TableStats) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
 from oddwalk.scoring.stats.habits.numbers import LevelHabit
 from oddwalk.scoring.stats.scale import AUTO_CUT
@@ -38,7 +39,7 @@ class _Level:
 
     owners: Owners
     habit: LevelHabit
-    grain: float  # What a usual zero is taken for: one in the last decimal place.
+    nothing: float  # What a usual zero is taken for: the median, or one in the last decimal place.
     zero_is_none: bool  # Where zero is common, it is no size.
 
     @property
@@ -53,7 +54,7 @@ class _Level:
         unlikely = np.sqrt(2 * self.habit.surprise(self.owners.locate(cells), numbers).clip(0))
         if len(rows := np.flatnonzero(unlikely > AUTO_CUT)):
             (low, high), number = self.usual(cells.take(rows)), numbers[rows]
-            large = (low >= 0) & (number / _FACTOR > np.maximum(high, self.grain))
+            large = (low >= 0) & (number / _FACTOR > np.where(high > 0, high, self.nothing))
             small = (low > 0) & (number < low / _FACTOR) & ((number != 0) | (not self.zero_is_none))
             rows = rows[large | small]
             scores[rows] = unlikely[rows]
@@ -76,8 +77,10 @@ class FarForItsGroup(Evidence):
         for ledger in stats.summary.groups:
             for at, levels in ledger.levels.items():
                 habit = LevelHabit(at, levels, ledger.owners.locate(cells), cells[at].numbers, shares)
+                (median,) = quantiles(np.nan_to_num(cells[at].numbers), shares, 0.5)
+                nothing = max(median, 10.0 ** -self._decimals[at])
                 zero_is_none = shares @ (cells[at].numbers == 0) >= _COMMON_ZERO
-                self._levels.append(_Level(ledger.owners, habit, 10.0 ** -self._decimals[at], zero_is_none))
+                self._levels.append(_Level(ledger.owners, habit, nothing, zero_is_none))
 
     @cached_property
     def _often_broken(self) -> np.ndarray:

@@ -1,8 +1,6 @@
 """A lone cell: one of the table's very rarest values, or an unseen value."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +9,11 @@ from oddwalk.data.columns.features import Bins, Categories
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.one_cell import OneCell
 from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
-from oddwalk.scoring.stats.slips import is_of_another_form, meant_by
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import TAIL, Values
-from oddwalk.scoring.wording.headings import excerpt
-from oddwalk.scoring.wording.text import by_group, joined, of_distinct
 
 _ENOUGH_TO_KNOW_A_COLUMN = 20  # Rows after which a value that none of them held is flagged.
+_FEW_UNREADABLE = 3  # More are a way of saying that the value is unknown.
 _FAINT = 50  # One row in this many. Below the cut, so that a stray ranks high in a small table too.
 # A small integer that is seen once stays a stray beside commoner ones further out, unless they are rare too.
 _FEW_VALUED_TAIL = 0.01
@@ -47,47 +43,19 @@ class LoneCell(OneCell):
     def loudest(self, cells: Cells) -> np.ndarray:
         return cells.looked_up(self.tables).argmax(axis=0)
 
-    def _by_value(self, cells: Cells, judge: Callable[[Values, int], Any]) -> np.ndarray:
-        """(rows,) from `judge(the feature's values, the lone one)`."""
-
-        def of_feature(feature: int, rows: np.ndarray) -> np.ndarray:
-            judged = partial(judge, self.stats.values[feature])
-            return of_distinct(cells[feature].values[rows], lambda lone: map(judged, lone.tolist()))
-
-        return by_group(self.loudest(cells), of_feature)
-
     def merely_rare(self, cells: Cells) -> np.ndarray:
-        return ~self._by_value(cells, _looks_wrong).astype(bool)
+        return cells.looked_up(self._only_rare)[self.loudest(cells), np.arange(cells.height)]
 
-    def named(self, cells: Cells) -> np.ndarray:
-        named = super().named(cells)
-        named[1:, ~self.merely_rare(cells)] = -1
-        return named
-
-    def reasons(self, cells: Cells) -> np.ndarray:
-        return joined([super().reasons(cells), self._by_value(cells, _beside_the_meant)], "; ")
-
-
-def _looks_wrong(values: Values, value: int) -> bool:
-    """New to the model, unreadable, misspelt, or not of its column's form."""
-    if not _seen_and_read(values)[value]:
-        return True
-    return meant_by(values, value) is not None or is_of_another_form(values, value)
-
-
-def _beside_the_meant(values: Values, value: int) -> str | None:
-    if (meant := meant_by(values, value)) is None:
-        return None
-    return (
-        f"{excerpt(values.feature.describe_seen(meant, meant, values.totals))} has {values.totals[meant]:,}"
-    )
+    @cached_property
+    def _only_rare(self) -> Tables:
+        return Tables(map(_seen_and_read, self.stats.values))
 
 
 def _seen_and_read(values: Values) -> np.ndarray:
-    """(values + 1,)"""
+    """(values + 1,) all but those that are new to the model, and a few cells that are no number or date."""
     table = values.counts > 0
     if isinstance(values.feature, Bins):
-        table[values.feature.ranges + 1] = False
+        table[values.feature.ranges + 1] = values.counts[values.feature.ranges + 1] > _FEW_UNREADABLE
     return table
 
 

@@ -146,9 +146,8 @@ def plans_for_groups(summary: Summary, entities: Sequence[str]) -> list[Plan]:
         and counted.feature.column not in entities
         and recurring_share(counted.totals[counted.filled], summary.rows) >= _IN_GROUPS
     }
-    best = [
-        max((habits[at][number].gain, number, at) for at in habits) for number in sample.numbers if habits
-    ]
+    sizes = [number for number in sample.numbers if not named_as_id(summary.features[number].column)]
+    best = [max((habits[at][number].gain, number, at) for at in habits) for number in sizes if habits]
     told = sorted((at, number) for gain, number, at in sorted(best)[-_MOST_LEVELS:] if gain >= _SETS_A_LEVEL)
     return [
         Plan((position,), [], {number: Scale.of(sample.numbers[number]) for _, number in levels})

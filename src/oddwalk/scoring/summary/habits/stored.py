@@ -93,7 +93,10 @@ def _check(ledger: Ledger, summary: Summary) -> None:
         scale, filled = levels.scale, levels.sums[0]
         curve = np.array([scale.knots, scale.scores])
         scaled = curve.size and np.isfinite(curve).all() and (np.diff(curve) > 0).all()
-        shaped = levels.sums.shape == (3, owners.size) and levels.ends.shape == (2, owners.size)
+        shaped: bool | np.bool_ = levels.sums.shape == (3, owners.size) and levels.ends.shape == (
+            2,
+            owners.size,
+        )
         if scaled and shaped and (outermost := levels.outermost) is not None:
             steps = scale.steps(outermost[::2] * [[1], [-1]])
             shaped = (np.abs(steps - levels.ends) <= 1)[:, filled > 0].all() and (
