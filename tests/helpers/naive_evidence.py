@@ -12,11 +12,9 @@ CUT = sqrt(2 * log(200))
 SILENT = float("-inf")
 
 
-def as_rarity(score, knees=(2.5, CUT)):
-    """Beyond each knee in turn, 0.54 of the rest counts."""
-    for knee in knees:
-        score = knee + 0.54 * (score - knee) if score > knee else score
-    return score
+def as_rarity(score):
+    """In a table of categories alone, 0.54 of 0.54 of what lies past the cut counts."""
+    return CUT + 0.54**2 * (score - CUT) if score > CUT else score
 
 
 def values_of(counts, column):
@@ -100,7 +98,8 @@ def wrong_pairs(table, rows):
             as_deep = sum(counts.both[pair] for pair, other in depths.items() if other >= depth)
             one_in = (counts.rows + 1) / (as_deep + 1) * sqrt(depth / 10) / crowding
             if u in row.items() and v in row.items() and one_in >= 100:
-                best = max(best, sqrt(2 * log(one_in)))
+                score = sqrt(2 * log(one_in))
+                best = max(best, score if depth >= 65 else as_rarity(score))
         scores.append(best)
     return scores
 
@@ -124,10 +123,7 @@ def lone_cells(table, rows):
         one_in = (counts.rows + 1) / (as_telling + 1) / 2 * isolation(value)
         return sqrt(2 * log(one_in)) if one_in > 50 else SILENT
 
-    def weighed(value):
-        return as_rarity(evidence(value), (CUT, CUT)) if value in counts.single else evidence(value)
-
-    return [max(map(weighed, row.items())) for row in rows]
+    return [max(map(evidence, row.items())) for row in rows]
 
 
 def beyond_a_jump(fitted, numbers):

@@ -50,13 +50,15 @@ def _firm_break(row, others, everyone, feature, prior, discount):
     """0 for none, 1 for a break that needs another beside it, and 2 for one that does not."""
     part, held = getattr(feature, "part", None), [_value(other, feature) for other in others]
     counts = Counter(_value(other, feature) for other in everyone)
-    if part in ("number", "weekday") or _value(row, feature) is None or not 0 < len(counts) <= 5:
+    if part in ("number", "weekday") or _value(row, feature) is None or not 0 < len(set(held)) <= 4:
         return 0
     favourite = max(sorted(counts, key=lambda value: (value is not None, value)), key=counts.get)
     novelty = (prior + discount * len(set(held))) / (len(held) + prior)
-    if favourite is None or novelty > 0.03 or held.count(_value(row, feature)) > len(held) / 100:
+    if favourite is None or novelty > 0.12 or held.count(_value(row, feature)) > len(held) / 100:
         return 0
-    return 1 + (part == "hour" or counts[favourite] >= 0.9 * len(held))
+    return 1 + (novelty <= 0.03) * (
+        part == "hour" or len(set(held)) <= 2 or counts[favourite] >= 0.9 * len(held)
+    )
 
 
 def habit_score(surprise, firm):

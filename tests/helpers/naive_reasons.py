@@ -234,7 +234,7 @@ class RowReasons(_Table):
         outside = not any(_within(span, [self.numbers[name][self.row]]) for span in spans)
         return self._holds(name, value) and self._holds(other, other_value) and inside > 0.5 and outside
 
-    @claim("{name} is {value}, but {value} in {n} of {n}( filled)? rows with {name}={value}")
+    @claim("{name} is (?!empty){value}, but {value} in {n} of {n}( filled)? rows with {name}={value}")
     def disagreement(self, name, value, usual, together, among, only_filled, other, other_value):
         held = [self.shown[name][row] for row in self.rows_with(other, other_value)]
         filled = [cell for cell in held if cell.lower() not in (MISSING, "-", "n/a", "?", "unknown")]
@@ -295,6 +295,10 @@ class RowReasons(_Table):
     def end_of_the_bulk(self, side, edge):
         sizes = self.sizes(self.lead)
         return sum((size < number(edge)) == (side == "under") for size in sizes) >= 0.99 * len(sizes)
+
+    @claim(", yet {name} is {value}")
+    def tame_target(self, name, value):
+        return self._holds(name, value)
 
     @claim("; the next is {n}")
     def next_number(self, stated):

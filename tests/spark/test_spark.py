@@ -157,7 +157,9 @@ def test_spans_groups_and_gross_values_are_those_of_one_machine(spark, on_spark)
     columns = {"start": start, "end": start + wait, "pay": pay, "minutes": minutes}
     table = numbered(pl.DataFrame(columns | {"title": [f"Post no. {each}" for each in title]}))
     fitted, scored = assert_as_one_machine(on_spark, Detector(roles=ROW), table, spread(spark, table, 3))
-    assert fitted.model_.summary.spans and fitted.model_.summary.groups and scored["is_outlier"][:42].all()
+    assert (
+        fitted.model_.summary.spans and fitted.model_.summary.groups and scored["is_outlier"][:42].sum() == 42
+    )
 
 
 def test_entities_are_those_of_one_machine(spark, on_spark, monkeypatch):

@@ -146,7 +146,7 @@ def addresses():
 def test_a_postcode_with_another_town_is_flagged_and_counted():
     table, postcode = addresses()
     rows = int((postcode == postcode[0]).sum())
-    assert flagged(table) == [0]
+    assert 0 in flagged(table) and Detector().fit(table).outlier_score(table).argmax() == 0
     assert reason(table, 0) == (
         f"town is {table['town'][0]}, but Town {postcode[0] // 3} in {rows - 1} of {rows} rows "
         f"with postcode=LS {postcode[0]}"
@@ -325,6 +325,28 @@ def test_a_lone_slip_names_what_was_meant_and_outlasts_rare_values_on_the_screen
 def test_a_slip_loses_adds_or_moves_a_letter_of_a_long_word(rare, is_slip):
     table = plain_table(job=[rare, *(["Painter", "Class I", "Driver"] * ROWS)[1:ROWS]])
     assert ("; Painter has 499" in reason(table, 0)) == is_slip and "Class I has" not in reason(table, 0)
+
+
+def test_people_who_share_a_name_are_no_link_group_or_slip():
+    table = addresses()[0].rename({"postcode": "last_name", "town": "first_name"})
+    names = ["Justina", *(["Justin", "Maria"] * ROWS)[1:ROWS]]
+    model = Detector().fit(
+        table := table.with_columns(middle_name=pl.Series(names), salary=salaries()["salary"])
+    )
+    assert not re.search(", but |; Justin has", " ".join(model.outlier_reason(table[:2])))
+    assert not Detector().fit(salaries().rename({"title": "surname"})).model_.summary.groups
+
+
+def test_a_wild_predictor_is_blamed_and_nothing_is_suggested():
+    random = np.random.default_rng(0)
+    low = random.uniform(500, 1500, ROWS).round()
+    high = low + random.uniform(100, 1500, ROWS).round()
+    middle = (low + high + random.normal(0, 20, ROWS)).round()
+    high[:12] = 9000 * 1.2 ** np.arange(12)
+    reasons = (
+        Detector().fit(table := plain_table(low=low, high=high, total=middle)).outlier_reason(table[4:12])
+    )
+    assert all(text.startswith("high ") and "suggest" not in text for text in reasons)
 
 
 def test_no_reason_is_longer_than_200_characters():

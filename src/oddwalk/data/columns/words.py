@@ -14,6 +14,7 @@ def _set(words: str) -> frozenset[str]:
 
 # What numbers or names a thing.
 ID = _set("id uuid guid key ref reference index no nr number serial unnamed")
+NUMBERING = _set("id no nr num nbr number")  # Last in a name, as in licence_num.
 CODE = _set("id code zip zipcode postcode postal sku mcc naics port phone tract fips geoid")
 MARK = _set("id no nr num number name code key ref")  # After a thing, as in supplier_name.
 KEY = _set("identifier number code uuid guid key num ref id no nr cd fk pk sk")  # In links between tables.
@@ -43,6 +44,10 @@ NO_ACTOR = _CLASS | _set(
     "zip zipcode postcode postal fips tract block district ward precinct area zone region city county state street "
     "address addr adr house phone sku mcc naics sic product item year month time"
 )
+_PART_OF_A_NAME = _set(
+    "surname forename firstname lastname fname lname apellido sobrenome prenom vorname nachname"
+)
+_WHICH_NAME = _set("first last middle given family")
 COUNTING = _set("per of n num count total")  # Before a thing, as in num_vendors.
 MEASURING = _set("of at per with since n total")  # As in AgeOfVehicle, which is no vehicle.
 # The likeliest first.
@@ -233,3 +238,9 @@ def in_english(name: str) -> tuple[str, ...]:
     # Programmers also write these languages in English order, as in cliente_id.
     english_order = len(said) == len(words) and (said[0] in ENTITY or said[-1] in MARK | _CLASS | PERIOD)
     return said if english_order else said[::-1]
+
+
+def names_people(name: str) -> bool:
+    """As first_name and surname do. Many people share such a name, and like ones are no slips."""
+    words = set(in_english(name))
+    return bool(words & _PART_OF_A_NAME or ("name" in words and words & _WHICH_NAME))

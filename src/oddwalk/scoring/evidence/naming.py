@@ -37,7 +37,8 @@ class NamesCells(Evidence):
             _keep_company(stats, cells, named[1:])[0],
         )
         grouped &= ~with_the_lead
-        named[1, ~(with_the_lead | grouped | self.TELLS_A_SECOND)] = named[2, ~grouped] = -1
+        of_one_date = np.equal(*stats.column_numbers[named[:2]])
+        named[1, ~(with_the_lead | grouped | of_one_date | self.TELLS_A_SECOND)] = named[2, ~grouped] = -1
         company = np.array([np.zeros(cells.height, bool), with_the_lead, grouped])
         phrases = cell_phrases(stats, cells, named, aside=company)
         separators = texts(["; ", ", unusually often with "])[company[1:].astype(np.intp)]

@@ -75,7 +75,7 @@ def _merged(one: Model, other: Model, late_entities: list[str]) -> Model:
             "their sum has none. To keep them, fit the second with like=first (--like)."
         )
     else:
-        late = [*among_categories(merged.summary, [one.summary, other.summary], one.settings), *late_entities]
+        late = [*among_categories(merged.summary, other.summary, one.settings), *late_entities]
         merged = merged.with_notes(*late_entity_notes(late))
     if one.settings.contamination == "auto":
         return merged

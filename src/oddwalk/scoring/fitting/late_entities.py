@@ -11,14 +11,10 @@ from oddwalk.scoring.summary.habits.finding import found_entities, lacks_habits
 from oddwalk.scoring.summary.summary import Summary
 
 
-def among_categories(summary: Summary, parts: list[Summary], settings: Settings) -> list[str]:
-    """By the counts of all the rows so far. Parts without habits whose sum has some only repeat each other."""
+def among_categories(summary: Summary, added: Summary, settings: Settings) -> list[str]:
+    """By the counts of all the rows so far. If the added ones alone show no habits, they only repeat earlier rows."""
     found = found_entities(summary) if settings.habits_by == "auto" else []
-    return [
-        name
-        for name in found
-        if name not in summary.entity_columns and not all(lacks_habits(part, name) for part in parts)
-    ]
+    return [name for name in found if name not in summary.entity_columns and not lacks_habits(added, name)]
 
 
 def in_other_roles(earlier: Summary, batch: Source, rows: int, settings: Settings) -> list[str]:

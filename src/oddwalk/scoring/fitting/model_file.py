@@ -156,7 +156,7 @@ def _choices(document: dict[str, Any]) -> Choices:
     stored = document["choices"]
     alike = {name: type(value) for name, value in asdict(Choices()).items()}
     typed = {name: type(value) for name, value in stored.items()} == alike
-    require(typed and 0 < stored["rarity"] <= 1, "its choices are unknown")
+    require(typed and 0 < stored["rarity"] <= 1 and math.isfinite(stored["knee"]), "its choices are unknown")
     return Choices(**stored)
 
 

@@ -1,6 +1,6 @@
 """The oddest rows gathered into findings: rows that are odd for the same cause."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -19,6 +19,7 @@ _NAMED = 6  # Rows of a finding whose numbers are kept.
 _UNFLAGGED = 2000  # How many rows below the cut are looked at.
 _TOGETHER = 10_000  # Rows that are worded at once.
 _FEWEST_LINES = 2  # Up to which mere rarities fill a first screen.
+_WORTH_A_LINE = 2.8  # The least score of such a line.
 _KEYS = ("lead", "second", "third")
 
 
@@ -62,32 +63,44 @@ def find_findings(
 
 def _worth_a_look(groups: list[dict[str, Any]], model: Model) -> list[dict[str, Any]]:
     """Flagged contradictions and magnitudes. Rarities only fill a screen that would be nearly empty."""
-    flagged, lines = [group for group in groups if group["flagged"]], Counter[int]()
-    telling = []
-    for place, group in enumerate(flagged):
-        lines[group["kind"]] += not group["rare"]
-        if not group["rare"] and lines[group["kind"]] <= (
-            model.evidence[group["kind"]].MOST_LINES or len(flagged)
-        ):
-            telling.append(place)
-    rare = [place for place, group in enumerate(flagged) if group["rare"]]
-    shown = sorted(telling + rare[: max(_FEWEST_LINES - len(telling), 0)])
-    return [flagged[place] for place in shown] or groups[:1]
+    lines, telling = Counter[int](), []
+    for place, group in enumerate(groups):
+        if group["flagged"] and not group["rare"]:
+            lines[group["kind"]] += 1
+            if lines[group["kind"]] <= (model.evidence[group["kind"]].MOST_LINES or len(groups)):
+                telling.append(place)
+    others = [
+        place
+        for place, group in enumerate(groups)
+        if place not in telling and group["scores"][0] > _WORTH_A_LINE
+    ]
+    shown = sorted(telling + others[: max(_FEWEST_LINES - len(telling), 0)])
+    return [groups[place] for place in shown] or groups[:1]
+
+
+def _one_story(line: dict[str, Any], group: dict[str, Any]) -> bool:
+    """Contradictions need share only one key. Rows share a rare value by chance, so they need their lead, or two."""
+    if group["rare"] and not line["rare"]:
+        return False
+    shared = set(line["keys"]) & set(group["keys"])
+    return len(shared) > line["rare"] or line["lead"] == group["lead"]
 
 
 def _by_cause(lines: pl.DataFrame, scores: np.ndarray) -> list[dict[str, Any]]:
-    """A line joins the first finding that began with any of its keys. A rarity never takes in a contradiction."""
+    """A line joins the first finding that tells its story."""
     groups: list[dict[str, Any]] = []
-    by_key: dict[tuple[str | None, bool], dict[str, Any]] = {}
+    by_key = defaultdict[str | None, list[dict[str, Any]]](list)
     for line in lines.iter_rows(named=True):
         lead, *others = (line[name] for name in _KEYS)
-        keys = [lead, *filter(None, others)]
-        sorts = (False, True) if line["rare"] else (False,)
-        group = next((by_key[key, rare] for key in keys for rare in sorts if (key, rare) in by_key), None)
+        line["keys"] = [lead, *filter(None, others)]
+        group = next(
+            (group for key in line["keys"] for group in by_key[key] if _one_story(line, group)), None
+        )
         if group is None:
             if lead is not None or line["flagged"]:
                 groups.append(line)
-                by_key |= {(key, line["rare"]): line for key in keys}
+                for key in line["keys"]:
+                    by_key[key].append(line)
         # A milder case of what was flagged is neither part of that finding nor a new one.
         elif group["flagged"] == line["flagged"]:
             group["count"] += line["count"]

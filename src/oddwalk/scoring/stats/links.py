@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from oddwalk.data.columns.features import Categories
+from oddwalk.data.columns.words import names_people
 from oddwalk.data.tables.vocabulary import PLACEHOLDERS
 from oddwalk.scoring.stats.habits.nobodies import placeholder_entities
 from oddwalk.scoring.summary.habits.ledger import Ledger
@@ -38,7 +39,7 @@ class Links:
         varied = [
             position
             for position, feature in enumerate(summary.features)
-            if isinstance(feature, Categories) and feature.size > 1
+            if isinstance(feature, Categories) and feature.size > 1 and not names_people(feature.column)
         ]
         self.features = sorted(sorted(varied, key=lambda at: -summary.features[at].size)[:_MOST_COLUMNS])
         self.filled = {position: filled_slots(summary.counted[position]) for position in self.features}

@@ -13,6 +13,7 @@ from oddwalk.scoring.stats.choices import Choices
 from oddwalk.scoring.stats.gaps import Gaps
 from oddwalk.scoring.stats.habits.entity import Habits
 from oddwalk.scoring.stats.links import Links
+from oddwalk.scoring.stats.lone_values import lone_value_scores
 from oddwalk.scoring.stats.relations import Relation, find_relations
 from oddwalk.scoring.stats.values import NO_NODE, Values
 from oddwalk.scoring.summary.summary import Summary
@@ -23,7 +24,9 @@ _NAMESAKES = 2
 
 class TableStats:
     def __init__(self, summary: Summary, recipe: Recipe, choices: Choices) -> None:
-        self.summary, self.rows, self.choices = summary, summary.rows, choices
+        self.summary, self.rows = summary, summary.rows
+        categories_alone = all(isinstance(feature, Categories) for feature in summary.features)
+        self.choices = choices.for_categories_alone() if categories_alone else choices
         self.values = _number_nodes(summary, summary.entity_features | self._names_of_entities())
         self.varying = [each for each in self.values if each.node_count]  # The graph's columns, in order.
         self.graph = _value_graph(summary, self.values)
@@ -103,6 +106,10 @@ class TableStats:
             for ledger in self.summary.ledgers
             if ledger.owners.size
         ]
+
+    @cached_property
+    def lone_values(self) -> list[np.ndarray]:
+        return lone_value_scores(self.values, self.rows)
 
     @cached_property
     def gaps(self) -> Gaps:

@@ -17,6 +17,7 @@ from oddwalk.data.columns.words import (
     GLUED_ID,
     GLUED_NUMBER,
     NUMBERED_THING,
+    NUMBERING,
     RUNNING_TOTAL,
     SHORT_FOR_A_THING,
     folded,
@@ -30,6 +31,7 @@ _SMALL_CODES = 20  # A scale or a list of options has no more steps than this.
 _MISSED_REPEATS = 5  # Chance misses this many expected repeats less than once in 100 columns.
 _LONG_NUMBER = 1e5  # From here, numbers that are all of one width are codes.
 _SERIES = 1e7  # And from here, those of which the middle half differ by under a fifth.
+_SKEWED = 1.6  # Times the median, that the upper quartile of counts passes. An even run reaches 1.5.
 _ROWS_TO_SHOW_A_WIDTH = 100  # Fewer may be of one width by chance.
 _THREE_DIGITS = 1e2  # The least number that has so many.
 _FIVE_DIGITS = 1e4  # Likewise.
@@ -153,7 +155,7 @@ def role_of_numbers(name: str, tally: Tally, number: Role, category: Role) -> Ro
         return number
     in_series = _numbered_in_series(name, numbers)
     if (numbers.distinct % 1).any():
-        return _REFERENCE_NUMBER if in_series and named_as_id(name) else number
+        return _REFERENCE_NUMBER if in_series and _named_as_numbered(name) else number
     if _has_leading_zeros(tally, numbers):
         return None
     if _references_with_letters(tally, numbers):
@@ -264,14 +266,20 @@ def _running_reference(name: str, numbers: _Numbers) -> bool:
 
 
 def _numbered_in_series(name: str, numbers: _Numbers) -> bool:
-    """Long numbers that are not round, of which most lie in one narrow band, though other series lie far off."""
+    """Numbers that are not round and mostly lie in one band, though other series may lie far off."""
     lower, middle, upper = numbers.quantiles(0.25, 0.5, 0.75)
-    if numbers.rows < _ROWS_TO_SHOW_A_WIDTH or middle < _LONG_NUMBER or _mostly_round(numbers):
+    seldom_repeated = len(numbers.distinct) * _MOST_REPEATS >= numbers.rows >= _ROWS_TO_SHOW_A_WIDTH
+    if not seldom_repeated or _mostly_round(numbers):
         return False
-    if np.mean(numbers.distinct % 1 > 0) > _STRAY_SHARE:
-        return False
-    seldom_repeated = len(numbers.distinct) * _MOST_REPEATS >= numbers.rows
-    return bool(seldom_repeated and (named_as_id(name) or (middle >= _SERIES and upper - lower < middle / 5)))
+    if _named_as_numbered(name):  # Unless they are spread as counts are.
+        return bool(middle >= _THREE_DIGITS and (middle >= _LONG_NUMBER or upper < _SKEWED * middle))
+    return bool(middle >= _SERIES and upper - lower < middle / 5)
+
+
+def _named_as_numbered(name: str) -> bool:
+    words = in_english(name)
+    marked = name.rstrip().endswith("#") or (bool(words) and words[-1] in NUMBERING)
+    return marked and not COUNTING & set(words) and not any(word.endswith("s") for word in words[-2:-1])
 
 
 def _look_like_codes(numbers: _Numbers) -> bool:

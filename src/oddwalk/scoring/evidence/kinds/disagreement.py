@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.inference.entities import named_as_entity
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.slot_pairs import SlotPairs
 from oddwalk.scoring.stats.gaps import Block, rarity_of_exceptions
@@ -24,6 +25,8 @@ _MUTUAL = 8  # The least depth each way, where the partner does.
 _ELSEWHERE = 0.8  # A value breaks a mutual link only if this share of its rows lies outside it.
 _SLIPS = 2  # More exceptions to one link are a kind of row. They are flagged, but kept from a first screen,
 _SLIP_SHARE = 0.01  # while they are at most this share of its rows.
+_ABOVE_RARITY = 6  # A flagged contradiction ranks with a lone value that is so many times rarer.
+_SHORT_LIST = 12  # Values. In longer lists, such as towns and districts, mutual links are only overlaps.
 _MOST_PAIRS = 32  # Of columns: those with the strongest evidence.
 _LINK = np.dtype(
     [(name, np.int64) for name in ("feature", "slot", "target", "partner", "together", "broken", "rule")]
@@ -58,7 +61,14 @@ class Disagreement(SlotPairs):
         return [disagreeing(links["feature"], links["target"]), disagreeing(links["target"])]
 
     def merely_rare(self, cells: Cells) -> np.ndarray:
-        return self._links["broken"][self.strongest(cells)] > _SLIPS
+        links, sizes = (
+            self._links[self.strongest(cells)],
+            np.array([each.size for each in self.stats.summary.features]),
+        )
+        overlap = (links["rule"] == 0) & (
+            np.maximum(sizes[links["feature"]], sizes[links["target"]]) > _SHORT_LIST
+        )
+        return overlap | (links["broken"] > _SLIPS)
 
     def explain(self, cells: Cells, top: int | None) -> pl.DataFrame:
         links = self._links[self.strongest(cells)]
@@ -90,11 +100,13 @@ def _firm_links(stats: TableStats, towards: Towards) -> list[tuple[np.ndarray, n
     firm, depth = as_a_rule | (both_ways >= _MUTUAL), np.where(as_a_rule, by_column, both_ways)
     slips = towards.exceptions <= np.maximum(_SLIPS, _SLIP_SHARE * towards.together)
     for feature in np.unique(features[firm]).tolist():
+        if named_as_entity(stats.summary.features[feature].column):
+            continue  # What a user or a supplier keeps to is a habit.
         lines = np.flatnonzero(firm & (features == feature))
         lines = lines[np.argsort(-depth[lines], kind="stable")]
-        evidence = deviations(rarity_of_exceptions(depth[lines], towards.exceptions[lines], stats.rows))
-        telling = (evidence > AUTO_CUT) & slips[lines]
-        lines, evidence = lines[telling], evidence[telling]
+        one_in = rarity_of_exceptions(depth[lines], towards.exceptions[lines], stats.rows)
+        telling = (deviations(one_in) > AUTO_CUT) & slips[lines]
+        lines, evidence = lines[telling], deviations(_ABOVE_RARITY * one_in[telling])
         if len(lines):
             counts = (
                 each[lines] for each in (towards.partner, towards.together, towards.exceptions, as_a_rule)

@@ -14,7 +14,6 @@ from oddwalk.scoring.stats.values import TAIL, Values
 
 _ENOUGH_TO_KNOW_A_COLUMN = 20  # Rows after which a value that none of them held is flagged.
 _FEW_UNREADABLE = 3  # More are a way of saying that the value is unknown.
-_FAINT = 50  # One row in this many. Below the cut, so that a stray ranks high in a small table too.
 # A small integer that is seen once stays a stray beside commoner ones further out, unless they are rare too.
 _FEW_VALUED_TAIL = 0.01
 
@@ -24,7 +23,7 @@ class LoneCell(OneCell):
         super().__init__(stats)
         floor = JUST_FLAGGED if stats.rows >= _ENOUGH_TO_KNOW_A_COLUMN else 0
         self._certain = max(stats.gaps.strongest, deviations(max(stats.rows + 1, floor)))
-        self.tables = Tables(map(self._completed, stats.values, _rare_values(stats)))
+        self.tables = Tables(map(self._completed, stats.values, stats.lone_values))
 
     def _completed(self, values: Values, table: np.ndarray) -> np.ndarray:
         """(values + 1,) with the evidence of unseen values."""
@@ -32,9 +31,8 @@ class LoneCell(OneCell):
         # Good and Turing: a new value is as likely as the values seen once, together.
         singles = np.count_nonzero(counts == 1) if isinstance(feature, Categories) else 0
         unseen = deviations((rows + 1) / (singles + 1)) if singles else self._certain
+        table = table.copy()
         table[counts == 0] = max(unseen, table.max()) or SILENT
-        only_rare = _seen_and_read(values)
-        table[only_rare] = self.stats.choices.as_lone_value(table[only_rare])
         return values.rising_outward(table, _FEW_VALUED_TAIL if isinstance(feature, Categories) else TAIL)
 
     def scores(self, cells: Cells) -> np.ndarray:
@@ -57,39 +55,3 @@ def _seen_and_read(values: Values) -> np.ndarray:
     if isinstance(values.feature, Bins):
         table[values.feature.ranges + 1] = values.counts[values.feature.ranges + 1] > _FEW_UNREADABLE
     return table
-
-
-def _rare_values(stats: TableStats) -> list[np.ndarray]:
-    """For each feature, (values + 1,). The fewer rows hold any value as rare, the higher a value scores."""
-    sizes = [len(each.counts) for each in stats.values]
-    counts = np.concatenate([each.counts for each in stats.values])
-    totals = np.concatenate([np.append(each.totals, 0) for each in stats.values])
-    eligible = np.concatenate([_can_be_lone(each) for each in stats.values])
-    rare = np.flatnonzero(eligible & (counts > 0) & (counts * _FAINT <= stats.rows))
-    counts, totals, feature = counts[rare], totals[rare], np.repeat(np.arange(len(sizes)), sizes)[rare]
-    isolation = np.ones(len(rare))
-    for index in np.unique(feature):
-        isolation[feature == index] = _isolation(counts[feature == index], stats.values[index].counts)
-    order = np.argsort(counts / isolation)
-    place = np.searchsorted((counts / isolation)[order], counts / isolation, side="right") - 1
-    # Halved, so that these and the summed weights together flag under 1% of ordinary rows.
-    one_in = (stats.rows + 1) / (totals[order].cumsum()[place] + 1) / 2 * isolation
-    evidence = np.full(sum(sizes), SILENT)
-    evidence[rare] = np.where(one_in > _FAINT, deviations(one_in), SILENT)
-    return np.split(evidence, np.cumsum(sizes)[:-1])
-
-
-def _can_be_lone(values: Values) -> np.ndarray:
-    """(values + 1,) Rare values are to be expected in a long tail of categories, and in a number's tails."""
-    eligible = np.full(len(values.counts), not values.long_tailed)
-    for tail in values.counted.tails(TAIL) if values.is_number else ():
-        eligible[tail] = False
-    eligible[values.ordinary_dates] = False
-    return eligible
-
-
-def _isolation(counts: np.ndarray, column_counts: np.ndarray) -> np.ndarray:
-    """A factor from 1 up, large for a value that occurs once or twice where the next rarest is far commoner."""
-    ascending = np.sort(column_counts)
-    commoner = ascending[np.searchsorted(ascending, counts, side="right").clip(max=len(ascending) - 1)]
-    return np.maximum(np.sqrt(commoner / counts) / counts, 1)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from oddwalk.data.columns.cells import Cells
+from oddwalk.data.columns.features import Bins
 from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.scoring.evidence.kind import SILENT, Evidence
 from oddwalk.scoring.stats.regression import Columns
@@ -13,7 +14,7 @@ from oddwalk.scoring.stats.relations import EDGE, FAR, Relation
 from oddwalk.scoring.stats.scale import JUST_FLAGGED, deviations
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.wording.headings import heading
-from oddwalk.scoring.wording.phrases import cell_causes, cell_columns, cell_phrases, quoted_cells
+from oddwalk.scoring.wording.phrases import cell_causes, cell_columns, cell_phrases, quoted_cells, shown_cells
 from oddwalk.scoring.wording.suggestions import beside, column_decimals
 from oddwalk.scoring.wording.text import by_group, joined, lengths, texts
 
@@ -83,7 +84,27 @@ class OffPrediction(Evidence):
             broken, lambda position, rows: self._phrases(self.relations[position], cells.take(rows))
         )
         far_out = self._far_out(cells, broken)
+        wild = self._wild_predictor(cells, broken)
+        if len(rows := np.flatnonzero(wild >= 0)):
+            targets = np.array([relation.target for relation in self.relations])[broken[rows]]
+            names = texts(heading(feature.name) for feature in self.stats.summary.features)[targets]
+            yet = ", yet " + names + " is " + shown_cells(cells.take(rows), targets)
+            phrases[rows] = cell_phrases(self.stats, cells.take(rows), wild[rows]) + yet
         return np.where(far_out < 0, phrases, cell_phrases(self.stats, cells, far_out))
+
+    def _wild_predictor(self, cells: Cells, broken: np.ndarray) -> np.ndarray:
+        """(rows,) a predictor that is wild in its column while the target is not, and so is to blame; or -1."""
+
+        def is_wild(key: int) -> np.ndarray:
+            feature = cells[key].feature
+            return np.isin(cells[key].values, feature.wild_values() if isinstance(feature, Bins) else [])
+
+        features = np.full(cells.height, -1)
+        for position in np.unique(broken).tolist():
+            relation = self.relations[position]
+            for key in relation.numbers:
+                features[(broken == position) & is_wild(key) & ~is_wild(relation.target)] = key
+        return features
 
     def causes(self, cells: Cells) -> list[np.ndarray]:
         broken = self._broken(cells)

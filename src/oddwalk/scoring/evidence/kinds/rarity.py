@@ -6,7 +6,6 @@ from oddwalk.data.columns.cells import Cells, Tables
 from oddwalk.scoring.evidence.cell_sum import CellSum
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.stats.calibration import Calibration
-from oddwalk.scoring.stats.scale import AUTO_CUT
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import surprise
 
@@ -28,7 +27,5 @@ class PlainRarity(CellSum):
         sums, scores = cells.summed(self.tables), np.full(cells.height, SILENT)
         (past,) = (sums > self.calibration.cut).nonzero()
         if len(past):
-            choices, rarity = self.stats.choices, self.calibration(sums[past])
-            weighed = choices.as_rarity(rarity)
-            scores[past] = np.where(weighed >= np.minimum(rarity, AUTO_CUT), weighed, SILENT)
+            scores[past] = self.stats.choices.as_rarity(self.calibration(sums[past]))
         return scores

@@ -8,6 +8,7 @@ from rapidfuzz.process import cdist
 
 from oddwalk.data.columns.cells import Cells, Tables
 from oddwalk.data.columns.features import Categories
+from oddwalk.data.columns.words import names_people
 from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.one_cell import OneCell
 from oddwalk.scoring.stats.scale import AUTO_CUT, exception_score
@@ -39,7 +40,7 @@ class Slip(OneCell):
     def __init__(self, stats: TableStats) -> None:
         super().__init__(stats)
         self._meant = list(map(_meant, stats.values))
-        self.tables = Tables(map(_scores, stats.values, self._meant))
+        self.tables = Tables(map(_scores, stats.values, self._meant, stats.lone_values))
         self._any = any(table.max() > SILENT for table in self.tables)
 
     def scores(self, cells: Cells) -> np.ndarray:
@@ -71,12 +72,13 @@ class Slip(OneCell):
         return [texts(f"slip {feature}" for feature in self.loudest(cells).tolist())]
 
 
-def _scores(values: Values, meant: np.ndarray) -> np.ndarray:
+def _scores(values: Values, meant: np.ndarray, as_lone_values: np.ndarray) -> np.ndarray:
+    """(values + 1,) A slip is no less odd than any value that is as rare."""
     slips = meant != _NONE
     score = (
         exception_score(int(values.totals @ slips[:-1]), values.rows, _MOST_SHARE) if slips.any() else SILENT
     )
-    return np.where(slips & (score > AUTO_CUT), score, SILENT)
+    return np.where(slips & (score > AUTO_CUT), np.maximum(score, as_lone_values), SILENT)
 
 
 def _meant(values: Values) -> np.ndarray:
@@ -89,6 +91,8 @@ def _meant(values: Values) -> np.ndarray:
         or not len(rare)
         or totals.max() < _COMMONER
     ):
+        return meant
+    if names_people(feature.column):
         return meant
     common = np.argsort(-totals, kind="stable")[:_MOST_MEANT]
     worded = np.array([bool(_WORD.search(feature.keys[value])) for value in common.tolist()])

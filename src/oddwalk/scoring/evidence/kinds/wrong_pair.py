@@ -46,15 +46,13 @@ class WrongPair(SlotPairs):
         shallow = found["expected"] < _DEEP * (found["count"] + 1)
         # Holidays move weekdays, and every group of a skewed number has a long, thin tail.
         self._dull = (either(weekday) | (either(skewed) & shallow)) & stats.choices.contradictions
-        self._blank = either(blank)
+        self._slight = either(blank) | shallow
         # Unrelated columns leave shallow gaps too, and many exceptions are a kind of row.
-        self._rare = (
-            self._dull | self._blank | either(of_a_date) | shallow | (found["count"] > _MOST_EXCEPTIONS)
-        )
+        self._rare = self._dull | self._slight | either(of_a_date) | (found["count"] > _MOST_EXCEPTIONS)
         super().__init__(stats, [self._weighed(block, stats.choices) for block in self.gaps.blocks])
 
     def _weighed(self, block: Block, choices: Choices) -> Block:
-        reasons = [self._dull[block.cause], self._blank[block.cause]]
+        reasons = [self._dull[block.cause], self._slight[block.cause]]
         lowered = [short_of_the_cut(block.evidence), choices.as_rarity(block.evidence)]
         return replace(block, evidence=np.select(reasons, lowered, block.evidence))
 

@@ -29,6 +29,7 @@ class Judged:
     alike: np.ndarray  # (categories, rows) those of them that have the row's value
     odds: np.ndarray  # (features, rows) the log odds that a cell is somebody else's
     far: np.ndarray  # (numbers, rows) ln(one in so many) lie so far from the entity's level
+    variety: np.ndarray  # (categories, rows) the values among the other rows
     novelty: np.ndarray  # (categories, rows) the chance that the entity shows a value that is new to it
 
     def take(self, rows: np.ndarray) -> "Judged":
@@ -97,7 +98,7 @@ class Habits:
         for line, level in enumerate(self.numbers):
             odds[len(alike) + line], far[line] = level.judged(entities, cells[level.position].numbers)
         novelty = (self.priors + self.discounts * variety) / (others + self.priors)
-        return Judged(entities, others, alike, odds, far, novelty)
+        return Judged(entities, others, alike, odds, far, variety, novelty)
 
 
 def _as_one_witness(odds: np.ndarray, shares: np.ndarray) -> np.ndarray:

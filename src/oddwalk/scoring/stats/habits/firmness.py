@@ -12,12 +12,14 @@ from oddwalk.scoring.summary.habits.pairs import habit_values
 from oddwalk.scoring.summary.summary import Summary
 
 _FIRM = 0.03  # The most chance that an entity has of showing a new value.
+_FAIRLY_FIRM = 0.12  # The same for each of several habits that break at once.
 _HARDLY_EVER = 0.01  # The most of its other rows that have the row's value.
 _NEARLY_ALWAYS = 0.9  # The share of its other rows with one value, from which another is a break by itself.
+_A_PAIR = 2  # Values. A third is a break by itself too.
 _FEW_VALUES = 4  # An entity with more has no firm habit.
 _SEVERAL = 1.5  # Votes. Columns that restate each other share one.
 _A_FACT = 7  # Other rows that show an attribute plainly.
-_A_HISTORY = 20  # Other rows. A few that are alike in several columns are often one event.
+_A_HISTORY = 12  # Other rows. A few that are alike in several columns are often one event.
 _FAR = 300  # One of an entity's numbers in so many lies as far from its level as a large break.
 
 
@@ -33,10 +35,17 @@ class Firmness:
         alone = np.ones_like(firm)  # Whether a break needs no other beside it.
         for line, (counts, telling) in enumerate(zip(self._habits.categories, self._telling, strict=True)):
             favourite, its_rows = self._favourites(line, judged)
-            few = counts.variety[judged.entities] <= _FEW_VALUES + 1  # And the row's own.
-            unlike = (judged.novelty[line] <= _FIRM) & (judged.alike[line] <= _HARDLY_EVER * judged.others)
+            few = judged.variety[line] <= _FEW_VALUES
+            unlike = (judged.novelty[line] <= _FAIRLY_FIRM) & (
+                judged.alike[line] <= _HARDLY_EVER * judged.others
+            )
             firm[line] = few & unlike & telling[counts.values(cells)] & telling[favourite]
-            alone[line] = (its_rows >= _NEARLY_ALWAYS * judged.others) | self._hours[line]
+            alone[line] = (
+                (its_rows >= _NEARLY_ALWAYS * judged.others)
+                | (judged.variety[line] <= _A_PAIR)
+                | self._hours[line]
+            )
+            alone[line] &= judged.novelty[line] <= _FIRM
         for line, far in enumerate(judged.far, len(self._telling)):
             firm[line] = (far >= np.log(_FAR)) & (judged.others >= FEWEST_OTHERS)
         return firm & (alone | self._several(firm))

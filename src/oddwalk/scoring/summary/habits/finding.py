@@ -20,6 +20,7 @@ from oddwalk.data.columns.inference.entities import (
 )
 from oddwalk.data.columns.roles import Role, named_as_id
 from oddwalk.data.columns.spelling import plain_number
+from oddwalk.data.columns.words import names_people
 from oddwalk.errors import OddwalkError, unknown_column
 from oddwalk.scoring.summary.habits.ledger import Ledger
 from oddwalk.scoring.summary.habits.levels import Scale
@@ -144,10 +145,12 @@ def plans_for_groups(summary: Summary, entities: Sequence[str]) -> list[Plan]:
         if isinstance(counted.feature, Categories)
         and counted.feature.size >= _FEWEST_GROUPS
         and counted.feature.column not in entities
+        and not names_people(counted.feature.column)
         and recurring_share(counted.totals[counted.filled], summary.rows) >= _IN_GROUPS
     }
-    sizes = [number for number in sample.numbers if not named_as_id(summary.features[number].column)]
-    best = [max((habits[at][number].gain, number, at) for at in habits) for number in sizes if habits]
+    best = [
+        max((habits[at][number].gain, number, at) for at in habits) for number in sample.numbers if habits
+    ]
     told = sorted((at, number) for gain, number, at in sorted(best)[-_MOST_LEVELS:] if gain >= _SETS_A_LEVEL)
     return [
         Plan((position,), [], {number: Scale.of(sample.numbers[number]) for _, number in levels})
