@@ -61,6 +61,20 @@ def test_a_group_of_gross_values_is_flagged_whole_and_first(seed, rows, share):
     assert suspects["row"].sort().to_list() == list(range(gross))
 
 
+@pytest.mark.parametrize(
+    "gross", [np.full(45, 150), np.arange(100, 190, 6)], ids=["one number", "whole numbers"]
+)
+def test_gross_values_may_be_alike_or_whole(gross):
+    minutes = np.r_[gross, np.random.default_rng(0).normal(30, 5, ROWS - len(gross))].round()
+    assert flagged(plain_table(minutes=minutes))[: len(gross)] == list(range(len(gross)))
+
+
+def test_the_top_of_a_price_list_is_no_group():
+    prices = [4.5, 6.5, 9.5, 12.5, 19.5, 25.5, 99.5]
+    price = np.random.default_rng(0).choice(prices, ROWS, p=[0.2, 0.2, 0.2, 0.15, 0.1, 0.1, 0.05])
+    assert len(flagged(plain_table(price=price))) <= 0.015 * ROWS
+
+
 def test_a_group_that_lies_apart_only_in_all_its_numbers_is_flagged():
     numbers = np.random.default_rng(0).normal(size=(ROWS, 10))
     numbers[:75] += 4.5

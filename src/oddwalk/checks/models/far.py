@@ -59,7 +59,12 @@ def far_numbers(ascending: np.ndarray, counts: np.ndarray, dates: bool) -> list[
     found = [far for far in beyond if sized.all() or far.sign * far.bound > 0]
     found += [*_wrong_signs(ascending, counts), *_other_units(ascending, counts)]
     distinct, rows = totalled(ascending[sized], counts[sized])
-    groups = (Far(gap.sign, gap.first, _GROUP_ODDS) for gap in gaps_around(distinct, rows))
+    groups = (
+        Far(gap.sign, gap.first, _GROUP_ODDS)
+        for gap in gaps_around(distinct, rows)
+        if np.count_nonzero(gap.distances(distinct) >= 1)
+        >= _FEWEST_IN_A_UNIT  # A pile may be a code or a fee.
+    )
     return found + [group for group in groups if not any(far.covers(group) for far in found)]
 
 
