@@ -31,6 +31,7 @@ _CAUSES = {
     "names fewer than two entities": lambda table: table[:, 0].drop_nulls().n_unique() < 2,
     "Every entity of .* has one row": lambda table: table[:, 0].drop_nulls().is_unique().all(),
     "The table has no rows": lambda table: table.height == 1,  # Of which a part is empty.
+    "must hold two values, one rarer than the other": lambda table: table.height <= 2,
 }
 
 

@@ -46,16 +46,18 @@ def _category_odds(row, others, table, feature, prior, discount):
     return min(odds, 1.5) if getattr(feature, "part", None) == "weekday" else odds
 
 
-def _firm_break(row, others, everyone, feature, prior, discount):
+def _firm_break(row, others, everyone, feature, prior, discount, named):
     """0 for none, 1 for a break that needs another beside it, and 2 for one that does not."""
     part, held = getattr(feature, "part", None), [_value(other, feature) for other in others]
     counts = Counter(_value(other, feature) for other in everyone)
-    if part in ("number", "weekday") or _value(row, feature) is None or not 0 < len(set(held)) <= 4:
+    if part in ("number", "weekday") or _value(row, feature) is None or not held:
         return 0
     favourite = max(sorted(counts, key=lambda value: (value is not None, value)), key=counts.get)
     novelty = (prior + discount * len(set(held))) / (len(held) + prior)
     if favourite is None or novelty > 0.12 or held.count(_value(row, feature)) > len(held) / 100:
         return 0
+    if named or len(set(held)) > 4:
+        return 2 * named
     return 1 + (novelty <= 0.03) * (
         part == "hour" or len(set(held)) <= 2 or counts[favourite] >= 0.9 * len(held)
     )
@@ -93,7 +95,7 @@ def _number_odds(number, by_entity, entity, level):
     return math.log(tables.pdf(step) / chance), -math.log(tail) * (1 - within / variance)
 
 
-def habit_surprises(table, rows, habits, features):
+def habit_surprises(table, rows, habits, features, named):
     """For each of `rows`, the surprise before any weakening and whether it breaks a firm habit. All are dicts."""
 
     def entity(row):
@@ -134,7 +136,7 @@ def habit_surprises(table, rows, habits, features):
         one_category = max(odds, default=-math.inf) - math.log(len(odds) + len(numbers))
         one_number = max((each[1] - math.log(len(numbers)) for each in numbers), default=0)
         breaks = [
-            _firm_break(row, rest, others, feature, prior, discount)
+            _firm_break(row, rest, others, feature, prior, discount, named)
             for rest, feature, (prior,), (discount,) in zip(
                 without, categories, habits.priors, habits.discounts, strict=True
             )

@@ -51,6 +51,10 @@ class Evidence(Oracle):
     def out_of_place(self, name, earlier, later):
         return earlier in self.cells[name][: self.row] and later in self.cells[name][self.row + 1 :]
 
+    @claim("{n} of the {n} filled cells of {name} are from {day} to {day}")
+    def in_a_period(self, inside, filled, name, first, last):
+        return self._of_filled(name, [inside, filled], lambda cell: first <= cell[:10] <= last)
+
     def _readings(self, name):
         """The column with None for a gap, once for each choice among the codes that it holds."""
         codes = sorted({spelt(code) for _, code in PLACEHOLDERS} & set(self.cells[name]))

@@ -344,9 +344,7 @@ def test_a_slip_loses_adds_or_moves_a_letter_of_a_long_word(rare, is_slip):
 def test_people_who_share_a_name_are_no_link_group_or_slip():
     table = addresses()[0].rename({"postcode": "last_name", "town": "first_name"})
     names = ["Justina", *(["Justin", "Maria"] * ROWS)[1:ROWS]]
-    model = Detector().fit(
-        table := table.with_columns(middle_name=pl.Series(names), salary=salaries()["salary"])
-    )
+    model = Detector().fit(table := table.with_columns(MName=pl.Series(names), salary=salaries()["salary"]))
     assert not re.search(", but |; Justin has", " ".join(model.outlier_reason(table[:2])))
     assert not Detector().fit(salaries().rename({"title": "surname"})).model_.summary.groups
 

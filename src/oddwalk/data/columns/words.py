@@ -47,7 +47,7 @@ NO_ACTOR = _CLASS | _set(
 _PART_OF_A_NAME = _set(
     "surname forename firstname lastname fname lname apellido sobrenome prenom vorname nachname"
 )
-_WHICH_NAME = _set("first last middle given family")
+_WHICH_NAME = _set("first last middle given family f l m")
 COUNTING = _set("per of n num count total")  # Before a thing, as in num_vendors.
 MEASURING = _set("of at per with since n total")  # As in AgeOfVehicle, which is no vehicle.
 # The likeliest first.
@@ -243,4 +243,4 @@ def in_english(name: str) -> tuple[str, ...]:
 def names_people(name: str) -> bool:
     """As first_name and surname do. Many people share such a name, and like ones are no slips."""
     words = set(in_english(name))
-    return bool(words & _PART_OF_A_NAME or ("name" in words and words & _WHICH_NAME))
+    return bool(words & _PART_OF_A_NAME or (words & {"name", "initial"} and words & _WHICH_NAME))

@@ -4,15 +4,17 @@ import numpy as np
 
 from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.features import Bins, Categories, Feature
+from oddwalk.data.columns.words import names_people
 from oddwalk.data.tables.vocabulary import PLACEHOLDERS
 from oddwalk.scoring.stats.habits.entity import Habits, Judged
 from oddwalk.scoring.stats.habits.numbers import FEWEST_OTHERS
-from oddwalk.scoring.stats.links import Links
+from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.summary.habits.pairs import habit_values
-from oddwalk.scoring.summary.summary import Summary
 
 _FIRM = 0.03  # The most chance that an entity has of showing a new value.
-_FAIRLY_FIRM = 0.12  # The same for each of several habits that break at once.
+_FAIRLY_FIRM = (
+    0.12  # The same for each of several habits that break at once, or for an entity that the user named.
+)
 _HARDLY_EVER = 0.01  # The most of its other rows that have the row's value.
 _NEARLY_ALWAYS = 0.9  # The share of its other rows with one value, from which another is a break by itself.
 _A_PAIR = 2  # Values. A third is a break by itself too.
@@ -24,8 +26,8 @@ _FAR = 300  # One of an entity's numbers in so many lies as far from its level a
 
 
 class Firmness:
-    def __init__(self, summary: Summary, habits: Habits, links: Links) -> None:
-        self._habits, self._links = habits, links
+    def __init__(self, stats: TableStats, habits: Habits) -> None:
+        self._habits, self._stats, summary = habits, stats, stats.summary
         self._telling = [_telling(summary.features[counts.position]) for counts in habits.categories]
         self._hours = [isinstance(summary.features[each.position], Bins) for each in habits.categories]
 
@@ -35,11 +37,13 @@ class Firmness:
         alone = np.ones_like(firm)  # Whether a break needs no other beside it.
         for line, (counts, telling) in enumerate(zip(self._habits.categories, self._telling, strict=True)):
             favourite, its_rows = self._favourites(line, judged)
-            few = judged.variety[line] <= _FEW_VALUES
             unlike = (judged.novelty[line] <= _FAIRLY_FIRM) & (
                 judged.alike[line] <= _HARDLY_EVER * judged.others
             )
-            firm[line] = few & unlike & telling[counts.values(cells)] & telling[favourite]
+            firm[line] = unlike & telling[counts.values(cells)] & telling[favourite]
+            if self._stats.entity_named:
+                continue
+            firm[line] &= judged.variety[line] <= _FEW_VALUES
             alone[line] = (
                 (its_rows >= _NEARLY_ALWAYS * judged.others)
                 | (judged.variety[line] <= _A_PAIR)
@@ -58,7 +62,7 @@ class Firmness:
         firm, naming = self.breaks(cells, judged), set(self._habits.owners.naming.positions)
         several = self._several(firm) & (judged.others >= _A_HISTORY)
         for line, counts in enumerate(self._habits.categories):
-            fixed = bool(naming.intersection(self._links.determiners.get(counts.position, ())))
+            fixed = bool(naming.intersection(self._stats.links.determiners.get(counts.position, ())))
             firm[line] &= fixed & (judged.others >= _A_FACT)
         return firm.any(axis=0) | several
 
@@ -70,9 +74,11 @@ class Firmness:
 
 
 def _telling(feature: Feature) -> np.ndarray:
-    """(habit's values + 1,) all but blanks and weekdays."""
+    """(habit's values + 1,) all but blanks, weekdays and parts of people's names."""
     if isinstance(feature, Categories):
-        return np.array([*(key.casefold() not in PLACEHOLDERS for key in feature.keys), True])
+        return np.array([*(key.casefold() not in PLACEHOLDERS for key in feature.keys), True]) & (
+            not names_people(feature.column)
+        )
     assert isinstance(feature, Bins)
     groups = habit_values(feature)
     return (np.arange(groups[-1] + 1) < groups[feature.ranges]) & (feature.part == "hour")
