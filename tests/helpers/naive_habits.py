@@ -46,7 +46,7 @@ def _category_odds(row, others, table, feature, prior, discount):
     return min(odds, 1.5) if getattr(feature, "part", None) == "weekday" else odds
 
 
-def _firm_break(row, others, everyone, feature, prior, discount, named):
+def _firm_break(row, others, everyone, feature, prior, discount):
     """0 for none, 1 for a break that needs another beside it, and 2 for one that does not."""
     part, held = getattr(feature, "part", None), [_value(other, feature) for other in others]
     counts = Counter(_value(other, feature) for other in everyone)
@@ -56,11 +56,7 @@ def _firm_break(row, others, everyone, feature, prior, discount, named):
     novelty = (prior + discount * len(set(held))) / (len(held) + prior)
     if favourite is None or novelty > 0.12 or held.count(_value(row, feature)) > len(held) / 100:
         return 0
-    if named or len(set(held)) > 4:
-        return 2 * named
-    return 1 + (novelty <= 0.03) * (
-        part == "hour" or len(set(held)) <= 2 or counts[favourite] >= 0.9 * len(held)
-    )
+    return 2 if novelty <= 0.025 else int(len(set(held)) <= 4)
 
 
 def habit_score(surprise, firm):
@@ -95,7 +91,7 @@ def _number_odds(number, by_entity, entity, level):
     return math.log(tables.pdf(step) / chance), -math.log(tail) * (1 - within / variance)
 
 
-def habit_surprises(table, rows, habits, features, named):
+def habit_surprises(table, rows, habits, features):
     """For each of `rows`, the surprise before any weakening and whether it breaks a firm habit. All are dicts."""
 
     def entity(row):
@@ -136,7 +132,7 @@ def habit_surprises(table, rows, habits, features, named):
         one_category = max(odds, default=-math.inf) - math.log(len(odds) + len(numbers))
         one_number = max((each[1] - math.log(len(numbers)) for each in numbers), default=0)
         breaks = [
-            _firm_break(row, rest, others, feature, prior, discount, named)
+            _firm_break(row, rest, others, feature, prior, discount)
             for rest, feature, (prior,), (discount,) in zip(
                 without, categories, habits.priors, habits.discounts, strict=True
             )

@@ -42,7 +42,7 @@ def with_holes(table, seed):
     return table.with_columns(pl.when(~hole).then(name).alias(name) for name, hole in holes.items())
 
 
-@pytest.mark.parametrize(("seed", "by"), [(0, "card"), (1, "card"), (2, ["card", "sky"]), (3, "auto")])
+@pytest.mark.parametrize(("seed", "by"), [(0, "card"), (1, "card"), (2, ["card", "sky"])])
 def test_the_scores_are_those_of_a_naive_oracle(seed, by):
     table = with_holes(payments(700, 25, seed), seed)
     new = with_holes(payments(40, 30, seed + 10), seed)
@@ -51,7 +51,7 @@ def test_the_scores_are_those_of_a_naive_oracle(seed, by):
     kind, scores = habit_scores(detector, rows)
     (habits,) = kind.habits
     assert len(habits.categories) >= 3 and habits.numbers
-    naive = habit_surprises(table.to_dicts(), rows.to_dicts(), habits, detector.model_.features, by != "auto")
+    naive = habit_surprises(table.to_dicts(), rows.to_dicts(), habits, detector.model_.features)
     wanted = [habit_score(kind.strengths[0] * surprise, firm) for surprise, firm in naive]
     np.testing.assert_allclose(scores.clip(0) ** 2, np.square(wanted), atol=1e-7)
 

@@ -57,7 +57,7 @@ class Model:
         """With the cut that the evidence sets."""
         method = settings.resolved_method()
         weighed = summary if method.others else replace(summary, ledgers=[])
-        stats = TableStats(weighed, method.recipe, settings.choices, isinstance(settings.by, tuple))
+        stats = TableStats(weighed, method.recipe, settings.choices)
         walk = method.walk(stats)
         others = tuple(kind(stats) for kind in method.others if kind.applies_to(stats))
         return cls(settings, walk, others, summary.features, Cut(walk.cut))

@@ -23,8 +23,7 @@ _NAMESAKES = 2
 
 
 class TableStats:
-    def __init__(self, summary: Summary, recipe: Recipe, choices: Choices, entity_named: bool) -> None:
-        self.entity_named = entity_named  # By the user, who has so asked for its habits.
+    def __init__(self, summary: Summary, recipe: Recipe, choices: Choices) -> None:
         self.summary, self.rows = summary, summary.rows
         categories_alone = all(isinstance(feature, Categories) for feature in summary.features)
         self.choices = choices.for_categories_alone() if categories_alone else choices

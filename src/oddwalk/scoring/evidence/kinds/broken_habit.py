@@ -48,7 +48,7 @@ class BrokenHabit(Evidence):
         super().__init__(stats)
         self.habits = [each for each in stats.habits if each.positions]
         self._words = [HabitWords(stats, each) for each in self.habits]
-        self._firmness = [Firmness(stats, each) for each in self.habits]
+        self._firmness = [Firmness(stats.summary, each, stats.links) for each in self.habits]
         self.strengths = [
             _strength(stats, habits, _MOST_FLAGGED_BY_OTHERS if place else _MOST_FLAGGED)
             for place, habits in enumerate(self.habits)
