@@ -56,7 +56,7 @@ def _firm_break(row, others, everyone, feature, prior, discount):
     novelty = (prior + discount * len(set(held))) / (len(held) + prior)
     if favourite is None or novelty > 0.12 or held.count(_value(row, feature)) > len(held) / 100:
         return 0
-    return 2 if novelty <= 0.025 else int(len(set(held)) <= 4)
+    return 2 if novelty <= (0.03 if len(set(held)) <= 4 else 0.025) else int(len(set(held)) <= 4)
 
 
 def habit_score(surprise, firm):

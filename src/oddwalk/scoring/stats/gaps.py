@@ -69,7 +69,8 @@ class Gaps:
         self.is_range = slots < np.array(list(map(ordered_ranges, summary.features)))[self.feature_of_slot]
         self.windows = {reach: _window(summary, reach) for reach in _REACHES}
         self.found = self._of_strongest_partners(self._holes(self._search(), related))
-        self.blocks = self._blocks() if len(self.found) else []
+        self.evidence = self._evidence() if len(self.found) else np.empty(0)
+        self.blocks = self._blocks()
         self.strongest = max((float(block.evidence.max()) for block in self.blocks), default=0.0)
 
     def _search(self) -> np.ndarray:
@@ -160,7 +161,7 @@ class Gaps:
         return deviations(one_in / np.where(two_numbers, _EDGE_OF_A_CLOUD, 1))
 
     def _blocks(self) -> list[Block]:
-        evidence, offsets, counted = self._evidence(), self.summary.offsets.tolist(), self.summary.counted
+        evidence, offsets, counted = self.evidence, self.summary.offsets.tolist(), self.summary.counted
         telling = np.flatnonzero(evidence >= _FAINT)
         slots = np.stack([self.found["left"][telling], self.found["right"][telling]], axis=1)
         blocks: dict[tuple[int, int], Block] = {}

@@ -10,9 +10,9 @@ from oddwalk.data.columns.cells import Cells
 from oddwalk.data.columns.features import Bins, number_text
 from oddwalk.data.columns.spread.tallies import quantiles
 from oddwalk.errors import counted
+from oddwalk.scoring.evidence.kind import SILENT
 from oddwalk.scoring.evidence.slot_pairs import SlotPairs
-from oddwalk.scoring.stats.choices import Choices, short_of_the_cut
-from oddwalk.scoring.stats.gaps import Block
+from oddwalk.scoring.stats.choices import short_of_the_cut
 from oddwalk.scoring.stats.links import filled_slots
 from oddwalk.scoring.stats.table_stats import TableStats
 from oddwalk.scoring.stats.values import Values
@@ -45,16 +45,13 @@ class WrongPair(SlotPairs):
 
         shallow = found["expected"] < _DEEP * (found["count"] + 1)
         # Holidays move weekdays, and every group of a skewed number has a long, thin tail.
-        self._dull = (either(weekday) | (either(skewed) & shallow)) & stats.choices.contradictions
-        self._slight = either(blank) | shallow
+        dull = (either(weekday) | (either(skewed) & shallow)) & stats.choices.contradictions
+        slight = either(blank) | shallow
         # Unrelated columns leave shallow gaps too, and many exceptions are a kind of row.
-        self._rare = self._dull | self._slight | either(of_a_date) | (found["count"] > _MOST_EXCEPTIONS)
-        super().__init__(stats, [self._weighed(block, stats.choices) for block in self.gaps.blocks])
-
-    def _weighed(self, block: Block, choices: Choices) -> Block:
-        reasons = [self._dull[block.cause], self._slight[block.cause]]
-        lowered = [short_of_the_cut(block.evidence), choices.as_rarity(block.evidence)]
-        return replace(block, evidence=np.select(reasons, lowered, block.evidence))
+        self._rare = dull | slight | either(of_a_date) | (found["count"] > _MOST_EXCEPTIONS)
+        lowered = [short_of_the_cut(self.gaps.evidence), stats.choices.as_rarity(self.gaps.evidence)]
+        weighed = np.append(np.select([dull, slight], lowered, self.gaps.evidence), SILENT)
+        super().__init__(stats, [replace(block, evidence=weighed[block.cause]) for block in self.gaps.blocks])
 
     def merely_rare(self, cells: Cells) -> np.ndarray:
         return self._rare[self.strongest(cells)]

@@ -13,9 +13,10 @@ from oddwalk.scoring.stats.links import Links
 from oddwalk.scoring.summary.habits.pairs import habit_values
 from oddwalk.scoring.summary.summary import Summary
 
-_FIRM = 0.025  # The most chance that an entity has of showing a new value.
-_FAIRLY_FIRM = 0.12  # The same for each of several habits that break at once,
-_FEW_VALUES = 4  # if none has more values than this.
+_FIRM = 0.03  # The most chance that an entity has of showing a new value.
+_FAIRLY_FIRM = 0.12  # The same for each of several habits that break at once.
+_FEW_VALUES = 4  # With more an entity is varied, and only one limit holds:
+_FIRM_THOUGH_VARIED = 0.025
 _HARDLY_EVER = 0.01  # The most of its other rows that have the row's value.
 _SEVERAL = 1.5  # Votes. Columns that restate each other share one.
 _A_FACT = 7  # Other rows that show an attribute plainly.
@@ -33,8 +34,9 @@ class Firmness:
         firm = np.zeros(judged.odds.shape, bool)
         alone = np.ones_like(firm)  # Whether a break needs no other beside it.
         for line, (counts, telling) in enumerate(zip(self._habits.categories, self._telling, strict=True)):
-            alone[line] = judged.novelty[line] <= _FIRM
-            with_others = (judged.novelty[line] <= _FAIRLY_FIRM) & (judged.variety[line] <= _FEW_VALUES)
+            few = judged.variety[line] <= _FEW_VALUES
+            alone[line] = judged.novelty[line] <= np.where(few, _FIRM, _FIRM_THOUGH_VARIED)
+            with_others = few & (judged.novelty[line] <= _FAIRLY_FIRM)
             unlike = judged.alike[line] <= _HARDLY_EVER * judged.others
             told = telling[counts.values(cells)] & telling[_favourites(counts, judged.entities)]
             firm[line] = (alone[line] | with_others) & unlike & told
