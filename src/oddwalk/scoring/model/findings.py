@@ -116,11 +116,11 @@ def _rows_by_keys(
     considered = min(int(np.count_nonzero(scores > model.threshold)) + _UNFLAGGED, len(scores))
     floor, parts = pl.Series(scores).top_k(considered).min(), []
     for rows, cells in _cells_of(model, table, np.flatnonzero(scores >= floor)):
-        keys = model.causes(cells, len(_KEYS))
+        keys, deciders = model.causes(cells, len(_KEYS)), model.deciders(cells)
         singles = pl.DataFrame(keys.tolist(), dict.fromkeys(_KEYS, pl.String), orient="col").with_columns(
             flagged=scores[rows] > model.threshold,
-            kind=model.deciders(cells),
-            rare=model.merely_rare(cells),
+            kind=deciders,
+            rare=model.merely_rare(cells, deciders),
             rows=rows,
             scores=scores[rows],
             count=1,

@@ -164,9 +164,9 @@ class Model:
             keys[: len(kind_keys), rows] = kind_keys
         return keys
 
-    def merely_rare(self, cells: Cells) -> np.ndarray:
+    def merely_rare(self, cells: Cells, deciders: np.ndarray) -> np.ndarray:
         """(rows,) whether the evidence that decided each says no more than that it is rare."""
-        deciders, rare = self.deciders(cells), np.zeros(cells.height, bool)
+        rare = np.zeros(cells.height, bool)
         for kind in np.unique(deciders).tolist():
             rows = np.flatnonzero(deciders == kind)
             rare[rows] = self.evidence[kind].merely_rare(cells.take(rows))

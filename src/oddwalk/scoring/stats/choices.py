@@ -6,15 +6,15 @@ import numpy as np
 
 from oddwalk.scoring.stats.scale import AUTO_CUT
 
-_ORDINARY = 2.5  # Scores up to here stay as they are.
+_ORDINARY = 2.5  # Scores up to here stay as they are, on the scale of chance.
 
 
 @dataclass(frozen=True)
 class Choices:
     # What is left of a score that shows mere rarity: past the knee, and again past the cut.
     rarity: float = 0.54
-    # The score from which it counts for less. Below it the scale is that of chance.
-    knee: float = 2.5
+    # The score from which it counts for less.
+    knee: float = _ORDINARY
     # Whether gross groups, wrong signs, slips and disagreements are sought, and dull gaps are spared.
     contradictions: bool = True
     # Whether a column that others determine adds no rarity to theirs.

@@ -11,7 +11,7 @@ from oddwalk.data.columns.spread.sketch import Sketch
 
 Spans = dict[tuple[str, str], Sketch]  # In days, from the first column to the second.
 _MOST_DATES = 8  # Columns that are compared, in order of name.
-SHIFT = 42  # Bits that are cleared. Whole days stay exact up to 2,048.
+_SHIFT = 42  # Bits that are cleared. Whole days stay exact up to 2,048.
 _MINUTES_A_DAY = 1440
 
 
@@ -26,7 +26,7 @@ def spans_of(cells: Cells) -> Spans:
     features = [each.feature for each in cells.by_feature]
     pairs = combinations(list(date_parts(features, "era"))[:_MOST_DATES], 2)
     return {
-        pair: Sketch.of(days_between(cells, *positions_of(features, pair)), shift=SHIFT) for pair in pairs
+        pair: Sketch.of(days_between(cells, *positions_of(features, pair)), shift=_SHIFT) for pair in pairs
     }
 
 

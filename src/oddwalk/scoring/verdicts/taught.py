@@ -74,8 +74,8 @@ class TaughtModel(Model):
             keys[0, rows] = wording.causes(cells.take(rows))
         return keys
 
-    def merely_rare(self, cells: Cells) -> np.ndarray:
-        rare = self.untaught.merely_rare(cells)
+    def merely_rare(self, cells: Cells, deciders: np.ndarray) -> np.ndarray:
+        rare = self.untaught.merely_rare(cells, deciders)
         for _, rows, _ in self._moved(cells, self.untaught.score_cells(cells)):
             rare[rows] = False
         return rare
